@@ -1,0 +1,3 @@
+//! Errors in files, tables and data sets.
+
+codes! {}

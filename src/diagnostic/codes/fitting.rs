@@ -1,0 +1,3 @@
+//! Errors in fits and simulations.
+
+codes! {}

@@ -1,0 +1,3 @@
+//! Errors in delay models and harvest advice.
+
+codes! {}

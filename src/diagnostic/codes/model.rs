@@ -1,0 +1,3 @@
+//! Errors in what a model's rules and values imply.
+
+codes! {}

@@ -1,0 +1,3 @@
+//! Errors in plots and reports.
+
+codes! {}

@@ -1,0 +1,13 @@
+//! What sfm says when something is wrong or worth knowing: errors, notes and their places.
+
+pub mod codes;
+mod error;
+pub mod interrupt;
+mod note;
+mod source;
+pub mod wording;
+
+pub use codes::Code;
+pub use error::{Error, Result};
+pub use note::{Level, Note};
+pub use source::{Source, Span};
