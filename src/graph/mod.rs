@@ -1,1 +1,20 @@
-//! The graph layer.
+//! Formulas as one hash-consed graph: folding, exact derivatives, guards, proofs of structure and
+//! a plain evaluator.
+//!
+//! Equal formulas are one node, and a node's operands always come before it. So every pass is a
+//! loop over a [`Walk`], and no formula is too deep for the stack.
+
+mod build;
+mod derivative;
+mod formula;
+mod guards;
+mod op;
+mod proofs;
+mod tape;
+mod walk;
+
+pub use build::{Graph, Node};
+pub use guards::{Guard, GuardKind};
+pub use op::{Binary, Input, MAX_TRAITS, Op, Unary};
+pub use tape::Tape;
+pub use walk::Walk;

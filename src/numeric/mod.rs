@@ -1,1 +1,3 @@
 //! The numeric layer.
+
+pub mod special;

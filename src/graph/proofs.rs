@@ -1,0 +1,76 @@
+//! Proofs that a formula is linear or constant in an input, which let solvers take exact steps.
+//!
+//! They read the structure alone, so "no" means "not proved".
+
+use super::{Binary, Graph, Input, Node, Op, Unary};
+
+/// How a formula depends on an input between its guards.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Degree {
+    Constant,
+    Linear,
+    Curved,
+}
+
+#[derive(Clone, Copy)]
+struct Form {
+    degree: Degree,
+    /// Whether a guard depends on the input.
+    piecewise: bool,
+}
+
+impl Graph {
+    /// Whether the formula is affine in the input everywhere, with no guard that depends on it.
+    pub fn is_linear_in(&self, node: Node, input: Input) -> bool {
+        let form = self.form(node, input);
+        form.degree <= Degree::Linear && !form.piecewise
+    }
+
+    /// Whether the formula is affine in the input between its guards.
+    pub fn is_piecewise_linear_in(&self, node: Node, input: Input) -> bool {
+        self.form(node, input).degree <= Degree::Linear
+    }
+
+    /// Whether the formula is constant in the input between its guards.
+    pub fn is_piecewise_constant_in(&self, node: Node, input: Input) -> bool {
+        self.form(node, input).degree == Degree::Constant
+    }
+
+    fn form(&self, node: Node, input: Input) -> Form {
+        self.walk(&[node]).fold(|_, op: Op<Form>| {
+            let degrees = op.map(|operand| operand.degree);
+            let inherited = op.operands().any(|operand| operand.piecewise);
+            let varies = degrees.operands().any(|degree| degree > Degree::Constant);
+            Form {
+                degree: degree(degrees, input),
+                piecewise: inherited || (varies && is_guarded(op)),
+            }
+        })
+    }
+}
+
+fn is_guarded(op: Op<Form>) -> bool {
+    match op {
+        Op::Unary(op, _) => matches!(op, Unary::Abs | Unary::Floor),
+        Op::Binary(op, ..) => op.is_comparison() || matches!(op, Binary::Min | Binary::Max),
+        _ => false,
+    }
+}
+
+fn degree(op: Op<Degree>, input: Input) -> Degree {
+    use Degree::*;
+    match op {
+        Op::Input(found) if found == input => Linear,
+        Op::Unary(Unary::Floor, _) => Constant,
+        Op::Binary(op, ..) if op.is_comparison() => Constant,
+        Op::Unary(Unary::Neg | Unary::Abs, a)
+        | Op::Binary(Binary::Mul | Binary::Div, a, Constant)
+        | Op::Binary(Binary::Mul, Constant, a)
+        | Op::Chain(a, Constant)
+        | Op::Chain(Constant, a) => a,
+        Op::Binary(Binary::Add | Binary::Sub | Binary::Min | Binary::Max, a, b)
+        | Op::Select(Constant, a, b) => a.max(b),
+        _ if op.operands().all(|degree| degree == Constant) => Constant,
+        _ => Curved,
+    }
+}
