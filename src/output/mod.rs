@@ -1,1 +1,4 @@
 //! The output layer.
+
+pub mod plot;
+pub mod report;

@@ -1,0 +1,167 @@
+//! Several figures on the same axes. Colour tells the figures apart, and patterns the series in each.
+
+use super::layer::{Bars, Mark};
+use super::style::{self, Colour, Kind, Style};
+use super::{Figure, Layer, Panel};
+use crate::diagnostic::wording::counted;
+use crate::diagnostic::{Error, Result, codes};
+
+impl Figure {
+    /// With no `labels`, the figures go by their titles, or by number if those do not differ.
+    pub fn overlay(figures: &[Figure], labels: &[String]) -> Result<Figure> {
+        let first = check(figures, labels)?;
+        let mut merged = first.clone();
+        merged.panels.iter_mut().for_each(|p| p.layers.clear());
+        if figures.iter().any(|figure| figure.title != first.title) {
+            merged.title.clear();
+        }
+        let name = |index| {
+            labels
+                .get(index)
+                .cloned()
+                .unwrap_or_else(|| default_name(figures, index))
+        };
+        let styles: Vec<_> = figures.iter().map(style::assign).collect();
+        for (place, panel) in merged.panels.iter_mut().enumerate() {
+            let sources: Vec<&Panel> = figures.iter().map(|f| &f.panels[place]).collect();
+            merge_axes(panel, &sources);
+            for (index, source) in sources.iter().enumerate() {
+                let part = Part {
+                    index,
+                    count: figures.len(),
+                    name: &name(index),
+                    siblings: &styles[index][place],
+                };
+                for (layer, &style) in source.layers.iter().zip(part.siblings) {
+                    if !is_common_background(layer, &sources) {
+                        panel.layers.push(part.restyle(layer, style));
+                    } else if index == 0 {
+                        panel.layers.push(layer.clone());
+                    }
+                }
+            }
+        }
+        Ok(merged)
+    }
+}
+
+fn check<'a>(figures: &'a [Figure], labels: &[String]) -> Result<&'a Figure> {
+    let Some(first) = figures.first() else {
+        let help = "put at least one result in the list";
+        return Err(Error::new(
+            &codes::BAD_ARGUMENT,
+            "there is nothing to plot",
+            help,
+        ));
+    };
+    if !labels.is_empty() && labels.len() != figures.len() {
+        let (given, needed) = (
+            counted(labels.len(), "label"),
+            counted(figures.len(), "plot"),
+        );
+        let message = format!("`labels` has {given} for {needed}");
+        let help = "give one label for each item in the list";
+        return Err(Error::new(&codes::BAD_ARGUMENT, message, help));
+    }
+    let has_names = |figure: &Figure| figure.panels.iter().any(|p| !p.categories().is_empty());
+    for (figure, item) in figures.iter().zip(1..) {
+        let (found, wanted) = (figure.panels.len(), first.panels.len());
+        let cause = if found != wanted {
+            format!("it has {}, not {wanted}", counted(found, "panel"))
+        } else if has_names(figure) != has_names(first) {
+            "one has names on its y axis and the other numbers".to_owned()
+        } else {
+            continue;
+        };
+        let message = format!("item {item} cannot be drawn over item 1: {cause}");
+        let help = "overlay results of one kind, or plot these one at a time";
+        return Err(Error::new(&codes::CANNOT_OVERLAY, message, help));
+    }
+    Ok(first)
+}
+
+/// Whether every figure has this same grey layer, as two fits to one sample do. It is drawn once.
+fn is_common_background(layer: &Layer, sources: &[&Panel]) -> bool {
+    let in_all = || sources.iter().all(|source| source.layers.contains(layer));
+    sources.len() > 1 && layer.colour == Some(Colour::Grey) && in_all()
+}
+
+fn default_name(figures: &[Figure], index: usize) -> String {
+    let title = &figures[index].title;
+    let namesakes = figures.iter().filter(|figure| figure.title == *title);
+    if title.is_empty() || namesakes.count() > 1 {
+        (index + 1).to_string()
+    } else {
+        title.clone()
+    }
+}
+
+/// One figure's share of a panel.
+struct Part<'a> {
+    index: usize,
+    count: usize,
+    name: &'a str,
+    siblings: &'a [Style],
+}
+
+impl Part<'_> {
+    fn restyle(&self, layer: &Layer, style: Style) -> Layer {
+        let mut layer = layer.clone();
+        let siblings = || self.siblings.iter();
+        let data = siblings().filter(|s| s.kind != Kind::Annotation).count();
+        layer.label = match (layer.label.as_str(), style.kind) {
+            ("", Kind::Annotation) => return layer,
+            ("", Kind::Band | Kind::Bars(Bars::Signed)) => String::new(),
+            (label, Kind::Annotation) => format!("{label} ({})", self.name),
+            (label, _) if data == 1 || label.is_empty() => self.name.to_owned(),
+            (label, _) => format!("{}: {label}", self.name),
+        };
+        if self.count == 1 {
+            return layer;
+        }
+        let rivals = || siblings().filter(|s| s.kind == style.kind);
+        let lowest = rivals().map(|s| s.pattern).min().unwrap_or(0);
+        let own = style.pattern - lowest;
+        layer.pattern = Some(own * self.count + self.index);
+        layer.colour = Some(Colour::Series(self.index));
+        match &mut layer.mark {
+            Mark::Bars(bars, Bars::Signed) => {
+                for bar in bars {
+                    let width = (bar.right - bar.left) / self.count as f64;
+                    bar.left += width * self.index as f64;
+                    bar.right = bar.left + width;
+                }
+            }
+            Mark::Bars(bars, kind) => {
+                // Without its fill, a part of a stack would be misread unless it stood on zero.
+                *kind = Bars::Outline;
+                for bar in bars {
+                    (bar.base, bar.top) = (0.0, bar.top - bar.base);
+                }
+            }
+            _ => {}
+        }
+        layer
+    }
+}
+
+/// Names each axis for all that it now measures, and widens it to the loosest limits.
+fn merge_axes(panel: &mut Panel, sources: &[&Panel]) {
+    let joined = |text: fn(&Panel) -> &str| {
+        let mut distinct: Vec<&str> = Vec::new();
+        for text in sources.iter().map(|source| text(source)) {
+            if !text.is_empty() && !distinct.contains(&text) {
+                distinct.push(text);
+            }
+        }
+        distinct.join("; ")
+    };
+    panel.title = joined(|p| &p.title);
+    panel.x_label = joined(|p| &p.x_label);
+    panel.y_label = joined(|p| &p.y_label);
+    for source in sources {
+        for (limits, [low, high]) in panel.limits.iter_mut().zip(source.limits) {
+            *limits = [limits[0].min(low), limits[1].max(high)];
+        }
+    }
+}
