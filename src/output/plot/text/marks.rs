@@ -17,8 +17,8 @@ const EIGHTHS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '�
 const SOLID: [usize; 2] = [1, 1];
 const DASHED: [usize; 2] = [3, 6];
 const DOTTED: [usize; 2] = [1, 3];
-/// More points than this are drawn as braille dots, since symbols would run together.
-const FEW_POINTS: usize = 120;
+/// More points than this go behind the lines, which they would otherwise bury.
+const FEW_POINTS: usize = 60;
 
 /// What else is in a figure decides how some things are drawn, in panel and legend alike.
 #[derive(Clone, Copy)]
@@ -161,8 +161,8 @@ fn accent(colour: Colour) -> Option<Colour> {
 
 fn draw_dots(canvas: &mut Canvas, points: &[Point], style: Style) {
     for &point in points {
-        if points.len() > FEW_POINTS && style.pattern == 0 {
-            canvas.dot(canvas.dots(point), style.colour);
+        if points.len() > FEW_POINTS {
+            canvas.shade(canvas.cell(point), symbol(style.pattern), style.colour);
         } else {
             canvas.symbol(
                 canvas.cell(point),
