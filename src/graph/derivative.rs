@@ -7,6 +7,9 @@
 use super::{Binary, Graph, Input, Node, Op, Unary};
 use crate::numeric::special::normal_pdf;
 
+/// How many sums and products deep to look for an exponential that may overflow.
+const SEARCH_DEPTH: u32 = 5;
+
 /// A formula and its derivative.
 #[derive(Clone, Copy)]
 struct Sloped {
@@ -146,28 +149,56 @@ impl Graph {
     fn times(&mut self, factor: Node, slope: Node) -> Node {
         let (factor_scale, factor) = self.split_scale(factor);
         let (slope_scale, slope) = self.split_scale(slope);
-        let product = self.chain_without_overflow(factor, slope);
+        let product = match self.op(factor) {
+            Op::Binary(Binary::Div, _, divisor) if self.has_exponential(divisor, SEARCH_DEPTH) => {
+                self.times_exponentials(factor, slope, SEARCH_DEPTH)
+            }
+            _ => self.chain(factor, slope),
+        };
         self.scaled(factor_scale * slope_scale, product)
     }
 
-    /// In `1 / (1 + exp(u))`, the slope `exp(u) * u'` overflows before `exp(u)` does. So a factor,
-    /// which is then tiny, meets the exponential before the rest of the slope.
-    fn chain_without_overflow(&mut self, factor: Node, slope: Node) -> Node {
-        let is_exponential = |node| {
-            matches!(
-                self.op(node),
-                Op::Unary(Unary::Exp, _) | Op::Binary(Binary::Pow, ..)
-            )
-        };
+    /// In `1 / (1 + exp(u))`, the slope `exp(u) * u'` overflows before `exp(u)` does. So the
+    /// quotient, which is then tiny, goes into the slope and meets the exponential first.
+    fn times_exponentials(&mut self, quotient: Node, slope: Node, depth: u32) -> Node {
+        if depth == 0 || !self.has_exponential(slope, depth) {
+            return self.chain(quotient, slope);
+        }
+        let inside = |graph: &mut Self, part| graph.times_exponentials(quotient, part, depth - 1);
         match self.op(slope) {
-            Op::Chain(head, rest)
-                if is_exponential(head)
-                    || matches!(self.op(head), Op::Chain(_, last) if is_exponential(last)) =>
-            {
-                let head = self.chain(factor, head);
-                self.chain(head, rest)
+            Op::Unary(Unary::Neg, a) => {
+                let a = inside(self, a);
+                self.unary(Unary::Neg, a)
             }
-            _ => self.chain(factor, slope),
+            Op::Binary(op @ (Binary::Add | Binary::Sub), a, b) => {
+                let (a, b) = (inside(self, a), inside(self, b));
+                self.binary(op, a, b)
+            }
+            Op::Chain(a, b) | Op::Binary(Binary::Mul, a, b) => {
+                let (a, b) = if self.has_exponential(a, depth - 1) {
+                    (inside(self, a), b)
+                } else {
+                    (a, inside(self, b))
+                };
+                self.chain(a, b)
+            }
+            _ => self.chain(quotient, slope),
+        }
+    }
+
+    /// Whether an exponential or a power is among the formula's terms and factors.
+    fn has_exponential(&self, node: Node, depth: u32) -> bool {
+        match self.op(node) {
+            Op::Unary(Unary::Exp | Unary::Expm1, _) | Op::Binary(Binary::Pow, ..) => true,
+            op @ (Op::Unary(Unary::Neg, _)
+            | Op::Binary(Binary::Add | Binary::Sub | Binary::Mul, ..)
+            | Op::Chain(..)) => {
+                depth > 0
+                    && op
+                        .operands()
+                        .any(|part| self.has_exponential(part, depth - 1))
+            }
+            _ => false,
         }
     }
 

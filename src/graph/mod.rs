@@ -10,7 +10,11 @@ mod formula;
 mod guards;
 mod op;
 mod proofs;
+#[cfg(test)]
+pub mod samples;
 mod tape;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 pub use build::{Graph, Node};

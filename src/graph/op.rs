@@ -96,7 +96,7 @@ impl Binary {
     }
 }
 
-pub(super) fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
+fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
     if condition.is_nan() {
         f64::NAN
     } else if condition == 0.0 {
@@ -146,5 +146,19 @@ impl<T> Op<T> {
             Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
         operands.into_iter().flatten()
+    }
+}
+
+impl Op<f64> {
+    #[inline]
+    pub fn evaluate(self, inputs: &dyn Fn(Input) -> f64) -> f64 {
+        match self {
+            Self::Constant(bits) => f64::from_bits(bits),
+            Self::Input(input) => inputs(input),
+            Self::Unary(op, a) => op.apply(a),
+            Self::Binary(op, a, b) => op.apply(a, b),
+            Self::Chain(a, b) => chain(a, b),
+            Self::Select(condition, then, otherwise) => select(condition, then, otherwise),
+        }
     }
 }

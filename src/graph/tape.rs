@@ -1,7 +1,7 @@
 //! The plain evaluator: the meaning that compiled kernels are held to, and the cheap way to get a
 //! few numbers without compiling.
 
-use super::{Graph, Input, Node, Op, Walk, op};
+use super::{Graph, Input, Node, Walk};
 
 /// Tapes up to this long are evaluated without allocating.
 const SHORT: usize = 64;
@@ -25,14 +25,7 @@ impl Tape {
 
     fn evaluate_in(&self, values: &mut [f64], inputs: &dyn Fn(Input) -> f64, out: &mut [f64]) {
         for (i, &step) in self.0.steps.iter().enumerate() {
-            values[i] = match step {
-                Op::Constant(bits) => f64::from_bits(bits),
-                Op::Input(input) => inputs(input),
-                Op::Unary(op, a) => op.apply(values[a]),
-                Op::Binary(op, a, b) => op.apply(values[a], values[b]),
-                Op::Chain(a, b) => op::chain(values[a], values[b]),
-                Op::Select(a, b, c) => op::select(values[a], values[b], values[c]),
-            };
+            values[i] = step.map(|operand| values[operand]).evaluate(inputs);
         }
         for (i, &root) in self.0.roots.iter().enumerate() {
             out[i] = values[root];

@@ -10,7 +10,7 @@ pub struct Walk {
     pub steps: Vec<Op<usize>>,
     pub roots: Vec<usize>,
     /// The node of each step.
-    pub(super) nodes: Vec<Node>,
+    pub nodes: Vec<Node>,
 }
 
 impl Walk {

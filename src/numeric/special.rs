@@ -48,3 +48,57 @@ pub fn normal_quantile(p: f64) -> f64 {
     }
     -SQRT_2 * statrs::function::erf::erfc_inv(2.0 * p)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assert_close(found: f64, expected: f64, tolerance: f64) {
+        let error = (found / expected - 1.0).abs();
+        assert!(error < tolerance, "{found:e} should be {expected:e}");
+    }
+
+    /// z, Φ(z) and ln Φ(z), from mpmath.
+    const TABLE: [(f64, f64, f64); 8] = [
+        (-37.0, 5.725571222524577e-300, -689.0305855768906),
+        (-30.5, 1.3029379131780763e-204, -469.4627373229121),
+        (-29.5, 1.4394745522291793e-191, -439.42947460915025),
+        (-20.0, 2.7536241186062337e-89, -203.91715537109727),
+        (-5.0, 2.866515718791939e-7, -15.064998393988725),
+        (-1.0, 0.15865525393145705, -1.8410216450092636),
+        (0.5, 0.6914624612740131, -0.3689464152886564),
+        (10.0, 1.0, -7.619853024160525e-24),
+    ];
+
+    #[test]
+    fn the_cdf_and_its_logarithm_keep_their_digits_in_the_tails() {
+        for (z, cdf, ln_cdf) in TABLE {
+            assert_close(normal_cdf(z), cdf, 3e-15);
+            assert_close(ln_normal_cdf(z), ln_cdf, 3e-15);
+        }
+        assert_close(ln_normal_cdf(-1e3), -500007.82669481216, 1e-15);
+        assert_close(ln_normal_cdf(-1e8), -5000000000000019.0, 1e-15);
+        assert_eq!(ln_normal_cdf(f64::NEG_INFINITY), f64::NEG_INFINITY);
+        assert_eq!(ln_normal_cdf(f64::INFINITY), 0.0);
+        assert!(ln_normal_cdf(f64::NAN).is_nan());
+    }
+
+    #[test]
+    fn the_quantile_inverts_the_cdf() {
+        for step in -370..20 {
+            let z = f64::from(step) / 10.0 + 0.05;
+            assert_close(normal_quantile(normal_cdf(z)), z, 1e-14);
+        }
+        assert_eq!(normal_quantile(0.0), f64::NEG_INFINITY);
+        assert_eq!(normal_quantile(0.5), 0.0);
+        assert_eq!(normal_quantile(1.0), f64::INFINITY);
+        assert!(normal_quantile(1.1).is_nan());
+    }
+
+    #[test]
+    fn the_density_has_its_textbook_form() {
+        let root = std::f64::consts::TAU.sqrt();
+        assert_close(normal_pdf(2.0), (-2f64).exp() / root, 1e-15);
+        assert_close(LN_SQRT_2PI, root.ln(), 1e-15);
+    }
+}

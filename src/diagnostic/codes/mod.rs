@@ -15,6 +15,7 @@ macro_rules! codes {
     };
 }
 
+mod compiler;
 mod data;
 mod fitting;
 mod harvest;
@@ -22,12 +23,13 @@ mod language;
 mod model;
 mod output;
 
-pub use self::{data::*, fitting::*, harvest::*, language::*, model::*, output::*};
+pub use self::{compiler::*, data::*, fitting::*, harvest::*, language::*, model::*, output::*};
 
 pub fn all() -> impl Iterator<Item = &'static Code> {
     let areas = [
         language::CODES,
         model::CODES,
+        compiler::CODES,
         harvest::CODES,
         data::CODES,
         fitting::CODES,
