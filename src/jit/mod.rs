@@ -9,6 +9,7 @@ mod emit;
 mod host;
 mod kernel;
 mod lanes;
+mod primitives;
 mod program;
 #[cfg(test)]
 mod tests;

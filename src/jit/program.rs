@@ -151,6 +151,12 @@ impl Program {
         }
     }
 
+    /// How many instructions depend on the point, loads included.
+    pub fn work_per_point(&self) -> usize {
+        let paces = self.instructions.iter().map(|&(_, pace)| pace);
+        paces.filter(|&pace| pace == Pace::EachPoint).count()
+    }
+
     fn simplified(&mut self, primitive: Primitive, operands: [u32; 3]) -> Option<u32> {
         use Primitive::*;
         let [a, b, c] = operands;

@@ -6,7 +6,6 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use proptest::prelude::*;
 
 use super::host::Target;
-use super::program::{Instruction, Pace};
 use super::translate::translate;
 use super::*;
 use crate::graph::samples::{BINARY, UNARY, at, formulas, points, seeded};
@@ -207,10 +206,8 @@ fn uniform_work_stays_out_of_the_loop() {
     let mut graph = Graph::new();
     let node = graph.prefix("* exp ^ a b - ln L l");
     let program = translate(&graph.walk(&[node]), true);
-    let in_loop = |&&(instruction, pace): &&_| {
-        pace == Pace::EachPoint && matches!(instruction, Instruction::Apply(..))
-    };
-    assert_eq!(program.instructions.iter().filter(in_loop).count(), 2);
+    // Load l, subtract and multiply.
+    assert_eq!(program.work_per_point(), 3);
 }
 
 #[test]
@@ -254,4 +251,35 @@ fn a_missing_column_is_never_read() {
     Kernel::compile(&graph, &[node])
         .unwrap()
         .run(&[], points, &mut [0.0; 2]);
+}
+
+#[test]
+fn batches_of_any_length_are_filled_and_not_overrun() {
+    let mut graph = Graph::new();
+    let outputs = ["exp l", "7"].map(|text| graph.prefix(text));
+    for kernel in kernels(&graph, &outputs) {
+        for n in 0..12 {
+            let size: Vec<_> = (0..n).map(f64::from).collect();
+            let mut out = vec![-1.0; 2 * size.len() + 4];
+            kernel.run(
+                &[],
+                Points {
+                    size: &size,
+                    ..Points::default()
+                },
+                &mut out,
+            );
+            let expected = size
+                .iter()
+                .map(|l| l.exp())
+                .chain(size.iter().map(|_| 7.0))
+                .chain([-1.0; 4]);
+            assert!(
+                expected
+                    .zip(out)
+                    .all(|(expected, found)| agree(found, expected, 1e-15)),
+                "{n} points"
+            );
+        }
+    }
 }
