@@ -23,7 +23,14 @@ pub(super) struct Decoded<'a> {
 }
 
 impl<'a> Decoded<'a> {
-    pub fn new(bytes: &'a [u8], label: Option<&str>) -> Result<Self> {
+    pub fn of_file(bytes: &'a [u8], file: &str, label: Option<&str>) -> Result<Self> {
+        Self::new(bytes, label).map_err(|error| {
+            let message = format!("cannot read {file}: {}", error.message());
+            Error::new(&codes::BAD_ENCODING, message, error.help())
+        })
+    }
+
+    fn new(bytes: &'a [u8], label: Option<&str>) -> Result<Self> {
         let named = label.map(encoding_called).transpose()?;
         let (known, body) = match Encoding::for_bom(bytes) {
             Some((declared, mark)) => (Some(declared), &bytes[mark..]),

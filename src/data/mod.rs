@@ -1,11 +1,29 @@
 //! Files to tables, and tables to the data sets that likelihoods read.
 
+mod cell;
+mod dates;
 mod encoding;
+mod files;
+pub mod json;
+mod limits;
 mod origin;
+mod read;
 mod sets;
 mod table;
+mod transit;
+mod values;
+mod write;
 
+pub use cell::Decimal;
+pub use dates::{Date, Order, measure_dates};
 pub use encoding::decode;
+pub use files::{DataFiles, write_atomically};
 pub use origin::{Origin, Rows};
-pub use sets::{AgeData, DataSet, Method, PulseData, SizeData, TagData};
+pub use read::{Missing, ReadOptions, Separator, Sheet, read_table};
+pub use sets::{
+    AgeData, Binning, DataSet, Method, PulseData, SizeData, Sizes, TagData, unit_warnings,
+};
 pub use table::{Column, Table, Texts};
+pub use transit::transit_times;
+pub use values::{Values, numbers_in};
+pub use write::to_csv;

@@ -1,6 +1,8 @@
 //! Sizes of animals whose age is known.
 
-use super::{Intake, Method, amount, options, range};
+use super::{Intake, Method, Quantity, amount, options, range};
+use crate::data::Values;
+use crate::diagnostic::{Note, Result};
 
 #[derive(Clone, Debug, Default)]
 pub struct AgeData {
@@ -24,6 +26,35 @@ impl AgeData {
             size,
             ..Self::default()
         }
+    }
+
+    /// Checks the user's lists, and drops the rows whose count is 0.
+    pub fn checked(
+        age: &Values,
+        size: &Values,
+        count: Option<Values>,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self> {
+        let count = count.unwrap_or_else(|| Values::all("count", 1.0));
+        let lists = [
+            (age, Quantity::Age),
+            (size, Quantity::Size),
+            (&count, Quantity::Count),
+        ];
+        let (columns, mut intake) = Intake::take(lists, notes)?;
+        let [.., counts] = &columns;
+        intake.check_has_animals(counts)?;
+        let kept: Vec<usize> = (0..counts.len()).filter(|&row| counts[row] > 0.0).collect();
+        intake.rows = intake.rows.select(&kept);
+        let [age, size, count] =
+            columns.map(|column| kept.iter().map(|&row| column[row]).collect());
+        Ok(Self {
+            age,
+            size,
+            count,
+            intake,
+            ..Self::default()
+        })
     }
 
     pub fn n(&self) -> f64 {

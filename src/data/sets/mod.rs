@@ -1,17 +1,26 @@
 //! Data sets: measurements, checked and arranged as the likelihoods read them.
 
 mod ages;
+mod bins;
+mod intake;
 mod pulses;
 mod sizes;
 mod tags;
+#[cfg(test)]
+mod tests;
+mod units;
 
 pub use ages::AgeData;
+pub(super) use bins::{bin_of, check_bin_count, tidy};
+pub(super) use intake::{Intake, Quantity};
 pub use pulses::PulseData;
-pub use sizes::SizeData;
+pub use sizes::{Binning, SizeData, Sizes};
 pub use tags::TagData;
+pub use units::unit_warnings;
 
-use super::Rows;
-use crate::diagnostic::wording::{counted, number};
+use super::{Column, Table};
+use crate::diagnostic::Result;
+use crate::diagnostic::wording::number;
 
 /// Which likelihood tags or ages get.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -40,6 +49,46 @@ impl DataSet {
         }
     }
 
+    /// "sizes", "tags", "ages" or "pulses".
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Sizes(_) => "sizes",
+            Self::Tags(_) => "tags",
+            Self::Ages(_) => "ages",
+            Self::Pulses(_) => "pulses",
+        }
+    }
+
+    /// The columns from which the same data set can be built again.
+    pub fn table(&self) -> Result<Table> {
+        let columns: Vec<(&str, &[f64])> = match self {
+            Self::Sizes(sizes) | Self::Pulses(PulseData { sizes, .. }) => vec![
+                ("lower", &sizes.edges[..sizes.counts.len()]),
+                ("upper", &sizes.edges[1..]),
+                ("count", &sizes.counts),
+            ],
+            Self::Tags(tags) => {
+                let always = [
+                    ("first", &tags.first[..]),
+                    ("second", &tags.second),
+                    ("time", &tags.time),
+                ];
+                let released = tags.released.as_deref().map(|dates| ("released", dates));
+                always.into_iter().chain(released).collect()
+            }
+            Self::Ages(ages) => vec![
+                ("age", &ages.age),
+                ("size", &ages.size),
+                ("count", &ages.count),
+            ],
+        };
+        Table::new(
+            columns
+                .into_iter()
+                .map(|(name, values)| (name, Column::Numbers(values.into()))),
+        )
+    }
+
     /// One line on what went in.
     pub fn summary(&self) -> String {
         match self {
@@ -47,32 +96,6 @@ impl DataSet {
             Self::Tags(tags) => tags.summary(),
             Self::Ages(ages) => ages.summary(),
             Self::Pulses(pulses) => pulses.summary(),
-        }
-    }
-}
-
-/// Which of the user's rows a data set holds.
-#[derive(Clone, Debug, Default)]
-pub struct Intake {
-    pub rows: Rows,
-    /// How many were left out for a missing value.
-    pub left_out: usize,
-}
-
-impl Intake {
-    /// The clauses of a summary, followed by the file and the rows left out.
-    fn summary(&self, clauses: impl IntoIterator<Item = Option<String>>) -> String {
-        let clauses: Vec<String> = clauses.into_iter().flatten().collect();
-        let left_out = (self.left_out > 0).then(|| counted(self.left_out, "row") + " left out");
-        let source: Vec<&str> = self
-            .rows
-            .file()
-            .into_iter()
-            .chain(left_out.as_deref())
-            .collect();
-        match source[..] {
-            [] => clauses.join(", "),
-            _ => format!("{} ({})", clauses.join(", "), source.join("; ")),
         }
     }
 }

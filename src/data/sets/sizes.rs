@@ -1,14 +1,17 @@
 //! A sample of sizes, counted in bins.
 
-use super::{Intake, amount, range};
+use super::bins::{Bins, least_gap};
+use super::{Intake, Quantity, amount, range};
+use crate::data::Values;
 use crate::diagnostic::wording::{counted, number};
+use crate::diagnostic::{Error, Note, Result, codes};
 
 #[derive(Clone, Debug, Default)]
 pub struct SizeData {
     /// The true edges, after any allowance for rounding: ascending, and one more than the counts.
     pub edges: Vec<f64>,
     pub counts: Vec<f64>,
-    /// Whether the user chose the first edge, with `from` or by giving bins.
+    /// Whether the user chose the first edge, with `from`.
     pub from_given: bool,
     /// The date of the sample; without one, the population is taken to be steady.
     pub time: Option<f64>,
@@ -18,7 +21,51 @@ pub struct SizeData {
     pub intake: Intake,
 }
 
+/// The ways in which sizes are given.
+pub enum Sizes {
+    Measured(Values),
+    Lower(Values),
+    Middle(Values),
+    Between(Values, Values),
+}
+
+/// The user's wishes for the bins. `width` and `rounded` are positive, and `from` is not negative.
+#[derive(Clone, Copy, Default)]
+pub struct Binning {
+    pub width: Option<f64>,
+    /// The first edge, as sizes were recorded.
+    pub from: Option<f64>,
+    /// Sizes were rounded to the nearest multiple of this.
+    pub rounded: Option<f64>,
+}
+
 impl SizeData {
+    /// Checks the user's sizes and counts them. Without `count`, each row is one animal.
+    pub fn checked(
+        sizes: &Sizes,
+        count: Option<Values>,
+        binning: Binning,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self> {
+        let count = count.unwrap_or_else(|| Values::all("count", 1.0));
+        let (mut bins, counts, intake) = sizes.bins(&count, binning, notes)?;
+        intake.check_has_animals(&counts)?;
+        if let Some(from) = binning.from {
+            if !matches!(sizes, Sizes::Measured(_)) {
+                bins = bins.starting_at(from)?;
+            }
+            note_cut(counts.iter().sum(), bins.counts.iter().sum(), from, notes)?;
+        }
+        if let Some(unit) = binning.rounded {
+            bins = bins.before_rounding(unit)?;
+        }
+        Ok(Self {
+            from_given: binning.from.is_some(),
+            intake,
+            ..Self::new(bins.edges, bins.counts)
+        })
+    }
+
     pub fn new(edges: Vec<f64>, counts: Vec<f64>) -> Self {
         Self {
             edges,
@@ -41,4 +88,89 @@ impl SizeData {
                 .map(|n| format!("effective n {}", number(n))),
         ])
     }
+}
+
+impl Sizes {
+    /// The bins, and the counts of the rows that went into them.
+    fn bins(
+        &self,
+        count: &Values,
+        binning: Binning,
+        notes: &mut Vec<Note>,
+    ) -> Result<(Bins, Vec<f64>, Intake)> {
+        let count = (count, Quantity::Count);
+        match self {
+            Self::Measured(sizes) => {
+                let ([sizes, counts], intake) =
+                    Intake::take([(sizes, Quantity::Size), count], notes)?;
+                let width = binning.width.ok_or_else(|| no_width(&sizes))?;
+                let bins = Bins::of_sizes(&sizes, &counts, width, binning.from.unwrap_or(0.0))?;
+                Ok((bins, counts, intake))
+            }
+            Self::Lower(all) | Self::Middle(all) => {
+                let ([marks, counts], intake) =
+                    Intake::take([(all, Quantity::Edge), count], notes)?;
+                let width = binning.width.map_or_else(|| least_gap(&all.numbers), Ok)?;
+                let offset = if matches!(self, Self::Middle(_)) {
+                    0.5
+                } else {
+                    0.0
+                };
+                Ok((
+                    Bins::of_marks(&marks, &counts, width, offset, &intake)?,
+                    counts,
+                    intake,
+                ))
+            }
+            Self::Between(lower, upper) => {
+                let lists = [(lower, Quantity::Edge), (upper, Quantity::Edge), count];
+                let ([lower, upper, counts], intake) = Intake::take(lists, notes)?;
+                Ok((
+                    Bins::of_edges(&lower, &upper, &counts, &intake)?,
+                    counts,
+                    intake,
+                ))
+            }
+        }
+    }
+}
+
+fn no_width(sizes: &[f64]) -> Error {
+    let largest = sizes
+        .iter()
+        .fold(f64::MIN_POSITIVE, |largest, &x| x.max(largest));
+    let power = 10f64.powf((largest / 40.0).log10().floor());
+    let mut round = [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power);
+    let width = round
+        .find(|width| largest / width <= 40.0)
+        .unwrap_or(10.0 * power);
+    let help = format!(
+        "for sizes from {}, try bin = {}",
+        range(sizes),
+        number(width)
+    );
+    Error::new(
+        &codes::BAD_BINS,
+        "size_data needs `bin`, the width of the bins",
+        help,
+    )
+}
+
+fn note_cut(given: f64, kept: f64, from: f64, notes: &mut Vec<Note>) -> Result<()> {
+    let from = number(from);
+    if kept == 0.0 {
+        let message = format!("the sample is empty: every size is below from = {from}");
+        return Err(Error::new(
+            &codes::EMPTY_SAMPLE,
+            message,
+            "give `from` in the unit of the sizes",
+        ));
+    }
+    if given - kept > 1e-9 * given {
+        notes.push(Note::info(format!(
+            "left out {} below from = {from}",
+            amount(given - kept, "size")
+        )));
+    }
+    Ok(())
 }
