@@ -1,5 +1,9 @@
 //! What the text of one cell means: a number, a missing value or a word.
 
+use std::borrow::Cow;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
 /// The sign before the fraction of a number. The other one may group thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Decimal {
@@ -20,6 +24,10 @@ pub(super) enum Numeral {
 
 impl Numeral {
     pub fn parse(text: &str) -> Option<Self> {
+        // East Asian keyboards type digits and signs at full width.
+        if text.starts_with(|c| ('＋'..='９').contains(&c)) {
+            return Self::parse(&text.nfkc().collect::<String>());
+        }
         let unsigned = text.strip_prefix(['-', '+', '−', '–']).unwrap_or(text);
         let negative = unsigned.len() < text.len() && !text.starts_with('+');
         let signed = |x: f64| if negative { -x } else { x };
@@ -132,7 +140,7 @@ pub(super) fn is_no_value(text: &str) -> bool {
 pub(super) fn needs_apostrophe(text: &str) -> bool {
     let bare = text.trim_start_matches('\'');
     bare.starts_with(['=', '+', '-', '@'])
-        || trim(bare) != bare
+        || as_typed(trim(bare)) != bare
         || is_no_value(bare)
         || Numeral::parse(bare).is_some()
 }
@@ -142,6 +150,19 @@ pub(super) fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| {
         c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{1a}')
     })
+}
+
+/// Text as a keyboard gives it, so that a filter matches what looks the same: with accents
+/// joined to their letters, and no hard spaces.
+pub(super) fn as_typed(text: &str) -> Cow<'_, str> {
+    const HARD_SPACES: [char; 2] = ['\u{a0}', '\u{202f}'];
+    if text.is_ascii() || (is_nfc(text) && !text.contains(HARD_SPACES)) {
+        return text.into();
+    }
+    text.nfc()
+        .collect::<String>()
+        .replace(HARD_SPACES, " ")
+        .into()
 }
 
 /// A cell in quotes for a message, cut short if it is long.
@@ -210,6 +231,7 @@ mod tests {
         let cases = [
             ("12", [Some(12.0), Some(12.0)]),
             ("−1 200", [Some(-1200.0), Some(-1200.0)]),
+            ("１２．５", [Some(12.5), None]),
             ("+1E-3", [Some(0.001), Some(0.001)]),
             ("1,5e2", [None, Some(150.0)]),
             (".5", [Some(0.5), None]),

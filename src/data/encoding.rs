@@ -37,6 +37,13 @@ impl<'a> Decoded<'a> {
             None => (unmarked_utf16(bytes).or(named), bytes),
         };
         let known = known.or_else(|| str::from_utf8(body).is_ok().then_some(UTF_8));
+        if known.is_none() && is_mostly_utf8(body) && !body.contains(&0) {
+            let guessed = Some("UTF-8 with some windows-1252");
+            return Ok(Self {
+                text: mend_utf8(body).into(),
+                guessed,
+            });
+        }
         let encoding = known.unwrap_or_else(|| guess_code_page(body));
         let (text, damaged) = encoding.decode_without_bom_handling(body);
         if text.contains('\0') {
@@ -82,6 +89,24 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let mostly = |side: usize| zeros(side) > pairs.len() / 4 && zeros(side) > 8 * zeros(1 - side);
     let sides = [(1, UTF_16LE), (0, UTF_16BE)];
     sides.into_iter().find(|s| mostly(s.0)).map(|s| s.1)
+}
+
+/// As when rows from another computer were added to the file.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut letters, mut faults) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        letters += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        faults += chunk.invalid().len();
+    }
+    letters > 2 * faults
+}
+
+fn mend_utf8(bytes: &[u8]) -> String {
+    let pieces = bytes.utf8_chunks().flat_map(|chunk| {
+        let (stray, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+        [Cow::from(chunk.valid()), stray]
+    });
+    pieces.collect()
 }
 
 fn guess_code_page(bytes: &[u8]) -> &'static Encoding {
@@ -144,6 +169,12 @@ mod tests {
             assert_eq!(decode(&bytes, None).unwrap(), text);
             assert_eq!(decode(&bytes, Some(encoding.name())).unwrap(), text);
         }
+    }
+
+    #[test]
+    fn a_stray_byte_leaves_the_rest_as_utf8() {
+        let bytes = [TEXT.as_bytes(), b"caf\xe9"].concat();
+        assert_eq!(decode(&bytes, None).unwrap(), format!("{TEXT}café"));
     }
 
     #[test]

@@ -57,6 +57,13 @@ pub fn measure_dates(
     measure: fn(Date) -> f64,
     notes: &mut Vec<Note>,
 ) -> Result<Vec<f64>> {
+    if let Some(serials) = spreadsheet_days(column) {
+        let first = place("dates", origin, 0);
+        notes.push(Note::info(format!("the numbers from {first} on were read as a spreadsheet's dates, in which 43831 is 1 January 2020")));
+        let measured =
+            |&serial: &f64| Date::of_day_number(serial - SERIAL_OF_1970).map_or(f64::NAN, measure);
+        return Ok(serials.iter().map(measured).collect());
+    }
     let dates = Dates { column, origin };
     let order = order.map_or_else(|| dates.order(notes), Ok)?;
     let measured = |index| match dates.spelling(index)? {
@@ -67,6 +74,18 @@ pub fn measure_dates(
         }),
     };
     (0..column.len()).map(measured).collect()
+}
+
+const SERIAL_OF_1970: f64 = 25569.0;
+
+/// Dates that lost their format in a spreadsheet, from 1970 to 2099. Our own day numbers lie below.
+fn spreadsheet_days(column: &Column) -> Option<&[f64]> {
+    let Column::Numbers(numbers) = column else {
+        return None;
+    };
+    let mut present = numbers.iter().filter(|x| !x.is_nan()).peekable();
+    let dates = present.peek().is_some() && present.all(|x| (SERIAL_OF_1970..73051.0).contains(x));
+    dates.then_some(numbers)
 }
 
 struct Dates<'a> {
@@ -239,6 +258,14 @@ mod tests {
         }
         let mixed = days(&["25/03/2020", "03/25/2020"], None).unwrap_err();
         assert!(mixed.message().contains("row 2"));
+    }
+
+    #[test]
+    fn a_spreadsheets_day_numbers_are_dates() {
+        let (serials, mut notes) = (Column::from(vec![43831.0, 44014.0, 73050.5]), Vec::new());
+        let years = measure_dates(&serials, None, None, Date::decimal_year, &mut notes);
+        assert_eq!(years.unwrap(), [2020.0, 2020.5, 2099.0 + 364.5 / 365.0]);
+        assert_eq!(notes.len(), 1);
     }
 
     #[test]

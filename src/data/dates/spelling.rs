@@ -27,6 +27,26 @@ impl Date {
         days_before(self.year) - days_before(1970) + self.day_of_year()
     }
 
+    /// The inverse of `day_number`, from 1970 on.
+    pub(super) fn of_day_number(days: f64) -> Option<Self> {
+        let earliest = 1970 + (days / 366.0) as u32;
+        let months =
+            (earliest..earliest + 2).flat_map(|year| (1..=12).map(move |month| (year, month)));
+        let starts = months.map(|(year, month)| Self {
+            year,
+            month,
+            day: 1,
+            clock: 0.0,
+        });
+        let start = starts.rev().find(|start| start.day_number() <= days)?;
+        let since = days - start.day_number();
+        Some(Self {
+            day: 1 + since as u32,
+            clock: since.fract(),
+            ..start
+        })
+    }
+
     pub fn decimal_year(self) -> f64 {
         let length = 337 + month_length(self.year, 2);
         f64::from(self.year) + self.day_of_year() / f64::from(length)

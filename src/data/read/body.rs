@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Reader;
 use super::layout::Layout;
-use super::record::{Cell, Record, Records};
+use super::record::{Cell, Form, Record, Records};
 use super::split::Separator;
 use super::survey::{self, Kind, Survey};
 use crate::data::cell::{self, Decimal, is_among, quoted};
@@ -62,6 +62,8 @@ pub fn table<'a>(records: impl Records<'a>, layout: &Layout, reader: &mut Reader
 #[derive(Default)]
 struct Body {
     rows: Vec<u32>,
+    /// Where the last of `rows` ends.
+    last_row: u32,
     surveys: Vec<Survey>,
     commented_out: Oddity,
     short: Oddity,
@@ -112,7 +114,7 @@ impl Body {
                 self.commented_out.count_if(like_data, &record);
                 continue;
             }
-            let after_gap = self.rows.last().is_some_and(|&last| record.row > last + 1);
+            let after_gap = !self.rows.is_empty() && record.row > self.last_row + 1;
             if layout.starts_footer(&record, after_gap, &records) {
                 let (last, text) = (record.row, quoted(record.first_text()));
                 reader.note(format!(
@@ -165,15 +167,19 @@ impl Body {
         }
         if let Some(Separator::Sign(sign)) = reader.separator {
             // Two stray quotes, such as ditto marks, make one cell of the rows between them.
-            let holds_rows = |cell: &Cell| cell.runs_on && cell.text.contains(sign as char);
-            self.run_on
-                .count_if(record.cells.iter().any(holds_rows), record);
+            let holds_rows =
+                |cell: &Cell| cell.form == Form::Quoted && cell.text.contains(sign as char);
+            self.run_on.count_if(
+                record.last_row > record.row && record.cells.iter().any(holds_rows),
+                record,
+            );
         }
         self.totals.count_if(
             is_among(record.first_text(), &["total", "totals", "subtotal"]),
             record,
         );
         self.rows.push(record.row);
+        self.last_row = record.last_row;
         limits::CELLS.check(self.rows.len() * self.surveys.len(), &reader.file)
     }
 

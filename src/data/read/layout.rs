@@ -138,7 +138,8 @@ impl Layout {
         };
         let is_footer = |row: &Record| {
             let set_apart = if is_total(row) {
-                after_gap || among_numbers(row)
+                // Saved tables quote their text, and keep a row of that name.
+                after_gap || among_numbers(row) || row.cells[0].form == Form::Bare
             } else {
                 after_gap && is_note(row)
             };

@@ -107,7 +107,7 @@ pub fn read_table(
     let decoded = Decoded::of_file(bytes, file, options.encoding.as_deref())?;
     if let Some(encoding) = decoded.guessed {
         reader.note(format!(
-            "it is not UTF-8, and was read as {encoding}; if letters look wrong, give `encoding`"
+            "it does not declare its encoding, and was read as {encoding}; if letters look wrong, give `encoding`"
         ));
     }
     reader.text(Lines {

@@ -15,6 +15,8 @@ impl<'a, I: Iterator<Item = Result<Record<'a>>> + Clone> Records<'a> for I {}
 pub struct Record<'a> {
     /// As an editor or a spreadsheet counts it.
     pub row: u32,
+    /// Past `row` if a quoted cell holds line ends.
+    pub last_row: u32,
     pub cells: Vec<Cell<'a>>,
 }
 
@@ -52,8 +54,6 @@ impl Record<'_> {
 pub struct Cell<'a> {
     pub text: Cow<'a, str>,
     pub form: Form,
-    /// Whether it held a line end before it was trimmed.
-    pub runs_on: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -70,18 +70,14 @@ pub enum Form {
 impl<'a> Cell<'a> {
     pub fn new(text: Cow<'a, str>, form: Form) -> Self {
         let literal = text.strip_prefix('\'').is_some_and(cell::needs_apostrophe);
-        let runs_on = form == Form::Quoted && text.contains(['\n', '\r']);
+
         let form = if literal { Form::Literal } else { form };
         let text = match text {
             whole if literal => whole,
-            Cow::Borrowed(text) => cell::trim(text).into(),
-            Cow::Owned(text) => cell::trim(&text).to_owned().into(),
+            Cow::Borrowed(text) => cell::as_typed(cell::trim(text)),
+            Cow::Owned(text) => cell::as_typed(cell::trim(&text)).into_owned().into(),
         };
-        Self {
-            text,
-            form,
-            runs_on,
-        }
+        Self { text, form }
     }
 
     /// The text that the cell stands for.

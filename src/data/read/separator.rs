@@ -16,6 +16,9 @@ pub fn detect(lines: Lines, options: &ReadOptions) -> Result<Separator> {
     let whole = trial(Separator::None);
     // Of equals the last wins, and commas are the likeliest to be there for another reason.
     let signs = [b',', b'|', b';', b'\t'].map(|sign| trial(Separator::Sign(sign)));
+    if let Some(trial) = signs.iter().find(|trial| trial.has_quoted_header()) {
+        return Ok(trial.separator);
+    }
     let splitting = signs.iter().filter(|trial| trial.split_rows() > 0);
     let sign = splitting.max_by_key(|trial| (trial.digits, trial.split_rows()));
     let rival = sign
@@ -57,7 +60,10 @@ impl<'a> Trial<'a> {
         {
             records.retain(|record| !record.is_commented());
         }
-        let cells = records.iter().flat_map(|record| &record.cells);
+        let intact = records
+            .iter()
+            .filter(|record| !record.cells.iter().any(is_torn_quote));
+        let cells = intact.flat_map(|record| &record.cells);
         let values = cells.filter(|cell| cell.is_value());
         let digits = values
             .flat_map(|cell| cell.text.bytes())
@@ -68,6 +74,13 @@ impl<'a> Trial<'a> {
             records,
             digits,
         }
+    }
+
+    /// As R and `save` write it, which leaves no doubt.
+    fn has_quoted_header(&self) -> bool {
+        let is_quoted = |cell: &Cell| matches!(cell.form, Form::Quoted | Form::Literal);
+        let first = self.records.first();
+        first.is_some_and(|header| header.cells.len() > 1 && header.cells.iter().all(is_quoted))
     }
 
     fn split_widths(&self) -> impl Iterator<Item = usize> {
@@ -118,6 +131,13 @@ impl<'a> Trial<'a> {
             2 * self.split_rows() > self.records.len() && 2 * torn < self.records.len();
         widespread && (regular > rivals || (regular == rivals && decimal_commas))
     }
+}
+
+/// A wrong separator misses the quotes round a cell, and may find numbers in the text between them.
+fn is_torn_quote(cell: &Cell) -> bool {
+    let opens = |pair: &[u8]| b",;|\t".contains(&pair[0]) && pair[1] == b'"';
+    cell.form == Form::Bare
+        && (cell.text.starts_with('"') || cell.text.as_bytes().windows(2).any(opens))
 }
 
 /// Lines such as `12,5` are one number or two, and only the header can tell.

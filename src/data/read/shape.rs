@@ -60,7 +60,7 @@ impl Shape {
             <= next.filled().next().map(|(column, _)| column);
         let set_apart = filled == 1
             || row.first_text().ends_with(':')
-            || (next.row > row.row + 1 && is_prose(row));
+            || (next.row > row.last_row + 1 && is_prose(row));
         let narrow = filled < self.width
             && heads
             && set_apart
@@ -84,7 +84,7 @@ impl Shape {
             let (values, words) = self.tally(below, reader);
             let is_heading = values == 0 && 2 * words > typed && !self.is_units(below);
             let (filled, wanted) = (below.filled_count(), row.filled_count());
-            let set_apart = below.row > above.row + 1 || (is_prose(row) && !is_prose(below));
+            let set_apart = below.row > above.last_row + 1 || (is_prose(row) && !is_prose(below));
             if is_heading && (filled > wanted || (set_apart && filled >= self.width)) {
                 return true;
             }

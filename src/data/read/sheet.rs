@@ -48,23 +48,42 @@ fn chosen_sheet(bytes: &[u8], reader: &mut Reader) -> Result<Vec<Record<'static>
         Some(sheet) => vec![sheet.among(&names, &reader.file, &all)?],
         None => visible_sheets(&workbook),
     };
-    for name in candidates {
-        let records = sheet_records(&mut workbook, &name, &reader.file)?;
-        if records.is_empty() {
-            continue;
+    let Some((name, records)) = first_with_data(&mut workbook, candidates, &reader.file)? else {
+        return Ok(Vec::new());
+    };
+    if names.len() > 1 {
+        if reader.options.sheet.is_none() {
+            let name = quoted(&name);
+            reader.note(format!(
+                "sheet {name} was read, of {all}; `sheet` picks another"
+            ));
         }
-        if names.len() > 1 {
-            if reader.options.sheet.is_none() {
-                reader.note(format!(
-                    "sheet {} was read, of {all}; `sheet` picks another",
-                    quoted(&name)
-                ));
-            }
-            reader.file = format!("{} (sheet {name})", reader.file);
-        }
-        return Ok(records);
+        reader.file = format!("{} (sheet {name})", reader.file);
     }
-    Ok(Vec::new())
+    Ok(records)
+}
+
+/// The first sheet with numbers or dates, since a cover sheet has none; or else the first with anything.
+fn first_with_data(
+    workbook: &mut Workbook,
+    names: Vec<String>,
+    file: &str,
+) -> Result<Option<(String, Vec<Record<'static>>)>> {
+    let mut wordy = None;
+    for name in names {
+        let records = sheet_records(workbook, &name, file)?;
+        if records
+            .iter()
+            .flat_map(|record| &record.cells)
+            .any(Cell::is_value)
+        {
+            return Ok(Some((name, records)));
+        }
+        if !records.is_empty() {
+            wordy.get_or_insert((name, records));
+        }
+    }
+    Ok(wordy)
 }
 
 fn visible_sheets(workbook: &Workbook) -> Vec<String> {
@@ -141,6 +160,7 @@ impl Grid<'_> {
         if self.records.last().is_none_or(|last| last.row < row) {
             self.records.push(Record {
                 row,
+                last_row: row,
                 cells: Vec::new(),
             });
         }

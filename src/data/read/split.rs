@@ -137,11 +137,16 @@ impl<'a> Splitter<'a> {
                 break;
             }
         }
+        let last_row = self.lines.row;
         self.lines.next();
         if cells.len() < self.stops.len() {
             cells = self.under_stops(cells, start);
         }
-        Ok(Record { row, cells })
+        Ok(Record {
+            row,
+            last_row,
+            cells,
+        })
     }
 
     fn skip_padding(&mut self) {

@@ -88,6 +88,14 @@ fn unusual_shapes() {
         ("a,b\n1,2\n3\n4\n5\n", "a: 1 3 4 5 | b: 2 NA NA NA"),
         ("a,b\n", "a:  | b: "),
         (
+            "n,remark\n1,\"a;200;300;b\"\n",
+            r#"n: 1 | remark: "a;200;300;b""#,
+        ),
+        (
+            "site,n\nI\u{302}le\u{a0}Verte,5\nTotal,5\n",
+            r#"site: "Île Verte" | n: 5"#,
+        ),
+        (
             "site,n\nReef 1,5\nReef 2,7\n",
             r#"site: "Reef 1" "Reef 2" | n: 5 7"#,
         ),
@@ -259,7 +267,7 @@ fn saved_text_is_never_a_formula_or_a_number() {
 }
 
 fn awkward_text() -> impl Strategy<Value = String> {
-    "(=|-|\\+|@|'|\"|#|,|;|\t|\n| |NA|007|1,5|inf|é|a|b c|sep=){0,4}"
+    "(=|-|\\+|@|'|\"|#|,|;|\t|\n| |NA|007|1,5|inf|é|\u{302}|\u{a0}|１|a|Total|b c|sep=){0,4}"
 }
 
 fn any_table() -> impl Strategy<Value = Table> {
