@@ -1,3 +1,24 @@
-//! The numeric layer.
+//! Quadrature, roots, special functions and numbers that carry derivatives. Nothing here knows of models.
 
+mod collocation;
+mod cover;
+mod crossing;
+mod dual;
+mod gauss;
+mod graded;
+mod series;
 pub mod special;
+
+pub use collocation::{Collocation, decay_step};
+pub use cover::{Cover, Window};
+pub use crossing::{Sample, crossing};
+pub use dual::{Dual, constants, sort_distinct, values, weighted};
+pub use gauss::{Gauss, MAX_NODES, PerNode, hermite, legendre};
+pub use graded::graded;
+pub use series::{MAX_TERMS, Piece, Series, chebyshev, chebyshev_mean, sample_point};
+
+/// Whether two numbers differ only by rounding.
+#[inline]
+pub fn same(a: f64, b: f64) -> bool {
+    a == b || (a - b).abs() < 1e-12 * a.abs().max(b.abs())
+}
