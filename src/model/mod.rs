@@ -1,1 +1,220 @@
-//! The model layer.
+//! A declared model made ready to compute with: its rules as kernels, its traits, stages and values.
+
+mod animal;
+mod compile;
+mod function;
+mod guards;
+mod law;
+mod rule;
+mod spec;
+mod stage;
+
+use std::sync::{Arc, MutexGuard};
+
+use crate::diagnostic::{Error, Result, Span, codes, wording};
+use crate::graph::{Graph, Input};
+use crate::jit::Points;
+
+pub use animal::{Animal, At};
+use compile::Compiled;
+pub use function::Function;
+pub use guards::{Guard, Guards};
+pub use law::{Fault, Law};
+pub use rule::{Arguments, Rule};
+pub use spec::*;
+pub use stage::{Exit, Stage};
+
+/// A compiled model with a number for each `param` and `const`. Copies share the compiled code.
+#[derive(Clone)]
+pub struct Model {
+    compiled: Arc<Compiled>,
+    values: Vec<f64>,
+}
+
+impl Model {
+    pub fn compile(spec: Spec) -> Result<Self> {
+        let values = spec.values.iter().map(|value| value.start).collect();
+        let compiled = Arc::new(Compiled::new(spec)?);
+        Ok(Self { compiled, values })
+    }
+
+    /// A copy with other values, which are not checked against their bounds.
+    pub fn with_values(&self, values: Vec<f64>) -> Self {
+        let compiled = Arc::clone(&self.compiled);
+        Self { compiled, values }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.compiled.name
+    }
+
+    pub fn span(&self) -> &Span {
+        &self.compiled.span
+    }
+
+    pub fn declared(&self) -> &[ValueSpec] {
+        &self.compiled.values
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        self.declared().iter().position(|value| value.name == name)
+    }
+
+    pub fn traits(&self) -> &[TraitSpec] {
+        &self.compiled.traits
+    }
+
+    /// The mean and the SD of a trait, as functions of the values.
+    pub fn trait_moments(&self, index: usize) -> &[Arc<Function>; 2] {
+        &self.compiled.trait_moments[index]
+    }
+
+    pub fn trait_means(&self) -> Vec<f64> {
+        let animal = Animal::plain(self);
+        animal.traits()[..self.traits().len()]
+            .iter()
+            .map(|t| t.value)
+            .collect()
+    }
+
+    pub fn priors(&self) -> &[PriorSpec] {
+        &self.compiled.priors
+    }
+
+    /// The stages as declared. A model without stages has one, with no name.
+    pub fn stages(&self) -> &[Stage] {
+        &self.compiled.stages
+    }
+
+    /// Empty for a model without stages.
+    pub fn stage_names(&self) -> Vec<&str> {
+        self.stages().iter().filter_map(Stage::name).collect()
+    }
+
+    /// All stages, each after every stage that switches into it.
+    pub fn stage_order(&self) -> &[usize] {
+        &self.compiled.order
+    }
+
+    pub fn stage_named(&self, name: &str) -> Result<usize> {
+        let names = self.stage_names();
+        names
+            .iter()
+            .position(|&known| known == name)
+            .ok_or_else(|| {
+                let help = match names.is_empty() {
+                    true => "it has no stages, so leave `stage` out".to_owned(),
+                    false => format!("its stages are {}", wording::listed(&names)),
+                };
+                let message = format!("model `{}` has no stage `{name}`", self.name());
+                Error::new(&codes::NO_SUCH_STAGE, message, help)
+            })
+    }
+
+    /// The stage that `name` picks; without a name, any stage, provided that all agree on `rules`.
+    pub fn stage_for(&self, name: Option<&str>, rules: &[Rule]) -> Result<&Stage> {
+        if let Some(name) = name {
+            return Ok(&self.stages()[self.stage_named(name)?]);
+        }
+        let first = &self.stages()[0];
+        let node = |stage: &Stage, rule| stage.law(rule).map(|law| law.node);
+        let differs = |&&rule: &&Rule| {
+            self.stages()
+                .iter()
+                .any(|s| node(s, rule) != node(first, rule))
+        };
+        let Some(rule) = rules.iter().find(differs) else {
+            return Ok(first);
+        };
+        let message = format!(
+            "the stages of `{}` differ in `{}`",
+            self.name(),
+            rule.name()
+        );
+        let help = format!(
+            "say which is meant, as in stage = \"{}\"",
+            first.name().unwrap_or_default()
+        );
+        Err(Error::new(&codes::WHICH_STAGE, message, help))
+    }
+
+    /// Whether any stage has this rule or setting, other than by default.
+    pub fn declares(&self, rule: Rule) -> bool {
+        self.stages().iter().any(|stage| stage.declares(rule))
+    }
+
+    /// Whether this is a distributed delay model.
+    pub fn is_delay(&self) -> bool {
+        self.declares(Rule::Cell)
+    }
+
+    /// The laws of growth, death and switching, of all stages.
+    pub fn rates(&self) -> impl Iterator<Item = &Law> {
+        self.stages().iter().flat_map(|stage| {
+            let own = [Rule::Growth, Rule::Mortality, Rule::Fishing]
+                .into_iter()
+                .filter_map(|rule| stage.law(rule));
+            own.chain(stage.exits.iter().map(|exit| &exit.law))
+        })
+    }
+
+    /// A rule or setting as declared; `None` where the default holds.
+    pub fn formula(&self, stage: usize, rule: Rule) -> Option<&Formula> {
+        self.stages()[stage].formula(rule)
+    }
+
+    /// Hold this only briefly: compiling a kernel waits for it.
+    pub fn graph(&self) -> MutexGuard<'_, Graph> {
+        self.compiled.graph.lock()
+    }
+
+    /// The places where any of `functions` may jump or kink.
+    pub fn guards<'a>(&self, functions: impl IntoIterator<Item = &'a Function>) -> Arc<Guards> {
+        self.compiled.guards(functions)
+    }
+
+    /// Which values `functions` depend on, directly or through a trait.
+    pub fn values_behind<'a>(
+        &'a self,
+        functions: impl IntoIterator<Item = &'a Function>,
+    ) -> Vec<bool> {
+        let mut used = vec![false; self.values.len()];
+        let mut pending: Vec<&Function> = functions.into_iter().collect();
+        while let Some(function) = pending.pop() {
+            for &input in function.inputs() {
+                match input {
+                    Input::Value(index) => used[index] = true,
+                    Input::Trait(index) => {
+                        pending.extend(self.trait_moments(index).iter().map(|f| &**f))
+                    }
+                    _ => {}
+                }
+            }
+        }
+        used
+    }
+
+    /// A rule at the mean traits.
+    pub fn rule_at(&self, stage: usize, rule: Rule, points: Points) -> Result<Vec<f64>> {
+        let law = self.stages()[stage].need(rule)?;
+        let lacks = |input, given: &[f64]| law.uses(input) && given.len() < points.size.len();
+        for (input, given, name) in [
+            (Input::Time, points.time, "t"),
+            (Input::Age, points.age, "age"),
+        ] {
+            if lacks(input, given) {
+                let message = format!("{} depends on `{name}`, which was not given", law.title);
+                return Err(Error::new(
+                    &codes::NEEDS_DATE,
+                    message,
+                    format!("add `{name} = ...` to the call"),
+                ));
+            }
+        }
+        Ok(Animal::plain(self).values(law, points).to_vec())
+    }
+}

@@ -1,0 +1,267 @@
+//! A model's rules as one animal meets them: with particular values and particular traits.
+//!
+//! Kernels give partial derivatives by their own inputs. Here those are chained into derivatives
+//! by the parameters of a fit.
+
+use crate::graph::{Input, MAX_TRAITS};
+use crate::jit::Points;
+use crate::numeric::{Dual, constants};
+
+use super::function::Code;
+use super::{Fault, Function, Guards, Law, Model};
+
+/// A batch of points. `time` and `age` may be empty where the formula does not use them.
+#[derive(Clone, Copy)]
+pub struct At<'a, const N: usize> {
+    pub size: &'a [Dual<N>],
+    pub time: &'a [Dual<N>],
+    pub age: &'a [Dual<N>],
+}
+
+impl<'a, const N: usize> At<'a, N> {
+    #[inline(always)]
+    pub fn sizes(size: &'a [Dual<N>]) -> Self {
+        Self {
+            size,
+            time: &[],
+            age: &[],
+        }
+    }
+
+    /// One point: its size, date and age.
+    pub fn point(point: &'a [Dual<N>; 3]) -> Self {
+        Self {
+            size: &point[..1],
+            time: &point[1..2],
+            age: &point[2..],
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Animal<'m, const N: usize> {
+    pub model: &'m Model,
+    /// The traits and then the values, as kernels take them.
+    uniforms: Vec<f64>,
+    /// The same, with their derivatives.
+    duals: Vec<Dual<N>>,
+    /// Whether each has any derivative.
+    moves: Vec<bool>,
+    inputs: Vec<f64>,
+    outputs: Vec<f64>,
+}
+
+impl<'m> Animal<'m, 0> {
+    /// At the model's own values and the mean traits.
+    pub fn plain(model: &'m Model) -> Self {
+        Self::new(model, &constants(model.values()))
+    }
+}
+
+impl<'m, const N: usize> Animal<'m, N> {
+    /// At `values` and the mean traits.
+    pub fn new(model: &'m Model, values: &[Dual<N>]) -> Self {
+        let duals = [&[Dual::ZERO; MAX_TRAITS], values].concat();
+        let mut animal = Self {
+            model,
+            uniforms: duals.iter().map(|dual| dual.value).collect(),
+            moves: duals.iter().map(|dual| dual.steepest() != 0.0).collect(),
+            duals,
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+        };
+        for index in 0..model.traits().len() {
+            let mean = animal.setting(&model.trait_moments(index)[0]);
+            animal.set_trait(index, mean);
+        }
+        animal
+    }
+
+    #[inline]
+    pub fn traits(&self) -> [Dual<N>; MAX_TRAITS] {
+        std::array::from_fn(|index| self.duals[index])
+    }
+
+    #[inline]
+    pub fn set_trait(&mut self, index: usize, value: Dual<N>) {
+        (self.uniforms[index], self.duals[index], self.moves[index]) = (value.value, value, true);
+    }
+
+    #[inline]
+    pub fn set_traits(&mut self, traits: &[Dual<N>; MAX_TRAITS]) {
+        for (index, &value) in traits.iter().enumerate() {
+            self.set_trait(index, value);
+        }
+    }
+
+    /// A formula that depends on no size, date or age.
+    pub fn setting(&mut self, function: &Function) -> Dual<N> {
+        self.at_size(function, Dual::ZERO)
+    }
+
+    #[inline]
+    pub fn at_size(&mut self, function: &Function, size: Dual<N>) -> Dual<N> {
+        self.at_point(function, &[size, Dual::ZERO, Dual::ZERO])
+    }
+
+    /// At one size, date and age.
+    pub fn at_point(&mut self, function: &Function, point: &[Dual<N>; 3]) -> Dual<N> {
+        let mut out = [Dual::ZERO];
+        self.evaluate(function, At::point(point), &mut out);
+        out[0]
+    }
+
+    /// At one size, date and age, with its partial derivatives by those and by the traits.
+    pub fn with_partials(
+        &mut self,
+        function: &Function,
+        point: &[Dual<N>; 3],
+    ) -> (Dual<N>, impl Fn(Input) -> f64 + use<N>) {
+        let value = self.at_point(function, point);
+        let plain = point.map(|x| x.value);
+        let partials = self.partials(function, points_of(&plain));
+        let position = |input| function.inputs().iter().position(|&used| used == input);
+        let inputs = [
+            Input::Size,
+            Input::Time,
+            Input::Age,
+            Input::Trait(0),
+            Input::Trait(1),
+            Input::Trait(2),
+        ];
+        let found =
+            inputs.map(|input| (input, position(input).map_or(0.0, |row| partials[1 + row])));
+        (value, move |wanted| {
+            found
+                .iter()
+                .find(|(input, _)| *input == wanted)
+                .map_or(0.0, |found| found.1)
+        })
+    }
+
+    /// Writes the formula at each point to `out`.
+    #[inline(always)]
+    pub fn evaluate(&mut self, function: &Function, at: At<N>, out: &mut [Dual<N>]) {
+        let out = &mut out[..at.size.len()];
+        if let Some(constant) = function.constant {
+            return out.fill(constant.into());
+        }
+        let count = if function.varies {
+            out.len()
+        } else {
+            out.len().min(1)
+        };
+        let inputs = room(&mut self.inputs, 3 * count);
+        let (size, rest) = inputs.split_at_mut(count);
+        let (time, age) = rest.split_at_mut(count);
+        for (plain, duals) in [
+            (&mut *size, at.size),
+            (&mut *time, at.time),
+            (&mut *age, at.age),
+        ] {
+            plain
+                .iter_mut()
+                .zip(duals)
+                .for_each(|(x, dual)| *x = dual.value);
+        }
+        let used = if N == 0 { &[] } else { function.inputs() };
+        let code = if N == 0 {
+            function.value_code()
+        } else {
+            function.partials_code()
+        };
+        let rows = room(&mut self.outputs, (1 + used.len()) * count);
+        code.run(&self.uniforms, Points { size, time, age }, rows);
+        for (dual, &value) in out.iter_mut().zip(&rows[..count]) {
+            *dual = value.into();
+        }
+        for (row, &input) in used.iter().enumerate() {
+            let partials = &rows[(1 + row) * count..][..count];
+            let (duals, stride) = match input {
+                Input::Size => (at.size, 1),
+                Input::Time => (at.time, 1),
+                Input::Age => (at.age, 1),
+                Input::Trait(index) => (&self.duals[index..], 0),
+                Input::Value(index) if self.moves[MAX_TRAITS + index] => {
+                    (&self.duals[MAX_TRAITS + index..], 0)
+                }
+                Input::Value(_) => continue,
+            };
+            for (k, (dual, &partial)) in out.iter_mut().zip(partials).enumerate() {
+                // An infinite slope, as of √l at 0, must not turn a derivative of 0 into NaN.
+                if partial.is_finite() {
+                    *dual = dual.moved_by(&duals[k * stride], partial);
+                }
+            }
+        }
+        if count < out.len() {
+            out.fill(out[0]);
+        }
+    }
+
+    /// As [`Self::evaluate`], for a law that must be finite and not negative. Bad values become 0,
+    /// and the first is returned.
+    #[inline(always)]
+    pub fn rate<'l>(&mut self, law: &'l Law, at: At<N>, out: &mut [Dual<N>]) -> Option<Fault<'l>> {
+        self.evaluate(law, at, out);
+        let mut fault = None;
+        for (point, dual) in out[..at.size.len()].iter_mut().enumerate() {
+            if !(0.0..f64::INFINITY).contains(&dual.value) {
+                fault = fault.or(Some(Fault::new(law, at, point, dual.value)));
+                *dual = Dual::ZERO;
+            }
+        }
+        fault
+    }
+
+    /// The formula at each point, without derivatives.
+    #[inline]
+    pub fn values(&mut self, function: &Function, points: Points) -> &[f64] {
+        self.run(function.value_code(), 1, points)
+    }
+
+    /// At one size, date and age, without derivatives.
+    #[inline]
+    pub fn value(&mut self, function: &Function, point: [f64; 3]) -> f64 {
+        self.values(function, points_of(&point))[0]
+    }
+
+    /// A row of values, and then a row of partial derivatives for each of the function's inputs.
+    #[inline]
+    pub fn partials(&mut self, function: &Function, points: Points) -> &[f64] {
+        self.run(
+            function.partials_code(),
+            1 + function.inputs().len(),
+            points,
+        )
+    }
+
+    /// A row of values for each guard.
+    pub fn guard_values(&mut self, guards: &Guards, points: Points) -> &[f64] {
+        self.run(guards.code(), guards.list.len(), points)
+    }
+
+    #[inline]
+    fn run(&mut self, code: &Code, rows: usize, points: Points) -> &[f64] {
+        let out = room(&mut self.outputs, rows * points.size.len());
+        code.run(&self.uniforms, points, out);
+        out
+    }
+}
+
+fn points_of(point: &[f64; 3]) -> Points<'_> {
+    Points {
+        size: &point[..1],
+        time: &point[1..2],
+        age: &point[2..],
+    }
+}
+
+/// The start of a buffer that only ever grows, so that inner loops do not allocate.
+#[inline(always)]
+fn room(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
+    if buffer.len() < length {
+        buffer.resize(length, 0.0);
+    }
+    &mut buffer[..length]
+}

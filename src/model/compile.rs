@@ -1,0 +1,224 @@
+//! From a declared model to the part that all its copies share.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::diagnostic::wording::{listed, number};
+use crate::diagnostic::{Error, Result, Span, codes};
+use crate::graph::{Binary, MAX_TRAITS, Node};
+
+use super::function::SharedGraph;
+use super::{
+    Exit, Function, Guards, Law, PriorSpec, Rule, Spec, Stage, StageSpec, SwitchKind, SwitchSpec,
+    TraitSpec, ValueSpec,
+};
+
+pub(super) struct Compiled {
+    pub name: String,
+    pub span: Span,
+    pub graph: SharedGraph,
+    pub values: Vec<ValueSpec>,
+    pub traits: Vec<TraitSpec>,
+    pub trait_moments: Vec<[Arc<Function>; 2]>,
+    pub priors: Vec<PriorSpec>,
+    pub stages: Vec<Stage>,
+    pub order: Vec<usize>,
+    guards: Mutex<HashMap<Vec<Node>, Arc<Guards>>>,
+}
+
+impl Compiled {
+    pub fn new(spec: Spec) -> Result<Self> {
+        spec.values.iter().try_for_each(check_start)?;
+        if let Some(extra) = spec.traits.get(MAX_TRAITS) {
+            let message = format!(
+                "`{}` is a fourth trait, and a model may have three",
+                extra.name
+            );
+            let help = "make the trait that varies least a `param` or a `const`";
+            return Err(Error::new(&codes::OVER_LIMIT, message, help).at(&extra.span));
+        }
+        let order = stage_order(&spec.stages, &spec.switches)?;
+        let mut functions = Functions {
+            graph: SharedGraph::new(spec.graph),
+            known: HashMap::new(),
+        };
+        let trait_moments = spec
+            .traits
+            .iter()
+            .map(|t| [t.mean, t.sd].map(|node| functions.of(node)))
+            .collect();
+        let mut stages: Vec<_> = spec
+            .stages
+            .into_iter()
+            .map(|stage| functions.stage(&spec.name, stage))
+            .collect();
+        for switch in spec.switches {
+            let name = |stage: usize| stages[stage].name().unwrap_or_default();
+            let kind = if switch.kind == SwitchKind::Rate {
+                "rate"
+            } else {
+                "chance"
+            };
+            let title = format!(
+                "the `{kind}` of `{} -> {}`",
+                name(switch.from),
+                name(switch.to)
+            );
+            let law = functions.law(title, &switch.formula.span, switch.formula.node);
+            stages[switch.from].exits.push(Exit {
+                to: switch.to,
+                kind: switch.kind,
+                law,
+            });
+        }
+        Ok(Self {
+            name: spec.name,
+            span: spec.span,
+            graph: functions.graph,
+            values: spec.values,
+            traits: spec.traits,
+            trait_moments,
+            priors: spec.priors,
+            stages,
+            order,
+            guards: Mutex::default(),
+        })
+    }
+
+    pub fn guards<'a>(&self, functions: impl IntoIterator<Item = &'a Function>) -> Arc<Guards> {
+        let mut nodes: Vec<_> = functions
+            .into_iter()
+            .filter(|f| f.guarded)
+            .map(|f| f.node)
+            .collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        let mut known = self.guards.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = known
+            .entry(nodes)
+            .or_insert_with_key(|nodes| Arc::new(Guards::new(&self.graph, nodes)));
+        Arc::clone(found)
+    }
+}
+
+/// Makes one function for each formula, so that stages with the same rule share its kernels.
+struct Functions {
+    graph: SharedGraph,
+    known: HashMap<Node, Arc<Function>>,
+}
+
+impl Functions {
+    fn of(&mut self, node: Node) -> Arc<Function> {
+        let function = self
+            .known
+            .entry(node)
+            .or_insert_with(|| Arc::new(Function::new(&self.graph, node, true)));
+        Arc::clone(function)
+    }
+
+    fn law(&mut self, title: String, span: &Span, node: Node) -> Law {
+        Law {
+            title,
+            span: span.clone(),
+            function: self.of(node),
+        }
+    }
+
+    fn stage(&mut self, model: &str, spec: StageSpec) -> Stage {
+        let (title, of_stage) = match &spec.name {
+            Some(name) => (
+                format!("stage `{name}` of model `{model}`"),
+                format!(" of stage `{name}`"),
+            ),
+            None => (format!("model `{model}`"), String::new()),
+        };
+        let mut stage = Stage {
+            spec,
+            title,
+            laws: Vec::new(),
+            forward_growth: None,
+            exits: Vec::new(),
+        };
+        for &rule in Rule::ALL {
+            // Without stages, every recruit enters the only one there is.
+            let default = if rule == Rule::Share && stage.name().is_none() {
+                Some(1.0)
+            } else {
+                rule.default()
+            };
+            let formula = match stage.formula(rule) {
+                Some(formula) => Some((formula.node, &formula.span)),
+                None => default.map(|value| (self.graph.lock().constant(value), stage.span())),
+            };
+            let law = formula
+                .map(|(node, span)| self.law(format!("`{}`{of_stage}", rule.name()), span, node));
+            stage.laws.push(law);
+        }
+        stage.forward_growth = stage
+            .law(Rule::Growth)
+            .filter(|growth| growth.uses_clock())
+            .map(|growth| {
+                let zero = self.graph.lock().constant(0.0);
+                let forward = self.graph.lock().binary(Binary::Max, growth.node, zero);
+                self.law(growth.title.clone(), &growth.span, forward)
+            });
+        stage
+    }
+}
+
+fn check_start(value: &ValueSpec) -> Result<()> {
+    if (value.lower..=value.upper).contains(&value.start) {
+        return Ok(());
+    }
+    let end = |bound: f64| {
+        if bound.is_finite() {
+            number(bound)
+        } else {
+            String::new()
+        }
+    };
+    let (name, start) = (&value.name, number(value.start));
+    let message = format!(
+        "`{name}` starts at {start}, outside its bounds {}..{}",
+        end(value.lower),
+        end(value.upper)
+    );
+    let help = "start it between the bounds, or widen them; the lower bound comes first";
+    Err(Error::new(&codes::OUTSIDE_BOUNDS, message, help).at(&value.span))
+}
+
+/// Each stage after all that switch into it.
+fn stage_order(stages: &[StageSpec], switches: &[SwitchSpec]) -> Result<Vec<usize>> {
+    let mut order = Vec::new();
+    let mut placed = vec![false; stages.len()];
+    let waiting_for =
+        |stage: usize, placed: &[bool]| switches.iter().find(|s| s.to == stage && !placed[s.from]);
+    while let Some(first) = placed.iter().position(|done| !done) {
+        if let Some(next) =
+            (first..stages.len()).find(|&s| !placed[s] && waiting_for(s, &placed).is_none())
+        {
+            placed[next] = true;
+            order.push(next);
+            continue;
+        }
+        // Every stage left waits for another, so walking backwards must come round.
+        let back = std::iter::successors(waiting_for(first, &placed), |switch| {
+            waiting_for(switch.from, &placed)
+        });
+        let mut cycle: Vec<_> = back.skip(stages.len()).take(stages.len()).collect();
+        let length = cycle
+            .iter()
+            .position(|switch| switch.from == cycle[0].to)
+            .map_or(1, |last| last + 1);
+        cycle.truncate(length);
+        let name = |stage: usize| stages[stage].name.as_deref().unwrap_or_default();
+        let steps = cycle
+            .iter()
+            .rev()
+            .map(|s| format!("`{} -> {}`", name(s.from), name(s.to)));
+        let message = format!("the switches form a cycle: {}", listed(steps));
+        let help = "an animal cannot return to a stage that it has left: remove a switch, or add a new stage for those that change back";
+        return Err(Error::new(&codes::SWITCH_CYCLE, message, help).at(&cycle[0].formula.span));
+    }
+    Ok(order)
+}

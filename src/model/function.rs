@@ -1,0 +1,162 @@
+//! One formula of a model, with what is proved about it, compiled the first time it is needed.
+
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use crate::graph::{Graph, Input, MAX_TRAITS, Node, Tape};
+use crate::jit::{Kernel, Points};
+
+/// A model's graph. It keeps growing, since derivatives are added only when a fit needs them.
+#[derive(Clone)]
+pub(super) struct SharedGraph(Arc<Mutex<Graph>>);
+
+impl SharedGraph {
+    pub fn new(graph: Graph) -> Self {
+        Self(Arc::new(Mutex::new(graph)))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Graph> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Formulas that can be run on a batch of points.
+pub(super) enum Code {
+    Native(Kernel),
+    /// For formulas run too seldom to repay compiling, and for machines that forbid it.
+    Interpreted(Tape),
+}
+
+impl Code {
+    pub fn new(graph: &Graph, outputs: &[Node], hot: bool) -> Self {
+        match hot.then(|| Kernel::compile(graph, outputs)) {
+            Some(Ok(kernel)) => Self::Native(kernel),
+            _ => Self::Interpreted(Tape::new(graph, outputs)),
+        }
+    }
+
+    /// `out` holds exactly one row for each output.
+    #[inline(always)]
+    pub fn run(&self, uniforms: &[f64], points: Points, out: &mut [f64]) {
+        match self {
+            Self::Native(kernel) => kernel.run(uniforms, points, out),
+            Self::Interpreted(tape) => interpret(tape, uniforms, points, out),
+        }
+    }
+}
+
+fn interpret(tape: &Tape, uniforms: &[f64], points: Points, out: &mut [f64]) {
+    let input = |point: usize, input: Input| match input {
+        Input::Size => points.size[point],
+        Input::Time => points.time[point],
+        Input::Age => points.age[point],
+        Input::Trait(index) => uniforms[index],
+        Input::Value(index) => uniforms[MAX_TRAITS + index],
+    };
+    let count = points.size.len();
+    if count == 1 {
+        return tape.evaluate(&|which| input(0, which), out);
+    }
+    let mut column = vec![0.0; out.len() / count.max(1)];
+    for point in 0..count {
+        tape.evaluate(&|which| input(point, which), &mut column);
+        for (row, &value) in column.iter().enumerate() {
+            out[row * count + point] = value;
+        }
+    }
+}
+
+pub struct Function {
+    pub node: Node,
+    pub constant: Option<f64>,
+    /// Whether it depends on size, date or age.
+    pub varies: bool,
+    /// Whether it is a straight line in size, between its guards.
+    pub straight: bool,
+    /// Whether it is constant in size, between its guards.
+    pub level: bool,
+    pub guarded: bool,
+    inputs: Vec<Input>,
+    /// The inputs in which it is a straight line everywhere.
+    linear_in: Vec<Input>,
+    hot: bool,
+    graph: SharedGraph,
+    value: OnceLock<Code>,
+    with_partials: OnceLock<Code>,
+}
+
+impl Function {
+    /// `hot` says that it will run in a solver's inner loop.
+    pub(super) fn new(shared: &SharedGraph, node: Node, hot: bool) -> Self {
+        let mut graph = shared.lock();
+        let inputs = graph.inputs(node);
+        let varies = inputs
+            .iter()
+            .any(|input| matches!(input, Input::Size | Input::Time | Input::Age));
+        let is_linear =
+            |&input: &Input| !matches!(input, Input::Value(_)) && graph.is_linear_in(node, input);
+        Self {
+            node,
+            linear_in: inputs.iter().copied().filter(is_linear).collect(),
+            constant: graph.as_constant(node),
+            varies,
+            straight: graph.is_piecewise_linear_in(node, Input::Size),
+            level: graph.is_piecewise_constant_in(node, Input::Size),
+            guarded: !graph.guards(&[node]).is_empty(),
+            inputs,
+            hot: hot && varies,
+            graph: shared.clone(),
+            value: OnceLock::new(),
+            with_partials: OnceLock::new(),
+        }
+    }
+
+    #[inline]
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
+    #[inline]
+    pub fn uses(&self, input: Input) -> bool {
+        self.inputs.contains(&input)
+    }
+
+    pub fn uses_traits(&self) -> bool {
+        self.inputs
+            .iter()
+            .any(|input| matches!(input, Input::Trait(_)))
+    }
+
+    /// Whether it depends on date or age.
+    pub fn uses_clock(&self) -> bool {
+        self.uses(Input::Time) || self.uses(Input::Age)
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.constant == Some(0.0)
+    }
+
+    pub fn is_linear_in(&self, input: Input) -> bool {
+        !self.uses(input) || self.linear_in.contains(&input)
+    }
+
+    /// Gives the value.
+    #[inline]
+    pub(super) fn value_code(&self) -> &Code {
+        self.value
+            .get_or_init(|| Code::new(&self.graph.lock(), &[self.node], self.hot))
+    }
+
+    /// Gives the value, and then the partial derivative by each input.
+    #[inline]
+    pub(super) fn partials_code(&self) -> &Code {
+        self.with_partials.get_or_init(|| {
+            let mut graph = self.graph.lock();
+            let partials = self
+                .inputs
+                .iter()
+                .map(|&input| graph.derivative(self.node, input));
+            let outputs: Vec<_> = std::iter::once(self.node).chain(partials).collect();
+            Code::new(&graph, &outputs, self.hot)
+        })
+    }
+}

@@ -1,0 +1,83 @@
+//! A stage of life: the laws that hold in it, and the ways out of it.
+
+use crate::diagnostic::{Error, Result, Span, codes};
+
+use super::{Arguments, Formula, Law, Rule, StageSpec, SwitchKind};
+
+pub struct Stage {
+    pub(super) spec: StageSpec,
+    /// "model `m`", or "stage `male` of model `m`".
+    pub(super) title: String,
+    /// By rule, with the defaults filled in.
+    pub(super) laws: Vec<Option<Law>>,
+    /// Growth cut off at 0, where it depends on date or age and so may stop and start again.
+    pub(super) forward_growth: Option<Law>,
+    pub exits: Vec<Exit>,
+}
+
+/// A switch to another stage.
+pub struct Exit {
+    pub to: usize,
+    pub kind: SwitchKind,
+    pub law: Law,
+}
+
+impl Stage {
+    pub fn name(&self) -> Option<&str> {
+        self.spec.name.as_deref()
+    }
+
+    pub fn span(&self) -> &Span {
+        &self.spec.span
+    }
+
+    pub(super) fn formula(&self, rule: Rule) -> Option<&Formula> {
+        let declared = self
+            .spec
+            .rules
+            .iter()
+            .find(|(declared, _)| *declared == rule);
+        declared.map(|(_, formula)| formula)
+    }
+
+    pub fn declares(&self, rule: Rule) -> bool {
+        self.formula(rule).is_some()
+    }
+
+    /// The rule or its default, if it has either.
+    #[inline]
+    pub fn law(&self, rule: Rule) -> Option<&Law> {
+        self.laws[rule as usize].as_ref()
+    }
+
+    /// The rule or its default, or else an error that asks for it.
+    #[inline]
+    pub fn need(&self, rule: Rule) -> Result<&Law> {
+        self.law(rule).ok_or_else(|| self.missing(rule))
+    }
+
+    /// Growth as a path in time follows it.
+    pub fn forward_growth(&self) -> Result<&Law> {
+        self.forward_growth
+            .as_ref()
+            .map_or_else(|| self.need(Rule::Growth), Ok)
+    }
+
+    #[cold]
+    fn missing(&self, rule: Rule) -> Error {
+        let name = rule.name();
+        let line = match (rule, rule.arguments()) {
+            (Rule::Growth, _) => "growth(l) = K * (L - l)".to_owned(),
+            (Rule::Mortality, _) => "mortality(l) = 0.2".to_owned(),
+            (Rule::Weight, _) => "weight(l) = 1e-5 * l^3".to_owned(),
+            (_, Arguments::None) => format!("{name} = ..."),
+            _ => format!("{name}(l) = ..."),
+        };
+        let message = format!("this needs `{name}`, which {} does not have", self.title);
+        Error::new(
+            &codes::MISSING_RULE,
+            message,
+            format!("add a line such as `{line}` to it"),
+        )
+    }
+}
