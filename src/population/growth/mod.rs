@@ -1,0 +1,148 @@
+//! Growth alone, with no deaths: the sizes that animals reach from a known size in a known time.
+
+mod growers;
+mod moments;
+mod reached;
+
+use crate::diagnostic::wording::number;
+use crate::diagnostic::{Error, Result, codes};
+use crate::graph::Input;
+use crate::model::{Animal, Function, Rule, Stage};
+use crate::numeric::Dual;
+
+use super::Resolution;
+use super::life::Leg;
+use super::recruits::size_and_age;
+use super::traits::{Axis, put_strongest_last};
+pub use growers::{Growers, Slice, moment_of_growing};
+pub use moments::{Moments, increment, size_at_age};
+pub use reached::{Reached, Run};
+
+/// A spell of growth.
+#[derive(Clone, Copy)]
+pub struct Spell<const N: usize> {
+    /// The size, date and age at its start.
+    pub start: [Dual<N>; 3],
+    pub time: Dual<N>,
+}
+
+/// One stage's growth, ready for many spells.
+pub struct Growth<'m, const N: usize> {
+    pub animal: Animal<'m, N>,
+    pub stage: &'m Stage,
+    leg: Leg<'m, N>,
+    /// Whether animals that cannot grow are left out, as they are unless growth may be negative.
+    conditioned: bool,
+    /// The traits that matter; those that growth uses come last.
+    axes: Vec<Axis<N>>,
+    growth_axes: usize,
+    resolution: Resolution,
+}
+
+impl<'m, const N: usize> Growth<'m, N> {
+    /// `others` are further rules whose traits matter to the caller.
+    pub fn new(
+        mut animal: Animal<'m, N>,
+        stage: &'m Stage,
+        others: &[&Function],
+        may_shrink: bool,
+        resolution: Resolution,
+    ) -> Result<Self> {
+        let growth: &Function = stage.need(Rule::Growth)?;
+        let mut axes = Axis::behind(&mut animal, &[&[growth], others].concat())?;
+        let in_growth = |axis: &Axis<N>| growth.uses(Input::Trait(axis.index));
+        axes.sort_by_key(in_growth);
+        Ok(Self {
+            leg: Leg::growth_only(&animal, stage, may_shrink, resolution)?,
+            growth_axes: axes.iter().filter(|axis| in_growth(axis)).count(),
+            animal,
+            stage,
+            conditioned: !may_shrink,
+            axes,
+            resolution,
+        })
+    }
+
+    /// How many traits vary.
+    pub fn traits(&self) -> usize {
+        self.axes.len()
+    }
+
+    /// The spell from recruitment to `age`, for an animal whose age was 0 at the date `born`.
+    pub fn from_recruitment(&mut self, age: f64, born: Option<f64>) -> Result<Spell<N>> {
+        let (size, start_age) = size_and_age(&mut self.animal, self.stage)?;
+        let date = start_age + self.date(born, "born")?;
+        Ok(Spell {
+            start: [size, date, start_age],
+            time: time_since_recruitment(age, start_age)?,
+        })
+    }
+
+    /// The spell of an animal of unknown age that had `size` at the date `released`.
+    pub fn from_size(&self, size: f64, time: f64, released: Option<f64>) -> Result<Spell<N>> {
+        if self.leg.growth.uses(Input::Age) {
+            let message = format!(
+                "{} depends on `age`, which is not known for an animal picked by its size",
+                self.leg.growth.title
+            );
+            return Err(Error::new(
+                &codes::NEEDS_AGE,
+                message,
+                "use sizes at age with this model, or write growth in terms of size",
+            ));
+        }
+        Ok(Spell {
+            start: [
+                size.into(),
+                self.date(released, "released")?.into(),
+                Dual::ZERO,
+            ],
+            time: time.into(),
+        })
+    }
+
+    fn date(&self, given: Option<f64>, argument: &str) -> Result<f64> {
+        if given.is_none() && self.leg.growth.uses(Input::Time) {
+            let message = format!(
+                "{} depends on the date `t`, but no date is given",
+                self.leg.growth.title
+            );
+            return Err(Error::new(
+                &codes::NEEDS_DATE,
+                message,
+                format!("give the date as `{argument} = ...`"),
+            ));
+        }
+        Ok(given.unwrap_or(0.0))
+    }
+
+    /// The traits, with the one that spreads the sizes most over `spell` last.
+    fn axes_for(&mut self, spell: &Spell<N>) -> Vec<Axis<N>> {
+        let mut axes = self.axes.clone();
+        let first = axes.len() - self.growth_axes;
+        let size = |animal: &mut Animal<'m, N>| {
+            self.leg
+                .grow(animal, &spell.start, spell.time, 0.0)
+                .map_or(f64::NAN, |size| size.value)
+        };
+        put_strongest_last(&mut self.animal, &mut axes[first..], size);
+        axes
+    }
+}
+
+/// The time from `recruit_age` to `age`.
+pub fn time_since_recruitment<const N: usize>(age: f64, recruit_age: Dual<N>) -> Result<Dual<N>> {
+    if !age.is_finite() || age < recruit_age.value - 1e-12 * age.abs() {
+        let message = format!(
+            "age {} is not at or above the recruit_age of {}",
+            number(age),
+            number(recruit_age.value)
+        );
+        return Err(Error::new(
+            &codes::BEFORE_RECRUITMENT,
+            message,
+            "lower `recruit_age`, or leave this age out",
+        ));
+    }
+    Ok((-recruit_age + age).max(Dual::ZERO))
+}

@@ -1,0 +1,143 @@
+//! The mean and variance of growth over a spell.
+
+use crate::diagnostic::{Result, interrupt};
+use crate::model::{Animal, Model, Rule};
+use crate::numeric::Dual;
+use crate::population::recruits::no_growth;
+use crate::population::traits::{self, Kinks, LastAxis};
+use crate::population::{Resolution, Settled};
+
+use super::{Growth, Spell, moment_of_growing};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Moments<const N: usize> {
+    pub mean: Dual<N>,
+    pub variance: Dual<N>,
+}
+
+impl<const N: usize> Growth<'_, N> {
+    /// The moments of the increment; `None` if no animal can grow.
+    pub fn increment(&mut self, spell: &Spell<N>) -> Result<Option<Moments<N>>> {
+        let growth = self.stage.need(Rule::Growth)?;
+        let (animal, axes) = (
+            &mut self.animal,
+            &self.axes[self.axes.len() - self.growth_axes..],
+        );
+        let centre = animal.traits();
+        let moment = moment_of_growing(animal, growth, &spell.start, spell.time.value);
+        let growths: &[_] = if self.conditioned { &[&**growth] } else { &[] };
+        let kinks = Kinks {
+            growths,
+            guards: &self.leg.guards.list,
+            sizes: &moment[..1],
+            date: moment[1],
+            age: moment[2],
+        };
+        let mut kinds = traits::kinds(animal, axes, LastAxis::Smooth, &kinks, self.resolution);
+        traits::condition(&mut kinds, |kind| {
+            animal.set_traits(&kind.traits);
+            let grows = animal.value(growth, moment.map(|x| x.value)) > 0.0;
+            kind.weight.value > 0.0 && (grows || !self.conditioned)
+        });
+        let mut increments = Vec::with_capacity(kinds.len());
+        for kind in &kinds {
+            animal.set_traits(&kind.traits);
+            increments.push(
+                self.leg
+                    .grow(animal, &spell.start, spell.time, kind.weight.value)?
+                    - spell.start[0],
+            );
+        }
+        animal.set_traits(&centre);
+        let weighted = || kinds.iter().map(|kind| kind.weight).zip(&increments);
+        let mean: Dual<N> = weighted()
+            .map(|(weight, &increment)| weight * increment)
+            .sum();
+        let variance = weighted()
+            .map(|(weight, &increment)| weight * (increment - mean).square())
+            .sum();
+        Ok((!kinds.is_empty()).then_some(Moments { mean, variance }))
+    }
+
+    /// The moments of size at `age`, for animals whose age was 0 at the date `born`.
+    pub fn size_at_age(&mut self, age: f64, born: Option<f64>) -> Result<Moments<N>> {
+        let spell = self.from_recruitment(age, born)?;
+        match self.increment(&spell)? {
+            Some(Moments { mean, variance }) => Ok(Moments {
+                mean: mean + spell.start[0],
+                variance,
+            }),
+            None if self.leg.growth.uses_clock() => Ok(Moments {
+                mean: spell.start[0],
+                variance: Dual::ZERO,
+            }),
+            None => Err(no_growth(self.stage, spell.start[0].value)),
+        }
+    }
+}
+
+/// The mean and SD of true size at each age.
+pub fn size_at_age(
+    model: &Model,
+    stage: Option<&str>,
+    ages: &[f64],
+    born: Option<f64>,
+) -> Result<Settled<Vec<(f64, f64)>>> {
+    let rules = [Rule::Growth, Rule::RecruitSize, Rule::RecruitAge];
+    settled(model, stage, &rules, ages.len(), |growth, row| {
+        growth.size_at_age(ages[row], born)
+    })
+}
+
+/// The mean and SD of the true increment from each size, over each time, from each date of release.
+pub fn increment(
+    model: &Model,
+    stage: Option<&str>,
+    spells: &[(f64, f64, Option<f64>)],
+) -> Result<Settled<Vec<(f64, f64)>>> {
+    settled(
+        model,
+        stage,
+        &[Rule::Growth],
+        spells.len(),
+        |growth, row| {
+            let (size, time, released) = spells[row];
+            let spell = growth.from_size(size, time, released)?;
+            Ok(growth.increment(&spell)?.unwrap_or(Moments {
+                mean: Dual::ZERO,
+                variance: Dual::ZERO,
+            }))
+        },
+    )
+}
+
+fn settled(
+    model: &Model,
+    stage: Option<&str>,
+    rules: &[Rule],
+    rows: usize,
+    moments: impl Fn(&mut Growth<0>, usize) -> Result<Moments<0>>,
+) -> Result<Settled<Vec<(f64, f64)>>> {
+    let stage = model.stage_for(stage, rules)?;
+    let growth = |resolution| Growth::new(Animal::plain(model), stage, &[], false, resolution);
+    let compute = |resolution| {
+        let mut growth = growth(resolution)?;
+        let row = |row| {
+            interrupt::check()?;
+            moments(&mut growth, row).map(|m| (m.mean.value, m.variance.value.sqrt()))
+        };
+        (0..rows).map(row).collect::<Result<Vec<_>>>()
+    };
+    let change = |a: &Vec<(f64, f64)>, b: &Vec<(f64, f64)>| {
+        let relative = |(a, b): (&(f64, f64), &(f64, f64))| {
+            ((a.0 - b.0).abs() + (a.1 - b.1).abs()) / (b.0.abs() + b.1)
+        };
+        a.iter().zip(b).map(relative).fold(0.0, f64::max)
+    };
+    Resolution::settle(
+        true,
+        growth(Resolution::STANDARD)?.traits(),
+        compute,
+        change,
+    )
+}

@@ -1,0 +1,294 @@
+//! The size reached over a spell, as a function of the trait that spreads it most.
+//!
+//! A few growth paths fix that function as a polynomial. Finding the trait that explains an
+//! observed size then costs next to nothing, however many animals share the spell.
+
+use crate::diagnostic::Result;
+use crate::model::Rule;
+use crate::numeric::{Cover, Dual, Piece, Sample, Series, Window};
+use crate::population::traits::{self, Axis, FARTHEST, Kinks, LastAxis};
+
+use super::{Growers, Growth, Slice, Spell, moment_of_growing};
+
+/// The SDs of a trait over which paths are worked out at first.
+const USUAL: f64 = 8.5;
+
+/// Beyond the paths, size is continued as a straight line this far, so that even a hopeless start
+/// has a finite likelihood, with a slope that leads home.
+const BEYOND: f64 = 1e4;
+
+pub struct Reached<const N: usize> {
+    /// The innermost trait; `None` if growth does not vary, or no animal can grow.
+    pub axis: Option<Axis<N>>,
+    /// Size by score. Without an axis, each has one piece, which is level.
+    pub curves: Vec<(Slice<N>, Vec<Piece<N>>)>,
+    /// The share of all animals that can grow.
+    pub growing: f64,
+}
+
+/// A stretch of scores over which size only rises or only falls.
+#[derive(Clone, Copy)]
+pub struct Run<'a, const N: usize> {
+    pub slice: &'a Slice<N>,
+    pub size: Series<'a, N>,
+    pub lo: Dual<N>,
+    pub hi: Dual<N>,
+    /// The scores and sizes at its ends.
+    pub ends: [Sample; 2],
+}
+
+impl<const N: usize> Run<'_, N> {
+    /// The score at which `size` is reached, if it is.
+    pub fn score_of(&self, size: f64) -> Option<Dual<N>> {
+        let [from, to] = self.ends;
+        ((from.1 <= size) != (to.1 <= size)).then(|| self.size.reaches(size.into(), from, to))
+    }
+}
+
+impl<const N: usize> Reached<N> {
+    pub fn runs(&self) -> Vec<Run<'_, N>> {
+        let mut runs = Vec::new();
+        for (slice, pieces) in &self.curves {
+            for piece in pieces {
+                let size = piece.series(0);
+                let end = |z: f64| {
+                    [piece.lo, piece.hi]
+                        .into_iter()
+                        .find(|end| end.value == z)
+                        .unwrap_or(z.into())
+                };
+                let run = |pair: &[Sample]| Run {
+                    slice,
+                    size,
+                    lo: end(pair[0].0),
+                    hi: end(pair[1].0),
+                    ends: [pair[0], pair[1]],
+                };
+                runs.extend(
+                    size.monotone_runs(piece.lo.value, piece.hi.value)
+                        .windows(2)
+                        .map(run),
+                );
+            }
+        }
+        runs
+    }
+}
+
+impl<const N: usize> Growth<'_, N> {
+    /// The sizes reached over `spell`, worked out with most care between the two sizes of `focus`.
+    pub fn reached(&mut self, spell: &Spell<N>, focus: (f64, f64)) -> Result<Reached<N>> {
+        let (growth, centre) = (self.stage.need(Rule::Growth)?, self.animal.traits());
+        let mut curves = Vec::new();
+        if self.growth_axes > 0 && spell.time.value > 0.0 {
+            let axes = self.axes_for(spell);
+            let moment =
+                moment_of_growing(&mut self.animal, growth, &spell.start, spell.time.value);
+            let growers = Growers::new(
+                &mut self.animal,
+                &axes,
+                growth,
+                &self.leg.guards.list,
+                &moment,
+                self.resolution,
+            );
+            for slice in growers.slices {
+                curves.push((slice, self.curve(&growers.axis, &slice, spell, focus)?));
+            }
+            self.animal.set_traits(&centre);
+            if !curves.is_empty() {
+                return Ok(Reached {
+                    axis: Some(growers.axis),
+                    curves,
+                    growing: growers.share,
+                });
+            }
+        }
+        let moment = moment_of_growing(&mut self.animal, growth, &spell.start, spell.time.value);
+        let grows = growth.uses_clock()
+            || spell.time.value == 0.0
+            || self.animal.value(growth, moment.map(|x| x.value)) > 0.0;
+        let size = [self
+            .leg
+            .grow(&mut self.animal, &spell.start, spell.time, 1.0)?];
+        let kinks = Kinks {
+            growths: &[],
+            guards: &[],
+            sizes: &[],
+            date: Dual::ZERO,
+            age: Dual::ZERO,
+        };
+        let others = &self.axes[..self.axes.len() - self.growth_axes];
+        for kind in traits::kinds(
+            &mut self.animal,
+            others,
+            LastAxis::Smooth,
+            &kinks,
+            self.resolution,
+        ) {
+            let (lo, hi) = (Dual::ZERO, Dual::ONE);
+            curves.push((
+                Slice {
+                    traits: kind.traits,
+                    weight: kind.weight,
+                    lo,
+                    hi,
+                },
+                vec![Piece::through(lo, hi, 2, |_| &size)],
+            ));
+        }
+        Ok(Reached {
+            axis: None,
+            curves,
+            growing: f64::from(grows),
+        })
+    }
+
+    fn curve(
+        &mut self,
+        axis: &Axis<N>,
+        slice: &Slice<N>,
+        spell: &Spell<N>,
+        focus: (f64, f64),
+    ) -> Result<Vec<Piece<N>>> {
+        self.animal.set_traits(&slice.traits);
+        let (lo, hi) = slice.within(USUAL);
+        let mut pieces = self.cover(axis, slice, spell, Window { lo, hi }, focus)?;
+        let (farthest_lo, farthest_hi) = slice.within(BEYOND);
+        if let [only] = &pieces[..]
+            && only.series(0).degree() <= 1
+        {
+            return Ok(vec![continued(only, lo, farthest_lo, farthest_hi)]);
+        }
+        let (far_lo, far_hi) = slice.within(FARTHEST);
+        for (from, far, farthest, upward) in [
+            (lo, far_lo, farthest_lo, false),
+            (hi, far_hi, farthest_hi, true),
+        ] {
+            let outermost = |pieces: &[Piece<N>]| {
+                if upward {
+                    pieces.last()
+                } else {
+                    pieces.first()
+                }
+                .cloned()
+            };
+            let Some(edge) = outermost(&pieces).filter(|_| from.value != farthest.value) else {
+                continue;
+            };
+            // Only an observation out there makes the far tail worth working out.
+            let (size, slope) = edge.series(0).plain(from.value);
+            let wanted = if (slope > 0.0) == upward {
+                focus.1 > size
+            } else {
+                focus.0 < size
+            };
+            let mut more = match wanted && slice.share_near(slice.peak()) > 1e-4 {
+                true => self
+                    .cover(
+                        axis,
+                        slice,
+                        spell,
+                        Window {
+                            lo: from.min(far),
+                            hi: from.max(far),
+                        },
+                        focus,
+                    )
+                    .unwrap_or_default(),
+                false => Vec::new(),
+            };
+            let (edge, from) = outermost(&more).map_or((edge, from), |edge| (edge, far));
+            if from.value != farthest.value {
+                more.push(continued(
+                    &edge,
+                    from,
+                    from.min(farthest),
+                    from.max(farthest),
+                ));
+            }
+            pieces.extend(more);
+            pieces.sort_by(|a, b| a.lo.value.total_cmp(&b.lo.value));
+        }
+        Ok(pieces)
+    }
+
+    fn cover(
+        &mut self,
+        axis: &Axis<N>,
+        slice: &Slice<N>,
+        spell: &Spell<N>,
+        window: Window<N>,
+        focus: (f64, f64),
+    ) -> Result<Vec<Piece<N>>> {
+        let Self {
+            animal,
+            leg,
+            resolution,
+            ..
+        } = self;
+        let [size, date, age] = spell.start;
+        let kinks = Kinks {
+            growths: &[],
+            guards: &leg.guards.list,
+            sizes: &[size],
+            date,
+            age,
+        };
+        let hints: Vec<_> = kinks
+            .along(animal, axis, &[])
+            .iter()
+            .map(|cut| cut.z)
+            .collect();
+        let guarded = leg.growth.guarded;
+        let cover = Cover {
+            windows: &[window],
+            first_terms: if guarded { 13 } else { 4 },
+            max_halvings: 10,
+            hints: &hints,
+        };
+        let sample = |scores: &[Dual<N>], _: &[usize]| {
+            let grow = |&z: &Dual<N>| {
+                animal.set_trait(axis.index, axis.at(z));
+                leg.grow(animal, &spell.start, spell.time, slice.share_near(z.value))
+            };
+            scores.iter().map(grow).collect()
+        };
+        let accurate = |_, piece: &Piece<N>| {
+            let (largest, error) = piece.size_and_error(0);
+            let middle = piece
+                .components()
+                .next()
+                .map_or(0.0, |series| series[0].value);
+            let spread = largest - middle.abs();
+            let in_focus = middle + spread >= focus.0 && middle - spread <= focus.1;
+            let rarity = (1e-3 / slice.share_near(0f64.max(piece.lo.value).min(piece.hi.value)))
+                .clamp(1.0, 300.0);
+            let noise = resolution.tolerance()
+                * (middle - size.value).abs()
+                * if guarded { 0.1 } else { 1e-3 };
+            error
+                <= spread
+                    * if in_focus {
+                        resolution.tolerance() * rarity
+                    } else {
+                        1e-3
+                    }
+                    + noise
+                    + 1e-14 * largest
+        };
+        Ok(cover
+            .run(sample, accurate)?
+            .into_iter()
+            .map(|(_, piece)| piece)
+            .collect())
+    }
+}
+
+/// The tangent to `piece` at the score `at`, from `lo` to `hi`.
+fn continued<const N: usize>(piece: &Piece<N>, at: Dual<N>, lo: Dual<N>, hi: Dual<N>) -> Piece<N> {
+    let series = piece.series(0);
+    let (size, slope) = (series.at(at), series.slope(at));
+    let ends = [lo, hi].map(|z| size + slope * (z - at));
+    Piece::through(lo, hi, 2, |k| &ends[k..=k])
+}

@@ -1,0 +1,233 @@
+//! The sum over dates of recruitment.
+
+use crate::diagnostic::{Error, Result, codes};
+use crate::graph::Input;
+use crate::model::Rule;
+use crate::numeric::{Cover, Dual, Piece, Window, sort_distinct};
+use crate::population::When;
+use crate::population::growth::time_since_recruitment;
+use crate::population::recruits::setting;
+
+use super::gauge::Gauge;
+use super::horizon::Past;
+use super::pour::Along;
+use super::{History, Probe};
+
+const MOST_COHORTS: f64 = 5e6;
+
+/// A cohort that counts towards one of the results, and its number of recruits.
+struct Entry<const N: usize> {
+    probe: Probe<N>,
+    result: usize,
+    recruits: Dual<N>,
+}
+
+impl<'m, const N: usize> History<'_, 'm, N> {
+    pub(super) fn over_births(
+        &mut self,
+        when: &When<N>,
+        past: &Past<'m, N>,
+    ) -> Result<Vec<Dual<N>>> {
+        self.check_growth()?;
+        let entries = match *when {
+            When::Steady => return self.continuously(&[0.0], past),
+            When::Dates(dates) if !self.is_pulsed() => return self.continuously(dates, past),
+            When::Dates(dates) => {
+                let stage = &self.animal.model.stages()[self.recruits.stage];
+                let phase = setting(
+                    self.animal,
+                    stage,
+                    Rule::PulseTime,
+                    "a finite number",
+                    f64::is_finite,
+                )?;
+                self.pulses(dates, phase, past)?
+            }
+            When::Anniversaries(first) => {
+                let mut entries = self.pulses(&[0.0], -first, past)?;
+                entries.retain(|entry| entry.probe.elapsed.value > first.value - 0.5);
+                entries
+            }
+            When::Ages { ages, born } => {
+                let (start, date) = (self.recruits.age, self.recruits.age + born.unwrap_or(0.0));
+                let entry = |(result, &age)| {
+                    Ok(Entry {
+                        probe: Probe {
+                            date,
+                            elapsed: time_since_recruitment(age, start)?,
+                        },
+                        result,
+                        recruits: Dual::ONE,
+                    })
+                };
+                ages.iter().enumerate().map(entry).collect::<Result<_>>()?
+            }
+        };
+        self.add_up(entries, when.count())
+    }
+
+    fn pulses(
+        &mut self,
+        dates: &[f64],
+        phase: Dual<N>,
+        past: &Past<'m, N>,
+    ) -> Result<Vec<Entry<N>>> {
+        if dates.len() as f64 * past.horizon.value > MOST_COHORTS {
+            let message = format!(
+                "this needs more than {MOST_COHORTS} cohorts, one for each unit of time that animals live and each date"
+            );
+            return Err(Error::new(
+                &codes::OVER_LIMIT,
+                message,
+                "measure time in years or seasons, or set `max_age`",
+            ));
+        }
+        let mut entries = Vec::new();
+        for (result, &now) in dates.iter().enumerate() {
+            let latest = (now - phase.value + 1e-9).floor();
+            for earlier in 0..=past.horizon.value as usize {
+                let date = phase + (latest - earlier as f64);
+                let recruits = past.supply.rates(self.animal, &[date])?[0];
+                let probe = Probe {
+                    date,
+                    elapsed: (-date + now).max(Dual::ZERO),
+                };
+                entries.extend((recruits != Dual::ZERO).then_some(Entry {
+                    probe,
+                    result,
+                    recruits,
+                }));
+            }
+        }
+        Ok(entries)
+    }
+
+    fn add_up(&mut self, mut entries: Vec<Entry<N>>, results: usize) -> Result<Vec<Dual<N>>> {
+        let width = self.tally.len();
+        let mut sums = vec![Dual::ZERO; results * width];
+        entries.sort_by(|a, b| self.path_order(&a.probe, &b.probe));
+        for batch in entries.chunks(512) {
+            let probes: Vec<_> = batch.iter().map(|entry| entry.probe).collect();
+            for (entry, cohort) in batch.iter().zip(self.cohorts(&probes, &[])?.chunks(width)) {
+                let sums = &mut sums[entry.result * width..];
+                sums.iter_mut()
+                    .zip(cohort)
+                    .for_each(|(sum, &part)| *sum += part * entry.recruits);
+            }
+        }
+        Ok(sums)
+    }
+
+    fn continuously(&mut self, dates: &[f64], past: &Past<'m, N>) -> Result<Vec<Dual<N>>> {
+        // Where all cohorts fare alike, those alive at date 0 stand for those of every date.
+        let observed = if self.stationary { &[0.0] } else { dates };
+        let earliest = observed.iter().copied().fold(f64::INFINITY, f64::min);
+        let window = |&date: &f64| Window {
+            lo: -past.horizon + if past.sharp { date } else { earliest },
+            hi: date.into(),
+        };
+        let windows: Vec<_> = observed.iter().map(window).collect();
+        let hints = self.birth_hints(observed)?;
+        let cover = Cover {
+            windows: &windows,
+            first_terms: 13,
+            max_halvings: 32,
+            hints: &hints,
+        };
+        let innermost = self.growth_axes.is_empty() && self.legs.len() == 1;
+        let (judge, mut gauge) = (self.judge(), Gauge::default());
+        let accurate = |item, piece: &Piece<N>| match innermost {
+            true => judge.state_is_accurate(piece, piece.width().value / judge.lifetime),
+            false => gauge.accepts(
+                item,
+                piece,
+                judge.tally,
+                judge.range,
+                judge.lifetime,
+                3.0 * judge.tolerance,
+            ),
+        };
+        let sample = |births: &[Dual<N>], items: &[usize]| {
+            let at = |&date: &Dual<N>| {
+                items.iter().map(move |&item| Probe {
+                    date,
+                    elapsed: -date + observed[item],
+                })
+            };
+            let probes: Vec<_> = births.iter().flat_map(at).collect();
+            if innermost {
+                self.states(&probes, &[], self.share)
+            } else {
+                self.cohorts(&probes, &[])
+            }
+        };
+        let pieces = cover.run(sample, accurate)?;
+        let width = self.tally.len();
+        let mut sums = vec![Dual::ZERO; dates.len() * width];
+        for (item, piece) in &pieces {
+            for result in if self.stationary {
+                0..dates.len()
+            } else {
+                *item..item + 1
+            } {
+                let (sums, shift) = (
+                    &mut sums[result * width..][..width],
+                    dates[result] - observed[*item],
+                );
+                if innermost {
+                    self.pour(
+                        piece,
+                        &Along::Births {
+                            supply: &past.supply,
+                            shift,
+                        },
+                        Dual::ONE,
+                        sums,
+                    )?;
+                    continue;
+                }
+                let moments = past.supply.moments(self.animal, piece, shift)?;
+                for (sum, series) in sums.iter_mut().zip(piece.components()) {
+                    *sum += series
+                        .iter()
+                        .zip(&moments)
+                        .map(|(&term, &moment)| term * moment)
+                        .sum();
+                }
+            }
+        }
+        Ok(sums)
+    }
+
+    /// Dates of recruitment at which a cohort's fate may change abruptly.
+    fn birth_hints(&mut self, observed: &[f64]) -> Result<Vec<Dual<N>>> {
+        let marks = &self.legs[0].marks;
+        let dated = self
+            .rates
+            .iter()
+            .any(|rate| rate.uses(Input::Time) && rate.guarded);
+        let mut hints = if dated {
+            marks.dates.clone()
+        } else {
+            Vec::new()
+        };
+        if let &[date] = observed {
+            let stages = self
+                .last_leg()
+                .stages
+                .iter()
+                .map(|&stage| &self.animal.model.stages()[stage]);
+            let limits: Vec<_> = stages.filter_map(|stage| stage.law(Rule::MaxAge)).collect();
+            let ages = limits
+                .into_iter()
+                .map(|limit| self.animal.setting(limit))
+                .chain(marks.ages.iter().copied());
+            hints.extend(
+                ages.filter(|age| age.value.is_finite())
+                    .map(|age| self.recruits.age - age + date),
+            );
+        }
+        sort_distinct(&mut hints);
+        Ok(hints)
+    }
+}

@@ -1,0 +1,231 @@
+//! Who recruits: to which stages, at what size, and over what range of sizes they will grow.
+
+use crate::diagnostic::wording::{listed, number};
+use crate::diagnostic::{Error, Result, codes};
+use crate::graph::Input;
+use crate::jit::Points;
+use crate::model::{Animal, Function, Model, Rule, Stage, SwitchKind};
+use crate::numeric::Dual;
+
+use super::breaks::Scan;
+
+/// The recruits that enter one stage.
+#[derive(Clone, Copy)]
+pub struct Recruits<const N: usize> {
+    pub stage: usize,
+    pub share: Dual<N>,
+    pub size: Dual<N>,
+    pub age: Dual<N>,
+}
+
+impl<const N: usize> Recruits<N> {
+    /// One for each stage that has any.
+    pub fn all(animal: &mut Animal<N>) -> Result<Vec<Self>> {
+        let model = animal.model;
+        let mut all = Vec::new();
+        for (index, stage) in model.stages().iter().enumerate() {
+            let share = setting(animal, stage, Rule::Share, "a share from 0 to 1", |x| {
+                (-1e-12..=1.0 + 1e-12).contains(&x)
+            })?;
+            if share.value > 0.0 || share.steepest() > 0.0 {
+                let (size, age) = size_and_age(animal, stage)?;
+                all.push(Self {
+                    stage: index,
+                    share,
+                    size,
+                    age,
+                });
+            }
+        }
+        let total: f64 = all.iter().map(|recruits| recruits.share.value).sum();
+        if (total - 1.0).abs() > 1e-6 {
+            let message = format!(
+                "the shares of {} sum to {}, not 1",
+                listed(model.stage_names()),
+                number(total)
+            );
+            let help =
+                "give each stage its share of the recruits, as in `stage female { share = 1 }`";
+            return Err(
+                Error::new(&codes::STAGE_SHARES, message, help).at(model.stages()[0].span())
+            );
+        }
+        Ok(all)
+    }
+
+    /// The stages that these recruits can reach, each after those that switch into it.
+    pub fn stages(&self, model: &Model) -> Vec<usize> {
+        let mut reached = vec![false; model.stages().len()];
+        reached[self.stage] = true;
+        let mut visit = |&stage: &usize| {
+            let here = reached[stage];
+            model.stages()[stage]
+                .exits
+                .iter()
+                .for_each(|exit| reached[exit.to] |= here);
+            here
+        };
+        model
+            .stage_order()
+            .iter()
+            .copied()
+            .filter(|stage| visit(stage))
+            .collect()
+    }
+
+    /// Roughly how much an average recruit can grow. It sets the scale of searches and first steps,
+    /// so that nothing assumes a unit of size.
+    pub fn range(&self, animal: &mut Animal<N>) -> Result<f64> {
+        let model = animal.model;
+        let start = self.size.value;
+        let rises: Vec<f64> = (-40..60).map(|power| 2f64.powi(power)).collect();
+        let size: Vec<f64> = rises.iter().map(|rise| start + rise).collect();
+        let (time, age) = (
+            vec![0.0; size.len()],
+            vec![self.age.value + 1.0; size.len()],
+        );
+        let points = Points {
+            size: &size,
+            time: &time,
+            age: &age,
+        };
+        let mut range: f64 = 0.0;
+        for stage in self
+            .stages(model)
+            .into_iter()
+            .map(|stage| &model.stages()[stage])
+        {
+            let growth = animal.values(stage.need(Rule::Growth)?, points).to_vec();
+            let growing = growth.iter().take_while(|&&g| g > 0.0).count();
+            let deaths = animal.values(stage.need(Rule::Mortality)?, points);
+            let mut hazard = 0.0;
+            let mut survives = |k: &usize| {
+                hazard += 0.5 * rises[*k] * deaths[*k] / growth[*k];
+                hazard < 8.0
+            };
+            let end = if growing < rises.len() {
+                growing
+            } else {
+                (0..growing).take_while(|k| survives(k)).count()
+            };
+            if (1..rises.len()).contains(&end) {
+                range = range.max(rises[end]);
+            }
+        }
+        Ok(if range > 0.0 { range } else { start.max(1.0) })
+    }
+
+    /// Where to look for jumps in size: as far as animals grow, and past the last of `sizes`.
+    pub fn size_scan(&self, range: f64, sizes: &[Dual<N>]) -> Scan {
+        let lo = self.size.value;
+        let hi = f64::max(
+            lo + 3.0 * range,
+            sizes.last().map_or(0.0, |size| 1.5 * size.value),
+        );
+        Scan {
+            along: Input::Size,
+            lo,
+            hi,
+            intervals: 512,
+        }
+    }
+
+    #[cold]
+    pub fn cannot_grow(&self, model: &Model) -> Error {
+        no_growth(&model.stages()[self.stage], self.size.value)
+    }
+}
+
+#[cold]
+pub fn no_growth(stage: &Stage, size: f64) -> Error {
+    let message = format!(
+        "no recruit can grow: growth is not above 0 at the recruit_size of {}",
+        number(size)
+    );
+    let help = "set `recruit_size` to a size at which growth is positive, such as the size at settlement, or check the values in `growth`";
+    let error = Error::new(&codes::NO_GROWTH, message, help);
+    error.at(stage
+        .law(Rule::Growth)
+        .map_or(stage.span(), |law| &law.span))
+}
+
+#[cold]
+pub fn never_die(stage: &Stage, detail: &str) -> Error {
+    let message = format!("some animals never die: mortality is too low {detail}");
+    let error = Error::new(
+        &codes::NEVER_DIE,
+        message,
+        "keep mortality above 0 at every size, or set `max_age`",
+    );
+    error.at(stage
+        .law(Rule::Mortality)
+        .map_or(stage.span(), |law| &law.span))
+}
+
+/// A setting, which must be `wanted` as `valid` judges.
+pub fn setting<const N: usize>(
+    animal: &mut Animal<N>,
+    stage: &Stage,
+    rule: Rule,
+    wanted: &str,
+    valid: impl Fn(f64) -> bool,
+) -> Result<Dual<N>> {
+    let law = stage.need(rule)?;
+    if law.uses_traits() {
+        let message = format!(
+            "{} depends on a trait, but a setting is the same for all animals",
+            law.title
+        );
+        return Err(
+            Error::new(&codes::BAD_SETTING, message, "use the trait's mean instead").at(&law.span),
+        );
+    }
+    let value = animal.setting(law);
+    if valid(value.value) {
+        Ok(value)
+    } else {
+        Err(law.bad_setting(value.value, wanted))
+    }
+}
+
+/// A stage's `recruit_size` and `recruit_age`.
+pub fn size_and_age<const N: usize>(
+    animal: &mut Animal<N>,
+    stage: &Stage,
+) -> Result<(Dual<N>, Dual<N>)> {
+    let size = setting(animal, stage, Rule::RecruitSize, "0 or more", |x| {
+        (0.0..f64::INFINITY).contains(&x)
+    })?;
+    Ok((
+        size,
+        setting(
+            animal,
+            stage,
+            Rule::RecruitAge,
+            "a finite number",
+            f64::is_finite,
+        )?,
+    ))
+}
+
+/// The laws that move animals through `stages` and out of them: growth, death and switching.
+pub fn rates<'m>(model: &'m Model, stages: &[usize]) -> Result<Vec<&'m Function>> {
+    let mut rates: Vec<&Function> = Vec::new();
+    for stage in stages.iter().map(|&stage| &model.stages()[stage]) {
+        for rule in [Rule::Growth, Rule::Mortality, Rule::Fishing] {
+            rates.push(stage.need(rule)?);
+        }
+        for exit in &stage.exits {
+            if exit.kind == SwitchKind::Chance {
+                let message = format!(
+                    "{} needs size classes, which only a delay model has",
+                    exit.law.title
+                );
+                let help = "write the switch as `rate(l)`, per unit time, or set `cell` to make a delay model";
+                return Err(Error::new(&codes::MISSING_RULE, message, help).at(&exit.law.span));
+            }
+            rates.push(&exit.law);
+        }
+    }
+    Ok(rates)
+}

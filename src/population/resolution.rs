@@ -1,0 +1,102 @@
+//! How finely the solvers work, and the check that it was fine enough.
+//!
+//! Steps along size and time control their own error. The mean over traits cannot, so a result is
+//! worked out again more finely until it stops changing.
+
+use crate::diagnostic::{Note, Result, wording};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Resolution(usize);
+
+impl Resolution {
+    /// Enough for nearly every model.
+    pub const STANDARD: Self = Self(0);
+
+    /// The next finer one, unless that would take too long with this many traits.
+    pub fn finer(self, traits: usize) -> Option<Self> {
+        let finest = [1, 4, 4, 2][traits];
+        (self.0 < finest).then_some(Self(self.0 + 1))
+    }
+
+    /// The relative error allowed in one step.
+    pub(super) fn tolerance(self) -> f64 {
+        [1e-6, 5e-8, 3e-9, 1e-9, 1e-9][self.0]
+    }
+
+    /// The widest panel of a trait's axis, in SDs.
+    pub(super) fn panel_width(self) -> f64 {
+        [1.5, 1.2, 0.8, 0.4, 0.15][self.0]
+    }
+
+    pub(super) fn panel_nodes(self) -> usize {
+        [5, 6, 8, 8, 8][self.0]
+    }
+
+    pub(super) fn cusp_nodes(self) -> usize {
+        [6, 8, 12, 12, 12][self.0]
+    }
+
+    /// The Gauss–Hermite nodes for a trait that acts smoothly; `None` where panels take over.
+    pub(super) fn smooth_nodes(self) -> Option<usize> {
+        [10, 14, 24].get(self.0).copied()
+    }
+
+    /// Works out `compute` more and more finely until `change`, a relative error, is small.
+    ///
+    /// A result that is not found `by_size` follows cohorts. That costs far more and is held to less,
+    /// and its innermost trait controls its own error, so with one trait once is enough.
+    pub fn settle<T>(
+        by_size: bool,
+        traits: usize,
+        mut compute: impl FnMut(Self) -> Result<T>,
+        change: impl Fn(&T, &T) -> f64,
+    ) -> Result<Settled<T>> {
+        let (mut resolution, mut doubt) = (Self::STANDARD, 0.0);
+        let mut value = compute(resolution)?;
+        let tolerance = if by_size { 1e-6 } else { 1e-5 };
+        while let Some(finer) = resolution
+            .finer(traits)
+            .filter(|finer| by_size || (traits > 1 && finer.0 <= 2))
+        {
+            let better = compute(finer)?;
+            (doubt, resolution) = (change(&value, &better), finer);
+            value = better;
+            if doubt <= tolerance {
+                break;
+            }
+        }
+        // The change measures the coarser result's error, and the finer one is kept.
+        let warning = (doubt > 10.0 * tolerance).then(|| {
+            Note::warning(format!(
+                "this result may be off by about {} of its total: the rules change too sharply with the traits to average more exactly",
+                wording::significant(doubt, 1)
+            ))
+        });
+        Ok(Settled {
+            value,
+            resolution,
+            warning,
+        })
+    }
+}
+
+/// A result that has been checked against a coarser one.
+pub struct Settled<T> {
+    pub value: T,
+    pub resolution: Resolution,
+    /// Says so if it never stopped changing.
+    pub warning: Option<Note>,
+}
+
+/// The largest difference between two lists, as a share of the second's total.
+pub fn change_in_parts(a: &[f64], b: &[f64]) -> f64 {
+    let largest = a
+        .iter()
+        .zip(b)
+        .fold(0.0, |most, (a, b)| f64::max(most, (a - b).abs()));
+    largest
+        / b.iter()
+            .map(|b| b.abs())
+            .sum::<f64>()
+            .max(f64::MIN_POSITIVE)
+}

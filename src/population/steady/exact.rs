@@ -1,0 +1,130 @@
+//! Exact steps, for one stage whose growth is a straight line between jumps while death and what is
+//! counted stay level. The graph proves this; no form is recognised by its name.
+
+use crate::diagnostic::Result;
+use crate::diagnostic::wording::number;
+use crate::model::{Animal, At, Fault, Rule};
+use crate::numeric::{Dual, sort_distinct};
+use crate::population::recruits::never_die;
+use crate::population::tally::{Detail, Factor};
+use crate::population::traits::NEGLIGIBLE;
+
+use super::Course;
+
+pub fn applies<const N: usize>(course: &Course<N>) -> bool {
+    let (growth, others) = (course.functions[0], &course.functions[1..]);
+    course.stages.len() == 1
+        && course.tally.detail == Detail::Count
+        && matches!(course.tally.rows, [row] if !row.contains(&Factor::Size))
+        && growth.straight
+        && others.iter().all(|function| function.level)
+}
+
+/// Adds the animals that `flow` recruits per unit time maintain.
+#[inline(always)]
+pub fn walk<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    course: &Course<'_, 'm, N>,
+    own_breaks: &[Dual<N>],
+    mut flow: Dual<N>,
+    sums: &mut [Dual<N>],
+) -> Result<()> {
+    let mut merged = Vec::new();
+    if !own_breaks.is_empty() {
+        merged = [&course.breaks, own_breaks].concat();
+        sort_distinct(&mut merged);
+    }
+    let breaks = if merged.is_empty() {
+        &course.breaks
+    } else {
+        &merged
+    };
+    let (edges, stage) = (&course.tally.edges, course.recruits.stage);
+    let cells = &mut sums[course.tally.start_of(stage, 0)..];
+    let mut size = course.recruits.size;
+    let mut cell = course.tally.cell_of(size.value);
+    for &end in breaks.iter().chain(&[f64::INFINITY.into()]) {
+        let stretch = Stretch::new(animal, course, size, end, flow.value)?;
+        let mut growth = stretch.growth;
+        while size.value < end.value {
+            let edge = edges.get(cell).copied().unwrap_or(f64::INFINITY.into());
+            let next = if edge.value < end.value { edge } else { end };
+            let change = stretch.slope * (next - size);
+            let left = growth.value + change.value;
+            let passes = next.value.is_finite()
+                && growth.value > 0.0
+                && left > 1e-12 * (stretch.slope.value * next.value).abs();
+            if !passes {
+                if stretch.death.value > 0.0 {
+                    cells[cell] += flow * stretch.factor / stretch.death;
+                } else if flow.value > NEGLIGIBLE {
+                    return Err(never_die(
+                        &animal.model.stages()[stage],
+                        &format!("from size {}", number(size.value)),
+                    ));
+                }
+                return Ok(());
+            }
+            let over_growth = growth.recip();
+            let time = (next - size) * over_growth * (change * over_growth).ln_ratio();
+            let hazard = stretch.death * time;
+            let survival = (-hazard).exp();
+            let dying_share = if hazard.value > 1e-3 {
+                (-survival + 1.0) / hazard
+            } else {
+                (-hazard).exp_ratio()
+            };
+            cells[cell] += flow * time * dying_share * stretch.factor;
+            flow *= survival;
+            (size, growth) = (next, growth + change);
+            cell += usize::from(edge.value <= end.value);
+        }
+    }
+    Ok(())
+}
+
+/// The rules between two breaks.
+struct Stretch<const N: usize> {
+    /// At the start.
+    growth: Dual<N>,
+    slope: Dual<N>,
+    death: Dual<N>,
+    factor: Dual<N>,
+}
+
+impl<const N: usize> Stretch<N> {
+    #[inline(always)]
+    fn new<'m>(
+        animal: &mut Animal<'m, N>,
+        course: &Course<'_, 'm, N>,
+        from: Dual<N>,
+        to: Dual<N>,
+        flow: f64,
+    ) -> Result<Self> {
+        let stage = &animal.model.stages()[course.recruits.stage];
+        let quarter = 0.25 * f64::min(to.value - from.value, course.range);
+        let sizes = [from + quarter, from + 3.0 * quarter];
+        let (mut growth, mut natural, mut fishing, mut factor) =
+            ([Dual::ZERO; 2], [Dual::ZERO], [Dual::ZERO], [Dual::ONE]);
+        let (law, at) = (stage.need(Rule::Growth)?, At::sizes(&sizes[..1]));
+        animal.evaluate(law, At::sizes(&sizes), &mut growth);
+        let faults = [
+            (!growth[0].value.is_finite()).then(|| Fault::new(law, at, 0, growth[0].value)),
+            animal.rate(stage.need(Rule::Mortality)?, at, &mut natural),
+            animal.rate(stage.need(Rule::Fishing)?, at, &mut fishing),
+            course
+                .tally
+                .weigh(animal, course.recruits.stage, 0, at, &mut factor),
+        ];
+        if let Some(fault) = faults.iter().flatten().find(|_| flow > NEGLIGIBLE) {
+            return Err(fault.error());
+        }
+        let slope = (growth[1] - growth[0]) / (2.0 * quarter);
+        Ok(Self {
+            growth: growth[0] - slope * quarter,
+            slope,
+            death: natural[0] + fishing[0],
+            factor: factor[0],
+        })
+    }
+}

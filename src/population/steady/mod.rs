@@ -1,0 +1,169 @@
+//! The steady state of a model whose rules depend on size alone.
+//!
+//! For each kind of animal, the flow of survivors is followed up through the sizes, and the time
+//! that they spend in each stretch is their number there. Only numbers are integrated, never
+//! densities, so the pile at an asymptote is no trouble.
+
+mod asymptote;
+mod exact;
+mod path;
+mod segment;
+
+use crate::diagnostic::{Result, interrupt};
+use crate::graph::Input;
+use crate::jit::with_wide_vectors;
+use crate::model::{Animal, Function, Guards, Rule};
+use crate::numeric::{Dual, sort_distinct};
+
+use super::Resolution;
+use super::breaks::Scan;
+use super::recruits::{Recruits, rates};
+use super::tally::Tally;
+use super::traits::{self, Axis, Kind, Kinks, LastAxis};
+
+/// The tally's sums, per unit of recruitment.
+pub fn sweep<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    tally: &Tally<'m, N>,
+    resolution: Resolution,
+) -> Result<Vec<Dual<N>>> {
+    let mut sums = vec![Dual::ZERO; tally.len()];
+    let centre = animal.traits();
+    for recruits in Recruits::all(animal)? {
+        let course = Course::new(animal, recruits, tally)?;
+        let kinds = course.kinds(animal, resolution)?;
+        let mut path = path::Path::new(&course, resolution)?;
+        let exact = exact::applies(&course);
+        for kind in &kinds {
+            interrupt::check()?;
+            animal.set_traits(&kind.traits);
+            let breaks = course.own_breaks(animal)?;
+            let flow = kind.weight * recruits.share;
+            with_wide_vectors(
+                #[inline(always)]
+                || match exact {
+                    true => exact::walk(animal, &course, &breaks, flow, &mut sums),
+                    false => path.walk(animal, &breaks, flow, &mut sums),
+                },
+            )?;
+        }
+        animal.set_traits(&centre);
+    }
+    Ok(sums)
+}
+
+/// What lies ahead of all the recruits to one stage.
+pub struct Course<'a, 'm, const N: usize> {
+    recruits: Recruits<N>,
+    tally: &'a Tally<'m, N>,
+    stages: Vec<usize>,
+    /// Every function that is read on the way.
+    functions: Vec<&'m Function>,
+    guards: std::sync::Arc<Guards>,
+    range: f64,
+    scan: Scan,
+    /// The jumps and kinks that all animals meet at the same sizes.
+    pub breaks: Vec<Dual<N>>,
+    /// Those breaks and the tally's cuts, above the recruits' size.
+    stops: Vec<Dual<N>>,
+}
+
+impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
+    pub fn new(
+        animal: &mut Animal<'m, N>,
+        recruits: Recruits<N>,
+        tally: &'a Tally<'m, N>,
+    ) -> Result<Self> {
+        let stages = recruits.stages(animal.model);
+        let functions = [rates(animal.model, &stages)?, tally.functions(&stages)?].concat();
+        let guards = animal.model.guards(functions.iter().copied());
+        let range = recruits.range(animal)?;
+        let scan = recruits.size_scan(range, &tally.cuts);
+        let mut breaks = scan.breaks(
+            animal,
+            guards
+                .list
+                .iter()
+                .filter(|guard| !guard.function.uses_traits()),
+        )?;
+        breaks.retain(|size| size.value > recruits.size.value);
+        // Breaks go first, so that one which falls on a cut keeps its movement.
+        let mut stops = [&breaks[..], &tally.cuts].concat();
+        stops.retain(|size| size.value > recruits.size.value);
+        sort_distinct(&mut stops);
+        Ok(Self {
+            recruits,
+            tally,
+            stages,
+            functions,
+            guards,
+            range,
+            scan,
+            breaks,
+            stops,
+        })
+    }
+
+    /// The kinds of recruit that can grow, with shares that sum to 1.
+    fn kinds(&self, animal: &mut Animal<'m, N>, resolution: Resolution) -> Result<Vec<Kind<N>>> {
+        let model = animal.model;
+        let mut growths: Vec<&Function> = Vec::new();
+        for &stage in &self.stages {
+            let growth = model.stages()[stage].need(Rule::Growth)?;
+            if growths.iter().all(|known| known.node != growth.node) {
+                growths.push(growth);
+            }
+        }
+        let mut axes = Axis::behind(animal, &self.functions)?;
+        if axes.len() > 1 {
+            // The cusps come with the trait that moves the asymptote, so that one goes innermost.
+            let grid = asymptote::grid(self);
+            let ends: Vec<f64> = growths
+                .iter()
+                .map(|g| asymptote::first(animal, g, &grid))
+                .collect();
+            let growth_there = |animal: &mut Animal<N>| {
+                growths
+                    .iter()
+                    .zip(&ends)
+                    .map(|(g, &end)| animal.value(g, [end; 3]))
+                    .sum()
+            };
+            traits::put_strongest_last(animal, &mut axes, growth_there);
+        }
+        let sizes = [&[self.recruits.size], &self.stops[..]].concat();
+        let kinks = Kinks {
+            growths: &growths,
+            guards: &self.guards.list,
+            sizes: &sizes,
+            date: Dual::ZERO,
+            age: Dual::ZERO,
+        };
+        let mut kinds = traits::kinds(animal, &axes, LastAxis::Dense, &kinks, resolution);
+        traits::condition(&mut kinds, |kind| {
+            animal.set_traits(&kind.traits);
+            kind.weight.value > 0.0 && animal.value(growths[0], [self.recruits.size.value; 3]) > 0.0
+        });
+        if kinds.is_empty() {
+            Err(self.recruits.cannot_grow(model))
+        } else {
+            Ok(kinds)
+        }
+    }
+
+    /// The jumps and kinks whose sizes depend on this animal's traits.
+    fn own_breaks(&self, animal: &mut Animal<'m, N>) -> Result<Vec<Dual<N>>> {
+        let own = self
+            .guards
+            .list
+            .iter()
+            .filter(|guard| guard.function.uses_traits() && guard.function.uses(Input::Size));
+        let mut breaks = Scan {
+            intervals: 48,
+            ..self.scan
+        }
+        .breaks(animal, own)?;
+        breaks.retain(|size| size.value > self.recruits.size.value);
+        Ok(breaks)
+    }
+}

@@ -1,0 +1,265 @@
+//! One kind of animal's way up through the sizes, in steps that control their own error.
+//!
+//! Near an asymptote L the steps are even in −ln(L − l), where everything is smooth. They end a
+//! hair short of L, and those still alive there stay until they die or switch.
+
+use crate::diagnostic::wording::number;
+use crate::diagnostic::{Error, Result, codes};
+use crate::model::Animal;
+use crate::numeric::{Dual, Gauss, same, sort_distinct};
+use crate::population::Resolution;
+use crate::population::recruits::never_die;
+use crate::population::tally::Detail;
+use crate::population::traits::NEGLIGIBLE;
+
+use super::segment::{Mapping, Segment};
+use super::{Course, asymptote};
+
+/// Steps end this share of the whole way short of an asymptote.
+const LAST_GAP: f64 = 1e-5;
+
+/// A flow below this is followed no further; it is near the smallest float.
+const EXTINCT: f64 = 1e-280;
+
+const MOST_STEPS: usize = 200_000;
+
+pub struct Path<'a, 'm, const N: usize> {
+    course: &'a Course<'a, 'm, N>,
+    segment: Segment<'a, 'm, N>,
+    grid: Vec<f64>,
+    /// Whether a stage can stop growing other than at the path's end.
+    stop_and_go: bool,
+    stops: Vec<Dual<N>>,
+    /// Ascending asymptotes, each with its stage's place in the course.
+    asymptotes: Vec<(Dual<N>, usize)>,
+    steps: usize,
+}
+
+impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
+    pub fn new(course: &'a Course<'a, 'm, N>, resolution: Resolution) -> Result<Self> {
+        Ok(Self {
+            course,
+            segment: Segment::new(course, resolution)?,
+            grid: asymptote::grid(course),
+            stop_and_go: course.stages.len() > 1 || course.functions[0].guarded,
+            stops: Vec::new(),
+            asymptotes: Vec::new(),
+            steps: 0,
+        })
+    }
+
+    /// Adds the animals that `flow` recruits per unit time maintain.
+    #[inline(always)]
+    pub fn walk(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        own_breaks: &[Dual<N>],
+        flow: Dual<N>,
+        sums: &mut [Dual<N>],
+    ) -> Result<()> {
+        self.survey(animal, own_breaks);
+        self.segment.start(flow);
+        self.steps = 0;
+        let mut size = self.course.recruits.size;
+        // Past the last stop the stretches double, until what they add is lost in rounding.
+        let (mut stride, mut beyond) = (0.25 * self.course.range, Vec::new());
+        for next in 0..self.stops.len() + 400 {
+            let end = self.stops.get(next).copied().unwrap_or(size + stride);
+            self.cross(animal, size, end, sums)?;
+            size = end;
+            if self.segment.flow() < EXTINCT {
+                return Ok(());
+            }
+            if next >= self.stops.len() {
+                stride *= 2.0;
+                if self.segment.has_faded(&mut beyond) {
+                    return Ok(());
+                }
+                if stride > 1e40 * self.course.range {
+                    break;
+                }
+            }
+        }
+        let stage = &animal.model.stages()[self.course.recruits.stage];
+        if flow.value > NEGLIGIBLE {
+            Err(never_die(
+                stage,
+                "to keep up with growth, which never stops",
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Finds this animal's stops and asymptotes.
+    #[inline(always)]
+    fn survey(&mut self, animal: &mut Animal<'m, N>, own_breaks: &[Dual<N>]) {
+        let Self {
+            course,
+            stops,
+            asymptotes,
+            ..
+        } = self;
+        stops.clear();
+        stops.extend_from_slice(own_breaks);
+        asymptotes.clear();
+        let alone = course.stages.len() == 1;
+        let mut last = f64::INFINITY;
+        for (place, growth) in self.segment.growths().enumerate() {
+            asymptote::roots(animal, growth, &self.grid, |root| {
+                stops.push(root.size);
+                asymptotes.extend(root.attracts.then_some((root.size, place)));
+                last = if alone && root.attracts {
+                    root.size.value
+                } else {
+                    last
+                };
+                !alone
+            });
+        }
+        let shared = &course.stops[..course.stops.partition_point(|stop| stop.value < last)];
+        stops.splice(0..0, shared.iter().copied());
+        sort_distinct(stops);
+        asymptotes.sort_by(|a, b| a.0.value.total_cmp(&b.0.value));
+    }
+
+    /// Goes from one stop to the next.
+    #[inline(always)]
+    fn cross(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        from: Dual<N>,
+        to: Dual<N>,
+        sums: &mut [Dual<N>],
+    ) -> Result<()> {
+        let width = to - from;
+        self.segment.enter(from.value + 0.5 * width.value);
+        if self.stop_and_go {
+            self.segment
+                .halt_the_stuck(animal, from + 1e-9 * width.value, sums)?;
+        }
+        let ahead = self
+            .asymptotes
+            .iter()
+            .find(|(size, _)| size.value > to.value || same(size.value, to.value));
+        let asymptote = ahead
+            .map(|&(size, _)| size)
+            .filter(|size| size.value - to.value < 0.7 * width.value);
+        let arrives = asymptote.is_some_and(|size| same(size.value, to.value));
+        let start = self.course.recruits.size.value;
+        let (mapping, gap) = match asymptote {
+            None => (Mapping::Straight { from, width }, Dual::ZERO),
+            Some(asymptote) => {
+                let (gap, hair) = (
+                    asymptote - from,
+                    f64::max(LAST_GAP * (asymptote.value - start), 1e-9 * asymptote.value),
+                );
+                let last_gap = if arrives {
+                    gap.min(hair.into())
+                } else {
+                    asymptote - to
+                };
+                (
+                    Mapping::Closing {
+                        asymptote,
+                        gap,
+                        span: (gap / last_gap).ln(),
+                    },
+                    last_gap,
+                )
+            }
+        };
+        let mut mapping = mapping;
+        // One call site, so that the inner loop is compiled once.
+        for last_hair in [false, true] {
+            if !matches!(mapping, Mapping::Closing { span, .. } if span.value <= 0.0) {
+                self.follow(animal, &mapping, width.value, sums)?;
+            }
+            let Some(asymptote) = asymptote.filter(|_| arrives && !last_hair) else {
+                break;
+            };
+            let ending = self
+                .asymptotes
+                .iter()
+                .filter(|(size, _)| same(size.value, to.value));
+            self.segment.end_growth(
+                animal,
+                ending.map(|&(_, place)| place),
+                asymptote,
+                gap,
+                sums,
+            )?;
+            mapping = Mapping::Straight {
+                from: asymptote - gap,
+                width: gap,
+            };
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn follow(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        mapping: &Mapping<N>,
+        width: f64,
+        sums: &mut [Dual<N>],
+    ) -> Result<()> {
+        let range = self.course.range;
+        let (short, first) = match mapping {
+            // Long steps could pass over a narrow feature between their nodes.
+            Mapping::Straight { from, .. } => (
+                width < 0.06 * range,
+                f64::max(0.125 * range, from.value - 3.0 * range) / width,
+            ),
+            Mapping::Closing { span, .. } => {
+                (false, f64::min(1.8, 0.15 * range / width) / span.value)
+            }
+        };
+        let gauss = Gauss::of(if short && self.course.tally.detail == Detail::Count {
+            4
+        } else {
+            6
+        });
+        let (mut done, mut step) = (0.0, first);
+        while done < 1.0 && self.segment.flow() >= EXTINCT {
+            self.steps += 1;
+            if self.steps > MOST_STEPS {
+                return Err(self.too_rough(mapping.size(done)));
+            }
+            let left = 1.0 - done;
+            step = if left < 1.15 * step {
+                left
+            } else {
+                step.min(0.5 * left)
+            };
+            let shortest = mapping.shortest_step(done);
+            let excess = self.segment.attempt(animal, gauss, mapping, done, step);
+            if excess <= 1.0 || step <= shortest {
+                self.segment.accept(animal, gauss, excess > 1.0, sums)?;
+                done = if step == left { 1.0 } else { done + step };
+            }
+            if done < 1.0 {
+                let factor = 0.85 * excess.powf(-1.0 / (gauss.count - 1) as f64);
+                step = (step * factor.max(0.1).min(3.0)).max(shortest);
+                if matches!(mapping, Mapping::Straight { .. }) {
+                    step = step.min(first);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn too_rough(&self, size: f64) -> Error {
+        let message = format!(
+            "the rules change too fast to follow near size {}",
+            number(size)
+        );
+        Error::new(
+            &codes::TOO_ROUGH,
+            message,
+            "look for a rule that swings rapidly with size, or values in the wrong unit",
+        )
+    }
+}

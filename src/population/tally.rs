@@ -1,0 +1,201 @@
+//! What to add up over a population.
+//!
+//! Every solver ends by handing over animals as weighted points, in batches that straddle none of
+//! the tally's cuts. So bins, samples, yields and moments all come from the same sweeps.
+
+use crate::diagnostic::Result;
+use crate::model::{Animal, At, Fault, Function, Model, Rule};
+use crate::numeric::{Dual, MAX_NODES, PerNode, legendre};
+
+use super::blur;
+use super::traits::NEGLIGIBLE;
+
+/// The Legendre moments that [`Detail::Moments`] keeps.
+pub const MOMENTS: usize = 6;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Factor {
+    Size,
+    Rule(Rule),
+}
+
+/// One thing to add up: each animal counts as the product of these factors.
+pub type Row = &'static [Factor];
+
+pub const NUMBER: Row = &[];
+pub const SELECTED: Row = &[Factor::Rule(Rule::Selectivity)];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    /// A total for each cell.
+    Count,
+    /// Legendre moments of size in each cell, from which the density inside it can be rebuilt.
+    Moments,
+    /// A total for each cell of measured size. Errors beyond `reach` SDs are left out.
+    Measured { reach: f64 },
+}
+
+/// The sums are laid out by stage, row, cell and moment, the last changing fastest. Cell 0 lies
+/// below the first edge, and the last cell above the last edge.
+pub struct Tally<'m, const N: usize> {
+    pub model: &'m Model,
+    pub rows: &'static [Row],
+    pub edges: Vec<Dual<N>>,
+    pub detail: Detail,
+    /// Ascending sizes that no batch may straddle: the edges, and more if sizes are measured.
+    pub cuts: Vec<Dual<N>>,
+}
+
+impl<'m, const N: usize> Tally<'m, N> {
+    pub fn new(
+        model: &'m Model,
+        rows: &'static [Row],
+        edges: Vec<Dual<N>>,
+        detail: Detail,
+    ) -> Self {
+        Self {
+            model,
+            rows,
+            cuts: edges.clone(),
+            edges,
+            detail,
+        }
+    }
+
+    /// Sums over all sizes.
+    pub fn totals(model: &'m Model, rows: &'static [Row]) -> Self {
+        Self::new(model, rows, Vec::new(), Detail::Count)
+    }
+
+    /// The sums of one row of one stage.
+    pub fn row_len(&self) -> usize {
+        (self.edges.len() + 1)
+            * if self.detail == Detail::Moments {
+                MOMENTS
+            } else {
+                1
+            }
+    }
+
+    pub fn len(&self) -> usize {
+        self.model.stages().len() * self.rows.len() * self.row_len()
+    }
+
+    #[inline]
+    pub fn start_of(&self, stage: usize, row: usize) -> usize {
+        (stage * self.rows.len() + row) * self.row_len()
+    }
+
+    #[inline]
+    pub fn cell_of(&self, size: f64) -> usize {
+        self.edges.partition_point(|edge| edge.value <= size)
+    }
+
+    /// The rules that it reads in `stages`.
+    pub fn functions(&self, stages: &[usize]) -> Result<Vec<&'m Function>> {
+        let error =
+            matches!(self.detail, Detail::Measured { .. }).then_some(&Factor::Rule(Rule::ErrorSd));
+        let mut functions: Vec<&Function> = Vec::new();
+        for factor in self.rows.iter().copied().flatten().chain(error) {
+            if let Factor::Rule(rule) = *factor {
+                for &stage in stages {
+                    functions.push(self.model.stages()[stage].need(rule)?);
+                }
+            }
+        }
+        Ok(functions)
+    }
+
+    /// Multiplies `amounts` by a row's factors.
+    #[inline(always)]
+    pub fn weigh(
+        &self,
+        animal: &mut Animal<N>,
+        stage: usize,
+        row: usize,
+        at: At<N>,
+        amounts: &mut [Dual<N>],
+    ) -> Option<Fault<'m>> {
+        let mut fault = None;
+        for &factor in self.rows[row] {
+            let mut buffer: PerNode<Dual<N>> = [Dual::ZERO; _];
+            let factors = match factor {
+                Factor::Size => at.size,
+                Factor::Rule(rule) => match self.model.stages()[stage].law(rule) {
+                    Some(law) if law.constant != Some(1.0) => {
+                        fault = fault.or(animal.rate(law, at, &mut buffer));
+                        &buffer[..at.size.len()]
+                    }
+                    _ => continue,
+                },
+            };
+            amounts
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(amount, &factor)| *amount *= factor);
+        }
+        fault
+    }
+
+    /// Adds amounts that are already weighed to `sums`, the sums of their row.
+    #[inline(always)]
+    pub fn add_weighed(
+        &self,
+        animal: &mut Animal<N>,
+        stage: usize,
+        cell: usize,
+        at: At<N>,
+        amounts: &[Dual<N>],
+        sums: &mut [Dual<N>],
+    ) -> Result<()> {
+        match self.detail {
+            Detail::Measured { reach } => {
+                let error_sd = self.model.stages()[stage].need(Rule::ErrorSd)?;
+                return blur::measure(animal, error_sd, at, amounts, &self.edges, reach, sums);
+            }
+            Detail::Moments if (1..self.edges.len()).contains(&cell) => {
+                let lo = self.edges[cell - 1];
+                let over_width = (self.edges[cell] - lo).recip();
+                let moments = &mut sums[cell * MOMENTS..][..MOMENTS];
+                for (&size, &amount) in at.size.iter().zip(amounts) {
+                    let basis = legendre::<N, MOMENTS>((size - lo) * over_width);
+                    moments
+                        .iter_mut()
+                        .zip(basis)
+                        .for_each(|(moment, basis)| *moment += amount * basis);
+                }
+            }
+            Detail::Moments => sums[cell * MOMENTS] += amounts.iter().copied().sum(),
+            Detail::Count => sums[cell] += amounts.iter().copied().sum(),
+        }
+        Ok(())
+    }
+
+    /// Adds `numbers` of animals, at no more than [`MAX_NODES`] points of one cell, to every row.
+    pub fn add(
+        &self,
+        animal: &mut Animal<N>,
+        stage: usize,
+        cell: usize,
+        at: At<N>,
+        numbers: &[Dual<N>],
+        sums: &mut [Dual<N>],
+    ) -> Result<()> {
+        for row in 0..self.rows.len() {
+            let amounts = &mut [Dual::ZERO; MAX_NODES][..numbers.len()];
+            amounts.copy_from_slice(numbers);
+            match self.weigh(animal, stage, row, at, amounts) {
+                Some(fault) if numbers[fault.point].value > NEGLIGIBLE => return Err(fault.error()),
+                _ => self.add_weighed(
+                    animal,
+                    stage,
+                    cell,
+                    at,
+                    amounts,
+                    &mut sums[self.start_of(stage, row)..],
+                )?,
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,184 @@
+//! Where along a trait's axis the things averaged stop being smooth.
+
+use crate::graph::Input;
+use crate::jit::Points;
+use crate::model::{Animal, Function, Guard};
+use crate::numeric::{Dual, Sample, crossing, values};
+
+use super::Axis;
+
+/// No animal has a score beyond this. Its density there is still well inside a float's range.
+pub const FARTHEST: f64 = 30.0;
+
+/// Scores at which a function that is not a straight line in the trait is checked for a change of sign.
+const SCAN: [f64; 19] = [
+    -FARTHEST, -18.0, -11.0, -7.0, -5.0, -3.5, -2.2, -1.3, -0.6, 0.0, 0.6, 1.3, 2.2, 3.5, 5.0, 7.0,
+    11.0, 18.0, FARTHEST,
+];
+
+/// The most cuts that one `floor` may make between two scanned scores.
+const MOST_STEPS: usize = 400;
+
+/// Growth with 0 counted as negative, so that a stretch of zero growth has a sign change at its edge.
+#[inline]
+pub fn strictly(growth: f64) -> f64 {
+    if growth == 0.0 {
+        -f64::MIN_POSITIVE
+    } else {
+        growth
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cut<const N: usize> {
+    pub z: Dual<N>,
+    /// Where growth changes sign: +1 if animals above the cut grow, and -1 if those below do. Else 0.
+    pub growing_side: f64,
+}
+
+/// Growth changing sign, or a guard changing zone, at one of `sizes`.
+pub struct Kinks<'a, const N: usize> {
+    pub growths: &'a [&'a Function],
+    pub guards: &'a [Guard],
+    pub sizes: &'a [Dual<N>],
+    pub date: Dual<N>,
+    pub age: Dual<N>,
+}
+
+impl<const N: usize> Kinks<'_, N> {
+    /// The cuts of `axis`, ascending, with the other traits as `animal` has them. A cut that moves
+    /// with an `inner` trait is left out, since averaging over that trait smooths it away.
+    pub fn along(&self, animal: &mut Animal<N>, axis: &Axis<N>, inner: &[Axis<N>]) -> Vec<Cut<N>> {
+        let traits = animal.traits();
+        let growths = self.growths.iter().map(|&growth| (growth, None));
+        let guards = self
+            .guards
+            .iter()
+            .filter(|guard| !guard.function.uses_clock());
+        let mut cuts = Vec::new();
+        for (function, guard) in growths.chain(guards.map(|guard| (&guard.function, Some(guard)))) {
+            if function.uses(Input::Trait(axis.index)) {
+                Search {
+                    kinks: self,
+                    animal,
+                    axis,
+                    inner,
+                    function,
+                    guard,
+                }
+                .run(&mut cuts);
+            }
+        }
+        animal.set_traits(&traits);
+        cuts.sort_by(|a, b| a.z.value.total_cmp(&b.z.value));
+        cuts.dedup_by(|later, kept| {
+            let same = later.z.value - kept.z.value < 1e-8;
+            if same && kept.growing_side == 0.0 {
+                *kept = *later;
+            }
+            same
+        });
+        cuts
+    }
+}
+
+/// The search for one function's cuts.
+struct Search<'a, 'm, const N: usize> {
+    kinks: &'a Kinks<'a, N>,
+    animal: &'a mut Animal<'m, N>,
+    axis: &'a Axis<N>,
+    inner: &'a [Axis<N>],
+    function: &'a Function,
+    /// `None` for growth.
+    guard: Option<&'a Guard>,
+}
+
+impl<const N: usize> Search<'_, '_, N> {
+    fn run(&mut self, cuts: &mut Vec<Cut<N>>) {
+        let kinks = self.kinks;
+        let count = if self.function.uses(Input::Size) {
+            kinks.sizes.len()
+        } else {
+            kinks.sizes.len().min(1)
+        };
+        let size = values(&kinks.sizes[..count]);
+        let clock = |x: Dual<N>| vec![x.value; if self.function.uses_clock() { count } else { 0 }];
+        let (time, age) = (clock(kinks.date), clock(kinks.age));
+        let straight = self.function.is_linear_in(Input::Trait(self.axis.index));
+        let ends_suffice = straight && self.guard.is_none_or(Guard::is_sign);
+        let scan: &[f64] = if ends_suffice {
+            &[-FARTHEST, FARTHEST]
+        } else {
+            &SCAN
+        };
+        let mut table = Vec::with_capacity(scan.len() * count);
+        for &z in scan {
+            self.set_score(z);
+            table.extend_from_slice(self.animal.values(
+                self.function,
+                Points {
+                    size: &size,
+                    time: &time,
+                    age: &age,
+                },
+            ));
+        }
+        for (i, &size) in kinks.sizes[..count].iter().enumerate() {
+            for k in 1..scan.len() {
+                let (from, to) = (
+                    (scan[k - 1], table[(k - 1) * count + i]),
+                    (scan[k], table[k * count + i]),
+                );
+                self.between(size, from, to, cuts);
+            }
+        }
+    }
+
+    fn between(&mut self, size: Dual<N>, from: Sample, to: Sample, cuts: &mut Vec<Cut<N>>) {
+        let point = [size, self.kinks.date, self.kinks.age];
+        let plain = point.map(|x| x.value);
+        if let Some(guard) = self.guard {
+            for z in guard.changes(|z| self.value(z, plain), from, to, MOST_STEPS) {
+                cuts.extend(self.cut(z, &point, 0.0));
+            }
+        } else if (from.1 > 0.0) != (to.1 > 0.0) {
+            let signed = |(z, growth): Sample| (z, strictly(growth));
+            let z = crossing(|z| strictly(self.value(z, plain)), signed(from), signed(to));
+            cuts.extend(self.cut(z, &point, if to.1 > 0.0 { 1.0 } else { -1.0 }));
+        }
+    }
+
+    fn set_score(&mut self, z: f64) {
+        self.animal
+            .set_trait(self.axis.index, self.axis.plain(z).0.into());
+    }
+
+    fn value(&mut self, z: f64, point: [f64; 3]) -> f64 {
+        self.set_score(z);
+        self.animal.value(self.function, point)
+    }
+
+    fn cut(&mut self, z: f64, point: &[Dual<N>; 3], growing_side: f64) -> Option<Cut<N>> {
+        if N == 0 && self.inner.is_empty() {
+            return Some(Cut {
+                z: z.into(),
+                growing_side,
+            });
+        }
+        // Growth may be flat or undefined on its other side.
+        let beside = z + 1e-9 * growing_side;
+        self.animal
+            .set_trait(self.axis.index, self.axis.at(beside.into()));
+        let (residual, partial) = self.animal.with_partials(self.function, point);
+        let slope_by = |axis: &Axis<N>, z: f64| partial(Input::Trait(axis.index)) * axis.plain(z).1;
+        let slope = slope_by(self.axis, beside);
+        let blurred = self
+            .inner
+            .iter()
+            .any(|inner| slope_by(inner, 0.0).abs() > 0.3 * slope.abs());
+        (!blurred).then(|| Cut {
+            z: Dual::root(z, residual, slope),
+            growing_side,
+        })
+    }
+}

@@ -1,0 +1,116 @@
+//! Averaging over the traits that differ between animals.
+//!
+//! Each trait is a smooth function of a score z that is normal or nearly so. What is averaged is
+//! rarely smooth in z: a size class's number has a cusp where an animal can only just grow to the
+//! class's edge. So each axis is cut at such places, and its nodes crowd towards the cusps.
+
+mod axis;
+mod kinks;
+mod nodes;
+
+use crate::graph::MAX_TRAITS;
+use crate::model::Animal;
+use crate::numeric::Dual;
+
+use super::Resolution;
+pub use axis::Axis;
+pub use kinks::{FARTHEST, Kinks, strictly};
+
+/// Animals rarer than this are too far out in a tail for a bad rule to be an error.
+pub const NEGLIGIBLE: f64 = 1e-8;
+
+/// One kind of animal, and its share of all.
+#[derive(Clone, Copy)]
+pub struct Kind<const N: usize> {
+    pub traits: [Dual<N>; MAX_TRAITS],
+    pub weight: Dual<N>,
+}
+
+/// What becomes of the last axis in [`kinds`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LastAxis {
+    /// It gets nodes like the others.
+    Smooth,
+    /// It gets panels even if it has no cuts.
+    Dense,
+    /// It is left at its centre, for the caller to integrate.
+    Left,
+}
+
+/// Quadrature nodes over `axes`, the first changing slowest.
+pub fn kinds<const N: usize>(
+    animal: &mut Animal<N>,
+    axes: &[Axis<N>],
+    last: LastAxis,
+    kinks: &Kinks<N>,
+    resolution: Resolution,
+) -> Vec<Kind<N>> {
+    for axis in axes {
+        animal.set_trait(axis.index, axis.at(Dual::ZERO));
+    }
+    let centre = animal.traits();
+    let mut kinds = vec![Kind {
+        traits: centre,
+        weight: Dual::ONE,
+    }];
+    for (depth, axis) in axes.iter().enumerate() {
+        let inner = &axes[depth + 1..];
+        if inner.is_empty() && last == LastAxis::Left {
+            break;
+        }
+        let dense = inner.is_empty() && last == LastAxis::Dense;
+        for outer in std::mem::take(&mut kinds) {
+            animal.set_traits(&outer.traits);
+            let cuts = kinks.along(animal, axis, inner);
+            kinds.extend(
+                nodes::along(axis, &cuts, dense, resolution)
+                    .into_iter()
+                    .map(|(z, weight)| {
+                        let mut traits = outer.traits;
+                        traits[axis.index] = axis.at(z);
+                        Kind {
+                            traits,
+                            weight: outer.weight * weight,
+                        }
+                    }),
+            );
+        }
+    }
+    animal.set_traits(&centre);
+    kinds
+}
+
+/// Keeps the kinds that pass `test`, and makes their shares sum to 1.
+pub fn condition<const N: usize>(kinds: &mut Vec<Kind<N>>, test: impl FnMut(&Kind<N>) -> bool) {
+    kinds.retain(test);
+    let over_total = kinds
+        .iter()
+        .map(|kind| kind.weight)
+        .sum::<Dual<N>>()
+        .recip();
+    for kind in kinds {
+        kind.weight *= over_total;
+    }
+}
+
+/// Moves to the end the axis whose change from -1 to +1 SD changes `effect` most.
+pub fn put_strongest_last<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    axes: &mut [Axis<N>],
+    mut effect: impl FnMut(&mut Animal<'m, N>) -> f64,
+) {
+    if axes.len() < 2 {
+        return;
+    }
+    let traits = animal.traits();
+    let mut strength = [0.0; MAX_TRAITS];
+    for axis in axes.iter() {
+        let [low, high] = [-1.0, 1.0].map(|z| {
+            animal.set_trait(axis.index, axis.at(z.into()));
+            effect(animal)
+        });
+        strength[axis.index] = f64::max((high - low).abs(), 0.0);
+        animal.set_traits(&traits);
+    }
+    axes.sort_by(|a, b| strength[a.index].total_cmp(&strength[b.index]));
+}

@@ -1,0 +1,106 @@
+//! Quadrature nodes along one trait's axis, given its cuts.
+
+use crate::numeric::{Dual, Gauss, graded, hermite};
+use crate::population::Resolution;
+
+use super::Axis;
+use super::kinks::Cut;
+
+/// Scores below this are left out: they hold 3e-10 of the animals.
+const LOWEST: f64 = -6.2;
+
+/// A cut this far out on the side of less growth changes nothing that matters.
+const IDLE: f64 = -5.5;
+
+/// Past a cusp, the axis is followed until the density has fallen by e to half this power.
+const FADE: f64 = 44.0;
+
+/// Scores with their weights. `dense` asks for panels even where there is no cut.
+pub fn along<const N: usize>(
+    axis: &Axis<N>,
+    cuts: &[Cut<N>],
+    dense: bool,
+    resolution: Resolution,
+) -> Vec<(Dual<N>, Dual<N>)> {
+    // Turned so that animals grow above the cusps.
+    let turn = if cuts.iter().map(|cut| cut.growing_side).sum::<f64>() < 0.0 {
+        -1.0
+    } else {
+        1.0
+    };
+    let turned = cuts
+        .iter()
+        .map(|cut| (cut.z * turn, cut.growing_side == turn));
+    let mut cuts: Vec<_> = turned
+        .filter(|&(z, cusp)| z.value > IDLE && (cusp || z.value < -IDLE))
+        .collect();
+    if turn < 0.0 {
+        cuts.reverse();
+    }
+    let smooth_nodes = resolution
+        .smooth_nodes()
+        .filter(|_| cuts.is_empty() && !dense);
+    if let Some(count) = smooth_nodes {
+        let node = |&(z, weight): &(f64, f64)| {
+            let z = Dual::constant(z);
+            (z, (axis.ln_density(z) - z.ln_normal_pdf()).exp() * weight)
+        };
+        return hermite(count).iter().map(node).collect();
+    }
+    let mut nodes = Vec::with_capacity((cuts.len() + 12) * resolution.cusp_nodes());
+    let gauss = Gauss::of(resolution.panel_nodes());
+    for Panel { lo, hi, at_cusp } in panels(&cuts, resolution) {
+        let mut add = |(x, weight): (f64, f64)| {
+            let z = (lo + (hi - lo) * x) * turn;
+            nodes.push((z, axis.ln_density(z).exp() * (hi - lo) * weight));
+        };
+        // The few animals that grow least share their classes with many others.
+        let saving = if hi.value < -3.0 { 2 } else { 0 };
+        match at_cusp {
+            true => graded(resolution.cusp_nodes() - saving)
+                .iter()
+                .copied()
+                .for_each(&mut add),
+            false => gauss.points().for_each(&mut add),
+        }
+    }
+    nodes
+}
+
+struct Panel<const N: usize> {
+    lo: Dual<N>,
+    hi: Dual<N>,
+    at_cusp: bool,
+}
+
+/// Panels between the cuts, each given with whether it is a cusp.
+///
+/// They follow cusps far into the upper tail, because the largest classes hold only those animals,
+/// and a likelihood needs even a tiny share to be right relative to itself.
+fn panels<const N: usize>(cuts: &[(Dual<N>, bool)], resolution: Resolution) -> Vec<Panel<N>> {
+    let mut panels = Vec::new();
+    let (mut lo, mut at_cusp) = (Dual::constant(LOWEST), false);
+    let (mut last_cusp, mut cusp_before) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+    for &(end, ends_at_cusp) in cuts.iter().chain(&[(f64::INFINITY.into(), false)]) {
+        let faded = (last_cusp.max(0.0).powi(2) + FADE).sqrt();
+        let stop = end.min(faded.into());
+        while lo.value < stop.value {
+            let behind = lo.value - if at_cusp { cusp_before } else { last_cusp };
+            let widest = resolution.panel_width()
+                * f64::min(if at_cusp { 0.6 } else { 1.0 }, 4.0 / lo.value.max(0.0));
+            let parts = ((stop - lo).value / widest.min(2.5 * behind.max(1e-7))).ceil();
+            let hi = if parts > 1.0 {
+                (lo.value + (stop - lo).value / parts).into()
+            } else {
+                stop
+            };
+            panels.push(Panel { lo, hi, at_cusp });
+            (lo, at_cusp) = (hi, false);
+        }
+        (lo, at_cusp) = (end, ends_at_cusp);
+        if at_cusp {
+            cusp_before = std::mem::replace(&mut last_cusp, end.value);
+        }
+    }
+    panels
+}
