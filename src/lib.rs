@@ -12,3 +12,7 @@ mod output;
 mod population;
 mod script;
 mod syntax;
+
+/// The entry point of the `sfm` program, and no part of the library's interface.
+#[doc(hidden)]
+pub use cli::main;

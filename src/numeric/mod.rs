@@ -6,7 +6,11 @@ mod crossing;
 mod dual;
 mod gauss;
 mod graded;
+mod integral;
+mod maximum;
+mod scalar_root;
 mod series;
+mod slope;
 pub mod special;
 
 pub use collocation::{Collocation, decay_step};
@@ -15,7 +19,11 @@ pub use crossing::{Sample, crossing};
 pub use dual::{Dual, constants, sort_distinct, values, weighted};
 pub use gauss::{Gauss, MAX_NODES, PerNode, hermite, legendre};
 pub use graded::graded;
+pub use integral::integral;
+pub use maximum::maximum;
+pub use scalar_root::scalar_root;
 pub use series::{MAX_TERMS, Piece, Series, chebyshev, chebyshev_mean, sample_point};
+pub use slope::slope;
 
 /// Whether two numbers differ only by rounding.
 #[inline]

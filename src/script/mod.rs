@@ -1,1 +1,21 @@
-//! The script layer.
+//! Running scripts: values, the evaluator, models, the library, and the one table of built-ins.
+
+mod builtins;
+mod eval;
+mod function;
+mod globals;
+pub mod help;
+mod library;
+mod limits;
+mod models;
+mod names;
+mod session;
+mod signature;
+pub mod sources;
+mod value;
+
+pub use eval::Interpreter;
+pub use function::Function;
+pub use models::ModelValue;
+pub use session::{Session, Sink};
+pub use value::{List, Object, Record, Value};

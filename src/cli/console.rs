@@ -1,0 +1,101 @@
+//! Results to standard output, and everything else to standard error.
+
+use std::io::{self, BufWriter, Write};
+
+use serde_json::json;
+
+use super::errors;
+use crate::diagnostic::{Error, Level, Note, Result, Span, codes};
+use crate::script::{Sink, Value};
+
+pub struct Console {
+    json: bool,
+    /// Whether the last result took several lines, if there has been one.
+    after_block: Option<bool>,
+    closed: bool,
+}
+
+impl Console {
+    pub fn new(json: bool) -> Self {
+        Self {
+            json,
+            after_block: None,
+            closed: false,
+        }
+    }
+
+    /// Whether the reader of the output has gone, as `head` does. That ends a run, but is no fault.
+    pub fn is_closed(&self) -> bool {
+        self.closed
+    }
+
+    pub fn print(&mut self, text: &str) -> Result<()> {
+        self.write(|out| out.write_all(text.trim_end().as_bytes()))
+    }
+
+    /// A remark for people, which programs do not need.
+    pub fn status(&self, text: &str) {
+        if !self.json {
+            aside(text);
+        }
+    }
+
+    pub fn error(&self, error: &Error) {
+        aside(&if self.json {
+            errors::json(error).to_string()
+        } else {
+            errors::text(error)
+        });
+    }
+
+    fn write(&mut self, line: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let mut out = BufWriter::new(io::stdout().lock());
+        line(&mut out)
+            .and_then(|()| writeln!(out))
+            .and_then(|()| out.flush())
+            .map_err(|fault| {
+                self.closed = fault.kind() == io::ErrorKind::BrokenPipe;
+                Error::new(
+                    &codes::CANNOT_WRITE,
+                    format!("cannot write the results: {fault}"),
+                    "check where the output goes",
+                )
+            })
+    }
+}
+
+impl Sink for Console {
+    fn show(&mut self, value: &Value, _: &Span) -> Result<()> {
+        if self.json {
+            return self.write(|out| Ok(serde_json::to_writer(out, value)?));
+        }
+        let text = value.text();
+        let is_block = text.contains('\n');
+        let needs_gap = self
+            .after_block
+            .replace(is_block)
+            .is_some_and(|after_block| after_block || is_block);
+        self.print(&if needs_gap { format!("\n{text}") } else { text })
+    }
+
+    fn note(&mut self, note: &Note, statement: &Span) {
+        let level = match note.level {
+            Level::Note => "note",
+            Level::Warning => "warning",
+        };
+        let (message, file, line) = (&note.message, &statement.source.name, statement.line());
+        aside(&match self.json {
+            true => json!({ "level": level, "message": message, "file": file, "line": line })
+                .to_string(),
+            false if statement.source.text.trim().contains('\n') => {
+                format!("{level} (line {line}): {message}")
+            }
+            false => format!("{level}: {message}"),
+        });
+    }
+}
+
+/// If standard error is closed, there is nowhere left to say so.
+fn aside(text: &str) {
+    let _ = writeln!(io::stderr(), "{}", text.trim_end());
+}

@@ -1,0 +1,114 @@
+//! `sfm doc` and `sfm explain`.
+
+use super::bad_usage;
+use crate::diagnostic::wording::nearest;
+use crate::diagnostic::{Result, codes};
+use crate::model::Rule;
+use crate::output::text::wrapped;
+use crate::script::help::{self, Entry};
+use crate::syntax::RESERVED_WORDS;
+
+/// The page on the language, whose sections are also the help on its words and rules.
+const LANGUAGE: &str = include_str!("../../docs/language.md");
+
+pub fn describe(name: &str) -> Result<String> {
+    if let Some(Entry {
+        usage,
+        summary,
+        example,
+        ..
+    }) = help::entries().find(|entry| entry.name == name)
+    {
+        return Ok(format!(
+            "{usage}\n\n{}\n\nExample:\n  {}",
+            wrapped(&summary, ""),
+            example.replace('\n', "\n  ")
+        ));
+    }
+    section_on(name).map(str::to_owned).ok_or_else(|| {
+        let known = help::names()
+            .chain(Rule::ALL.iter().map(|rule| rule.name()))
+            .chain(RESERVED_WORDS.iter().copied());
+        let guess = nearest(name, known.map(|name| name as &str))
+            .map_or(String::new(), |near| format!("did you mean `{near}`? "));
+        bad_usage(
+            format!("there is no help on `{name}`"),
+            format!("{guess}`sfm doc` lists every name"),
+        )
+    })
+}
+
+fn section_on(word: &str) -> Option<&'static str> {
+    let heading = match word {
+        "model" | "param" | "const" | "vary" | "prior" | "extends" | "normal" | "gamma"
+        | "lognormal" => "Models",
+        "stage" | "share" | "rate" | "chance" => "Stages",
+        "let" | "use" => "Statements",
+        _ if Rule::named(word).is_some() => "Models",
+        _ if RESERVED_WORDS.contains(&word) => "Expressions",
+        _ => return None,
+    };
+    LANGUAGE
+        .split("\n## ")
+        .find(|section| section.starts_with(heading))
+}
+
+/// Every name, by topic.
+pub fn index() -> String {
+    let entries: Vec<Entry> = help::entries().collect();
+    let topics = entries.chunk_by(|a, b| a.topic == b.topic).map(|entries| {
+        let names: Vec<&str> = entries.iter().map(|entry| entry.name).collect();
+        format!(
+            "{}\n  {}\n\n",
+            entries[0].topic,
+            wrapped(&names.join(" "), "  ")
+        )
+    });
+    topics.collect::<String>()
+        + "`sfm doc NAME` describes one, and `sfm doc model` what a model holds."
+}
+
+/// The text of `docs/reference.md`.
+pub fn reference() -> String {
+    let mut page = "# Function reference\n\nThis page is the output of `sfm doc --markdown`. An argument in square brackets may be left out.\n".to_owned();
+    let entries: Vec<Entry> = help::entries().collect();
+    for entries in entries.chunk_by(|a, b| a.topic == b.topic) {
+        page += &format!("\n## {}\n", entries[0].topic);
+        for Entry {
+            name,
+            usage,
+            summary,
+            example,
+            ..
+        } in entries
+        {
+            page += &format!(
+                "\n### {name}\n\n```text\n{usage}\n```\n\n{summary}\n\n```sfm\n{example}\n```\n"
+            );
+        }
+    }
+    page
+}
+
+pub fn explain(name: Option<&str>) -> Result<String> {
+    let names = || codes::all().map(|code| code.name);
+    let Some(name) = name else {
+        return Ok(wrapped(&names().collect::<Vec<_>>().join(" "), "")
+            + "\n\n`sfm explain CODE` explains one.");
+    };
+    let code = codes::all()
+        .find(|code| code.name.eq_ignore_ascii_case(name))
+        .ok_or_else(|| {
+            let guess = nearest(name, names().map(|name| name as &str))
+                .map_or(String::new(), |near| format!("did you mean `{near}`? "));
+            bad_usage(
+                format!("there is no error code `{name}`"),
+                format!("{guess}`sfm explain` lists them all"),
+            )
+        })?;
+    Ok(format!(
+        "{}\n\n{}",
+        code.name,
+        wrapped(code.explanation, "")
+    ))
+}

@@ -1,0 +1,103 @@
+//! The names that scripts define at their top level.
+//!
+//! Definitions are only ever added, so a count of them is a snapshot. A function remembers the
+//! count at which it was defined, and that is all that lexical scope needs: it cannot see itself or
+//! anything later. Undoing an entry is cutting the list back.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::{Value, builtins, library};
+use crate::diagnostic::{Error, Result, codes};
+
+/// The definitions in reach at some place: those of one file, up to a point.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Scope {
+    file: usize,
+    count: usize,
+}
+
+impl Scope {
+    /// The library sees none of a script's names.
+    pub const LIBRARY: Self = Self {
+        file: usize::MAX,
+        count: 0,
+    };
+}
+
+#[derive(Clone)]
+pub struct Global {
+    pub name: Arc<str>,
+    /// `None` if `sfm check` passed over the definition.
+    pub value: Option<Value>,
+    file: usize,
+}
+
+#[derive(Default)]
+pub struct Globals {
+    all: Vec<Global>,
+    /// The positions in `all` at which each name is defined, ascending.
+    positions: HashMap<Arc<str>, Vec<usize>>,
+}
+
+impl Globals {
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+
+    pub fn scope(&self, file: usize) -> Scope {
+        let count = self.count();
+        Scope { file, count }
+    }
+
+    pub fn define(&mut self, file: usize, name: Arc<str>, value: Option<Value>) {
+        self.positions
+            .entry(name.clone())
+            .or_default()
+            .push(self.all.len());
+        self.all.push(Global { name, value, file });
+    }
+
+    pub fn truncate(&mut self, count: usize) {
+        for global in self.all.drain(count.min(self.all.len())..) {
+            self.positions.entry(global.name).or_default().pop();
+        }
+    }
+
+    /// The script's own definition of `name`.
+    pub fn own(&self, scope: Scope, name: &str) -> Option<&Global> {
+        let positions = self.positions.get(name)?;
+        let earlier = &positions[..positions.partition_point(|&at| at < scope.count)];
+        let latest_first = earlier.iter().rev().map(|&at| &self.all[at]);
+        latest_first
+            .into_iter()
+            .find(|global| global.file == scope.file)
+    }
+
+    /// The script's definition of `name`, or else the library's.
+    pub fn lookup(&self, scope: Scope, name: &str) -> Option<Result<Value>> {
+        match self.own(scope, name) {
+            Some(global) => Some(global.value.clone().ok_or_else(not_computed)),
+            None => builtins::lookup(name)
+                .map(Ok)
+                .or_else(|| library::lookup(name)),
+        }
+    }
+
+    /// The definitions in reach that no later one hides, oldest first.
+    pub fn visible(&self, scope: Scope) -> impl Iterator<Item = &Global> {
+        let is_latest = move |global: &&Global| {
+            self.own(scope, &global.name)
+                .is_some_and(|latest| std::ptr::eq(latest, *global))
+        };
+        self.all.iter().take(scope.count).filter(is_latest)
+    }
+}
+
+pub fn not_computed() -> Error {
+    Error::new(
+        &codes::NOT_COMPUTED,
+        "this needs a result that `sfm check` does not compute",
+        "run the script",
+    )
+}

@@ -1,0 +1,241 @@
+//! Checking a model's names before anything is computed: each is defined, each call fits, and no
+//! definitions form a circle.
+
+use std::collections::HashSet;
+
+use super::blueprint::{Blueprint, Kind, Meaning, Member, Place, Section, identity};
+use crate::diagnostic::wording::listed;
+use crate::diagnostic::{Error, Note, Result, Span, codes};
+use crate::model::{Arguments, Rule};
+use crate::script::eval::not_a_function;
+use crate::script::function::with_signature_of;
+use crate::script::globals::Scope;
+use crate::script::{Interpreter, names};
+use crate::syntax::{Expr, Mention};
+
+pub fn check(blueprint: &Blueprint, interpreter: &Interpreter) -> Result<()> {
+    for stage in std::iter::once(None).chain((0..blueprint.stages.len()).map(Some)) {
+        let checker = Checker {
+            blueprint,
+            stage,
+            interpreter,
+        };
+        let mut done = HashSet::new();
+        for member in blueprint.sections(stage).flat_map(Section::members) {
+            checker.follow(member, &mut done)?;
+        }
+        checker.priors_and_switches()?;
+    }
+    warn_of_look_alikes(blueprint, interpreter);
+    Ok(())
+}
+
+struct Checker<'a> {
+    blueprint: &'a Blueprint,
+    stage: Option<usize>,
+    interpreter: &'a Interpreter<'a>,
+}
+
+impl<'a> Checker<'a> {
+    /// Checks a member and all that it needs, depth first.
+    fn follow(&self, first: &'a Member, done: &mut HashSet<(usize, usize)>) -> Result<()> {
+        let mut path = vec![(first, self.needs(first)?)];
+        while let Some((member, needs)) = path.last_mut() {
+            let Some(next) = needs.pop() else {
+                done.insert(identity(member.span()));
+                path.pop();
+                continue;
+            };
+            if done.contains(&identity(next.span())) {
+                continue;
+            }
+            if let Some(start) = path
+                .iter()
+                .position(|(member, _)| std::ptr::eq(*member, next))
+            {
+                return Err(circle(
+                    &path[start..]
+                        .iter()
+                        .map(|(member, _)| *member)
+                        .collect::<Vec<_>>(),
+                ));
+            }
+            path.push((next, self.needs(next)?));
+        }
+        Ok(())
+    }
+
+    /// The members that a member names.
+    fn needs(&self, member: &Member) -> Result<Vec<&'a Member>> {
+        let mut needs = Vec::new();
+        let mut visit = |mention: Mention| {
+            needs.extend(self.mention(&mention, member.scope, member.span())?);
+            Ok(())
+        };
+        match &member.kind {
+            Kind::Value {
+                inherited: Some(_), ..
+            } => {}
+            Kind::Value { declaration, .. } => {
+                declaration.start.visit_mentions(&mut visit)?;
+                self.leaves(
+                    declaration.lower.iter().chain(&declaration.upper),
+                    member.scope,
+                    member.span(),
+                )?;
+            }
+            Kind::Trait { declaration, .. } => {
+                declaration
+                    .arguments
+                    .iter()
+                    .try_for_each(|argument| argument.value.visit_mentions(&mut visit))?;
+            }
+            Kind::Let(definition) | Kind::Rule(definition) => {
+                definition.visit_mentions(&mut visit)?
+            }
+        }
+        Ok(needs)
+    }
+
+    fn priors_and_switches(&self) -> Result<()> {
+        for (prior, scope) in self.blueprint.priors.values() {
+            self.leaves(
+                prior.arguments.iter().map(|argument| &argument.value),
+                *scope,
+                &prior.span,
+            )?;
+        }
+        for (switch, scope) in self.blueprint.switches.values() {
+            if self.blueprint.stages.get_index_of(&switch.from.text) == self.stage {
+                switch.rule.visit_mentions(&mut |mention| {
+                    self.mention(&mention, *scope, &switch.span).map(drop)
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks expressions that nothing can depend on.
+    fn leaves<'e>(
+        &self,
+        mut exprs: impl Iterator<Item = &'e Expr>,
+        scope: Scope,
+        within: &Span,
+    ) -> Result<()> {
+        exprs.try_for_each(|expr| {
+            expr.visit_mentions(&mut |mention| self.mention(&mention, scope, within).map(drop))
+        })
+    }
+
+    fn mention(
+        &self,
+        mention: &Mention,
+        scope: Scope,
+        declaration: &Span,
+    ) -> Result<Option<&'a Member>> {
+        self.interpreter.spend(4)?;
+        let globals = &self.interpreter.world.globals;
+        let place = Place {
+            stage: self.stage,
+            scope,
+            declaration,
+            globals,
+        };
+        match self.blueprint.meaning(mention.name, place) {
+            Meaning::Member(member) => check_call(mention, member).map(|()| Some(member)),
+            // A stage that lacks a name is at fault only if its rules come to need it.
+            Meaning::Default(..) | Meaning::OnlyIn(_) => Ok(None),
+            Meaning::Outside => {
+                let is_known = globals.lookup(scope, mention.name).is_some();
+                let nearby = if is_known {
+                    Vec::new()
+                } else {
+                    self.blueprint.names(self.stage)
+                };
+                names::check(mention, &nearby, globals, scope).map(|()| None)
+            }
+        }
+    }
+}
+
+fn check_call(mention: &Mention, member: &Member) -> Result<()> {
+    let Some((arguments, call)) = mention.call else {
+        return Ok(());
+    };
+    let checked = match &member.kind {
+        Kind::Let(definition) | Kind::Rule(definition) if definition.parameters.is_some() => {
+            with_signature_of(definition, |signature| {
+                names::check_arguments(signature, arguments)
+            })
+        }
+        Kind::Let(_) => Ok(()),
+        _ => Err(not_a_function(mention.name, "a number", arguments)),
+    };
+    checked.map_err(|error| error.at(call))
+}
+
+fn circle(members: &[&Member]) -> Error {
+    let names = listed(
+        members
+            .iter()
+            .take(20)
+            .map(|member| format!("`{}`", member.name())),
+    );
+    let (message, help) = match members {
+        [_] => (
+            format!("{names} is defined by itself"),
+            "a name has one meaning in a model; give the part that it builds on another name, with `let`",
+        ),
+        _ => (
+            format!("{names} depend on each other in a circle"),
+            "define one of them without the others",
+        ),
+    };
+    Error::new(&codes::CIRCULAR, message, help).at(members[0].span())
+}
+
+/// Warns of declarations that are valid, but would quietly do other than they seem to.
+fn warn_of_look_alikes(blueprint: &Blueprint, interpreter: &Interpreter) {
+    let sections = || {
+        blueprint
+            .stages
+            .values()
+            .map(|(_, section)| section)
+            .chain([&blueprint.body])
+    };
+    let is_new = |member: &&Member| {
+        identity(member.span()).0 == identity(&blueprint.name.span).0
+            && member.span().start > blueprint.name.span.start
+    };
+    for member in sections().flat_map(Section::members).filter(is_new) {
+        let name = member.name();
+        let Some(rule) = Rule::named(name) else {
+            continue;
+        };
+        let parameters = match &member.kind {
+            Kind::Let(definition) | Kind::Rule(definition) => definition.parameters.as_deref(),
+            _ => None,
+        };
+        let is_setting = rule.arguments() == Arguments::None;
+        let warning = match (&member.kind, parameters) {
+            (Kind::Rule(_), Some([first, ..]))
+                if rule != Rule::Recruitment && matches!(&*first.name.text, "t" | "age") =>
+            {
+                let first = &first.name.text;
+                format!(
+                    "the first argument of `{name}` is the size, even when called `{first}`; write {name}(l, {first}) if you mean more"
+                )
+            }
+            (Kind::Rule(_), _) => continue,
+            _ if name != rule.name() || is_setting == parameters.is_some() => continue,
+            _ if sections().any(|section| section.rule(rule).is_some()) => continue,
+            _ if is_setting => format!(
+                "this `{name}` is a name of your own, and does not change the setting; add `{name} = {name}` if it should"
+            ),
+            _ => format!(
+                "this `{name}` is a function of your own, and not the model's rule; remove `let` if it should be"
+            ),
+        };
+        interpreter.note(Note::warning(warning));
+    }
+}

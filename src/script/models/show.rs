@@ -1,0 +1,109 @@
+//! How a model is shown: as the block that would declare it, with its values as they now stand.
+
+use super::ModelValue;
+use super::blueprint::{Kind, Member};
+use crate::diagnostic::wording::number;
+use crate::model::ValueSpec;
+use crate::script::{Record, Value};
+
+impl ModelValue {
+    pub fn text(&self) -> String {
+        let blueprint = &self.blueprint;
+        let members = blueprint.body.members().map(|member| self.line(member));
+        let priors = blueprint
+            .priors
+            .values()
+            .map(|(prior, _)| prior.span.text().to_owned());
+        let stages = (0..blueprint.stages.len()).flat_map(|stage| self.stage_lines(stage));
+        let switches = blueprint
+            .switches
+            .values()
+            .map(|(switch, _)| switch.span.text().to_owned());
+        block(
+            format!("model {}", self.model.name()),
+            members.chain(priors).chain(stages).chain(switches),
+        )
+        .join("\n")
+    }
+
+    /// The `param`s and `const`s.
+    pub fn values(&self) -> Record {
+        let names = self
+            .model
+            .declared()
+            .iter()
+            .map(|value| value.name.as_str());
+        Record::new(names.zip(self.model.values().iter().copied()))
+    }
+
+    /// What `--json` shows.
+    pub(in crate::script) fn summary(&self) -> Record {
+        let traits: Vec<String> = self
+            .model
+            .traits()
+            .iter()
+            .map(|varied| varied.name.clone())
+            .collect();
+        let stages: Vec<String> = self
+            .model
+            .stage_names()
+            .into_iter()
+            .map(str::to_owned)
+            .collect();
+        Record::new([
+            ("model", Value::from(self.model.name())),
+            ("values", self.values().into()),
+            ("traits", traits.into()),
+            ("stages", stages.into()),
+        ])
+    }
+
+    pub(super) fn stage_lines(&self, stage: usize) -> Vec<String> {
+        let members = self.blueprint.stages[stage]
+            .1
+            .members()
+            .map(|member| self.line(member));
+        block(
+            format!("stage {}", self.model.stage_names()[stage]),
+            members,
+        )
+    }
+
+    fn line(&self, member: &Member) -> String {
+        let Kind::Value { index, .. } = member.kind else {
+            return member.span().text().to_owned();
+        };
+        let declared = &self.model.declared()[index];
+        let keyword = if declared.is_param { "param" } else { "const" };
+        let line = format!(
+            "{keyword} {} = {}",
+            declared.name,
+            number(self.model.values()[index])
+        );
+        match declared.lower.is_finite() || declared.upper.is_finite() {
+            true => format!("{line} in {}", bounds(declared)),
+            false => line,
+        }
+    }
+}
+
+pub fn bounds(value: &ValueSpec) -> String {
+    [value.lower, value.upper]
+        .map(|end| {
+            if end.is_finite() {
+                number(end)
+            } else {
+                String::new()
+            }
+        })
+        .join("..")
+}
+
+fn block(heading: String, lines: impl Iterator<Item = String>) -> Vec<String> {
+    let indented = lines.map(|line| format!("  {line}"));
+    [format!("{heading} {{")]
+        .into_iter()
+        .chain(indented)
+        .chain(["}".to_owned()])
+        .collect()
+}

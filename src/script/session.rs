@@ -1,0 +1,240 @@
+//! A workspace that runs scripts and entries one after another.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::eval::{Env, Task, World, canonical};
+use super::globals::Scope;
+use super::{Function, Interpreter, ModelValue, Value, limits, names, sources};
+use crate::diagnostic::{Error, Note, Result, Source, Span, codes};
+use crate::syntax::{self, Definition, Expr, Mention, Statement, StatementKind};
+
+/// The file whose names the session itself sees. Each file that is `use`d gets another number.
+const MAIN: usize = 0;
+
+/// Takes what a script shows and says, with the top-level statement that it came from.
+pub trait Sink {
+    fn show(&mut self, value: &Value, statement: &Span) -> Result<()>;
+
+    fn note(&mut self, note: &Note, statement: &Span);
+}
+
+#[derive(Default)]
+pub struct Session {
+    world: World,
+    files_used: usize,
+}
+
+/// A state of a session, to go back to.
+#[derive(Clone, Copy)]
+pub struct Snapshot(usize);
+
+impl Session {
+    /// A session that finds errors, but reads no data, solves nothing and shows nothing.
+    pub fn for_checking() -> Self {
+        let mut session = Self::default();
+        session.world.only_checking = true;
+        session
+    }
+
+    /// Runs a script or an entry. If it fails, it defines nothing.
+    pub fn run(&mut self, source: &Arc<Source>, sink: &mut dyn Sink) -> Result<()> {
+        self.run_statements(&syntax::parse(source)?, sink)
+    }
+
+    pub fn run_statements(&mut self, statements: &[Statement], sink: &mut dyn Sink) -> Result<()> {
+        let before = self.snapshot();
+        let loading = statements
+            .first()
+            .map(|first| canonical(Path::new(&first.span.source.name)));
+        let mut run = Run {
+            session: self,
+            sink,
+            loading: Vec::from_iter(loading),
+            loaded: HashMap::new(),
+        };
+        let outcome = statements
+            .iter()
+            .try_for_each(|statement| run.statement(statement, MAIN, &statement.span));
+        outcome.inspect_err(|_| self.restore(before))
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot(self.world.globals.count())
+    }
+
+    /// Forgets all that was defined after the snapshot. Values made since must not be used again.
+    pub fn restore(&mut self, snapshot: Snapshot) {
+        self.world.globals.truncate(snapshot.0);
+    }
+
+    pub fn define(&mut self, name: &str, value: Value) {
+        self.world.globals.define(MAIN, name.into(), Some(value));
+    }
+
+    /// The value of a name, be it the script's or the library's.
+    pub fn lookup(&self, name: &str) -> Option<Value> {
+        self.world
+            .globals
+            .lookup(self.world.globals.scope(MAIN), name)?
+            .ok()
+    }
+
+    /// What the script has defined, oldest first.
+    pub fn definitions(&self) -> impl Iterator<Item = (&str, &Value)> {
+        let visible = self.world.globals.visible(self.world.globals.scope(MAIN));
+        visible.filter_map(|global| Some((&*global.name, global.value.as_ref()?)))
+    }
+
+    /// Whether more lines could complete the text.
+    pub fn is_incomplete(text: &str) -> bool {
+        syntax::is_incomplete(&sources::typed("", text))
+    }
+}
+
+/// One run of a script, with the files that it brings in.
+struct Run<'a> {
+    session: &'a mut Session,
+    sink: &'a mut dyn Sink,
+    /// The files being run, outermost first.
+    loading: Vec<PathBuf>,
+    /// A file runs once, however many others use it.
+    loaded: HashMap<PathBuf, Scope>,
+}
+
+impl Run<'_> {
+    fn statement(&mut self, statement: &Statement, file: usize, top: &Span) -> Result<()> {
+        let span = &statement.span;
+        let scope = self.session.world.globals.scope(file);
+        let (name, value) = match &statement.kind {
+            StatementKind::Use(path) => {
+                return self
+                    .import(&span.source.folder.join(&**path), file, top)
+                    .map_err(|error| error.at(span));
+            }
+            StatementKind::Show(_) if file != MAIN => return Ok(()),
+            StatementKind::Show(expr) => {
+                return match self
+                    .compute(span, top, |interpreter| shown(expr, scope, interpreter))?
+                {
+                    None | Some(Value::Nothing) => Ok(()),
+                    Some(_) if self.session.world.only_checking => Ok(()),
+                    Some(value) => self.sink.show(&value, top),
+                };
+            }
+            StatementKind::Define(definition) => (
+                &definition.name,
+                self.compute(span, top, |interpreter| {
+                    defined(definition, scope, interpreter)
+                })?,
+            ),
+            StatementKind::Model(block) => {
+                let declare = |interpreter: &Interpreter| {
+                    ModelValue::declare(block, scope, interpreter).map(Value::from)
+                };
+                (&block.name, self.compute(&block.name.span, top, declare)?)
+            }
+        };
+        self.session
+            .world
+            .globals
+            .define(file, name.text.clone(), value);
+        Ok(())
+    }
+
+    /// `None` if the value needs something that `sfm check` does not compute.
+    fn compute(
+        &mut self,
+        site: &Span,
+        top: &Span,
+        run: impl FnOnce(&Interpreter) -> Result<Value>,
+    ) -> Result<Option<Value>> {
+        let task = Task::default();
+        let outcome = run(&Interpreter::new(&self.session.world, &task, site));
+        for note in task.into_notes() {
+            self.sink.note(&note, top);
+        }
+        match outcome {
+            Err(error) if error.is(&codes::NOT_COMPUTED) => Ok(None),
+            outcome => outcome.map(Some).map_err(|error| error.at(site)),
+        }
+    }
+
+    fn import(&mut self, path: &Path, into: usize, top: &Span) -> Result<()> {
+        let identity = canonical(path);
+        let scope = match self.loaded.get(&identity) {
+            Some(&scope) => scope,
+            None => self.load(path, identity, top)?,
+        };
+        let globals = &mut self.session.world.globals;
+        for global in globals.visible(scope).cloned().collect::<Vec<_>>() {
+            globals.define(into, global.name, global.value);
+        }
+        if globals.count() > limits::DEFINITIONS {
+            let message = format!("this makes more than {} definitions", limits::DEFINITIONS);
+            return Err(limits::exceeded(message, "`use` each file once"));
+        }
+        Ok(())
+    }
+
+    fn load(&mut self, path: &Path, identity: PathBuf, top: &Span) -> Result<Scope> {
+        if let Some(first) = self.loading.iter().position(|loading| *loading == identity) {
+            let circle = self.loading[first..].iter().chain([&identity]);
+            let circle: Vec<_> = circle
+                .map(|path| path.file_name().unwrap_or_default().to_string_lossy())
+                .collect();
+            let message = format!(
+                "files use each other in a circle: {}",
+                circle.join(" uses ")
+            );
+            return Err(Error::new(
+                &codes::BAD_USE,
+                message,
+                "move what they share to a file of its own",
+            ));
+        }
+        if self.loading.len() > limits::USE_DEPTH {
+            let message = format!("files use each other more than {} deep", limits::USE_DEPTH);
+            return Err(limits::exceeded(message, "`use` them all from one script"));
+        }
+        let statements = syntax::parse(&sources::file(path)?)?;
+        self.session.files_used += 1;
+        let file = self.session.files_used;
+        self.loading.push(identity.clone());
+        statements
+            .iter()
+            .try_for_each(|statement| self.statement(statement, file, top))?;
+        self.loading.pop();
+        let scope = self.session.world.globals.scope(file);
+        self.loaded.insert(identity, scope);
+        Ok(scope)
+    }
+}
+
+fn shown(expr: &Expr, scope: Scope, interpreter: &Interpreter) -> Result<Value> {
+    expr.visit_mentions(&mut |mention| {
+        names::check(&mention, &[], &interpreter.world.globals, scope)
+    })?;
+    interpreter.eval(expr, &Env::new(scope, None))
+}
+
+fn defined(definition: &Arc<Definition>, scope: Scope, interpreter: &Interpreter) -> Result<Value> {
+    let globals = &interpreter.world.globals;
+    let is_function = definition.parameters.is_some();
+    definition.visit_mentions(&mut |mention @ Mention { name, .. }| {
+        if is_function && name == &*definition.name.text && globals.lookup(scope, name).is_none() {
+            let message = format!("`{name}` calls itself, and sfm has no recursion");
+            let help = "use a list instead, as in sum([f(i) for i in 1..n])";
+            return Err(Error::new(&codes::RECURSION, message, help).at(mention.span));
+        }
+        names::check(&mention, &[], globals, scope)
+    })?;
+    match is_function {
+        true => Ok(Value::Function(Function::defined(
+            definition.clone(),
+            scope,
+        ))),
+        false => interpreter.eval(&definition.body, &Env::new(scope, None)),
+    }
+}

@@ -1,0 +1,101 @@
+//! Finding the names that an expression takes from its surroundings.
+
+use super::{Argument, Definition, Expr, ExprKind};
+use crate::diagnostic::{Result, Span};
+
+/// One use of a name that is neither a parameter nor the variable of a comprehension.
+pub struct Mention<'a> {
+    pub name: &'a str,
+    pub span: &'a Span,
+    /// The arguments and the whole call, if the name is called.
+    pub call: Option<(&'a [Argument], &'a Span)>,
+    /// The parameters and variables in reach.
+    pub locals: &'a [&'a str],
+}
+
+type Visitor<'v> = &'v mut dyn FnMut(Mention) -> Result<()>;
+
+impl Expr {
+    pub fn visit_mentions(&self, visit: Visitor) -> Result<()> {
+        let locals = Vec::new();
+        Walk { locals, visit }.expr(self)
+    }
+}
+
+impl Definition {
+    pub fn visit_mentions(&self, visit: Visitor) -> Result<()> {
+        let locals = Vec::new();
+        let mut walk = Walk { locals, visit };
+        for parameter in self.parameters.iter().flatten() {
+            walk.all(&parameter.default)?;
+            walk.locals.push(&parameter.name.text);
+        }
+        walk.expr(&self.body)
+    }
+}
+
+struct Walk<'a, 'v> {
+    locals: Vec<&'a str>,
+    visit: Visitor<'v>,
+}
+
+impl<'a> Walk<'a, '_> {
+    fn all(&mut self, exprs: impl IntoIterator<Item = &'a Expr>) -> Result<()> {
+        exprs.into_iter().try_for_each(|expr| self.expr(expr))
+    }
+
+    fn expr(&mut self, expr: &'a Expr) -> Result<()> {
+        match &expr.kind {
+            ExprKind::Number(_) | ExprKind::Truth(_) | ExprKind::Text(_) => Ok(()),
+            ExprKind::Name(name) => self.name(name, &expr.span, None),
+            ExprKind::List(items) => self.all(items),
+            ExprKind::Record(fields) => self.all(fields.iter().map(|(_, value)| value)),
+            ExprKind::Negate(inner) | ExprKind::Not(inner) | ExprKind::Field(inner, _) => {
+                self.expr(inner)
+            }
+            ExprKind::Pair(left, right) | ExprKind::Index(left, right) => {
+                self.all([&**left, right])
+            }
+            ExprKind::Range(range) => {
+                self.all([&range.from, &range.to].into_iter().chain(&range.step))
+            }
+            ExprKind::Chain(first, rest) => {
+                self.expr(first)?;
+                self.all(rest.iter().map(|(_, operand)| operand))
+            }
+            ExprKind::If(branches, otherwise) => {
+                self.all(branches.iter().flat_map(|(test, result)| [test, result]))?;
+                self.expr(otherwise)
+            }
+            ExprKind::Comprehension(each) => {
+                self.expr(&each.list)?;
+                self.locals.push(&each.variable.text);
+                self.all([&each.item].into_iter().chain(&each.condition))?;
+                self.locals.pop();
+                Ok(())
+            }
+            ExprKind::Call(callee, arguments) => {
+                match &callee.kind {
+                    ExprKind::Name(name) => {
+                        self.name(name, &callee.span, Some((arguments, &expr.span)))?
+                    }
+                    _ => self.expr(callee)?,
+                }
+                self.all(arguments.iter().map(|argument| &argument.value))
+            }
+        }
+    }
+
+    fn name(&mut self, name: &str, span: &Span, call: Option<(&[Argument], &Span)>) -> Result<()> {
+        if self.locals.contains(&name) {
+            return Ok(());
+        }
+        let locals = &self.locals;
+        (self.visit)(Mention {
+            name,
+            span,
+            call,
+            locals,
+        })
+    }
+}

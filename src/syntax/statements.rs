@@ -1,0 +1,185 @@
+//! Building statements and the declarations of models.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::expressions::unquoted;
+use super::tree::*;
+use super::{Builder, Pair, Parts, Rule, error};
+use crate::diagnostic::{Result, Span};
+
+impl Builder<'_> {
+    pub fn statement(&self, pair: Pair) -> Result<Statement> {
+        let whole = self.span(&pair);
+        let (kind, end) = match pair.as_rule() {
+            Rule::import => {
+                let path = unquoted(Parts::of(pair).required().as_str());
+                (StatementKind::Use(path), whole.end)
+            }
+            Rule::model => (StatementKind::Model(self.model(pair)?), whole.end),
+            Rule::binding | Rule::function => {
+                let definition = self.definition(pair)?;
+                let end = definition.span.end;
+                (StatementKind::Define(definition), end)
+            }
+            _ => {
+                let expr = self.expr(pair)?;
+                refuse_arrow(&expr)?;
+                let end = expr.span.end;
+                (StatementKind::Show(expr), end)
+            }
+        };
+        let span = Span { end, ..whole };
+        Ok(Statement { kind, span })
+    }
+
+    fn definition(&self, pair: Pair) -> Result<Arc<Definition>> {
+        let whole = self.span(&pair);
+        let mut parts = Parts::of(pair);
+        if let Some(after_let) = parts.optional(Rule::definition) {
+            parts = Parts::of(after_let);
+        }
+        let name = self.name(parts.required());
+        let parameters = parts.optional(Rule::parameters);
+        let parameters = parameters.map(|pair| self.parameters(pair)).transpose()?;
+        let body = self.expr(parts.required())?;
+        let span = Span {
+            end: body.span.end,
+            ..whole
+        };
+        Ok(Arc::new(Definition {
+            name,
+            parameters,
+            body,
+            span,
+        }))
+    }
+
+    fn parameters(&self, pair: Pair) -> Result<Vec<Parameter>> {
+        let parameter = |pair| {
+            let mut parts = Parts::of(pair);
+            let name = self.name(parts.required());
+            let default = self.optional_expr(parts.next())?;
+            Ok(Parameter { name, default })
+        };
+        let parameters: Vec<_> = Parts::of(pair).map(parameter).collect::<Result<_>>()?;
+        refuse_repeats(parameters.iter().map(|parameter| &parameter.name))?;
+        Ok(parameters)
+    }
+
+    fn model(&self, pair: Pair) -> Result<ModelBlock> {
+        let mut parts = Parts::of(pair);
+        Ok(ModelBlock {
+            name: self.name(parts.required()),
+            parent: parts.optional(Rule::name).map(|pair| self.name(pair)),
+            declarations: self.block(parts.required())?,
+        })
+    }
+
+    fn block(&self, pair: Pair) -> Result<Vec<Declaration>> {
+        Parts::of(pair).map(|pair| self.declaration(pair)).collect()
+    }
+
+    fn declaration(&self, pair: Pair) -> Result<Declaration> {
+        Ok(match pair.as_rule() {
+            Rule::value => Declaration::Value(Arc::new(self.value(pair)?)),
+            Rule::variation => Declaration::Vary(Arc::new(self.distributed(pair)?)),
+            Rule::prior => Declaration::Prior(Arc::new(self.distributed(pair)?)),
+            Rule::binding => Declaration::Let(self.definition(pair)?),
+            Rule::switch => Declaration::Switch(Arc::new(self.switch(pair)?)),
+            Rule::stage => {
+                let mut parts = Parts::of(pair);
+                Declaration::Stage(self.name(parts.required()), self.block(parts.required())?)
+            }
+            _ => Declaration::Rule(self.definition(pair)?),
+        })
+    }
+
+    fn value(&self, pair: Pair) -> Result<ValueDeclaration> {
+        let mut span = self.span(&pair);
+        let mut parts = Parts::of(pair);
+        let is_param = parts.required().as_rule() == Rule::param_;
+        let name = self.name(parts.required());
+        let start = self.expr(parts.required())?;
+        span.end = start.span.end;
+        let (mut lower, mut upper) = (None, None);
+        if let Some(mut bounds) = parts.next().map(Parts::of) {
+            lower = self.optional_expr(bounds.optional(Rule::sum))?;
+            let dots = self.span(&bounds.required());
+            upper = self.optional_expr(bounds.next())?;
+            span.end = upper.as_ref().map_or(dots.end, |upper| upper.span.end);
+        }
+        Ok(ValueDeclaration {
+            name,
+            is_param,
+            start,
+            lower,
+            upper,
+            span,
+        })
+    }
+
+    fn distributed(&self, pair: Pair) -> Result<Distributed> {
+        let span = self.span(&pair);
+        let mut parts = Parts::of(pair);
+        let name = self.name(parts.required());
+        let mut distribution = Parts::of(parts.required());
+        let family = self.name(distribution.required());
+        let arguments = self.arguments(distribution.required())?;
+        Ok(Distributed {
+            name,
+            family,
+            arguments,
+            span,
+        })
+    }
+
+    fn switch(&self, pair: Pair) -> Result<Switch> {
+        let whole = self.span(&pair);
+        let mut parts = Parts::of(pair);
+        let (from, to) = (self.name(parts.required()), self.name(parts.required()));
+        let rule = self.definition(parts.required())?;
+        let span = Span {
+            end: rule.span.end,
+            ..whole
+        };
+        Ok(Switch {
+            from,
+            to,
+            rule,
+            span,
+        })
+    }
+}
+
+pub fn refuse_repeats<'a>(names: impl IntoIterator<Item = &'a Name>) -> Result<()> {
+    let mut seen = HashSet::new();
+    match names.into_iter().find(|name| !seen.insert(&name.text)) {
+        Some(Name { text, span }) => Err(error(
+            format!("`{text}` is given twice"),
+            "remove or rename one of them",
+            span,
+        )),
+        None => Ok(()),
+    }
+}
+
+/// `x<-3` parses as a comparison, but as a whole statement it is surely R's assignment.
+fn refuse_arrow(expr: &Expr) -> Result<()> {
+    if let ExprKind::Chain(first, _) = &expr.kind
+        && let ExprKind::Name(name) = &first.kind
+        && expr.span.source.text[first.span.end..]
+            .trim_start()
+            .starts_with("<-")
+    {
+        let help = format!(
+            "write `let {name} = ...`; to compare with a negative number, put a space after the `<`"
+        );
+        return Err(error(
+            "`<-` does not define a name in sfm",
+            help,
+            &expr.span,
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,8 @@
+//! The integration tests, which run the `sfm` program as a user would. They share one binary,
+//! because each binary costs link time.
+
+mod command_line;
+mod documents;
+mod harness;
+mod limits;
+mod scripts;
