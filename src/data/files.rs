@@ -2,55 +2,24 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::limits;
 use crate::diagnostic::wording::nearest;
 use crate::diagnostic::{Error, Result, codes};
 
-/// The files that a script has read as data, which it must not overwrite.
-#[derive(Clone, Debug, Default)]
-pub struct DataFiles {
-    paths: Vec<PathBuf>,
-}
-
-impl DataFiles {
-    pub fn read(&mut self, path: &Path) -> Result<Vec<u8>> {
-        let fault = |error| cannot_read(path, &error);
-        let file = File::open(path).map_err(fault)?;
-        let size = file.metadata().map_err(fault)?.len();
-        let name = path.display().to_string();
-        limits::FILE_BYTES.check(size.try_into().unwrap_or(usize::MAX), &name)?;
-        // A pipe has no size to check beforehand.
-        let mut bytes = Vec::with_capacity(size as usize);
-        let mut limited = file.take(limits::FILE_BYTES.most as u64 + 1);
-        limited.read_to_end(&mut bytes).map_err(fault)?;
-        limits::FILE_BYTES.check(bytes.len(), &name)?;
-
-        let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        if !self.paths.contains(&path) {
-            self.paths.push(path);
-        }
-        Ok(bytes)
-    }
-
-    /// Writes atomically, unless `path` leads to a file that was read.
-    pub fn save(&self, path: &Path, bytes: &[u8]) -> Result<()> {
-        let is_it =
-            |read: &PathBuf| read.is_file() && same_file::is_same_file(read, path).unwrap_or(false);
-        if path.is_file() && self.paths.iter().any(is_it) {
-            let message = format!(
-                "{} was read as data, so save will not overwrite it",
-                path.display()
-            );
-            return Err(Error::new(
-                &codes::CANNOT_SAVE,
-                message,
-                "save under another name",
-            ));
-        }
-        write_atomically(path, bytes)
-    }
+pub fn read_file(path: &Path) -> Result<Vec<u8>> {
+    let fault = |error| cannot_read(path, &error);
+    let file = File::open(path).map_err(fault)?;
+    let size = file.metadata().map_err(fault)?.len();
+    let name = path.display().to_string();
+    limits::FILE_BYTES.check(size.try_into().unwrap_or(usize::MAX), &name)?;
+    // A pipe has no size to check beforehand.
+    let mut bytes = Vec::with_capacity(size as usize);
+    let mut limited = file.take(limits::FILE_BYTES.most as u64 + 1);
+    limited.read_to_end(&mut bytes).map_err(fault)?;
+    limits::FILE_BYTES.check(bytes.len(), &name)?;
+    Ok(bytes)
 }
 
 fn cannot_read(path: &Path, error: &io::Error) -> Error {
@@ -140,28 +109,6 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_file_that_was_read_is_safe_under_any_name() {
-        let folder = tempfile::tempdir().unwrap();
-        let at = |name: &str| folder.path().join(name);
-        fs::create_dir(at("sub")).unwrap();
-        fs::write(at("données.csv"), "raw").unwrap();
-        fs::hard_link(at("données.csv"), at("hard.csv")).unwrap();
-        let mut names = vec!["données.csv", "./sub/../données.csv", "hard.csv"];
-        #[cfg(unix)]
-        {
-            std::os::unix::fs::symlink(at("données.csv"), at("soft.csv")).unwrap();
-            names.push("soft.csv");
-        }
-        let mut files = DataFiles::default();
-        files.read(&at("données.csv")).unwrap();
-        for name in names {
-            let error = files.save(&at(name), b"new").unwrap_err();
-            assert!(error.message().contains("read as data"), "{name}");
-            assert_eq!(fs::read(at(name)).unwrap(), b"raw");
-        }
-    }
-
-    #[test]
     fn saving_replaces_the_file_and_leaves_nothing_else() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("out.csv");
@@ -178,11 +125,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let huge = File::create(folder.path().join("sizes.csv")).unwrap();
         huge.set_len(limits::FILE_BYTES.most as u64 + 1).unwrap();
-        let read = |name| {
-            DataFiles::default()
-                .read(&folder.path().join(name))
-                .unwrap_err()
-        };
+        let read = |name| read_file(&folder.path().join(name)).unwrap_err();
         assert_eq!(read("size.csv").help(), "did you mean sizes.csv?");
         assert!(read("sizes.csv").is(&codes::OVER_LIMIT));
     }

@@ -17,7 +17,7 @@ mod write;
 pub use cell::Decimal;
 pub use dates::{Date, Order, measure_dates};
 pub use encoding::decode;
-pub use files::{DataFiles, write_atomically};
+pub use files::{read_file, write_atomically};
 pub use origin::{Origin, Rows};
 pub use read::{Missing, ReadOptions, Separator, Sheet, read_table};
 pub use sets::{
@@ -25,5 +25,5 @@ pub use sets::{
 };
 pub use table::{Column, Table, Texts};
 pub use transit::transit_times;
-pub use values::{Values, numbers_in};
+pub use values::Values;
 pub use write::to_csv;

@@ -58,7 +58,7 @@ pub(super) fn place(name: &str, origin: Option<&Origin>, index: usize) -> String
 }
 
 /// The numbers that `texts` spell, or an error at the first cell that is not one.
-pub fn numbers_in(texts: &Texts, name: &str, origin: Option<&Origin>) -> Result<Arc<[f64]>> {
+fn numbers_in(texts: &Texts, name: &str, origin: Option<&Origin>) -> Result<Arc<[f64]>> {
     let fault = |index: usize, text: &str, what: &str, help: String| {
         let message = format!("{} {what} ({})", quoted(text), place(name, origin, index));
         Error::new(&codes::STRAY_WORD, message, help)

@@ -5,4 +5,5 @@ mod command_line;
 mod documents;
 mod harness;
 mod limits;
+mod saving;
 mod scripts;

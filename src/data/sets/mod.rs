@@ -50,7 +50,7 @@ impl DataSet {
     }
 
     /// "sizes", "tags", "ages" or "pulses".
-    pub fn kind(&self) -> &'static str {
+    pub fn noun(&self) -> &'static str {
         match self {
             Self::Sizes(_) => "sizes",
             Self::Tags(_) => "tags",
@@ -60,8 +60,8 @@ impl DataSet {
     }
 
     /// The columns from which the same data set can be built again.
-    pub fn table(&self) -> Result<Table> {
-        let columns: Vec<(&str, &[f64])> = match self {
+    pub fn columns(&self) -> Vec<(&'static str, &[f64])> {
+        match self {
             Self::Sizes(sizes) | Self::Pulses(PulseData { sizes, .. }) => vec![
                 ("lower", &sizes.edges[..sizes.counts.len()]),
                 ("upper", &sizes.edges[1..]),
@@ -81,9 +81,12 @@ impl DataSet {
                 ("size", &ages.size),
                 ("count", &ages.count),
             ],
-        };
+        }
+    }
+
+    pub fn table(&self) -> Result<Table> {
         Table::new(
-            columns
+            self.columns()
                 .into_iter()
                 .map(|(name, values)| (name, Column::Numbers(values.into()))),
         )

@@ -98,6 +98,7 @@ impl TagData {
         let tags = amount(self.n(), "tag");
         let clauses = [
             Some(format!("{tags} released at size {}", range(&self.first))),
+            Some(format!("recaptured at {}", range(&self.second))),
             Some(format!("at large for {}", range(&self.time))),
             (self.released.as_ref()).map(|dates| format!("from time {}", range(dates))),
         ];

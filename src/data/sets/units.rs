@@ -11,7 +11,7 @@ const SUSPECT_TIME_RATIO: f64 = 3.0;
 
 /// Warnings on data sets, given in the order of the fit, whose sizes or times seem not to match.
 pub fn unit_warnings(sets: &[&DataSet]) -> Vec<Note> {
-    let label = |index: usize| format!("data set {} ({})", index + 1, sets[index].kind());
+    let label = |index: usize| format!("data set {} ({})", index + 1, sets[index].noun());
     let mut notes = Vec::new();
     let sizes = || sets.iter().map(|set| set.large_size()).enumerate();
     let by_value = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);

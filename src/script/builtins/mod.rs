@@ -4,6 +4,8 @@
 mod arithmetic;
 mod calculus;
 mod call;
+mod data_sets;
+mod files;
 mod interpolation;
 mod lists;
 
@@ -21,6 +23,8 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Numbers", arithmetic::BUILTINS),
     ("Lists and tables", lists::BUILTINS),
     ("Functions of functions", calculus::BUILTINS),
+    ("Files and dates", files::BUILTINS),
+    ("Data sets", data_sets::BUILTINS),
 ];
 const BASIC_TOPICS: usize = 3;
 

@@ -1,0 +1,308 @@
+//! Building data sets from lists, and data sets as values of the language.
+
+use super::{Builtin, Call, defaulted, optional, required};
+use crate::data::{
+    self, AgeData, Binning, Column, DataSet, Method, Origin, PulseData, SizeData, Sizes, TagData,
+    Values,
+};
+use crate::diagnostic::{Error, Note, Result, codes};
+use crate::output::text;
+use crate::script::value::FromValue;
+use crate::script::{Interpreter, List, Object, Record, Value};
+
+pub static BUILTINS: &[Builtin] = &[
+    Builtin {
+        name: "size_data",
+        parameters: &[
+            optional("x"),
+            optional("bin"),
+            optional("count"),
+            optional("lower"),
+            optional("upper"),
+            optional("mid"),
+            optional("rounded"),
+            optional("from"),
+            optional("time"),
+            optional("stage"),
+            optional("effective_n"),
+        ],
+        summary: "A sample of sizes. Give measurements `x` and the width `bin`, with `count` if a row is several animals; or give the `count` of each bin, with `lower`, `mid`, or `lower` and `upper`. `rounded = 1` says that sizes were rounded to the nearest 1, and `from` is the first edge, if nothing smaller was recorded. `time` is the sample's date, `stage` its stage, and `effective_n` the number of independent animals that it is worth.",
+        example: "size_data([12.5, 31, 33, 47], bin = 10)\nsize_data(lower = [10, 15, 20], count = [3, 10, 4], rounded = 1)",
+        run: size_data,
+    },
+    Builtin {
+        name: "tag_data",
+        parameters: &[
+            required("first"),
+            required("second"),
+            required("time"),
+            defaulted("method", "\"exact\""),
+            optional("released"),
+            optional("stage"),
+            defaulted("outliers", "0"),
+        ],
+        summary: "Tagged animals: their sizes at release and at recapture, and the `time` between, as a list or one number. `method` is \"exact\" or \"normal\". `released` is the date of release, for growth that depends on `t`. `outliers` is the share of records that are taken to be mistakes.",
+        example: "tag_data([40, 60, 80], [55, 70, 84], time = 1)",
+        run: tag_data,
+    },
+    Builtin {
+        name: "age_data",
+        parameters: &[
+            required("age"),
+            required("size"),
+            optional("count"),
+            defaulted("method", "\"exact\""),
+            optional("stage"),
+            defaulted("outliers", "0"),
+        ],
+        summary: "Sizes at age, with `count` if a row is several animals. `method` and `outliers` are as in `tag_data`.",
+        example: "age_data([1, 2, 4, 7], [14, 41, 73, 99])",
+        run: age_data,
+    },
+    Builtin {
+        name: "pulse_data",
+        parameters: &[required("sizes"), required("ages"), optional("shifts")],
+        summary: "A sample from `size_data`, read as a mixture of age classes. A fit estimates `share_<age>` for each of `ages`, and `shift_<age>`, a move of the class's mean size, for each of `shifts`.",
+        example: "let sizes = size_data([14, 15, 38, 41, 60], bin = 2)\npulse_data(sizes, ages = 1..3, shifts = [2])",
+        run: pulse_data,
+    },
+    Builtin {
+        name: "transit_times",
+        parameters: &[
+            required("id"),
+            required("age"),
+            required("size"),
+            required("cell"),
+        ],
+        summary: "The time that animals take to cross each size class of width `cell`, from their own sizes at several ages, with growth linear between ages. It is a table of the class's lower edge `size`, the `mean` and `variance` of the time, and the number `n` that crossed it.",
+        example: "transit_times([1, 1, 1, 2, 2, 2], age = [0, 1, 2, 0, 1, 2], size = [0, 12, 20, 0, 10, 21], cell = 5)",
+        run: transit_times,
+    },
+];
+
+impl Call<'_> {
+    /// A flat list, with its gaps and its origin; `expected` completes "must be ...".
+    pub(super) fn column(
+        &self,
+        parameter: &str,
+        expected: &str,
+    ) -> Result<(Column, Option<Origin>)> {
+        let value = self.value(parameter)?;
+        let list = List::from_value(value);
+        let column = list.and_then(|list| Some((list.to_column()?, list.origin().cloned())));
+        column.ok_or_else(|| self.wrong(parameter, expected, value))
+    }
+
+    /// Passes on the notes of `run`, even if it fails: they may explain why.
+    pub(super) fn noting<T>(&self, run: impl FnOnce(&mut Vec<Note>) -> Result<T>) -> Result<T> {
+        let mut notes = Vec::new();
+        let outcome = run(&mut notes);
+        notes.into_iter().for_each(|note| self.note(note));
+        outcome
+    }
+}
+
+fn values(call: &Call, name: &'static str) -> Result<Values> {
+    let (column, origin) = call.column(name, "a list of numbers, such as a table's column")?;
+    Values::new(name, column, origin)
+}
+
+fn positive(call: &Call, name: &str) -> Result<f64> {
+    call.number_where(name, "a number above 0", |x| x > 0.0 && x.is_finite())
+}
+
+/// `read` of the argument, if it was given.
+fn if_given<T>(
+    call: &Call,
+    name: &'static str,
+    read: impl Fn(&Call, &'static str) -> Result<T>,
+) -> Result<Option<T>> {
+    call.given(name).map(|_| read(call, name)).transpose()
+}
+
+fn method(call: &Call) -> Result<Method> {
+    call.choice(
+        "method",
+        &[("exact", Method::Exact), ("normal", Method::Normal)],
+    )
+}
+
+fn outliers(call: &Call) -> Result<f64> {
+    call.number_where("outliers", "a share from 0 to below 1, such as 0.02", |x| {
+        (0.0..1.0).contains(&x)
+    })
+}
+
+fn size_data(call: &Call) -> Result<Value> {
+    let edge = |call: &Call, name| {
+        call.number_where(name, "a size, 0 or more", |x| x >= 0.0 && x.is_finite())
+    };
+    let binning = Binning {
+        width: if_given(call, "bin", positive)?,
+        from: if_given(call, "from", edge)?,
+        rounded: if_given(call, "rounded", positive)?,
+    };
+    let (sizes, count) = (sizes_given(call)?, if_given(call, "count", values)?);
+    Ok(Value::object(DataSet::Sizes(SizeData {
+        time: if_given(call, "time", |call, name| call.finite(name))?,
+        stage: call.optional("stage")?,
+        effective_n: if_given(call, "effective_n", positive)?,
+        ..call.noting(|notes| SizeData::checked(&sizes, count, binning, notes))?
+    })))
+}
+
+fn sizes_given(call: &Call) -> Result<Sizes> {
+    let [x, lower, upper, mid] =
+        ["x", "lower", "upper", "mid"].map(|name| if_given(call, name, values));
+    let has = |name| call.given(name).is_some();
+    let fault = match (x?, lower?, upper?, mid?) {
+        (Some(x), None, None, None) => return Ok(Sizes::Measured(x)),
+        (None, None, None, None) => "is given no sizes",
+        (None, ..) if !has("count") => "is given bins, but no `count` for them",
+        (None, Some(lower), None, None) => return Ok(Sizes::Lower(lower)),
+        (None, None, None, Some(mid)) => return Ok(Sizes::Middle(mid)),
+        (None, Some(lower), Some(upper), None) if !has("bin") => {
+            return Ok(Sizes::Between(lower, upper));
+        }
+        (None, None, Some(_), None) => "is given `upper` without `lower`",
+        _ => "is given its bins in more than one way",
+    };
+    let help = "give measurements, as in size_data(t.size, bin = 5), or give `count` with `lower`, with `mid`, or with `lower` and `upper`";
+    Err(Error::new(
+        &codes::BAD_CALL,
+        format!("`size_data` {fault}"),
+        help,
+    ))
+}
+
+fn tag_data(call: &Call) -> Result<Value> {
+    let (first, second, time) = (
+        values(call, "first")?,
+        values(call, "second")?,
+        values(call, "time")?,
+    );
+    let released = if_given(call, "released", values)?;
+    Ok(Value::object(DataSet::Tags(TagData {
+        method: method(call)?,
+        stage: call.optional("stage")?,
+        outliers: outliers(call)?,
+        ..call.noting(|notes| TagData::checked(&first, &second, &time, released.as_ref(), notes))?
+    })))
+}
+
+fn age_data(call: &Call) -> Result<Value> {
+    let (age, size, count) = (
+        values(call, "age")?,
+        values(call, "size")?,
+        if_given(call, "count", values)?,
+    );
+    Ok(Value::object(DataSet::Ages(AgeData {
+        method: method(call)?,
+        stage: call.optional("stage")?,
+        outliers: outliers(call)?,
+        ..call.noting(|notes| AgeData::checked(&age, &size, count, notes))?
+    })))
+}
+
+fn pulse_data(call: &Call) -> Result<Value> {
+    let given = call.value("sizes")?;
+    let Some(DataSet::Sizes(sizes)) = given.downcast() else {
+        return Err(call.wrong("sizes", "a sample from `size_data`", given));
+    };
+    let ages: Vec<f64> = call.get("ages")?;
+    let shifts: Vec<f64> = call.optional("shifts")?.unwrap_or_default();
+    let pulses = PulseData::checked(sizes.clone(), &ages, &shifts)?;
+    Ok(Value::object(DataSet::Pulses(pulses)))
+}
+
+fn transit_times(call: &Call) -> Result<Value> {
+    let (id, _) = call.column(
+        "id",
+        "a list of numbers or text, which tells the animals apart",
+    )?;
+    let (age, size, cell) = (
+        values(call, "age")?,
+        values(call, "size")?,
+        positive(call, "cell")?,
+    );
+    call.noting(|notes| data::transit_times(&id, &age, &size, cell, notes))
+        .map(Value::from)
+}
+
+impl Object for DataSet {
+    fn kind(&self) -> &'static str {
+        match self {
+            Self::Sizes(_) => "a sample of sizes",
+            Self::Tags(_) => "a set of tags",
+            Self::Ages(_) => "a set of sizes at age",
+            Self::Pulses(_) => "a sample of age classes",
+        }
+    }
+
+    fn text(&self) -> String {
+        match (self, self.table()) {
+            (Self::Sizes(_), Ok(bins)) => format!("{}\n\n{}", self.summary(), text::table(&bins)),
+            _ => self.summary(),
+        }
+    }
+
+    fn json(&self) -> serde_json::Value {
+        Value::from(fields(self)).json()
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        Value::from(fields(self)).field_names()
+    }
+
+    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
+        Ok(match name {
+            "n" => Some(self.n().into()),
+            _ => fields(self).get(name).cloned(),
+        })
+    }
+}
+
+/// All that a script or a program can take from a data set.
+fn fields(set: &DataSet) -> Record {
+    let mut fields = vec![("kind", set.noun().into()), ("n", set.n().into())];
+    let columns = set.columns().into_iter();
+    fields.extend(columns.map(|(name, numbers)| (name, Value::from(numbers.to_vec()))));
+    let settings = match set {
+        DataSet::Sizes(sizes) => size_settings(sizes),
+        DataSet::Tags(tags) => growth_settings(tags.method, &tags.stage, tags.outliers),
+        DataSet::Ages(ages) => growth_settings(ages.method, &ages.stage, ages.outliers),
+        DataSet::Pulses(pulses) => {
+            let classes = [("ages", &pulses.ages), ("shifts", &pulses.shifts)];
+            let classes = classes.map(|(name, ages)| (name, Some(ages.clone().into())));
+            [&classes[..], &size_settings(&pulses.sizes)].concat()
+        }
+    };
+    fields.extend(
+        settings
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?))),
+    );
+    Record::new(fields)
+}
+
+type Settings = Vec<(&'static str, Option<Value>)>;
+
+fn size_settings(sizes: &SizeData) -> Settings {
+    vec![
+        ("time", sizes.time.map(Value::from)),
+        ("stage", sizes.stage.clone().map(Value::from)),
+        ("effective_n", sizes.effective_n.map(Value::from)),
+    ]
+}
+
+fn growth_settings(method: Method, stage: &Option<String>, outliers: f64) -> Settings {
+    let method = match method {
+        Method::Exact => "exact",
+        Method::Normal => "normal",
+    };
+    vec![
+        ("method", Some(method.into())),
+        ("stage", stage.clone().map(Value::from)),
+        ("outliers", Some(outliers.into())),
+    ]
+}

@@ -1,0 +1,212 @@
+//! Reading and saving files, and turning dates into numbers.
+
+use std::path::Path;
+
+use serde_json::Value as Json;
+
+use super::{Builtin, Call, optional, required};
+use crate::data::{
+    self, Column, DataSet, Date, Decimal, Missing, Order, ReadOptions, Separator, Sheet, Table,
+};
+use crate::diagnostic::{Error, Result, codes};
+use crate::script::value::FromValue;
+use crate::script::{List, Record, Value};
+
+pub static BUILTINS: &[Builtin] = &[
+    Builtin {
+        name: "read",
+        parameters: &[
+            required("path"),
+            optional("header"),
+            optional("missing"),
+            optional("sheet"),
+            optional("separator"),
+            optional("decimal"),
+            optional("encoding"),
+            optional("skip"),
+        ],
+        summary: "The table in a CSV, text, xlsx, xls or ods file, or the value in a JSON file. Empty cells and NA are missing, and `missing` names more codes. `sheet` is a name or a number. The rest is detected, and needed only if a message asks for it: `header` (true or false), `separator`, `decimal` (\".\" or \",\"), `encoding`, and `skip`, the number of rows above the table.",
+        example: "save(table(size = [41, -9, 58]), \"sample.csv\")\nread(\"sample.csv\", missing = -9)",
+        run: read,
+    },
+    Builtin {
+        name: "save",
+        parameters: &[required("x"), required("path")],
+        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. It never overwrites a file that the script has read.",
+        example: "save(table(age = 1..3, size = [14, 41, 60]), \"growth.csv\")",
+        run: save,
+    },
+    Builtin {
+        name: "days",
+        parameters: &[required("dates"), optional("order")],
+        summary: "Dates as days since 1 January 1970. `order` is \"dmy\", \"mdy\" or \"ymd\", and is needed only if no date shows it. Two-digit years from 69 up are 19xx.",
+        example: "days(\"2021-03-25\") - days([\"25/03/2020\", \"01/04/2020\"])",
+        run: |call| dates(call, Date::day_number),
+    },
+    Builtin {
+        name: "years",
+        parameters: &[required("dates"), optional("order")],
+        summary: "Dates as decimal years, so that 2 July 2020 is 2020.5. It reads dates as `days` does.",
+        example: "years(\"02/07/2020\", order = \"dmy\")",
+        run: |call| dates(call, Date::decimal_year),
+    },
+];
+
+/// The ending of a file's name, in small letters.
+fn ending(path: &Path) -> String {
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+}
+
+fn read(call: &Call) -> Result<Value> {
+    let (name, path) = (call.get::<String>("path")?, call.path("path")?);
+    let options = read_options(call)?;
+    let bytes = data::read_file(&path)?;
+    call.interpreter.mark_read(&path);
+    if ending(&path) == "json" {
+        let json = data::json::parse(&bytes, &name, options.encoding.as_deref())?;
+        return from_json(&json, &name, &options.missing);
+    }
+    call.noting(|notes| data::read_table(&bytes, &name, &options, notes))
+        .map(Value::from)
+}
+
+fn read_options(call: &Call) -> Result<ReadOptions> {
+    const MARKS: &[(&str, Decimal)] = &[(".", Decimal::Point), (",", Decimal::Comma)];
+    let separator = call.optional::<String>("separator")?;
+    Ok(ReadOptions {
+        header: call.optional("header")?,
+        missing: call.optional("missing")?.unwrap_or_default(),
+        sheet: call.optional("sheet")?,
+        separator: separator.as_deref().map(Separator::named).transpose()?,
+        decimal: call
+            .given("decimal")
+            .map(|_| call.choice("decimal", MARKS))
+            .transpose()?,
+        encoding: call.optional("encoding")?,
+        skip: call.optional("skip")?,
+    })
+}
+
+impl FromValue for Missing {
+    const EXPECTED: &'static str = "a number, text in quotes, or a list of them";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        let mut missing = Self::default();
+        for code in List::from_value(value)?.iter() {
+            match code {
+                Value::Number(x) => missing.add_number(x),
+                Value::Text(text) => missing.add_text(&text),
+                _ => return None,
+            }
+        }
+        Some(missing)
+    }
+}
+
+impl FromValue for Sheet {
+    const EXPECTED: &'static str = "a sheet's name in quotes, or its number";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        let named = String::from_value(value).map(Self::Named);
+        named.or_else(|| usize::from_value(value).map(Self::Numbered))
+    }
+}
+
+fn from_json(json: &Json, file: &str, missing: &Missing) -> Result<Value> {
+    let inner = |json| from_json(json, file, missing);
+    Ok(match json {
+        Json::Object(_) if let Some(table) = data::json::table(json, file, missing) => table.into(),
+        Json::Object(fields) => {
+            let fields = fields
+                .iter()
+                .map(|(name, json)| Ok((name.as_str(), inner(json)?)));
+            Record::new(fields.collect::<Result<Vec<_>>>()?).into()
+        }
+        Json::Array(items) => List::try_collect(items.iter().map(inner))?.into(),
+        Json::Bool(truth) => (*truth).into(),
+        _ => match (data::json::number(json, missing), json.as_str()) {
+            (Some(x), _) => x.into(),
+            (None, text) => text.unwrap_or_default().into(),
+        },
+    })
+}
+
+fn save(call: &Call) -> Result<Value> {
+    let (value, name, path) = (
+        call.value("x")?,
+        call.get::<String>("path")?,
+        call.path("path")?,
+    );
+    if call.interpreter.was_read(&path) {
+        let message = format!("{name} was read as data, so `save` will not overwrite it");
+        return Err(Error::new(
+            &codes::CANNOT_SAVE,
+            message,
+            "save under another name",
+        ));
+    }
+    let bytes = match ending(&path).as_str() {
+        "csv" => to_csv(value)?,
+        "json" => to_json(value)?,
+        _ => {
+            let message = format!("`save` knows no format by the ending of {name}");
+            return Err(Error::new(
+                &codes::CANNOT_SAVE,
+                message,
+                "end the name in .csv or .json",
+            ));
+        }
+    };
+    data::write_atomically(&path, &bytes)?;
+    Ok(Value::Nothing)
+}
+
+fn unsavable(value: &Value, format: &str, help: &str) -> Error {
+    let message = format!("{} cannot be saved as {format}", value.kind());
+    Error::new(&codes::CANNOT_SAVE, message, help)
+}
+
+fn to_json(value: &Value) -> Result<Vec<u8>> {
+    let refusal = || unsavable(value, "JSON", "save the numbers or the table that it gives");
+    if matches!(value, Value::Function(_) | Value::Nothing) || value.is_symbolic() {
+        return Err(refusal());
+    }
+    let mut bytes = serde_json::to_vec(value).map_err(|_| refusal())?;
+    bytes.push(b'\n');
+    Ok(bytes)
+}
+
+fn to_csv(value: &Value) -> Result<Vec<u8>> {
+    let column = |value: &Value| List::from_value(value)?.to_column();
+    let table = match value {
+        Value::Table(table, _) => Some(Table::clone(table)),
+        Value::Record(record) => {
+            let columns = record
+                .fields()
+                .map(|(name, value)| Some((name, column(value)?)));
+            columns
+                .collect::<Option<Vec<_>>>()
+                .and_then(|columns| Table::new(columns).ok())
+        }
+        _ if let Some(set) = value.downcast::<DataSet>() => Some(set.table()?),
+        _ => column(value).and_then(|column| Table::new([("value", column)]).ok()),
+    };
+    let help = "CSV holds columns of one length: save it as .json, or make a table of the parts that you need";
+    let table = table.filter(|table| table.columns().len() > 0);
+    data::to_csv(&table.ok_or_else(|| unsavable(value, "CSV", help))?)
+}
+
+fn dates(call: &Call, measure: fn(Date) -> f64) -> Result<Value> {
+    let (column, origin) = call.column("dates", "a date in quotes, or a list of them")?;
+    let order = call.optional::<String>("order")?;
+    let order = order.as_deref().map(Order::named).transpose()?;
+    let numbers =
+        call.noting(|notes| data::measure_dates(&column, origin.as_ref(), order, measure, notes))?;
+    Ok(match call.value("dates")? {
+        Value::List(_) => List::of_column((Column::from(numbers), origin)).into(),
+        _ => numbers[0].into(),
+    })
+}
