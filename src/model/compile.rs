@@ -13,6 +13,7 @@ use super::{
     TraitSpec, ValueSpec,
 };
 
+#[derive(Clone)]
 pub(super) struct Compiled {
     pub name: String,
     pub span: Span,
@@ -23,7 +24,7 @@ pub(super) struct Compiled {
     pub priors: Vec<PriorSpec>,
     pub stages: Vec<Stage>,
     pub order: Vec<usize>,
-    guards: Mutex<HashMap<Vec<Node>, Arc<Guards>>>,
+    pub guards: Arc<Mutex<HashMap<Vec<Node>, Arc<Guards>>>>,
 }
 
 impl Compiled {
@@ -81,7 +82,7 @@ impl Compiled {
             priors: spec.priors,
             stages,
             order,
-            guards: Mutex::default(),
+            guards: Arc::default(),
         })
     }
 

@@ -8,6 +8,7 @@ mod law;
 mod rule;
 mod spec;
 mod stage;
+mod variant;
 
 use std::sync::{Arc, MutexGuard};
 

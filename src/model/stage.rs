@@ -4,6 +4,7 @@ use crate::diagnostic::{Error, Result, Span, codes};
 
 use super::{Arguments, Formula, Law, Rule, StageSpec, SwitchKind};
 
+#[derive(Clone)]
 pub struct Stage {
     pub(super) spec: StageSpec,
     /// "model `m`", or "stage `male` of model `m`".
@@ -16,6 +17,7 @@ pub struct Stage {
 }
 
 /// A switch to another stage.
+#[derive(Clone)]
 pub struct Exit {
     pub to: usize,
     pub kind: SwitchKind,

@@ -9,7 +9,7 @@ use super::histogram::{View, binned};
 use super::recruits::Recruits;
 use super::resolution::change_in_parts;
 use super::sweep::{When, check_steady_recruitment, depends_on_size_alone, varying_traits};
-use super::{Resolution, Settled};
+use super::{Resolution, Settled, delay};
 
 /// A population in size bins, at one moment.
 #[derive(Clone, Debug)]
@@ -128,6 +128,9 @@ pub fn nothing_sampled(model: &Model, first_edge: f64) -> Error {
 /// The steady number per unit of size, just above each of `sizes`.
 pub fn density(model: &Model, sizes: &[f64]) -> Result<Settled<Vec<f64>>> {
     check_steady_recruitment(model)?;
+    if model.is_delay() {
+        return delay::density(model, sizes).map(Settled::exact);
+    }
     let mut animal = Animal::plain(model);
     let traits = varying_traits(&mut animal, &[])?;
     let width = 2e-6 * Recruits::all(&mut animal)?[0].range(&mut animal)?;
@@ -155,6 +158,9 @@ pub fn density(model: &Model, sizes: &[f64]) -> Result<Settled<Vec<f64>>> {
 
 /// Round edges that hold all but a ten-thousandth of the population, in about `count` bins.
 pub fn good_edges(model: &Model, when: &When<0>, count: usize) -> Result<Vec<f64>> {
+    if model.is_delay() {
+        return delay::edges(model, count);
+    }
     let mut animal = Animal::plain(model);
     let all = Recruits::all(&mut animal)?;
     let start = all

@@ -2,8 +2,10 @@
 
 mod blur;
 mod breaks;
+pub mod delay;
 pub mod distribution;
 pub mod growth;
+pub mod harvest;
 pub mod histogram;
 mod history;
 mod life;

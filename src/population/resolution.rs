@@ -88,6 +88,17 @@ pub struct Settled<T> {
     pub warning: Option<Note>,
 }
 
+impl<T> Settled<T> {
+    /// A result that no resolution would change.
+    pub fn exact(value: T) -> Self {
+        Self {
+            value,
+            resolution: Resolution::STANDARD,
+            warning: None,
+        }
+    }
+}
+
 /// The largest difference between two lists, as a share of the second's total.
 pub fn change_in_parts(a: &[f64], b: &[f64]) -> f64 {
     let largest = a

@@ -7,7 +7,7 @@ use crate::numeric::Dual;
 
 use super::tally::Tally;
 use super::traits::Axis;
-use super::{Resolution, history, steady};
+use super::{Resolution, delay, history, steady};
 
 /// Which animals to add up.
 #[derive(Clone, Copy)]
@@ -59,10 +59,11 @@ pub fn sweep<'m, const N: usize>(
     if when.count() == 0 {
         return Ok(Vec::new());
     }
-    if when.dates().is_empty() {
+    if when.dates().is_empty() && !model.is_delay() {
         check_undated(model, when)?;
     }
     let sums = match when {
+        _ if model.is_delay() => delay::sweep(animal, tally, when)?,
         When::Steady if depends_on_size_alone(model) => steady::sweep(animal, tally, resolution)?,
         When::Dates(dates) if depends_on_size_alone(model) && has_plain_recruitment(model) => {
             steady::sweep(animal, tally, resolution)?.repeat(dates.len())

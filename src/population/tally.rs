@@ -17,6 +17,10 @@ pub const MOMENTS: usize = 6;
 pub enum Factor {
     Size,
     Rule(Rule),
+    /// The rule, or 1 in a stage that lacks it.
+    IfAny(Rule),
+    /// Growth, or 0 for an animal that has stopped.
+    Speed,
 }
 
 /// One thing to add up: each animal counts as the product of these factors.
@@ -97,10 +101,14 @@ impl<'m, const N: usize> Tally<'m, N> {
             matches!(self.detail, Detail::Measured { .. }).then_some(&Factor::Rule(Rule::ErrorSd));
         let mut functions: Vec<&Function> = Vec::new();
         for factor in self.rows.iter().copied().flatten().chain(error) {
-            if let Factor::Rule(rule) = *factor {
-                for &stage in stages {
-                    functions.push(self.model.stages()[stage].need(rule)?);
-                }
+            for stage in stages.iter().map(|&stage| &self.model.stages()[stage]) {
+                let law = match *factor {
+                    Factor::Size => None,
+                    Factor::Rule(rule) => Some(stage.need(rule)?),
+                    Factor::IfAny(rule) => stage.law(rule),
+                    Factor::Speed => Some(stage.need(Rule::Growth)?),
+                };
+                functions.extend(law.map(|law| &**law));
             }
         }
         Ok(functions)
@@ -121,13 +129,21 @@ impl<'m, const N: usize> Tally<'m, N> {
             let mut buffer: PerNode<Dual<N>> = [Dual::ZERO; _];
             let factors = match factor {
                 Factor::Size => at.size,
-                Factor::Rule(rule) => match self.model.stages()[stage].law(rule) {
-                    Some(law) if law.constant != Some(1.0) => {
-                        fault = fault.or(animal.rate(law, at, &mut buffer));
-                        &buffer[..at.size.len()]
+                Factor::Speed => {
+                    if let Some(growth) = self.model.stages()[stage].law(Rule::Growth) {
+                        animal.rate(growth, at, &mut buffer);
                     }
-                    _ => continue,
-                },
+                    &buffer[..at.size.len()]
+                }
+                Factor::Rule(rule) | Factor::IfAny(rule) => {
+                    match self.model.stages()[stage].law(rule) {
+                        Some(law) if law.constant != Some(1.0) => {
+                            fault = fault.or(animal.rate(law, at, &mut buffer));
+                            &buffer[..at.size.len()]
+                        }
+                        _ => continue,
+                    }
+                }
             };
             amounts
                 .iter_mut()

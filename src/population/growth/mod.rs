@@ -48,6 +48,7 @@ impl<'m, const N: usize> Growth<'m, N> {
         may_shrink: bool,
         resolution: Resolution,
     ) -> Result<Self> {
+        super::delay::refuse_growth_data(animal.model)?;
         let growth: &Function = stage.need(Rule::Growth)?;
         let mut axes = Axis::behind(&mut animal, &[&[growth], others].concat())?;
         let in_growth = |axis: &Axis<N>| growth.uses(Input::Trait(axis.index));

@@ -5,7 +5,7 @@ use crate::model::{Animal, Model, Rule};
 use crate::numeric::Dual;
 use crate::population::recruits::no_growth;
 use crate::population::traits::{self, Kinks, LastAxis};
-use crate::population::{Resolution, Settled};
+use crate::population::{Resolution, Settled, delay};
 
 use super::{Growth, Spell, moment_of_growing};
 
@@ -83,6 +83,9 @@ pub fn size_at_age(
     ages: &[f64],
     born: Option<f64>,
 ) -> Result<Settled<Vec<(f64, f64)>>> {
+    if model.is_delay() {
+        return delay::size_at_age(model, stage, ages).map(Settled::exact);
+    }
     let rules = [Rule::Growth, Rule::RecruitSize, Rule::RecruitAge];
     settled(model, stage, &rules, ages.len(), |growth, row| {
         growth.size_at_age(ages[row], born)
@@ -95,6 +98,9 @@ pub fn increment(
     stage: Option<&str>,
     spells: &[(f64, f64, Option<f64>)],
 ) -> Result<Settled<Vec<(f64, f64)>>> {
+    if model.is_delay() {
+        return delay::increment(model, stage, spells).map(Settled::exact);
+    }
     settled(
         model,
         stage,

@@ -28,6 +28,7 @@ use super::tally::Tally;
 use super::traits::{self, Axis, Kinks, LastAxis};
 use super::{Resolution, When};
 use gauge::Gauge;
+pub use supply::Supply;
 
 /// The tally's sums for each of the moments that `when` names.
 pub fn sweep<'m, const N: usize>(

@@ -6,6 +6,7 @@ mod calculus;
 mod call;
 mod data_sets;
 mod files;
+mod harvest;
 mod interpolation;
 mod lists;
 
@@ -25,6 +26,7 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Functions of functions", calculus::BUILTINS),
     ("Files and dates", files::BUILTINS),
     ("Data sets", data_sets::BUILTINS),
+    ("Harvest", harvest::BUILTINS),
 ];
 const BASIC_TOPICS: usize = 3;
 

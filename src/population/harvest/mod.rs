@@ -1,0 +1,22 @@
+//! Harvest advice: what a recruit yields, how hard to fish, and from what size.
+
+mod cohort;
+mod mean_limit;
+mod per_recruit;
+mod reference;
+mod size_limit;
+mod thompson_bell;
+
+pub use cohort::{Survivors, cohort};
+pub use per_recruit::{PerRecruit, per_recruit};
+pub use reference::reference_points;
+pub use size_limit::{Method, size_limit};
+pub use thompson_bell::{AgeClass, Season, thompson_bell};
+
+use crate::diagnostic::Note;
+
+/// A result, and what the user should be told of it.
+pub struct Advice<T> {
+    pub value: T,
+    pub notes: Vec<Note>,
+}
