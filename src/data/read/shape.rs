@@ -68,7 +68,12 @@ impl Shape {
         let is_data = self.tally(row, reader).1 == 0
             && reader.options.header == Some(false)
             && !is_prose(row);
+        let over_bare_column = reader.options.header == Some(false)
+            && self.width == 1
+            && is_prose(row)
+            && self.tally(row, reader) == (0, 1);
         (narrow && !is_data && !has_row_names(row, &rows[1..], reader))
+            || over_bare_column
             || self.has_better_header_below(rows, reader)
     }
 

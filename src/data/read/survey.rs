@@ -60,11 +60,30 @@ pub fn kinds(surveys: &[Survey], names: &[String], reader: &mut Reader) -> Resul
         let decimal = match (reader.options.decimal, &survey.marks.ambiguous) {
             (Some(given), _) => check_given(given, &survey.marks, name, reader)?,
             (None, Some((mark, example))) => settle(survey, *mark, example, elsewhere, reader)?,
-            (None, None) => survey.marks.proven().unwrap_or(Decimal::Point),
+            (None, None) => {
+                note_lone_commas(survey, reader);
+                survey.marks.proven().unwrap_or(Decimal::Point)
+            }
         };
         Ok(Kind::Numbers(decimal))
     };
     surveys.iter().zip(names).map(kind).collect()
+}
+
+/// One column under its name looks just like two under a title, if every row has a comma.
+fn note_lone_commas(survey: &Survey, reader: &mut Reader) {
+    let detected = reader.separator == Some(Separator::None) && reader.options.separator.is_none();
+    if let Some(Example { row, text }) = survey
+        .marks
+        .comma
+        .as_ref()
+        .filter(|_| detected && !survey.has_plain)
+    {
+        let text = quoted(text);
+        reader.note(format!(
+            "{text} in row {row} was read as one number; if it is two, give separator = \",\""
+        ));
+    }
 }
 
 /// A column may have the other mark than the one given, so long as none of its cells is in doubt.

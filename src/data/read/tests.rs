@@ -175,6 +175,10 @@ fn arguments_settle_what_cannot_be_guessed() {
         "column1: 1 3 | column2: 2 4"
     );
     assert_eq!(
+        settled("Reef survey\n1\n3\n", |o| o.header = Some(false)),
+        "column1: 1 3"
+    );
+    assert_eq!(
         settled("a;b\n1.250;3\n", |o| o.decimal = Some(Decimal::Comma)),
         "a: 1250 | b: 3"
     );
@@ -205,6 +209,7 @@ fn nothing_doubtful_passes_without_a_word() {
         "site,n\nA,\"1,200\"\nB,5\n",
         "site\tn\nA\t1.200\nB\t5\n",
         "site,n\nA,1\nB\n",
+        "Survey\n12,5\n13,2\n",
     ];
     for text in files {
         let mut notes = Vec::new();

@@ -193,6 +193,21 @@ impl Bins {
         Ok(self)
     }
 
+    /// Edges can run together if the bins are narrow beside the sizes, by some twelve digits.
+    pub fn check_edges(&self) -> Result<()> {
+        if self.edges.is_sorted_by(|a, b| a < b && b.is_finite()) {
+            return Ok(());
+        }
+        let message = format!(
+            "the edges of bins at {} cannot be told apart",
+            number(self.edges[0])
+        );
+        Err(bad_bins(
+            message,
+            "use wider bins, or measure sizes in a larger unit",
+        ))
+    }
+
     /// The true edges, if sizes were rounded to the nearest `unit`: a bin starts half a unit
     /// below the least size that can be recorded in it.
     pub fn before_rounding(mut self, unit: f64) -> Result<Self> {

@@ -59,6 +59,7 @@ impl SizeData {
         if let Some(unit) = binning.rounded {
             bins = bins.before_rounding(unit)?;
         }
+        bins.check_edges()?;
         Ok(Self {
             from_given: binning.from.is_some(),
             intake,

@@ -52,8 +52,34 @@ fn a_size_on_an_edge_starts_its_bin() {
     assert_eq!(counts, [0.0, 1.0, 1.0, 1.0]);
 }
 
+fn awkward() -> impl Strategy<Value = f64> {
+    let extremes = proptest::sample::select(&[NA, NA, NA, 0.0, 1e-300, 1e15, f64::MAX][..]);
+    prop_oneof![2 => (0..40).prop_map(|tenths| f64::from(tenths) / 10.0), 1 => extremes]
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn any_lists_give_sound_bins_or_an_error(
+        rows in proptest::collection::vec([awkward(), awkward(), awkward()], 0..5),
+        settings in [awkward(), awkward(), awkward()],
+        form in 0..4,
+    ) {
+        let [a, b, count] = [0, 1, 2].map(|i| rows.iter().map(|row| row[i]).collect::<Vec<_>>());
+        let [width, from, rounded] = settings.map(|x| Some(x).filter(|x| *x > 0.0));
+        let sizes = match form {
+            0 => Sizes::Measured(list(&a)),
+            1 => Sizes::Lower(list(&a)),
+            2 => Sizes::Middle(list(&a)),
+            _ => Sizes::Between(list(&a), list(&b)),
+        };
+        if let Ok((edges, counts)) = binned(sizes, &count, Binning { width, from, rounded }) {
+            prop_assert!(edges[0] >= 0.0 && edges.is_sorted_by(|a, b| a < b));
+            prop_assert_eq!(edges.len(), counts.len() + 1);
+            prop_assert!(counts.iter().sum::<f64>() > 0.0);
+        }
+    }
 
     #[test]
     fn decimal_sizes_are_binned_as_whole_numbers_are(size in 0..3000usize, bin in 1..60usize, places in 0..5) {
