@@ -24,7 +24,7 @@ impl Resolution {
     }
 
     /// The widest panel of a trait's axis, in SDs.
-    pub(super) fn panel_width(self) -> f64 {
+    pub fn panel_width(self) -> f64 {
         [1.5, 1.2, 0.8, 0.4, 0.15][self.0]
     }
 

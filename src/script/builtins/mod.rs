@@ -7,8 +7,10 @@ mod call;
 mod data_sets;
 mod files;
 mod harvest;
+mod fitting;
 mod interpolation;
 mod lists;
+mod populations;
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -24,9 +26,11 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Numbers", arithmetic::BUILTINS),
     ("Lists and tables", lists::BUILTINS),
     ("Functions of functions", calculus::BUILTINS),
+    ("Sizes and growth", populations::BUILTINS),
     ("Files and dates", files::BUILTINS),
     ("Data sets", data_sets::BUILTINS),
     ("Harvest", harvest::BUILTINS),
+    ("Fitting", fitting::BUILTINS),
 ];
 const BASIC_TOPICS: usize = 3;
 

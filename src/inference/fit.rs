@@ -1,0 +1,178 @@
+//! A maximum likelihood fit.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::diagnostic::{Error, Result, codes};
+use crate::model::Model;
+use crate::population::Resolution;
+
+use super::Problem;
+use super::objective::{Evaluation, Point};
+use super::search::{Found, search};
+
+#[derive(Clone)]
+pub struct Fit {
+    pub problem: Problem,
+    /// One for each of the problem's free parameters.
+    pub estimates: Vec<f64>,
+    /// The inverse Hessian, over the directions that are determined and off their bounds.
+    pub covariance: DMatrix<f64>,
+    /// Directions in which the estimates can move without changing the fit.
+    pub flat: Vec<DVector<f64>>,
+    pub undetermined: Vec<bool>,
+    /// For each parameter, the bound that it ended at.
+    pub bounds: Vec<Option<f64>>,
+    pub converged: bool,
+    pub steps: usize,
+    /// The objective at the estimates, with its derivatives.
+    pub evaluation: Evaluation,
+    pub resolution: Resolution,
+    /// How much the negative log-likelihood still changed at the finest resolution, if that was too much.
+    pub doubt: Option<f64>,
+}
+
+impl Fit {
+    pub fn new(problem: Problem) -> Result<Self> {
+        if let Some(unused) = problem
+            .free
+            .iter()
+            .find(|parameter| !parameter.used && parameter.prior.is_none())
+        {
+            let message = format!(
+                "these data do not depend on `{}`, so it cannot be estimated",
+                unused.name
+            );
+            return Err(Error::new(
+                &codes::BAD_PARAMETERS,
+                message,
+                "take it out of `free`, or add data that depend on it",
+            ));
+        }
+        let mut resolution = Resolution::STANDARD;
+        let mut found = search(&problem, problem.start(), resolution)?;
+        let mut doubt = None;
+        // The optimum stands only if a finer solution agrees with it.
+        while let Some(finer) = problem.finer(resolution) {
+            let check = problem.value(Point::Free(&found.optimum.values), finer)?;
+            let change = (check.nll - found.optimum.evaluation.nll).abs();
+            doubt = (change > 3.0 * problem.nll_tolerance()).then_some(change);
+            if change <= problem.nll_tolerance() {
+                break;
+            }
+            let steps = found.optimum.steps;
+            (found, resolution) = (search(&problem, found.optimum.values, finer)?, finer);
+            found.optimum.steps += steps;
+        }
+        Ok(Self::from(problem, found, resolution, doubt))
+    }
+
+    fn from(problem: Problem, found: Found, resolution: Resolution, doubt: Option<f64>) -> Self {
+        let converged = found.is_minimum();
+        let Found {
+            optimum,
+            curvature,
+            bounds,
+        } = found;
+        let mut fit = Self {
+            problem,
+            estimates: optimum.values,
+            covariance: curvature.covariance,
+            flat: curvature.flat,
+            undetermined: curvature.undetermined,
+            bounds,
+            converged,
+            steps: optimum.steps,
+            evaluation: optimum.evaluation,
+            resolution,
+            doubt,
+        };
+        fit.polish();
+        fit.settle_shares();
+        fit
+    }
+
+    /// One Newton step with the true Hessian, if it is so short that it needs no checking.
+    fn polish(&mut self) {
+        let step = -(&self.covariance * &self.evaluation.gradient);
+        let gain = -0.5 * step.dot(&self.evaluation.gradient);
+        let polished: Vec<f64> = self
+            .estimates
+            .iter()
+            .zip(&step)
+            .map(|(value, step)| value + step)
+            .collect();
+        let inside = polished
+            .iter()
+            .zip(&self.problem.free)
+            .all(|(x, parameter)| (parameter.lower..=parameter.upper).contains(x));
+        if self.converged
+            && gain < 1e-4
+            && inside
+            && self
+                .problem
+                .free
+                .iter()
+                .all(|parameter| parameter.prior.is_none())
+        {
+            self.estimates = polished;
+            self.evaluation.nll -= gain;
+            self.evaluation.objective -= gain;
+        }
+    }
+
+    /// Makes the shares of pulses sum to exactly 1, and takes the variance of their sum out of the covariance.
+    fn settle_shares(&mut self) {
+        let (shares, count) = (self.problem.free_shares(), self.estimates.len());
+        let sum: f64 = shares.iter().map(|&i| self.estimates[i]).sum();
+        let mut projection = DMatrix::identity(count, count);
+        for &i in &shares {
+            shares
+                .iter()
+                .for_each(|&j| projection[(i, j)] -= self.estimates[i] / sum);
+            self.estimates[i] *= self.problem.share_left() / sum;
+        }
+        self.covariance = &projection * &self.covariance * projection.transpose();
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.problem
+            .free
+            .iter()
+            .map(|parameter| parameter.name.as_str())
+    }
+
+    /// The standard error of a parameter; none if it is undetermined or at a bound, or the fit did not converge.
+    pub fn se(&self, index: usize) -> Option<f64> {
+        let has_one = self.converged && !self.undetermined[index] && self.bounds[index].is_none();
+        has_one.then(|| self.covariance[(index, index)].max(0.0).sqrt())
+    }
+
+    pub fn correlation(&self, a: usize, b: usize) -> Option<f64> {
+        let scale = self.se(a)? * self.se(b)?;
+        (scale > 0.0).then(|| {
+            if a == b {
+                1.0
+            } else {
+                (self.covariance[(a, b)] / scale).clamp(-1.0, 1.0)
+            }
+        })
+    }
+
+    pub fn nll(&self) -> f64 {
+        self.evaluation.nll
+    }
+
+    /// The number of free parameters, less one if there are shares that must sum to 1.
+    pub fn parameter_count(&self) -> usize {
+        self.estimates.len() - self.problem.free_shares().len().min(1)
+    }
+
+    pub fn aic(&self) -> f64 {
+        2.0 * (self.nll() + self.parameter_count() as f64)
+    }
+
+    /// A term's model at the estimates, and the numbers that its data set adds.
+    pub fn fitted(&self, term: usize) -> (Model, Vec<f64>) {
+        self.problem.term_at(term, &self.estimates)
+    }
+}

@@ -1,0 +1,366 @@
+//! The exact distribution of the size recorded after a spell of growth: true growth, averaged over
+//! the traits, plus measurement error.
+//!
+//! With a small error the integrand is a spike in the trait, so the nodes start from its peak and
+//! march outwards. With no error the trait is solved for, and variables are changed.
+
+use crate::diagnostic::Result;
+use crate::model::{Animal, At, Law};
+use crate::numeric::special::normal_cdf;
+use crate::numeric::{Dual, Gauss, PerNode};
+use crate::population::Resolution;
+use crate::population::growth::{Moments, Reached, Run};
+use crate::population::traits::Axis;
+
+use super::normal::{error_variance, ln_density};
+
+/// The march ends where the integrand has fallen by e to this power.
+const FADE: f64 = 15.0;
+
+pub struct Recorded<'a, 'm, const N: usize> {
+    animal: &'a mut Animal<'m, N>,
+    error_sd: &'a Law,
+    /// The size at release, whose error adds to that at recapture.
+    first: Option<f64>,
+    /// The variance of that error, unless it depends on the traits.
+    first_variance: Dual<N>,
+    axis: Option<&'a Axis<N>>,
+    runs: Vec<Run<'a, N>>,
+    resolution: Resolution,
+}
+
+impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
+    pub fn new(
+        animal: &'a mut Animal<'m, N>,
+        reached: &'a Reached<N>,
+        error_sd: &'a Law,
+        first: Option<f64>,
+        resolution: Resolution,
+    ) -> Result<Self> {
+        let first_variance = first.map_or(Ok(Dual::ZERO), |size| {
+            error_variance(animal, error_sd, size.into())
+        })?;
+        Ok(Self {
+            animal,
+            error_sd,
+            first,
+            first_variance,
+            axis: reached.axis.as_ref(),
+            runs: reached.runs(),
+            resolution,
+        })
+    }
+
+    /// The variance of the error at true `sizes`, which animals of `run` with `scores` reach.
+    fn variances(
+        &mut self,
+        run: &Run<N>,
+        scores: &[Dual<N>],
+        sizes: &[Dual<N>],
+    ) -> PerNode<Dual<N>> {
+        let mut sds: PerNode<Dual<N>> = [Dual::ZERO; _];
+        if !self.error_sd.uses_traits() {
+            self.animal.rate(self.error_sd, At::sizes(sizes), &mut sds);
+            sds[..sizes.len()]
+                .iter_mut()
+                .for_each(|sd| *sd = sd.square() + self.first_variance);
+            return sds;
+        }
+        let centre = self.animal.traits();
+        self.animal.set_traits(&run.slice.traits);
+        for ((variance, &z), &size) in sds.iter_mut().zip(scores).zip(sizes) {
+            self.axis
+                .inspect(|axis| self.animal.set_trait(axis.index, axis.at(z)));
+            let both = [size].into_iter().chain(self.first.map(Dual::constant));
+            *variance = both
+                .map(|size| error_variance(self.animal, self.error_sd, size).unwrap_or(Dual::ZERO))
+                .sum();
+        }
+        self.animal.set_traits(&centre);
+        sds
+    }
+
+    /// The true size at the score `z`, and the variance of its error.
+    fn at(&mut self, run: &Run<N>, z: Dual<N>) -> Moments<N> {
+        let mean = run.size.at(z);
+        Moments {
+            mean,
+            variance: self.variances(run, &[z], &[mean])[0],
+        }
+    }
+
+    /// Roughly the mean and variance of the recorded size.
+    pub fn moments(&mut self) -> Moments<N> {
+        let (mut total, mut mean, mut square) = (Dual::ZERO, Dual::ZERO, Dual::ZERO);
+        let origin = self
+            .runs
+            .first()
+            .map_or(0.0, |run| run.size.plain(run.slice.peak()).0);
+        for index in 0..self.runs.len() {
+            let run = self.runs[index];
+            let z = run.slice.peak();
+            if self.axis.is_none()
+                || (run.lo.value <= z && (z < run.hi.value || z == run.slice.hi.value))
+            {
+                let weight = run.slice.weight * run.slice.share_near(z) / run.slice.weight.value;
+                let here = self.at(&run, z.into());
+                total += weight;
+                mean += weight * (here.mean - origin);
+                square += weight
+                    * ((here.mean - origin).square()
+                        + here.variance
+                        + run.size.slope(z.into()).square());
+            }
+        }
+        Moments {
+            mean: mean / total + origin,
+            variance: square / total - (mean / total).square(),
+        }
+    }
+
+    pub fn ln_density(&mut self, size: f64) -> Result<Dual<N>> {
+        let sd = (error_variance(self.animal, self.error_sd, size.into())? + self.first_variance)
+            .value
+            .sqrt();
+        // No run can add more than this, so once the best have been added most can be skipped.
+        let promise = |run: &Run<N>| {
+            let (z, [from, to]) = (
+                0f64.max(run.lo.value).min(run.hi.value),
+                run.ends.map(|end| end.1),
+            );
+            let gap = (size - size.max(from.min(to)).min(from.max(to)))
+                / (3.0 * sd).max(f64::MIN_POSITIVE);
+            run.slice.weight.value.ln() - 0.5 * (z * z + gap * gap).min(f64::MAX)
+        };
+        if self.runs.len() > 1 {
+            self.runs.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
+        }
+        let mut sum = Dual::constant(f64::NEG_INFINITY);
+        for index in 0..self.runs.len() {
+            let run = self.runs[index];
+            if sd > 0.0 && promise(&run) - sd.ln() < sum.value - 1.5 * FADE {
+                break;
+            }
+            let part = match self.axis {
+                Some(axis) => self.ln_integral(axis, &run, size),
+                None => ln_density(size, self.at(&run, Dual::ZERO)),
+            };
+            if part.value.is_finite() {
+                sum = sum.ln_add(part + run.slice.weight.ln());
+            }
+        }
+        Ok(sum)
+    }
+
+    /// ln of the integral along `run` of the trait's density times that of the error.
+    fn ln_integral(&mut self, axis: &Axis<N>, run: &Run<'a, N>, size: f64) -> Dual<N> {
+        let root = run.score_of(size);
+        let nearer_end = if (run.ends[0].1 - size).abs() < (run.ends[1].1 - size).abs() {
+            run.lo
+        } else {
+            run.hi
+        };
+        let start = root.unwrap_or(nearer_end);
+        let (variance, slope) = (self.at(run, start).variance, run.size.slope(start));
+        if variance.value <= (1e-7 * slope.value).powi(2)
+            && (root.is_some() || !self.error_sd.varies)
+        {
+            return root.map_or(f64::NEG_INFINITY.into(), |z| {
+                axis.ln_density(z) - slope.abs().ln()
+            });
+        }
+        if run.size.degree() <= 1
+            && axis.has_normal_score()
+            && !self.error_sd.varies
+            && !self.error_sd.uses_traits()
+        {
+            // Two normals: the product is a third, of which the run holds a part.
+            let (mean, total) = (run.size.at(Dual::ZERO), variance + slope.square());
+            let (centre, sharpness) = (slope * (-mean + size) / total, (total / variance).sqrt());
+            let held =
+                Dual::ln_normal_mass((run.lo - centre) * sharpness, (run.hi - centre) * sharpness);
+            return ln_density(
+                size,
+                Moments {
+                    mean,
+                    variance: total,
+                },
+            ) + held;
+        }
+        let mut spike = Spike {
+            recorded: self,
+            run,
+            size,
+        };
+        let starts =
+            [start.value, 0f64.max(run.lo.value).min(run.hi.value)].map(|z| spike.climb(z));
+        let peak = if starts[1].height > starts[0].height || starts[0].height.is_nan() {
+            starts[1]
+        } else {
+            starts[0]
+        };
+        // Nodes that move with the spike keep its derivatives from being small differences of large terms.
+        let drift = root
+            .filter(|_| peak.sharpness > 2.0)
+            .map_or(Dual::ZERO, |root| root - root.value);
+        let sum = spike.march(axis, peak, drift, run.lo) + spike.march(axis, peak, drift, run.hi);
+        sum.ln() + peak.height
+    }
+
+    /// The chance of a record at or below `size`.
+    pub fn cdf(&mut self, size: f64) -> f64 {
+        let below = |here: Moments<N>| {
+            normal_cdf((size - here.mean.value) / here.variance.value.sqrt().max(f64::MIN_POSITIVE))
+        };
+        let mut sum = 0.0;
+        for index in 0..self.runs.len() {
+            let run = self.runs[index];
+            let Some(axis) = self.axis else {
+                sum += run.slice.weight.value * below(self.at(&run, Dual::ZERO));
+                continue;
+            };
+            let (lo, hi) = run.slice.within(6.0);
+            let (lo, hi) = (lo.value.max(run.lo.value), hi.value.min(run.hi.value));
+            let mut ends: Vec<f64> = (0..=6)
+                .map(|k| lo + (hi - lo) * f64::from(k) / 6.0)
+                .collect();
+            let sd = (error_variance(self.animal, self.error_sd, size.into())
+                .unwrap_or(Dual::ZERO)
+                + self.first_variance)
+                .value
+                .sqrt();
+            let steps = [-6.0, -3.0, 0.0, 3.0, 6.0]
+                .into_iter()
+                .filter_map(|errors| run.score_of(size + errors * sd));
+            ends.extend(steps.map(|z| z.value).filter(|z| (lo..hi).contains(z)));
+            ends.sort_by(f64::total_cmp);
+            for pair in ends.windows(2).filter(|_| lo < hi) {
+                for (x, weight) in Gauss::of(6).points() {
+                    let (z, width) = (
+                        Dual::constant(pair[0] + (pair[1] - pair[0]) * x),
+                        pair[1] - pair[0],
+                    );
+                    sum += run.slice.weight.value
+                        * axis.ln_density(z).value.exp()
+                        * below(self.at(&run, z))
+                        * width
+                        * weight;
+                }
+            }
+        }
+        sum.clamp(0.0, 1.0)
+    }
+}
+
+/// The integrand for one recorded size along one run.
+struct Spike<'s, 'a, 'm, const N: usize> {
+    recorded: &'s mut Recorded<'a, 'm, N>,
+    run: &'s Run<'a, N>,
+    size: f64,
+}
+
+/// The logarithm of the integrand near one score.
+#[derive(Clone, Copy)]
+struct Spot {
+    z: f64,
+    height: f64,
+    slope: f64,
+    /// The root of its curvature.
+    sharpness: f64,
+    /// The error that would explain the record, in SDs, and ln of that SD.
+    residual: f64,
+    ln_sd: f64,
+}
+
+impl<const N: usize> Spike<'_, '_, '_, N> {
+    fn spot(&mut self, z: f64) -> Spot {
+        let (reached, rise) = self.run.size.plain(z);
+        let sd = self
+            .recorded
+            .variances(self.run, &[z.into()], &[reached.into()])[0]
+            .value
+            .sqrt()
+            .max(1e-150);
+        let (residual, ln_sd) = ((self.size - reached) / sd, sd.ln());
+        let height = -0.5 * (z * z + residual * residual) - ln_sd;
+        Spot {
+            z,
+            height,
+            slope: residual * rise / sd - z,
+            sharpness: (1.0 + (rise / sd).powi(2)).sqrt(),
+            residual,
+            ln_sd,
+        }
+    }
+
+    /// Climbs from `z` to near a peak, by Gauss–Newton steps.
+    fn climb(&mut self, z: f64) -> Spot {
+        let (mut best, mut boldness) = (self.spot(z), 1.0);
+        for _ in 0..30 {
+            let z = (best.z + boldness * best.slope / best.sharpness.powi(2))
+                .max(self.run.lo.value)
+                .min(self.run.hi.value);
+            if (z - best.z).abs() * best.sharpness < 0.2 {
+                break;
+            }
+            match self.spot(z) {
+                next if next.height > best.height => best = next,
+                _ => boldness *= 0.4,
+            }
+        }
+        best
+    }
+
+    /// The integral from `peak` towards `end`, divided by e to the peak's height.
+    fn march(&mut self, axis: &Axis<N>, peak: Spot, drift: Dual<N>, end: Dual<N>) -> Dual<N> {
+        let (gauss, stride) = (Gauss::of(7), 2.0 * self.recorded.resolution.panel_width());
+        let direction = (end.value - peak.z).signum();
+        let (mut here, mut highest, mut sum) = (peak, peak.height, Dual::ZERO);
+        let mut from = [self.run.lo, self.run.hi]
+            .into_iter()
+            .find(|end| end.value == peak.z)
+            .unwrap_or(drift + peak.z);
+        for _ in 0..200 {
+            let left = (end.value - here.z).abs();
+            if left == 0.0 || here.height < highest - FADE || !here.height.is_finite() {
+                break;
+            }
+            let mut length = (stride / here.sharpness.hypot(0.2 * here.slope)).min(left);
+            let mut next = self.spot(here.z + direction * length);
+            for _ in 0..20 {
+                if (next.residual - here.residual).abs() < 1.5 * stride
+                    && (next.ln_sd - here.ln_sd).abs() < 0.3 * stride
+                {
+                    break;
+                }
+                length *= 0.5;
+                next = self.spot(here.z + direction * length);
+            }
+            let to = if length == left { end } else { drift + next.z };
+            let scores = gauss.nodes.map(|x| from + (to - from) * x);
+            let sizes = scores.map(|z| self.run.size.at(z));
+            let variances = self
+                .recorded
+                .variances(self.run, &scores, &sizes[..gauss.count]);
+            for (k, &weight) in gauss.weights[..gauss.count]
+                .iter()
+                .enumerate()
+                .filter(|&(k, _)| variances[k].value > 0.0)
+            {
+                let over_sd = variances[k].sqrt().recip();
+                let ln_both =
+                    axis.ln_density(scores[k]) + ((sizes[k] - self.size) * over_sd).ln_normal_pdf();
+                sum += (ln_both - peak.height).exp() * over_sd * (to - from) * (direction * weight);
+            }
+            (from, here, highest) = (
+                to,
+                Spot {
+                    z: to.value,
+                    ..next
+                },
+                highest.max(next.height),
+            );
+        }
+        sum
+    }
+}

@@ -1,0 +1,381 @@
+//! Tags and ages. Each record is a size after a known spell of growth, so they share one likelihood.
+
+use crate::data::{AgeData, Method, TagData};
+use crate::diagnostic::wording::number;
+use crate::diagnostic::{Error, Result, codes, interrupt};
+use crate::model::{Animal, Law, Rule};
+use crate::numeric::special::normal_cdf;
+use crate::numeric::{Dual, Gauss};
+use crate::population::Resolution;
+use crate::population::growth::{Growth, Moments, Spell};
+use crate::population::recruits::no_growth;
+
+use super::Scores;
+use super::normal::{CutNormal, error_variance, ln_density};
+use super::recorded::Recorded;
+
+pub const TAG_RULES: &[Rule] = &[Rule::Growth, Rule::ErrorSd];
+pub const AGE_RULES: &[Rule] = &[
+    Rule::Growth,
+    Rule::ErrorSd,
+    Rule::RecruitSize,
+    Rule::RecruitAge,
+];
+
+#[derive(Clone, Copy)]
+pub enum Records<'d> {
+    Tags(&'d TagData),
+    Ages(&'d AgeData),
+}
+
+/// The distribution of the size recorded after one spell.
+enum Forecast<'a, 'm, const N: usize> {
+    Exact(Recorded<'a, 'm, N>, f64),
+    Increment(CutNormal<N>, f64),
+    Normal(Moments<N>),
+}
+
+impl<const N: usize> Forecast<'_, '_, N> {
+    fn ln_density(&mut self, size: f64) -> Result<Dual<N>> {
+        match self {
+            Self::Exact(recorded, _) => recorded.ln_density(size),
+            Self::Increment(increment, first) => Ok(increment.ln_density(size - *first)),
+            Self::Normal(moments) => Ok(ln_density(size, *moments)),
+        }
+    }
+
+    /// Roughly its moments, and how far it is like a normal with those, from 0 to 1.
+    fn outline(&mut self) -> (Moments<N>, f64) {
+        match self {
+            Self::Exact(recorded, growing) => (recorded.moments(), *growing),
+            Self::Increment(increment, _) => (increment.moments(), increment.share_growing()),
+            Self::Normal(moments) => (*moments, 1.0),
+        }
+    }
+
+    fn cdf(&mut self, size: f64) -> f64 {
+        match self {
+            Self::Exact(recorded, _) => recorded.cdf(size),
+            Self::Normal(Moments { mean, variance }) => {
+                normal_cdf((size - mean.value) / variance.value.sqrt())
+            }
+            Self::Increment(increment, first) => {
+                let (Moments { mean, variance }, noise) =
+                    (increment.moments(), increment.error_variance.value.sqrt());
+                let (lo, hi) = (
+                    -7.0 * noise,
+                    (size - *first).min(mean.value + 7.0 * variance.value.sqrt()),
+                );
+                // The cut at 0 leaves a shoulder as wide as the error, so that stretch gets its own panels.
+                let knee = (7.0 * noise).min(hi).max(lo);
+                let panels = [(lo, knee), (knee, hi.max(knee))]
+                    .into_iter()
+                    .flat_map(|(lo, hi)| {
+                        (0..8).map(move |k| (lo + (hi - lo) * f64::from(k) / 8.0, (hi - lo) / 8.0))
+                    });
+                let area = |(from, width): (f64, f64)| {
+                    Gauss::of(6)
+                        .points()
+                        .map(|(x, w)| {
+                            w * width * increment.ln_density(from + width * x).value.exp()
+                        })
+                        .sum::<f64>()
+                };
+                panels.map(area).sum::<f64>().min(1.0)
+            }
+        }
+    }
+}
+
+impl<'d> Records<'d> {
+    fn sizes(self) -> &'d [f64] {
+        match self {
+            Self::Tags(tags) => &tags.second,
+            Self::Ages(ages) => &ages.size,
+        }
+    }
+
+    fn options(self) -> (Method, Option<&'d str>, f64) {
+        match self {
+            Self::Tags(tags) => (tags.method, tags.stage.as_deref(), tags.outliers),
+            Self::Ages(ages) => (ages.method, ages.stage.as_deref(), ages.outliers),
+        }
+    }
+
+    /// What fixes a record's spell: the time or age, the first size, and the date of release.
+    fn spell_key(self, row: usize) -> [f64; 3] {
+        match self {
+            Self::Tags(tags) => [
+                tags.time[row],
+                tags.first[row],
+                tags.released.as_ref().map_or(0.0, |dates| dates[row]),
+            ],
+            Self::Ages(ages) => [ages.age[row], 0.0, 0.0],
+        }
+    }
+
+    /// The density of a mistaken record, which is uniform from 0 to the largest size recorded.
+    pub fn mistake_density(self) -> f64 {
+        self.sizes().iter().copied().fold(0.0, f64::max).recip()
+    }
+
+    pub fn scores<const N: usize>(
+        self,
+        animal: Animal<N>,
+        resolution: Resolution,
+    ) -> Result<Scores<N>> {
+        let (sizes, (_, _, outliers)) = (self.sizes(), self.options());
+        let ln_mistake = Dual::constant((outliers * self.mistake_density()).ln());
+        let mut scores = Scores {
+            parts: vec![Dual::ZERO; sizes.len()],
+            information: Vec::new(),
+            impossible: None,
+        };
+        self.each_spell(animal, resolution, |rows, forecast| {
+            let (outline, likeness) = if N == 0 {
+                (
+                    Moments {
+                        mean: Dual::ZERO,
+                        variance: Dual::ONE,
+                    },
+                    1.0,
+                )
+            } else {
+                forecast.outline()
+            };
+            let mut genuine_count = 0.0;
+            for &row in rows {
+                let count = if let Self::Ages(ages) = self {
+                    ages.count[row]
+                } else {
+                    1.0
+                };
+                let genuine = forecast.ln_density(sizes[row])? + (1.0 - outliers).ln();
+                let ln_density = if genuine.value.is_finite() {
+                    genuine.ln_add(ln_mistake)
+                } else {
+                    ln_mistake
+                };
+                if !ln_density.value.is_finite() && scores.impossible.is_none() {
+                    scores.impossible = Some(self.no_chance(row));
+                }
+                scores.parts[row] = -ln_density * count;
+                genuine_count += count * (genuine.value - ln_density.value).exp().min(1.0);
+                // Where the forecast is far from normal, the record's own score stands in for the information.
+                scores
+                    .information
+                    .push((ln_density * (count * (1.0 - likeness)).max(0.0).sqrt()).slopes);
+            }
+            let weight = (genuine_count * likeness).sqrt();
+            let rows = [
+                outline.mean * (weight / outline.variance.value.sqrt()),
+                outline.variance.ln() * (weight * 0.5f64.sqrt()),
+            ];
+            scores.information.extend(rows.map(|row| {
+                row.slopes
+                    .map(|slope| if slope.is_finite() { slope } else { 0.0 })
+            }));
+            Ok(())
+        })?;
+        Ok(scores)
+    }
+
+    /// For each record, the model's chance of a size no larger, mistakes included.
+    pub fn cumulative(self, animal: Animal<0>, resolution: Resolution) -> Result<Vec<f64>> {
+        let (sizes, (_, _, outliers), mistake) =
+            (self.sizes(), self.options(), self.mistake_density());
+        let mut chances = vec![0.0; sizes.len()];
+        self.each_spell(animal, resolution, |rows, forecast| {
+            for &row in rows {
+                chances[row] =
+                    (1.0 - outliers) * forecast.cdf(sizes[row]) + outliers * mistake * sizes[row];
+            }
+            Ok(())
+        })?;
+        Ok(chances)
+    }
+
+    /// Works out each spell once, and hands its forecast to `take` with the rows that share it.
+    fn each_spell<const N: usize>(
+        self,
+        animal: Animal<N>,
+        resolution: Resolution,
+        mut take: impl FnMut(&[usize], &mut Forecast<N>) -> Result<()>,
+    ) -> Result<()> {
+        let (method, stage, _) = self.options();
+        let is_tags = matches!(self, Self::Tags(_));
+        let stage = animal
+            .model
+            .stage_for(stage, if is_tags { TAG_RULES } else { AGE_RULES })?;
+        let error_sd = stage.need(Rule::ErrorSd)?;
+        let mut growth = Growth::new(
+            animal,
+            stage,
+            &[error_sd],
+            is_tags && method == Method::Normal,
+            resolution,
+        )?;
+        self.check_spread(&mut growth, error_sd)?;
+        let mut rows: Vec<usize> = (0..self.sizes().len()).collect();
+        rows.sort_by(|&a, &b| {
+            self.spell_key(a)
+                .partial_cmp(&self.spell_key(b))
+                .unwrap_or(std::cmp::Ordering::Equal)
+        });
+        for rows in rows.chunk_by(|&a, &b| self.spell_key(a) == self.spell_key(b)) {
+            interrupt::check()?;
+            let [time, first, released] = self.spell_key(rows[0]);
+            let spell = match self {
+                Self::Tags(tags) => {
+                    growth.from_size(first, time, tags.released.as_ref().map(|_| released))?
+                }
+                Self::Ages(_) => growth.from_recruitment(time, None)?,
+            };
+            if method == Method::Normal {
+                take(
+                    rows,
+                    &mut self.normal_forecast(&mut growth, &spell, error_sd, time)?,
+                )?;
+                continue;
+            }
+            let focus = self.focus(&mut growth.animal, error_sd, rows)?;
+            let reached = growth.reached(&spell, focus)?;
+            if !is_tags && reached.growing == 0.0 {
+                return Err(no_growth(stage, spell.start[0].value));
+            }
+            let recorded = Recorded::new(
+                &mut growth.animal,
+                &reached,
+                error_sd,
+                is_tags.then_some(first),
+                resolution,
+            )?;
+            take(
+                rows,
+                &mut Forecast::Exact(
+                    recorded,
+                    if reached.axis.is_some() {
+                        reached.growing.min(1.0)
+                    } else {
+                        1.0
+                    },
+                ),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn normal_forecast<'a, 'm, const N: usize>(
+        self,
+        growth: &mut Growth<'m, N>,
+        spell: &Spell<N>,
+        error_sd: &Law,
+        age: f64,
+    ) -> Result<Forecast<'a, 'm, N>> {
+        if let Self::Ages(_) = self {
+            let Moments { mean, variance } = growth.size_at_age(age, None)?;
+            return Ok(Forecast::Normal(Moments {
+                mean,
+                variance: variance + error_variance(&mut growth.animal, error_sd, mean)?,
+            }));
+        }
+        let (first, increment) = (
+            spell.start[0],
+            growth.increment(spell)?.unwrap_or(Moments {
+                mean: Dual::ZERO,
+                variance: Dual::ZERO,
+            }),
+        );
+        let errors = [first, first + increment.mean]
+            .map(|size| error_variance(&mut growth.animal, error_sd, size));
+        Ok(Forecast::Increment(
+            CutNormal {
+                growth: increment,
+                error_variance: errors.into_iter().sum::<Result<_>>()?,
+            },
+            first.value,
+        ))
+    }
+
+    /// The true sizes that could lie behind the records in `rows`.
+    fn focus<const N: usize>(
+        self,
+        animal: &mut Animal<N>,
+        error_sd: &Law,
+        rows: &[usize],
+    ) -> Result<(f64, f64)> {
+        let sizes = || rows.iter().map(|&row| self.sizes()[row]);
+        let (lo, hi) = (
+            sizes().fold(f64::INFINITY, f64::min),
+            sizes().fold(0.0, f64::max),
+        );
+        let reach = 12.0 * error_variance(animal, error_sd, hi.into())?.value.sqrt();
+        Ok((lo - reach, hi + reach))
+    }
+
+    /// Refuses records that a model with no measurement error can never explain.
+    fn check_spread<const N: usize>(self, growth: &mut Growth<N>, error_sd: &Law) -> Result<()> {
+        if self
+            .sizes()
+            .iter()
+            .any(|&size| growth.animal.value(error_sd, [size; 3]) != 0.0)
+        {
+            return Ok(());
+        }
+        if let Self::Tags(tags) = self
+            && let Some(row) = (0..tags.first.len())
+                .find(|&row| tags.outliers == 0.0 && tags.second[row] <= tags.first[row])
+        {
+            let (first, second) = (number(tags.first[row]), number(tags.second[row]));
+            let what = if tags.second[row] < tags.first[row] {
+                format!("shrank from {first} to {second}")
+            } else {
+                format!("did not grow from {first}")
+            };
+            let message = format!(
+                "the animal in {} {what}, which cannot happen in a model with no error_sd",
+                tags.place(row)
+            );
+            let help =
+                "add measurement error to the model, as in `error_sd(l) = 1`, or correct that row";
+            return Err(Error::new(&codes::IMPOSSIBLE_DATA, message, help));
+        }
+        if growth.traits() == 0 {
+            let message = format!(
+                "in model `{}` all animals grow exactly alike, so it cannot explain any scatter",
+                growth.animal.model.name()
+            );
+            let help = "add a trait with an SD above 0, as in `vary L ~ normal(mu_L, sd_L)`, or an error, as in `error_sd(l) = sigma`";
+            return Err(Error::new(&codes::NO_SPREAD, message, help));
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn no_chance(self, row: usize) -> Error {
+        let (place, record) = match self {
+            Self::Tags(tags) => (
+                tags.place(row),
+                format!(
+                    "growth from {} to {}",
+                    number(tags.first[row]),
+                    number(tags.second[row])
+                ),
+            ),
+            Self::Ages(ages) => (
+                ages.place(row),
+                format!(
+                    "a size of {} at age {}",
+                    number(ages.size[row]),
+                    number(ages.age[row])
+                ),
+            ),
+        };
+        let help = "check that row, the units and the starting values; an `error_sd`, or `outliers` in the data set, allows for odd records";
+        Error::new(
+            &codes::IMPOSSIBLE_DATA,
+            format!("the model gives no chance of {record}, as in {place}"),
+            help,
+        )
+    }
+}

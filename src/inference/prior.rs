@@ -1,0 +1,59 @@
+//! Priors, as penalties on a fit.
+
+use statrs::function::gamma::ln_gamma;
+
+use crate::diagnostic::wording::listed;
+use crate::diagnostic::{Error, codes};
+use crate::model::{Family, PriorSpec};
+use crate::numeric::Dual;
+
+use super::{Parameter, Problem};
+
+/// Minus the logarithm of the prior's density at `x`, with its slope; and its curvature, roughly.
+pub fn penalty(prior: &PriorSpec, x: f64) -> (Dual<1>, f64) {
+    let (mean, sd, x) = (prior.mean, prior.sd, Dual::<1>::variable(x, 0));
+    let (ln_density, width) = match prior.family {
+        Family::Normal => (((x - mean) / sd).ln_normal_pdf() - sd.ln(), sd),
+        _ if x.value <= 0.0 => (f64::NEG_INFINITY.into(), sd),
+        Family::Gamma => {
+            let (shape, rate) = ((mean / sd).powi(2), mean / (sd * sd));
+            (
+                x.ln() * (shape - 1.0) - x * rate + (shape * rate.ln() - ln_gamma(shape)),
+                sd * x.value / mean,
+            )
+        }
+        Family::Lognormal => {
+            let spread = (sd / mean).powi(2).ln_1p().sqrt();
+            (
+                ((x / mean).ln() / spread + 0.5 * spread).ln_normal_pdf() - (x * spread).ln(),
+                spread * x.value,
+            )
+        }
+    };
+    (-ln_density, width.powi(-2))
+}
+
+/// The error for a start at which a prior has no density.
+#[cold]
+pub fn impossible_start(problem: &Problem) -> Error {
+    let outside = |parameter: &&Parameter| {
+        parameter
+            .prior
+            .as_ref()
+            .is_some_and(|prior| !penalty(prior, parameter.start).0.value.is_finite())
+    };
+    let names = problem
+        .free
+        .iter()
+        .filter(outside)
+        .map(|parameter| format!("`{}`", parameter.name));
+    let message = format!(
+        "the prior gives no chance to the starting value of {}",
+        listed(names)
+    );
+    Error::new(
+        &codes::FIT_FAILED,
+        message,
+        "a gamma or lognormal prior needs a start above 0",
+    )
+}
