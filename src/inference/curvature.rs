@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::data::DataSet;
 use crate::diagnostic::Result;
+use crate::numeric::sort_on;
 use crate::population::Resolution;
 
 use super::Problem;
@@ -129,7 +130,7 @@ fn eigen(matrix: DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
         .zip(found.eigenvectors.column_iter())
         .map(|(&value, vector)| (value, vector.into_owned()))
         .collect();
-    pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
+    sort_on(&mut pairs, |&(value, _)| -value);
     pairs
 }
 

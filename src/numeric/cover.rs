@@ -6,7 +6,7 @@
 use crate::diagnostic::{Result, interrupt};
 
 use super::series::{MAX_TERMS, sample_point};
-use super::{Dual, Piece};
+use super::{Dual, Piece, sort_on};
 
 /// Samples keep this share of a piece away from its ends, where a function may jump.
 const MARGIN: f64 = 1e-10;
@@ -87,7 +87,7 @@ impl<const N: usize> Cover<'_, N> {
                 continue;
             }
             // Splitting at a window's end is no halving, and helps an item that is rough too.
-            inner_ends.sort_by(|a, b| a.value.total_cmp(&b.value));
+            sort_on(&mut inner_ends, |end| end.value);
             let (middle, halvings) = match inner_ends.get(inner_ends.len() / 2) {
                 Some(&end) => (end, halvings),
                 None => (self.middle(lo, hi), halvings + 1),

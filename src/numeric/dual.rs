@@ -281,7 +281,7 @@ pub fn constants<const N: usize>(values: &[f64]) -> Vec<Dual<N>> {
 
 /// Sorts `points`, and merges those that differ only by rounding.
 pub fn sort_distinct<const N: usize>(points: &mut Vec<Dual<N>>) {
-    points.sort_by(|a, b| a.value.total_cmp(&b.value));
+    super::sort_on(points, |point| point.value);
     points.dedup_by(|a, b| super::same(a.value, b.value));
 }
 

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
 
-use super::{Dual, weighted};
+use super::{Dual, sort_on, weighted};
 
 /// The most nodes that a [`Gauss`] rule has.
 pub const MAX_NODES: usize = 8;
@@ -145,7 +145,7 @@ fn from_recurrence(count: usize, coupling: impl Fn(f64) -> f64) -> Vec<(f64, f64
     let eigen = DMatrix::from_fn(count, count, entry).symmetric_eigen();
     let point = |k: usize| (eigen.eigenvalues[k], eigen.eigenvectors[(0, k)].powi(2));
     let mut rule: Vec<_> = (0..count).map(point).collect();
-    rule.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_on(&mut rule, |&(node, _)| node);
     rule
 }
 

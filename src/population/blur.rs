@@ -3,7 +3,7 @@
 use crate::diagnostic::Result;
 use crate::jit::Points;
 use crate::model::{Animal, At, Law};
-use crate::numeric::{Dual, PerNode, sort_distinct};
+use crate::numeric::{Dual, PerNode, sort_distinct, sort_on};
 
 use super::traits::NEGLIGIBLE;
 
@@ -82,7 +82,7 @@ pub fn cuts<const N: usize>(
         wanted
             .extend([-7.0, -4.5, -3.0, -1.5, 0.0, 1.5, 3.0, 4.5, 7.0].map(|z| (edge + z * sd, sd)));
     }
-    wanted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    sort_on(&mut wanted, |&(size, _)| size);
     wanted.dedup_by(|later, kept| later.0 - kept.0 < 0.9 * later.1);
     let mut cuts = wanted.into_iter().map(|(size, _)| size.into()).collect();
     sort_distinct(&mut cuts);

@@ -7,7 +7,7 @@
 use crate::diagnostic::Result;
 use crate::model::{Animal, At, Law};
 use crate::numeric::special::normal_cdf;
-use crate::numeric::{Dual, Gauss, PerNode};
+use crate::numeric::{Dual, Gauss, PerNode, sort_on};
 use crate::population::Resolution;
 use crate::population::growth::{Moments, Reached, Run};
 use crate::population::traits::Axis;
@@ -133,7 +133,7 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             run.slice.weight.value.ln() - 0.5 * (z * z + gap * gap).min(f64::MAX)
         };
         if self.runs.len() > 1 {
-            self.runs.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
+            sort_on(&mut self.runs, |run| -promise(run));
         }
         let mut sum = Dual::constant(f64::NEG_INFINITY);
         for index in 0..self.runs.len() {

@@ -5,7 +5,7 @@ use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::model::{Animal, Law, Rule};
 use crate::numeric::special::normal_cdf;
-use crate::numeric::{Dual, Gauss};
+use crate::numeric::{Dual, Gauss, sort_on};
 use crate::population::Resolution;
 use crate::population::growth::{Growth, Moments, Spell};
 use crate::population::recruits::no_growth;
@@ -217,11 +217,9 @@ impl<'d> Records<'d> {
         )?;
         self.check_spread(&mut growth, error_sd)?;
         let mut rows: Vec<usize> = (0..self.sizes().len()).collect();
-        rows.sort_by(|&a, &b| {
-            self.spell_key(a)
-                .partial_cmp(&self.spell_key(b))
-                .unwrap_or(std::cmp::Ordering::Equal)
-        });
+        for part in 0..3 {
+            sort_on(&mut rows, |&row| self.spell_key(row)[part]);
+        }
         for rows in rows.chunk_by(|&a, &b| self.spell_key(a) == self.spell_key(b)) {
             interrupt::check()?;
             let [time, first, released] = self.spell_key(rows[0]);

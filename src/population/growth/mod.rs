@@ -8,7 +8,7 @@ use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Function, Rule, Stage};
-use crate::numeric::Dual;
+use crate::numeric::{Dual, sort_on};
 
 use super::Resolution;
 use super::life::Leg;
@@ -52,7 +52,7 @@ impl<'m, const N: usize> Growth<'m, N> {
         let growth: &Function = stage.need(Rule::Growth)?;
         let mut axes = Axis::behind(&mut animal, &[&[growth], others].concat())?;
         let in_growth = |axis: &Axis<N>| growth.uses(Input::Trait(axis.index));
-        axes.sort_by_key(in_growth);
+        sort_on(&mut axes, |axis| f64::from(in_growth(axis)));
         Ok(Self {
             leg: Leg::growth_only(&animal, stage, may_shrink, resolution)?,
             growth_axes: axes.iter().filter(|axis| in_growth(axis)).count(),

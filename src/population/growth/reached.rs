@@ -5,7 +5,7 @@
 
 use crate::diagnostic::Result;
 use crate::model::Rule;
-use crate::numeric::{Cover, Dual, Piece, Sample, Series, Window};
+use crate::numeric::{Cover, Dual, Piece, Sample, Series, Window, sort_on};
 use crate::population::traits::{self, Axis, FARTHEST, Kinks, LastAxis};
 
 use super::{Growers, Growth, Slice, Spell, moment_of_growing};
@@ -208,7 +208,7 @@ impl<const N: usize> Growth<'_, N> {
                 ));
             }
             pieces.extend(more);
-            pieces.sort_by(|a, b| a.lo.value.total_cmp(&b.lo.value));
+            sort_on(&mut pieces, |piece| piece.lo.value);
         }
         Ok(pieces)
     }

@@ -105,7 +105,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
     fn add_up(&mut self, mut entries: Vec<Entry<N>>, results: usize) -> Result<Vec<Dual<N>>> {
         let width = self.tally.len();
         let mut sums = vec![Dual::ZERO; results * width];
-        entries.sort_by(|a, b| self.path_order(&a.probe, &b.probe));
+        self.order_by_path(&mut entries, |entry| entry.probe);
         for batch in entries.chunks(512) {
             let probes: Vec<_> = batch.iter().map(|entry| entry.probe).collect();
             for (entry, cohort) in batch.iter().zip(self.cohorts(&probes, &[])?.chunks(width)) {

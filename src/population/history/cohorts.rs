@@ -1,12 +1,11 @@
 //! What cohorts add to a tally: the sums over switching ages and over traits.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{At, Rule};
-use crate::numeric::{Cover, Dual, Piece, Window, chebyshev_mean};
+use crate::numeric::{Cover, Dual, Piece, Window, chebyshev_mean, sort_on};
 use crate::population::growth::Growers;
 use crate::population::life::State;
 use crate::population::traits::{Kinks, NEGLIGIBLE};
@@ -260,14 +259,12 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         Ok(Arc::clone(self.growers[inner].insert(Arc::new(growers))))
     }
 
-    /// The order in which one path can serve many probes.
-    pub(super) fn path_order(&self, a: &Probe<N>, b: &Probe<N>) -> Ordering {
-        let by_date = if self.stationary {
-            Ordering::Equal
-        } else {
-            a.date.value.total_cmp(&b.date.value)
-        };
-        by_date.then(a.elapsed.value.total_cmp(&b.elapsed.value))
+    /// Puts `items` in the order in which one path can serve the probes of many.
+    pub(super) fn order_by_path<T>(&self, items: &mut [T], probe: impl Fn(&T) -> Probe<N>) {
+        sort_on(items, |item| probe(item).elapsed.value);
+        if !self.stationary {
+            sort_on(items, |item| probe(item).date.value);
+        }
     }
 
     /// The state of each probe's cohort at the present traits, which `share` of the animals have.
@@ -281,7 +278,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         let (stride, stationary, age) = (self.state_len(), self.stationary, self.recruits.age);
         let mut states = vec![Dual::ZERO; probes.len() * stride];
         let mut order: Vec<_> = (0..probes.len()).collect();
-        order.sort_by(|&a, &b| self.path_order(&probes[a], &probes[b]));
+        self.order_by_path(&mut order, |&probe| probes[probe]);
         for path in
             order.chunk_by(|&a, &b| stationary || probes[a].date.value == probes[b].date.value)
         {

@@ -4,7 +4,7 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::model::{At, Rule};
 use crate::numeric::special::{normal_cdf, normal_pdf};
-use crate::numeric::{Dual, Gauss, MAX_TERMS, PerNode, Piece, Series, sample_point};
+use crate::numeric::{Dual, Gauss, MAX_TERMS, PerNode, Piece, Series, sample_point, sort_on};
 use crate::population::tally::{Detail, Tally};
 use crate::population::traits::{Axis, FARTHEST};
 
@@ -176,7 +176,7 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
                     .map(|&mark| mark - shift),
             );
         }
-        ends.sort_by(|a, b| a.value.total_cmp(&b.value));
+        sort_on(&mut ends, |end| end.value);
         let widest = match along {
             Along::Trait { .. } => f64::min(
                 1.4 * self.resolution.panel_width(),
@@ -319,7 +319,7 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
         sums: &mut [Dual<N>],
     ) {
         let mut ends = self.crossings(&series[0], lo, hi);
-        ends.sort_by(|a, b| a.value.total_cmp(&b.value));
+        sort_on(&mut ends, |end| end.value);
         let mut before = (ends[0], smaller_tail(ends[0]));
         for &z in &ends[1..] {
             let next = (z, smaller_tail(z));

@@ -199,7 +199,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             }
             let shortest = 1e-12 * end.value.max(state.date.value.abs());
             let to_stop = self.next_stop(&state).min(end) - state.elapsed;
-            let stops = to_stop.value <= 1.1 * length;
+            let stops = to_stop.value <= length;
             let tried = if stops {
                 to_stop.value.max(shortest)
             } else {

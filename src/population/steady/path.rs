@@ -6,7 +6,7 @@
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::Animal;
-use crate::numeric::{Dual, Gauss, same, sort_distinct};
+use crate::numeric::{Dual, Gauss, same, sort_distinct, sort_on};
 use crate::population::Resolution;
 use crate::population::recruits::never_die;
 use crate::population::tally::Detail;
@@ -120,7 +120,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
         let shared = &course.stops[..course.stops.partition_point(|stop| stop.value < last)];
         stops.splice(0..0, shared.iter().copied());
         sort_distinct(stops);
-        asymptotes.sort_by(|a, b| a.0.value.total_cmp(&b.0.value));
+        sort_on(asymptotes, |(size, _)| size.value);
     }
 
     /// Goes from one stop to the next.

@@ -3,7 +3,7 @@
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, Function, Guard};
-use crate::numeric::{Dual, Sample, crossing, values};
+use crate::numeric::{Dual, Sample, crossing, sort_on, values};
 
 use super::Axis;
 
@@ -70,7 +70,7 @@ impl<const N: usize> Kinks<'_, N> {
             }
         }
         animal.set_traits(&traits);
-        cuts.sort_by(|a, b| a.z.value.total_cmp(&b.z.value));
+        sort_on(&mut cuts, |cut| cut.z.value);
         cuts.dedup_by(|later, kept| {
             let same = later.z.value - kept.z.value < 1e-8;
             if same && kept.growing_side == 0.0 {

@@ -10,7 +10,7 @@ mod nodes;
 
 use crate::graph::MAX_TRAITS;
 use crate::model::Animal;
-use crate::numeric::Dual;
+use crate::numeric::{Dual, sort_on};
 
 use super::Resolution;
 pub use axis::Axis;
@@ -112,5 +112,5 @@ pub fn put_strongest_last<'m, const N: usize>(
         strength[axis.index] = f64::max((high - low).abs(), 0.0);
         animal.set_traits(&traits);
     }
-    axes.sort_by(|a, b| strength[a.index].total_cmp(&strength[b.index]));
+    sort_on(axes, |axis| strength[axis.index]);
 }
