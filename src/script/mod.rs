@@ -12,6 +12,8 @@ mod names;
 mod session;
 mod signature;
 pub mod sources;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub use eval::Interpreter;

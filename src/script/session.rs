@@ -106,6 +106,13 @@ struct Run<'a> {
 impl Run<'_> {
     fn statement(&mut self, statement: &Statement, file: usize, top: &Span) -> Result<()> {
         let span = &statement.span;
+        if looks_like_a_continuation(span) {
+            let text = span.text();
+            let warning = format!(
+                "`{text}` stands alone; to subtract it from the line above, end that line with the `-`"
+            );
+            self.sink.note(&Note::warning(warning), top);
+        }
         let scope = self.session.world.globals.scope(file);
         let (name, value) = match &statement.kind {
             StatementKind::Use(path) => {
@@ -210,6 +217,14 @@ impl Run<'_> {
         self.loaded.insert(identity, scope);
         Ok(scope)
     }
+}
+
+/// An indented line that starts with a minus sign is valid, but seldom meant to stand alone.
+fn looks_like_a_continuation(statement: &Span) -> bool {
+    let before = &statement.source.text[..statement.start];
+    statement.text().starts_with(['-', '−'])
+        && before.ends_with([' ', '\t'])
+        && before.trim_end_matches([' ', '\t']).ends_with('\n')
 }
 
 fn shown(expr: &Expr, scope: Scope, interpreter: &Interpreter) -> Result<Value> {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_10;
 
-use super::{Builtin, Call, defaulted, interpolation, lists, required, variadic};
+use super::{Builtin, Call, defaulted, interpolation, required, summaries, variadic};
 use crate::diagnostic::Result;
 use crate::graph::{Binary, Graph, Node, Unary};
 use crate::numeric::special::{normal_cdf, normal_pdf};
@@ -145,7 +145,7 @@ fn extreme(call: &Call, op: Binary) -> Result<Value> {
         .peekable();
     match others.peek() {
         Some(_) => others.try_fold(call.value("x")?.clone(), combine),
-        None => lists::reduce(call, "x", op),
+        None => summaries::reduce(call, "x", op),
     }
 }
 

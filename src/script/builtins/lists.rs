@@ -1,11 +1,9 @@
-//! Built-ins that take a list whole. Summaries leave missing values out, and say so.
+//! Built-ins that take a list whole.
 
-use super::{Builtin, Call, any_named, required};
+use super::{Builtin, Call, any_named, required, summaries};
 use crate::data::Table;
-use crate::diagnostic::wording::counted;
-use crate::diagnostic::{Error, Note, Result, codes};
-use crate::graph::{Binary, Unary};
-use crate::script::eval::{is_condition, not_numeric, refuse_undefined};
+use crate::diagnostic::Result;
+use crate::graph::Binary;
 use crate::script::value::{FromValue, Items};
 use crate::script::{List, Value, limits};
 
@@ -26,42 +24,42 @@ pub static BUILTINS: &[Builtin] = &[
         parameters: &[required("xs")],
         summary: "The total of a list, where true counts as 1. Missing values are left out, with a note. A list of lists is added up item by item.",
         example: "let sizes = [31, 48, 77]\nsum(sizes)\nsum(sizes > 40)",
-        run: |call| total(call, &present(call, "xs")?),
+        run: summaries::sum,
     },
     Builtin {
         name: "mean",
         parameters: &[required("xs")],
         summary: "The average of a list. Missing values are left out, with a note.",
         example: "mean([31, 48, 77])",
-        run: |call| average(call, &at_least(call, "xs", 1)?),
+        run: summaries::mean,
     },
     Builtin {
         name: "sd",
         parameters: &[required("xs")],
         summary: "The standard deviation of a sample, dividing by n - 1. Missing values are left out, with a note.",
         example: "sd([31, 48, 77])",
-        run: sd,
+        run: summaries::sd,
     },
     Builtin {
         name: "cumsum",
         parameters: &[required("xs")],
         summary: "The running totals of a list. From a missing value on, they are missing.",
         example: "cumsum([1, 2, 3])",
-        run: cumsum,
+        run: summaries::cumsum,
     },
     Builtin {
         name: "any",
         parameters: &[required("conditions")],
         summary: "Whether at least one item is true. Missing values are left out, with a note.",
         example: "any([31, 48] > 40)",
-        run: |call| quantify(call, Binary::Or),
+        run: |call| summaries::quantify(call, Binary::Or),
     },
     Builtin {
         name: "all",
         parameters: &[required("conditions")],
         summary: "Whether every item is true. Missing values are left out, with a note.",
         example: "all([31, 48] > 40)",
-        run: |call| quantify(call, Binary::And),
+        run: |call| summaries::quantify(call, Binary::And),
     },
     Builtin {
         name: "is_missing",
@@ -106,147 +104,6 @@ pub static BUILTINS: &[Builtin] = &[
     },
 ];
 
-/// The list without its missing values.
-fn present(call: &Call, parameter: &str) -> Result<List> {
-    let list: List = call.get(parameter)?;
-    call.interpreter.spend_on_items(list.len())?;
-    if let Items::Texts(_) = list.items() {
-        return Err(not_numeric(&format!("`{}`", call.name()), &list.into()));
-    }
-    let missing = list.iter().filter(Value::is_missing).count();
-    if missing == 0 {
-        return Ok(list);
-    }
-    refuse_undefined(call.value(parameter)?)?;
-    let what = call.written(parameter).unwrap_or(parameter);
-    if missing == list.len() {
-        let message = format!(
-            "`{}` has nothing to work on: all of `{what}` is missing",
-            call.name()
-        );
-        return Err(Error::new(
-            &codes::MISSING_VALUE,
-            message,
-            "check the column, and the filter if there is one",
-        ));
-    }
-    call.note(Note::info(format!(
-        "`{}` leaves out {} of `{what}`",
-        call.name(),
-        counted(missing, "missing value")
-    )));
-    List::try_collect(list.iter().filter(|item| !item.is_missing()).map(Ok))
-}
-
-fn at_least(call: &Call, parameter: &str, fewest: usize) -> Result<List> {
-    let list = present(call, parameter)?;
-    if list.len() < fewest {
-        let message = format!(
-            "`{}` needs at least {}, but is given {}",
-            call.name(),
-            counted(fewest, "value"),
-            list.len()
-        );
-        return Err(Error::new(
-            &codes::BAD_ARGUMENT,
-            message,
-            "if the list comes from a filter, check what the filter keeps",
-        ));
-    }
-    Ok(list)
-}
-
-/// `min` or `max` of one list.
-pub fn reduce(call: &Call, parameter: &str, op: Binary) -> Result<Value> {
-    let list = at_least(call, parameter, 1)?;
-    match list.items() {
-        Items::Numbers(numbers) => Ok(numbers
-            .iter()
-            .fold(numbers[0], |a, &b| op.apply(a, b))
-            .into()),
-        _ => fold(call, &list, list.item(0), op),
-    }
-}
-
-fn fold(call: &Call, list: &List, start: Value, op: Binary) -> Result<Value> {
-    call.interpreter.spend(list.len() as u64)?;
-    list.iter().try_fold(start, |so_far, item| {
-        call.interpreter.binary(call.name(), op, &so_far, &item)
-    })
-}
-
-fn total(call: &Call, list: &List) -> Result<Value> {
-    match list.items() {
-        Items::Numbers(numbers) | Items::Truths(numbers) if let Some(sum) = finite_sum(numbers) => {
-            Ok(sum.into())
-        }
-        _ => fold(call, list, Value::Number(0.0), Binary::Add),
-    }
-}
-
-/// Carries what each addition rounds away, so that the error does not grow with the length.
-fn finite_sum(numbers: &[f64]) -> Option<f64> {
-    let (sum, lost) = numbers
-        .iter()
-        .fold((0.0, 0.0), |(sum, lost): (f64, f64), &x| {
-            let next = sum + x;
-            let taken = next - sum;
-            (next, lost + (sum - (next - taken)) + (x - taken))
-        });
-    Some(sum + lost).filter(|sum| sum.is_finite())
-}
-
-fn average(call: &Call, list: &List) -> Result<Value> {
-    call.interpreter
-        .binary("/", Binary::Div, &total(call, list)?, &list.len().into())
-}
-
-fn sd(call: &Call) -> Result<Value> {
-    let (list, interpreter) = (at_least(call, "xs", 2)?, &call.interpreter);
-    let mean = average(call, &list)?;
-    let square = |x: &Value| {
-        let deviation = interpreter.binary("-", Binary::Sub, x, &mean)?;
-        interpreter.binary("*", Binary::Mul, &deviation, &deviation)
-    };
-    let squares = match list.items() {
-        Items::Mixed(values) => List::try_collect(values.iter().map(square))?,
-        _ => List::from_value(&square(&list.clone().into())?).unwrap_or_else(|| list.clone()),
-    };
-    let variance = interpreter.binary(
-        "/",
-        Binary::Div,
-        &total(call, &squares)?,
-        &(list.len() - 1).into(),
-    )?;
-    interpreter.unary("sqrt", Unary::Sqrt, &variance)
-}
-
-fn cumsum(call: &Call) -> Result<Value> {
-    let mut so_far = Value::Number(0.0);
-    let list: List = call.get("xs")?;
-    call.interpreter.spend(list.len() as u64)?;
-    let totals = list.iter().map(|item| {
-        so_far = call
-            .interpreter
-            .binary("cumsum", Binary::Add, &so_far, &item)?;
-        Ok(so_far.clone())
-    });
-    List::try_collect(totals).map(Value::List)
-}
-
-fn quantify(call: &Call, op: Binary) -> Result<Value> {
-    let conditions = call.value("conditions")?;
-    if !is_condition(conditions) {
-        return Err(call.wrong("conditions", "true or false, as xs > 3 is", conditions));
-    }
-    fold(
-        call,
-        &present(call, "conditions")?,
-        Value::Truth(op == Binary::And),
-        op,
-    )
-}
-
 fn repeat(call: &Call) -> Result<Value> {
     let list = match call.value("xs")? {
         Value::List(list) => list.clone(),
@@ -282,11 +139,11 @@ fn ranked(call: &Call) -> Result<(List, Vec<usize>)> {
     let mut order: Vec<usize> = (0..list.len()).collect();
     match list.items() {
         Items::Numbers(xs) | Items::Truths(xs) => {
-            order.sort_by(|&a, &b| {
-                xs[a]
-                    .partial_cmp(&xs[b])
-                    .unwrap_or_else(|| xs[a].is_nan().cmp(&xs[b].is_nan()))
-            });
+            // Adding 0 makes -0 equal to 0, and the positive NaN sorts last.
+            let key = |&x: &f64| if x.is_nan() { f64::NAN } else { x + 0.0 };
+            let mut keyed: Vec<(f64, usize)> = xs.iter().map(key).zip(0..).collect();
+            keyed.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            order = keyed.into_iter().map(|(_, index)| index).collect();
         }
         Items::Texts(texts) => order.sort_by_key(|&index| (texts[index].is_none(), &texts[index])),
         Items::Mixed(_) => {

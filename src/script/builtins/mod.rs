@@ -11,6 +11,7 @@ mod harvest;
 mod interpolation;
 mod lists;
 mod populations;
+mod summaries;
 
 use std::collections::HashMap;
 use std::sync::LazyLock;

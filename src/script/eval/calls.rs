@@ -8,7 +8,7 @@ use crate::script::builtins::{self, Builtin, Call};
 use crate::script::function::{Closure, with_signature_of};
 use crate::script::globals::not_computed;
 use crate::script::value::FromValue;
-use crate::script::{Function, Value};
+use crate::script::{Function, Value, limits};
 use crate::syntax::{self, Expr};
 
 /// Steps that a call costs, beyond those of its body.
@@ -73,10 +73,11 @@ impl Interpreter<'_> {
     ) -> Result<Value> {
         let target = self.eval(callee, env)?;
         let arguments = || {
+            let mut held = limits::Held::default();
             let evaluated = written.iter().map(|argument| {
                 Ok(Argument {
                     name: argument.name.as_ref().map(|name| &*name.text),
-                    value: self.eval(&argument.value, env)?,
+                    value: held.keep(self.eval(&argument.value, env)?)?,
                     span: Some(&argument.value.span),
                 })
             });

@@ -16,7 +16,7 @@ impl Interpreter<'_> {
     ) -> Result<Value> {
         // Branches that some items choose and others do not.
         let mut open: Vec<(Value, Value)> = Vec::new();
-        let mut held = 0;
+        let mut held = limits::Held::default();
         let mut last = otherwise;
         let mut inner = *self;
         for (test, result) in branches {
@@ -29,10 +29,7 @@ impl Interpreter<'_> {
                 unknown if unknown.is_missing() && open.is_empty() => return Ok(unknown),
                 test if is_condition(&test) => {
                     inner = self.speculate();
-                    let result = inner.eval(result, env)?;
-                    held += test.bulk().words + result.bulk().words;
-                    check_held(held)?;
-                    open.push((test, result));
+                    open.push((held.keep(test)?, held.keep(inner.eval(result, env)?)?));
                 }
                 other => return Err(not_a_condition(&other)),
             }
@@ -160,15 +157,4 @@ pub fn refuse_undefined(value: &Value) -> Result<()> {
         format!("this is not a number{place}"),
         "the condition lets through something with no answer, such as 0 / 0, sqrt(-1) or a position outside a list",
     ))
-}
-
-fn check_held(words: usize) -> Result<()> {
-    if words > 2 * limits::VALUE_WORDS {
-        let message = "this `if` has too many branches for lists so long";
-        return Err(limits::exceeded(
-            message,
-            "split it into several, or use `interp`",
-        ));
-    }
-    Ok(())
 }

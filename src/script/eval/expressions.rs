@@ -7,7 +7,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::script::globals::Scope;
 use crate::script::names::unknown_name;
 use crate::script::value::ListBuilder;
-use crate::script::{List, Record, Value};
+use crate::script::{List, Record, Value, limits};
 use crate::syntax::{Comprehension, Expr, ExprKind, Name};
 
 impl Interpreter<'_> {
@@ -61,11 +61,14 @@ impl Interpreter<'_> {
     }
 
     fn record(&self, fields: &[(Name, Expr)], env: &Env) -> Result<Value> {
-        let field = |(name, value): &(Name, Expr)| Ok((name.text.clone(), self.eval(value, env)?));
+        let mut held = limits::Held::default();
+        let field = |(name, value): &(Name, Expr)| {
+            Ok((name.text.clone(), held.keep(self.eval(value, env)?)?))
+        };
         let record = Value::from(Record::new(
             fields.iter().map(field).collect::<Result<Vec<_>>>()?,
         ));
-        self.spend(record.bulk().words.min(4 * fields.len()) as u64)?;
+        self.spend(4 * fields.len() as u64)?;
         record.bulk().check()?;
         Ok(record)
     }

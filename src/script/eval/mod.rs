@@ -26,7 +26,7 @@ use crate::graph::{Graph, Input};
 /// How much work passes between looks at Ctrl-C.
 const WORK_BETWEEN_CHECKS: u64 = 1 << 14;
 /// Items of a flat list that cost about as much as one step of evaluation.
-const ITEMS_PER_STEP: usize = 8;
+const ITEMS_PER_STEP: usize = 4;
 /// Steps that adding to the graph costs.
 const TRACING_STEPS: u64 = 8;
 const MOST_NOTES: usize = 100;

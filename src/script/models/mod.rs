@@ -7,6 +7,7 @@ mod gather;
 mod members;
 mod overrides;
 mod show;
+mod starts;
 mod trace;
 
 use std::sync::Arc;

@@ -6,17 +6,14 @@ use std::sync::{Arc, Mutex};
 use super::blueprint::{Blueprint, Kind, Member};
 use super::forms::{self, bad_declaration};
 use super::members::{Inputs, Members};
-use crate::diagnostic::wording::{listed, nearest};
-use crate::diagnostic::{Error, Note, Result, Span, codes};
+use crate::diagnostic::wording::listed;
+use crate::diagnostic::{Error, Result, Span, codes};
 use crate::graph::{Graph, Input, Node};
-use crate::model::{
-    Arguments, Family, Formula, PriorSpec, Rule, Spec, StageSpec, SwitchSpec, TraitSpec, ValueSpec,
-};
+use crate::model::{Arguments, Formula, Rule, Spec, StageSpec, SwitchSpec, TraitSpec};
 use crate::script::eval::locked;
 use crate::script::globals::Scope;
-use crate::script::value::FromValue;
 use crate::script::{Interpreter, Value};
-use crate::syntax::{Definition, Distributed, Expr, Name, Switch, ValueDeclaration};
+use crate::syntax::{Definition, Distributed, Name, Switch};
 
 pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spec> {
     let graph = Mutex::new(Graph::new());
@@ -64,69 +61,15 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
     })
 }
 
-struct Tracer<'a> {
+pub(super) struct Tracer<'a> {
     blueprint: &'a Blueprint,
-    interpreter: Interpreter<'a>,
-    starts: Arc<Members>,
-    body: Arc<Members>,
+    pub interpreter: Interpreter<'a>,
+    pub starts: Arc<Members>,
+    pub body: Arc<Members>,
     stages: Vec<Arc<Members>>,
 }
 
 impl Tracer<'_> {
-    fn value(&self, declaration: &ValueDeclaration, member: &Member) -> Result<ValueSpec> {
-        let ValueDeclaration {
-            name,
-            is_param,
-            span,
-            ..
-        } = declaration;
-        let name = name.text.to_string();
-        let number = |expr, what: &str| {
-            self.number(expr, member.scope, span, &format!("{what} of `{name}`"))
-        };
-        let start = number(
-            &declaration.start,
-            if *is_param { "the start" } else { "the value" },
-        )?;
-        let bound = |bound: &'_ Option<Expr>, open| match bound {
-            Some(bound) => self.number(bound, member.scope, span, &format!("a bound of `{name}`")),
-            None => Ok(open),
-        };
-        let (lower, upper) = (
-            bound(&declaration.lower, f64::NEG_INFINITY)?,
-            bound(&declaration.upper, f64::INFINITY)?,
-        );
-        if *is_param && start.is_infinite() {
-            return Err(bad_declaration(
-                format!("`{name}` cannot start at {start}"),
-                "start it at your best guess",
-                span,
-            ));
-        }
-        let traced = || {
-            self.body
-                .eval(&declaration.start, member.scope, span, &self.interpreter)
-        };
-        if !is_param
-            && traced().map_or_else(
-                |error| error.is(&codes::NOT_A_FORMULA),
-                |value| value.is_symbolic(),
-            )
-        {
-            self.interpreter.note(Note::warning(format!(
-                "`const {name}` is worked out once, and will not follow the values that it is made from; if it should, write `let {name} = ...`"
-            )));
-        }
-        Ok(ValueSpec {
-            name,
-            span: span.clone(),
-            is_param: *is_param,
-            start,
-            lower,
-            upper,
-        })
-    }
-
     fn variation(&self, declaration: &Distributed, scope: Scope) -> Result<TraitSpec> {
         let (family, [mean, sd]) = forms::family(declaration)?;
         let Distributed { name, span, .. } = declaration;
@@ -145,44 +88,6 @@ impl Tracer<'_> {
             family,
             mean: moment(mean, "mean")?,
             sd: moment(sd, "SD")?,
-        })
-    }
-
-    fn prior(&self, prior: &Distributed, scope: Scope, values: &[ValueSpec]) -> Result<PriorSpec> {
-        let (name, span) = (&*prior.name.text, &prior.span);
-        let Some(value) = values.iter().position(|value| value.name == name) else {
-            let help = match nearest(name, values.iter().map(|value| value.name.as_str())) {
-                Some(near) => format!("did you mean `{near}`?"),
-                None => "put the prior on a `param`; a trait or a `let` cannot have one".to_owned(),
-            };
-            return Err(bad_declaration(
-                format!("`{name}` has a prior, but is not a `param`"),
-                help,
-                span,
-            ));
-        };
-        let (family, moments) = forms::family(prior)?;
-        let [mean, sd] =
-            moments.map(|expr| self.number(expr, scope, span, &format!("the prior of `{name}`")));
-        let (mean, sd) = (mean?, sd?);
-        if !(mean.is_finite()
-            && sd.is_finite()
-            && sd > 0.0
-            && (mean > 0.0 || family == Family::Normal))
-        {
-            let help = "its SD must be above 0, as must the mean of a gamma or a lognormal; to fix a value, use `const`";
-            return Err(bad_declaration(
-                format!("the prior of `{name}` cannot have mean {mean} and SD {sd}"),
-                help,
-                span,
-            ));
-        }
-        Ok(PriorSpec {
-            value,
-            span: span.clone(),
-            family,
-            mean,
-            sd,
         })
     }
 
@@ -309,11 +214,6 @@ impl Tracer<'_> {
         }
     }
 
-    fn number(&self, expr: &Expr, scope: Scope, span: &Span, what: &str) -> Result<f64> {
-        let value = self.starts.eval(expr, scope, span, &self.interpreter)?;
-        f64::from_value(&value).ok_or_else(|| not_one_number(what, &value, span))
-    }
-
     fn refuse_traits(&self, node: Node, what: &str, span: &Span) -> Result<Node> {
         let inputs = self.interpreter.build(|graph| graph.inputs(node))?;
         let is_used = |member: &&Member| matches!(member.kind, Kind::Trait { index, .. } if inputs.contains(&Input::Trait(index)));
@@ -328,7 +228,7 @@ impl Tracer<'_> {
     }
 }
 
-fn not_one_number(what: &str, value: &Value, span: &Span) -> Error {
+pub(super) fn not_one_number(what: &str, value: &Value, span: &Span) -> Error {
     let help = match value {
         Value::Function(function) => format!("call it, as in {}", function.heading()),
         Value::List(_) => "pick one item, or read between them with interp(l, sizes, values); keep a list in a `let`".to_owned(),

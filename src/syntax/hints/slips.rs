@@ -1,201 +1,20 @@
-//! pest's failures, put in the modeller's words. pest says how far it got; the text on each side of
-//! that place says what the writer meant, which is often a habit from R, Python or algebra.
+//! Hints for slips in sfm's own forms, from the most particular to the most general.
 
-use std::sync::Arc;
-
-use pest::error::{ErrorVariant, InputLocation};
-
-use super::{RESERVED_WORDS, Rule, error, span, too_deep};
-use crate::diagnostic::{Error, Source};
-
-type Failure = pest::error::Error<Rule>;
-
-/// What is wrong, and how to fix it.
-type Hint = (String, String);
-
-/// Symbols of other languages, and what to write for each. Longer ones come before their prefixes.
-const FOREIGN_SYMBOLS: &[(&str, &str)] = &[
-    ("<-", "define a name with `let x = ...`"),
-    (":=", "define a name with `let x = ...`"),
-    (
-        "+=",
-        "a value never changes; define it again with `let x = x + ...`",
-    ),
-    ("**", "write a power with `^`, as in l^3"),
-    ("&&", "write `and`"),
-    ("&", "write `and`"),
-    ("||", "write `or`"),
-    ("|>", "pass the value as the first argument, as in f(x)"),
-    ("|", "write `or`, or abs(x) for an absolute value"),
-    ("%>%", "pass the value as the first argument, as in f(x)"),
-    ("%in%", "compare with each value, as in x == 1 or x == 2"),
-    (
-        "%",
-        "for a remainder write x - y * floor(x / y); for 5 percent write 0.05",
-    ),
-    (
-        "$",
-        "take a column or a field with a dot, as in survey.size",
-    ),
-    (
-        "//",
-        "a comment starts with `#`; for whole division write floor(x / y)",
-    ),
-    ("/*", "a comment starts with `#`"),
-    ("<>", "write `!=`"),
-    ("=<", "write `<=`"),
-    ("=>", "write `>=`, or define a function with f(x) = ..."),
-    ("===", "write `==`"),
-    ("...", "a range has two dots, as in 1..10"),
-    ("!", "write `not`"),
-    (
-        "?",
-        "write `if c then a else b`; for help on a function, run `sfm doc NAME`",
-    ),
-    (
-        ":",
-        "a range is written 1..10, a record {a = 1}, and a choice `if c then a else b`",
-    ),
-    ("`", "take a column with an unusual name as t[\"its name\"]"),
-    ("²", "write a power with `^`, as in l^2"),
-    ("³", "write a power with `^`, as in l^3"),
-    ("√", "write sqrt(x)"),
-    ("∞", "write `inf`"),
-    ("—", "write a minus sign, `-`"),
-    (
-        "\\",
-        "to go on to the next line, end this one with an operator or stay inside brackets",
-    ),
-];
-
-/// Words that start a construct in other languages.
-const FOREIGN_WORDS: &[(&[&str], &str)] = &[
-    (
-        &["def", "function", "fn", "lambda", "return"],
-        "define a function on its own line, as in f(x) = 2 * x",
-    ),
-    (
-        &["import", "from", "include"],
-        "bring in another script with `use \"file.sfm\"`",
-    ),
-    (
-        &["while"],
-        "repeat with a list, as in [f(x) for x in 1..10]",
-    ),
-    (&["elif", "elseif"], "write `else if`"),
-    (
-        &["var", "val"],
-        "define a name with `let`, or a trait of a model with `vary`",
-    ),
-    (
-        &["parameter", "params", "par"],
-        "declare a parameter with `param`",
-    ),
-    (&["constant"], "declare a constant with `const`"),
-];
+use super::{Hint, Place, hint, is_letter};
+use crate::syntax::{RESERVED_WORDS, Rule};
 
 const MODEL_WORDS: &[&str] = &["param", "const", "vary", "prior", "stage"];
 
-pub fn position(failure: &Failure) -> usize {
-    match failure.location {
-        InputLocation::Pos(at) | InputLocation::Span((at, _)) => at,
-    }
-}
-
-pub fn explain(source: &Arc<Source>, failure: &Failure) -> Error {
-    let at = position(failure);
-    let ErrorVariant::ParsingError { positives, .. } = &failure.variant else {
-        return too_deep().at(&span(source, at, at));
-    };
-    let text = &source.text;
-    let mut place = Place::new(text, at, positives);
-    let hint = place.foreign_symbol().or_else(|| place.unfinished_if());
-    let (message, help) = hint
-        .or_else(|| place.foreign_word())
-        .or_else(|| place.reserved_word())
-        .or_else(|| place.misplaced_equals())
-        .or_else(|| place.missing_symbol())
-        .or_else(|| place.missing_operator())
-        .unwrap_or_else(|| place.unexpected());
-    error(message, help, &span(source, place.start, place.end))
-}
-
-/// Where parsing stopped.
-struct Place<'a> {
-    text: &'a str,
-    /// The part to underline.
-    start: usize,
-    end: usize,
-    /// The word or character that could not be read; empty at the end of a line.
-    found: &'a str,
-    /// The line up to there.
-    before: &'a str,
-    expected: &'a [Rule],
-}
-
-impl<'a> Place<'a> {
-    fn new(text: &'a str, at: usize, expected: &'a [Rule]) -> Self {
-        let start = if at == text.len() {
-            text.trim_end().len()
-        } else {
-            at
-        };
-        let rest = text[start..].lines().next().unwrap_or("").trim_end();
-        let length = match rest.find(|c| !is_letter(c)) {
-            Some(0) => rest.chars().next().map_or(0, char::len_utf8),
-            found => found.unwrap_or(rest.len()),
-        };
-        let before = text[..start].rsplit('\n').next().unwrap_or("").trim();
-        let (found, end) = (&rest[..length], start + length);
-        Self {
-            text,
-            start,
-            end,
-            found,
-            before,
-            expected,
-        }
-    }
-
-    fn expects(&self, rule: Rule) -> bool {
-        self.expected.contains(&rule)
-    }
-
-    fn follows_a_value(&self) -> bool {
-        self.expects(Rule::caret)
-    }
-
-    fn previous_word(&self) -> &'a str {
-        &self.before[self.before.trim_end_matches(is_letter).len()..]
-    }
-
-    fn first_word(&self) -> &'a str {
-        self.before.split(|c| !is_letter(c)).next().unwrap_or("")
-    }
-
-    fn foreign_symbol(&mut self) -> Option<Hint> {
-        // The first half of `**` is a good operator, so parsing may stop one character in.
-        let starts = [self.start.saturating_sub(1), self.start];
-        let (start, (symbol, help)) = starts.into_iter().find_map(|start| {
-            let rest = self.text.get(start..)?;
-            let reaches_here = |symbol: &str| start + symbol.len() > self.start;
-            let mut known = FOREIGN_SYMBOLS.iter();
-            Some((
-                start,
-                known.find(|(s, _)| rest.starts_with(s) && reaches_here(s))?,
-            ))
-        })?;
-        (self.start, self.end) = (start, start + symbol.len());
-        Some((format!("`{symbol}` cannot be used here"), help.to_string()))
-    }
-
-    fn unfinished_if(&mut self) -> Option<Hint> {
+impl Place<'_> {
+    pub(super) fn unfinished_if(&mut self) -> Option<Hint> {
         let missing = match (self.expects(Rule::then_), self.expects(Rule::else_)) {
             (true, _) if self.found != "=" => "then",
             (_, true) if self.found != "=" => "else",
             _ => return None,
         };
-        if self.found == "elif" || self.found == "elseif" || self.touches_a_number() {
+        // A word in the middle of a line more likely lacks its operator, or is another language's.
+        let is_stray_word = self.found.starts_with(is_letter) && !self.before.is_empty();
+        if missing == "else" && is_stray_word || self.found == "elif" || self.touches_a_number() {
             return None;
         }
         // Newlines may come before `then` and `else`, so parsing may have stopped lines later.
@@ -216,24 +35,7 @@ impl<'a> Place<'a> {
             && self.found.starts_with(is_letter)
     }
 
-    fn foreign_word(&self) -> Option<Hint> {
-        let mut words = self.before.split(|c| !is_letter(c));
-        let function = words.find(|&word| word == "function").unwrap_or("");
-        let suspects = [
-            self.found,
-            self.previous_word(),
-            self.first_word(),
-            function,
-        ];
-        suspects.into_iter().find_map(|word| {
-            let (_, help) = FOREIGN_WORDS
-                .iter()
-                .find(|(words, _)| words.contains(&word))?;
-            hint(format!("`{word}` is not a word of sfm"), *help)
-        })
-    }
-
-    fn reserved_word(&self) -> Option<Hint> {
+    pub(super) fn reserved_word(&self) -> Option<Hint> {
         let word = self.found;
         match word {
             "for" => hint(
@@ -249,6 +51,14 @@ impl<'a> Place<'a> {
                 "only a `param` or a `const` has bounds; to test a value, write x >= 1 and x <= 2",
             ),
             "by" if self.follows_a_value() => hint("`by` must follow a range", "write 0..100 by 5"),
+            _ if RESERVED_WORDS.contains(&word)
+                && self.text[self.end..].trim_start().starts_with('=') =>
+            {
+                hint(
+                    format!("`{word}` is a reserved word"),
+                    format!("choose another name, such as `my_{word}`"),
+                )
+            }
             _ if self.before.is_empty() && MODEL_WORDS.contains(&word) => hint(
                 format!("`{word}` stands only inside a model"),
                 "put it inside `model name { ... }`, or define a plain value with `let`",
@@ -265,19 +75,15 @@ impl<'a> Place<'a> {
         }
     }
 
-    fn misplaced_equals(&self) -> Option<Hint> {
+    pub(super) fn misplaced_equals(&self) -> Option<Hint> {
         let before = self.before;
-        if self.found != "=" {
+        if self.found != "=" || !self.follows_a_value() && !RESERVED_WORDS.contains(&before) {
             None
         } else if RESERVED_WORDS.contains(&before) {
             hint(
                 format!("`{before}` is a reserved word"),
-                format!("choose another name, as in `let my_{before} = ...`"),
+                format!("choose another name, such as `my_{before}`"),
             )
-        } else if self.expects(Rule::tilde) && !self.follows_a_value() {
-            None
-        } else if before.is_empty() || !self.follows_a_value() && !self.expects(Rule::word) {
-            None
         } else if before.chars().all(is_letter) {
             hint(
                 format!("`{before}` needs `let` to define it"),
@@ -291,7 +97,7 @@ impl<'a> Place<'a> {
         }
     }
 
-    fn missing_symbol(&self) -> Option<Hint> {
+    pub(super) fn missing_symbol(&self) -> Option<Hint> {
         let wanted = |what: &str, example: &str| {
             hint(
                 format!("{what} is missing here"),
@@ -318,7 +124,7 @@ impl<'a> Place<'a> {
                 hint("a name cannot hold a dot", "use `_`, as in mean_size")
             }
             "let" if !self.before.contains('=') => wanted("a name with its value", "let x = 3"),
-            word @ ("model" | "stage") if !self.before.contains('{') => {
+            word @ ("model" | "stage") => {
                 wanted("a name with a block", &format!("{word} name {{ ... }}"))
             }
             _ if self.expects(Rule::colon) => {
@@ -335,7 +141,7 @@ impl<'a> Place<'a> {
         }
     }
 
-    fn missing_operator(&self) -> Option<Hint> {
+    pub(super) fn missing_operator(&self) -> Option<Hint> {
         if !self.follows_a_value() || !self.found.starts_with(is_letter) {
             return None;
         }
@@ -359,7 +165,7 @@ impl<'a> Place<'a> {
         )
     }
 
-    fn unexpected(&self) -> Hint {
+    pub(super) fn unexpected(&self) -> Hint {
         let found = self.found;
         let (message, help) = match found.chars().next() {
             None if self.before.ends_with("..") => (
@@ -403,14 +209,6 @@ impl<'a> Place<'a> {
         };
         (message, help.to_owned())
     }
-}
-
-fn hint(message: impl Into<String>, help: impl Into<String>) -> Option<Hint> {
-    Some((message.into(), help.into()))
-}
-
-fn is_letter(c: char) -> bool {
-    c.is_alphabetic() || c.is_ascii_digit() || c == '_'
 }
 
 /// Where `word` last stands alone in `text`, outside comments.
