@@ -153,9 +153,8 @@ impl Sum<'_> {
                 size = self.total(|panel| panel.size);
             }
         }
-        if self.total(|panel| panel.error)
-            <= ACCEPTABLE * (self.total(|panel| panel.size) + self.ends.abs())
-        {
+        let size = self.total(|panel| panel.size) + self.ends.abs();
+        if size.is_finite() && self.total(|panel| panel.error) <= ACCEPTABLE * size {
             return Ok(self.total(|panel| panel.area) + self.ends);
         }
         let roughest = self

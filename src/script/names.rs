@@ -126,12 +126,12 @@ pub fn unknown_name(name: &str, nearby: &[&str], globals: &Globals, scope: Scope
         .find(|(names, _)| names.contains(&name));
     let help = match (foreign, nearest(name, candidates)) {
         (Some((_, help)), _) => help.to_string(),
+        _ if matches!(name, "t" | "age") && !nearby.is_empty() => {
+            format!("name it among the arguments, as in mortality(l, {name}) = ...")
+        }
         (None, Some(near)) => format!("did you mean `{near}`?"),
         (None, None) if nearby.is_empty() => {
             format!("define it above this line with `let {name} = ...`; text needs quotes")
-        }
-        (None, None) if matches!(name, "t" | "age") => {
-            format!("a rule must name it among its arguments, as in mortality(l, {name}) = ...")
         }
         (None, None) => {
             format!("declare it, as in `let {name} = 1`, or in a model `param {name} = 1`")

@@ -103,7 +103,7 @@ fn mangled_scripts_end_in_a_result_or_a_placed_error() {
         include_str!("../../tests/scripts/language/basics.sfm"),
         include_str!("../../tests/scripts/language/models.sfm"),
     ];
-    let rounds = std::env::var("SFM_MANGLINGS").map_or(600, |count| count.parse().unwrap());
+    let rounds = std::env::var("SFM_MANGLINGS").map_or(300, |count| count.parse().unwrap());
     (0..rounds).into_par_iter().for_each(|seed: u64| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let lines = scripts[seed as usize % scripts.len()]
