@@ -1,14 +1,16 @@
 //! A maximum likelihood fit.
 
+use std::sync::OnceLock;
+
 use nalgebra::{DMatrix, DVector};
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::Model;
 use crate::population::Resolution;
 
-use super::Problem;
 use super::objective::{Evaluation, Point};
 use super::search::{Found, search};
+use super::{Problem, Summary, Valley};
 
 #[derive(Clone)]
 pub struct Fit {
@@ -29,6 +31,9 @@ pub struct Fit {
     pub resolution: Resolution,
     /// How much the negative log-likelihood still changed at the finest resolution, if that was too much.
     pub doubt: Option<f64>,
+    /// The optima that scattered starts reached, the best first; empty after a single start.
+    pub optima: Vec<Valley>,
+    pub(super) summary: OnceLock<Summary>,
 }
 
 impl Fit {
@@ -85,6 +90,8 @@ impl Fit {
             evaluation: optimum.evaluation,
             resolution,
             doubt,
+            optima: Vec::new(),
+            summary: OnceLock::new(),
         };
         fit.polish();
         fit.settle_shares();

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
-use super::{Builtin, Call, optional, required};
+use super::{Builtin, Call, fitting, optional, required};
 use crate::data::{
     self, Column, DataSet, Date, Decimal, Missing, Order, ReadOptions, Separator, Sheet, Table,
 };
@@ -191,6 +191,7 @@ fn to_csv(value: &Value) -> Result<Vec<u8>> {
                 .collect::<Option<Vec<_>>>()
                 .and_then(|columns| Table::new(columns).ok())
         }
+        _ if let Some(table) = fitting::as_table(value) => Some(table?),
         _ if let Some(set) = value.downcast::<DataSet>() => Some(set.table()?),
         _ => column(value).and_then(|column| Table::new([("value", column)]).ok()),
     };

@@ -1,0 +1,181 @@
+//! All that a fit says, without its data or its models: what is shown, compared and saved.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::data::{Column, DataSet, PulseData, Table};
+use crate::diagnostic::Result;
+use crate::model::Animal;
+
+use super::{Fit, Held, Role, diagnosis, likelihood};
+
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// In the order declared.
+    pub estimates: Vec<Estimate>,
+    pub covariance: DMatrix<f64>,
+    pub flat: Vec<DVector<f64>>,
+    pub held: Vec<Held>,
+    pub parts: Vec<Part>,
+    pub nll: f64,
+    /// What the priors add, if there are any.
+    pub penalty: Option<f64>,
+    pub parameter_count: usize,
+    pub converged: bool,
+    pub warnings: Vec<String>,
+    /// The age classes of pulses.
+    pub classes: Option<Table>,
+    /// What scattered starts reached.
+    pub optima: Option<Table>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    pub name: String,
+    pub value: f64,
+    pub se: Option<f64>,
+    pub lower: f64,
+    pub upper: f64,
+    pub at_bound: bool,
+    pub undetermined: bool,
+    /// An age class's share, for which 0 is an ordinary value.
+    pub is_share: bool,
+}
+
+/// One `data ~ model` of a fit.
+#[derive(Clone, Debug)]
+pub struct Part {
+    pub data: String,
+    pub model: String,
+    pub n: f64,
+    pub nll: f64,
+    pub fingerprint: u64,
+}
+
+impl Fit {
+    /// Worked out when first asked for, since the refits of a bootstrap never need it.
+    pub fn summary(&self) -> &Summary {
+        self.summary.get_or_init(|| Summary::of(self))
+    }
+}
+
+impl Summary {
+    fn of(fit: &Fit) -> Self {
+        let free = &fit.problem.free;
+        let has_prior = free.iter().any(|parameter| parameter.prior.is_some());
+        Self {
+            estimates: (0..free.len()).map(|index| estimate(fit, index)).collect(),
+            covariance: fit.covariance.clone(),
+            flat: fit.flat.clone(),
+            held: fit.problem.held_values(),
+            parts: parts(fit),
+            nll: fit.nll(),
+            penalty: has_prior.then_some(fit.evaluation.penalty),
+            parameter_count: fit.parameter_count(),
+            converged: fit.converged,
+            warnings: diagnosis::warnings(fit),
+            classes: classes(fit).ok().filter(|table| table.row_count() > 0),
+            optima: optima(fit).ok().filter(|table| table.row_count() > 0),
+        }
+    }
+
+    pub fn aic(&self) -> f64 {
+        2.0 * (self.nll + self.parameter_count as f64)
+    }
+
+    pub fn correlation(&self, a: usize, b: usize) -> Option<f64> {
+        let scale = self.estimates[a].se? * self.estimates[b].se?;
+        let between = (self.covariance[(a, b)] / scale).clamp(-1.0, 1.0);
+        (scale > 0.0).then_some(if a == b { 1.0 } else { between })
+    }
+
+    /// The same for two fits to the same records, in whatever order and however they are grouped.
+    pub fn fingerprint(&self) -> u64 {
+        let parts = self.parts.iter().map(|part| part.fingerprint);
+        parts.fold(0, u64::wrapping_add)
+    }
+}
+
+fn estimate(fit: &Fit, index: usize) -> Estimate {
+    let parameter = &fit.problem.free[index];
+    Estimate {
+        name: parameter.name.clone(),
+        value: fit.estimates[index],
+        se: fit.se(index),
+        lower: parameter.lower,
+        upper: parameter.upper,
+        at_bound: fit.bounds[index].is_some(),
+        undetermined: fit.undetermined[index],
+        is_share: parameter.role == Role::Share,
+    }
+}
+
+fn parts(fit: &Fit) -> Vec<Part> {
+    let terms = fit.problem.terms.iter().zip(&fit.evaluation.parts);
+    let parts = terms.map(|(term, parts)| Part {
+        data: term.data.summary(),
+        model: term.model.name().to_owned(),
+        n: term.data.n(),
+        nll: parts.iter().sum(),
+        fingerprint: fingerprint(&term.data),
+    });
+    let mut parts: Vec<_> = parts.collect();
+    // The last Newton step lowers the total a trifle without evaluating the parts again.
+    let gain = parts.iter().map(|part| part.nll).sum::<f64>() - fit.nll();
+    let each = gain / parts.len() as f64;
+    parts.iter_mut().for_each(|part| part.nll -= each);
+    parts
+}
+
+/// The sum of a hash of each row. Saved fits hold it, so it must never change.
+fn fingerprint(data: &DataSet) -> u64 {
+    let worth = match data {
+        DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => sizes.effective_n,
+        _ => None,
+    };
+    // Dates of release serve the model, and are not what is observed.
+    let columns = &data.columns()[..3];
+    let mix = |hash: u64, x: f64| {
+        let hash = (hash ^ x.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        hash ^ (hash >> 32)
+    };
+    let row = |row: usize| {
+        let cells = columns.iter().map(|(_, values)| values[row]);
+        cells.chain(worth).fold(1, mix)
+    };
+    (0..columns[0].1.len()).map(row).fold(0, u64::wrapping_add)
+}
+
+fn classes(fit: &Fit) -> Result<Table> {
+    let (mut rows, mut samples) = (Vec::new(), 0);
+    for (index, term) in fit.problem.terms.iter().enumerate() {
+        let DataSet::Pulses(pulses) = &*term.data else {
+            continue;
+        };
+        samples += 1;
+        let (model, extras) = fit.fitted(index);
+        let (shares, shifts) = extras.split_at(pulses.ages.len());
+        let classes = likelihood::age_classes(pulses, Animal::plain(&model), fit.resolution)?;
+        for ((&age, class), &share) in pulses.ages.iter().zip(classes).zip(shares) {
+            let shifted = pulses.shifts.iter().position(|&shifted| shifted == age);
+            let shift = shifted.map_or(0.0, |place| shifts[place]);
+            let (mean, sd) = (class.mean.value, class.variance.value.sqrt());
+            rows.push(vec![age, mean, sd, shift, share, (index + 1) as f64]);
+        }
+    }
+    let names = ["age", "mean", "sd", "shift", "share"].into_iter();
+    table_of(names.chain((samples > 1).then_some("data")), &rows)
+}
+
+fn optima(fit: &Fit) -> Result<Table> {
+    let rows = fit.optima.iter().map(|valley| {
+        let above = valley.objective - fit.optima[0].objective;
+        [&[above, valley.starts as f64], &valley.estimates[..]].concat()
+    });
+    let names = ["delta_nll", "starts"].into_iter().chain(fit.names());
+    table_of(names, &rows.collect::<Vec<_>>())
+}
+
+fn table_of<'a>(names: impl Iterator<Item = &'a str>, rows: &[Vec<f64>]) -> Result<Table> {
+    let column = |index: usize| Column::Numbers(rows.iter().map(|row| row[index]).collect());
+    Table::new(names.enumerate().map(|(index, name)| (name, column(index))))
+}

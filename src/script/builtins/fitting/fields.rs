@@ -1,0 +1,239 @@
+//! A fit as a script's value: its fields, its JSON and what it gives to a model.
+
+use crate::data::{Column, Table};
+use crate::diagnostic::Result;
+use crate::inference::{Estimate, Fit, Summary};
+use crate::output::text;
+use crate::script::{Interpreter, Object, Record, Value};
+
+use super::{show, summary_of};
+
+type Field = fn(&Summary) -> Option<Value>;
+
+const FIELDS: &[(&str, Field)] = &[
+    ("estimate", |fit| {
+        Some(by_name(fit, |estimate| estimate.value))
+    }),
+    ("se", |fit| Some(by_name(fit, se_or_missing))),
+    ("correlation", |fit| {
+        Some(Value::object(Correlations::of(fit)))
+    }),
+    ("nll", |fit| Some(fit.nll.into())),
+    ("penalty", |fit| Some(fit.penalty.unwrap_or(0.0).into())),
+    ("aic", |fit| Some(fit.aic().into())),
+    ("converged", |fit| Some(fit.converged.into())),
+    ("undetermined", |fit| {
+        Some(names_where(fit, |estimate| estimate.undetermined))
+    }),
+    ("at_bound", |fit| {
+        Some(names_where(fit, |estimate| {
+            estimate.at_bound && !estimate.is_share
+        }))
+    }),
+    ("warnings", |fit| Some(fit.warnings.clone().into())),
+    ("held", |fit| Some(Record::new(held(fit)).into())),
+    ("data", |fit| parts(fit).ok().map(Value::from)),
+    ("classes", |fit| fit.classes.clone().map(Value::from)),
+    ("optima", |fit| fit.optima.clone().map(Value::from)),
+];
+
+fn fields(fit: &Summary) -> Value {
+    Record::new(
+        FIELDS
+            .iter()
+            .filter_map(|(name, field)| Some((*name, field(fit)?))),
+    )
+    .into()
+}
+
+fn by_name(fit: &Summary, number: fn(&Estimate) -> f64) -> Value {
+    Record::new(
+        fit.estimates
+            .iter()
+            .map(|estimate| (estimate.name.as_str(), number(estimate))),
+    )
+    .into()
+}
+
+fn se_or_missing(estimate: &Estimate) -> f64 {
+    estimate.se.unwrap_or(f64::NAN)
+}
+
+fn names_where(fit: &Summary, test: fn(&Estimate) -> bool) -> Value {
+    let chosen = fit.estimates.iter().filter(|estimate| test(estimate));
+    Column::from_iter(chosen.map(|estimate| estimate.name.as_str())).into()
+}
+
+/// The held values that the data depend on, less those in which the models differ.
+fn held(fit: &Summary) -> impl Iterator<Item = (&str, f64)> {
+    let used = fit.held.iter().filter(|held| held.used);
+    used.filter_map(|held| Some((held.name.as_str(), held.value()?)))
+}
+
+pub fn numbers<T>(items: &[T], number: impl Fn(&T) -> f64) -> Column {
+    Column::Numbers(items.iter().map(number).collect())
+}
+
+fn parts(fit: &Summary) -> Result<Table> {
+    let parts = &fit.parts;
+    Table::new([
+        (
+            "model",
+            parts.iter().map(|part| part.model.as_str()).collect(),
+        ),
+        ("n", numbers(parts, |part| part.n)),
+        ("nll", numbers(parts, |part| part.nll)),
+        (
+            "summary",
+            parts.iter().map(|part| part.data.as_str()).collect(),
+        ),
+    ])
+}
+
+/// The table that a fit, or its correlations, is saved as in CSV.
+pub fn as_table(value: &Value) -> Option<Result<Table>> {
+    if let Some(correlations) = value.downcast::<Correlations>() {
+        return Some(correlations.table(|correlation| correlation));
+    }
+    let fit = summary_of(value)?;
+    let estimates = &fit.estimates;
+    let remarks = estimates
+        .iter()
+        .map(|estimate| show::remark(fit, estimate).map(Into::into));
+    Some(Table::new([
+        (
+            "name",
+            estimates
+                .iter()
+                .map(|estimate| estimate.name.as_str())
+                .collect(),
+        ),
+        ("estimate", numbers(estimates, |estimate| estimate.value)),
+        ("se", numbers(estimates, se_or_missing)),
+        ("remark", Column::Texts(remarks.collect())),
+    ]))
+}
+
+impl Object for Fit {
+    fn kind(&self) -> &'static str {
+        "a fit"
+    }
+
+    fn text(&self) -> String {
+        self.summary().text()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        self.summary().json()
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        self.summary().field_names()
+    }
+
+    fn field(&self, name: &str, interpreter: &Interpreter) -> Result<Option<Value>> {
+        self.summary().field(name, interpreter)
+    }
+
+    fn values(&self) -> Option<Record> {
+        self.summary().values()
+    }
+}
+
+impl Object for Summary {
+    fn kind(&self) -> &'static str {
+        "a saved fit without its data"
+    }
+
+    fn text(&self) -> String {
+        show::fit(self)
+    }
+
+    fn json(&self) -> serde_json::Value {
+        fields(self).json()
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        fields(self).field_names()
+    }
+
+    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
+        let known = FIELDS.iter().find(|(known, _)| *known == name);
+        Ok(known.and_then(|(_, field)| field(self)))
+    }
+
+    fn values(&self) -> Option<Record> {
+        let estimates = self
+            .estimates
+            .iter()
+            .map(|estimate| (estimate.name.as_str(), estimate.value));
+        Some(Record::new(estimates.chain(held(self))))
+    }
+}
+
+/// A matrix that is shown as one, and read as a record of records.
+struct Correlations {
+    names: Vec<String>,
+    rows: Vec<Vec<f64>>,
+}
+
+impl Correlations {
+    fn of(fit: &Summary) -> Self {
+        let all = || 0..fit.estimates.len();
+        let row = |a| {
+            all()
+                .map(|b| fit.correlation(a, b).unwrap_or(f64::NAN))
+                .collect()
+        };
+        Self {
+            names: fit
+                .estimates
+                .iter()
+                .map(|estimate| estimate.name.clone())
+                .collect(),
+            rows: all().map(row).collect(),
+        }
+    }
+
+    fn record(&self) -> Record {
+        let names = || self.names.iter().map(String::as_str);
+        let rows = self
+            .rows
+            .iter()
+            .map(|row| Record::new(names().zip(row.iter().copied())));
+        Record::new(names().zip(rows))
+    }
+
+    fn table(&self, shown: fn(f64) -> f64) -> Result<Table> {
+        let names = || self.names.iter().map(String::as_str);
+        let columns = self.rows.iter().map(|row| numbers(row, |&x| shown(x)));
+        Table::new(
+            [("name", names().collect())]
+                .into_iter()
+                .chain(names().zip(columns)),
+        )
+    }
+}
+
+impl Object for Correlations {
+    fn kind(&self) -> &'static str {
+        "a matrix of correlations"
+    }
+
+    fn text(&self) -> String {
+        let rounded = self.table(|correlation| (1e3 * correlation).round() / 1e3);
+        rounded.map(|table| text::table(&table)).unwrap_or_default()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        Value::from(self.record()).json()
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        self.names.clone()
+    }
+
+    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
+        Ok(self.record().get(name).cloned())
+    }
+}

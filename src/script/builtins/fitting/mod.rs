@@ -1,0 +1,172 @@
+//! Fitting models to data.
+
+mod compare;
+mod fields;
+mod show;
+mod uncertainty;
+
+use std::sync::Arc;
+
+use super::{Builtin, Call, defaulted, optional, required, variadic};
+use crate::data::DataSet;
+use crate::diagnostic::{Error, Note, Result, codes, interrupt};
+use crate::inference::{Choice, Fit, Problem, Summary, Term, diagnosis};
+use crate::script::value::Items;
+use crate::script::{Record, Value};
+pub use fields::as_table;
+
+const MOST_STARTS: usize = 10_000;
+
+pub static BUILTINS: &[Builtin] = &[
+    Builtin {
+        name: "fit",
+        parameters: &[
+            variadic("pairs"),
+            optional("free"),
+            optional("fix"),
+            defaulted("starts", "1"),
+            defaulted("seed", "1"),
+        ],
+        summary: "The joint maximum likelihood fit of each `data ~ model`. It estimates every `param` that the data depend on, except those in the list `fix`; or exactly those in the list `free`. With `starts` above 1 it also tries starts scattered by `seed`, and keeps the best. A fit has `estimate`, `se`, `correlation`, `nll`, `penalty`, `aic`, `converged`, `undetermined`, `at_bound`, `warnings`, `held` and `data`; also `classes` for pulses, and `optima` after several starts.",
+        example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nfit(tag_data([20, 40, 60, 80], [46, 59, 75, 87], time = 1) ~ m)",
+        run: fit,
+    },
+    Builtin {
+        name: "nll",
+        parameters: &[variadic("pairs")],
+        summary: "The negative log-likelihood of each `data ~ model`, summed, at the models' own values.",
+        example: "model m {\n  growth(l) = 0.3 * (100 - l)\n  error_sd(l) = 1\n}\nnll(tag_data([20, 60], [41, 70], time = 1) ~ m)",
+        run: nll,
+    },
+    Builtin {
+        name: "gradient",
+        parameters: &[variadic("pairs")],
+        summary: "A record of the exact derivatives of `nll` by each `param`.",
+        example: "model m {\n  param K = 0.3\n  growth(l) = K * (100 - l)\n  error_sd(l) = 1\n}\ngradient(tag_data([20, 60], [41, 70], time = 1) ~ m)",
+        run: gradient,
+    },
+    Builtin {
+        name: "profile",
+        parameters: &[required("f"), required("name"), defaulted("level", "0.95")],
+        summary: "The profile likelihood interval of one parameter of a fit: `lower`, `upper`, and the `curve` of `delta_nll` against `value`. It is truer than a standard error where the likelihood is lopsided or near a bound.",
+        example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nprofile(fit(tags ~ m), \"K\")",
+        run: uncertainty::profile,
+    },
+    Builtin {
+        name: "derive",
+        parameters: &[
+            required("f"),
+            required("function"),
+            defaulted("level", "0.95"),
+        ],
+        summary: "The `value`, `se`, `lower` and `upper` of `function(p)` by the delta method, where `p` is a record of a fit's estimates and held values. A function that gives a list gets a table.",
+        example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nfirst_growth(p) = p.K * p.L\nderive(fit(tags ~ m), first_growth)",
+        run: uncertainty::derive,
+    },
+    Builtin {
+        name: "compare",
+        parameters: &[variadic("fits")],
+        summary: "A table of fits to the same data, in the order given: `fit`, `parameters`, `nll`, `aic`, `delta_aic` and the Akaike `weight`. The lowest AIC is best, and a difference under 2 means little.",
+        example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nlet both = fit(tags ~ m)\nlet only_K = fit(tags ~ m, fix = \"L\")\ncompare(both, only_K)",
+        run: compare::compare,
+    },
+];
+
+fn fit(call: &Call) -> Result<Value> {
+    let choice = match (call.optional("free")?, call.optional("fix")?) {
+        (Some(_), Some(_)) => {
+            return Err(Error::new(
+                &codes::BAD_ARGUMENT,
+                "`fit` takes `free` or `fix`, not both",
+                "`free` lists all that is estimated, so leave `fix` out",
+            ));
+        }
+        (Some(free), None) => Choice::Only(free),
+        (None, fix) => Choice::AllBut(fix.unwrap_or_default()),
+    };
+    let expected = format!("a whole number from 1 to {MOST_STARTS}");
+    let allowed = |x: f64| x.fract() == 0.0 && (1.0..=MOST_STARTS as f64).contains(&x);
+    let starts = call.number_where("starts", &expected, allowed)? as usize;
+    let problem = Problem::new(terms(call)?, &choice)?;
+    let warn = |warnings: &[String]| {
+        warnings
+            .iter()
+            .for_each(|text| call.note(Note::warning(text)))
+    };
+    // Mixed units are a likely cause of failure, so they are worth hearing of even then.
+    let fit = Fit::from_starts(problem.clone(), starts, call.get("seed")?)
+        .inspect_err(|_| warn(&diagnosis::unit_warnings(&problem)))?;
+    let notes = diagnosis::held_notes(&problem, &choice).into_iter();
+    notes
+        .chain(diagnosis::optima_note(&fit))
+        .for_each(|note| call.note(note));
+    warn(&fit.summary().warnings);
+    interrupt::check()?;
+    Ok(Value::object(fit))
+}
+
+fn nll(call: &Call) -> Result<Value> {
+    let problem = Problem::new(terms_as_they_stand(call)?, &Choice::Only(Vec::new()))?;
+    Ok(problem.at_own_values(false)?.nll.into())
+}
+
+fn gradient(call: &Call) -> Result<Value> {
+    let terms = terms_as_they_stand(call)?;
+    let declared = terms.iter().flat_map(|term| term.model.declared());
+    let params = declared
+        .filter(|value| value.is_param)
+        .map(|value| value.name.clone());
+    let choice = Choice::Only(params.collect());
+    let problem = Problem::new(terms, &choice)?;
+    let gradient = problem.at_own_values(true)?.gradient;
+    let names = problem.free.iter().map(|parameter| parameter.name.as_str());
+    Ok(Record::new(names.zip(gradient.iter().copied())).into())
+}
+
+/// The pairs of a call that estimates nothing, and so has no shares or shifts for pulses.
+fn terms_as_they_stand(call: &Call) -> Result<Vec<Term>> {
+    let terms = terms(call)?;
+    if terms
+        .iter()
+        .any(|term| matches!(*term.data, DataSet::Pulses(_)))
+    {
+        call.note(Note::info(format!(
+            "`{}` gives the age classes of pulse_data equal shares and no shifts; only `fit` estimates those",
+            call.name()
+        )));
+    }
+    Ok(terms)
+}
+
+/// What a fit says, if `value` is one.
+pub fn summary_of(value: &Value) -> Option<&Summary> {
+    value.downcast::<Fit>().map(Fit::summary)
+}
+
+/// The `data ~ model` pairs of a call, given one by one or in lists.
+fn terms(call: &Call) -> Result<Vec<Term>> {
+    const EXPECTED: &str = "a data set and a model joined by `~`, as in sizes ~ m";
+    let given = call
+        .all("pairs")
+        .flat_map(|argument| match &argument.value {
+            Value::List(list) if let Items::Mixed(items) = list.items() => &items[..],
+            one => std::slice::from_ref(one),
+        });
+    let term = |value: &Value| match value {
+        Value::Pair(pair)
+            if let (Some(data), Value::Model(model)) = (pair.0.downcast::<DataSet>(), &pair.1) =>
+        {
+            Ok(Term {
+                data: Arc::new(data.clone()),
+                model: model.model.clone(),
+            })
+        }
+        other => Err(call.wrong("pairs", EXPECTED, other)),
+    };
+    let terms = given.map(term).collect::<Result<Vec<_>>>()?;
+    if terms.is_empty() {
+        Err(call.wrong("pairs", EXPECTED, &Value::Nothing))
+    } else {
+        Ok(terms)
+    }
+}

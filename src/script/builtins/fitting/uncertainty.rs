@@ -1,0 +1,135 @@
+//! `profile` and `derive`.
+
+use crate::data::Table;
+use crate::diagnostic::wording::{listed, nearest};
+use crate::diagnostic::{Error, Note, Result, codes};
+use crate::inference::{self, Derived, Fit, Profile, Summary};
+use crate::numeric::special::normal_quantile;
+use crate::script::builtins::Call;
+use crate::script::value::FromValue;
+use crate::script::{Function, Interpreter, Record, Value};
+
+use super::fields::numbers;
+use super::summary_of;
+
+type Measure<'a> = &'a dyn Fn(&Derived) -> f64;
+
+fn level(call: &Call) -> Result<f64> {
+    call.number_where("level", "between 0 and 1, such as 0.95", |level| {
+        level > 0.0 && level < 1.0
+    })
+}
+
+pub fn profile(call: &Call) -> Result<Value> {
+    if call.value("f")?.downcast::<Summary>().is_some() {
+        let message = "`profile` needs the data, which a saved fit does not hold";
+        let help = "fit again from the saved values, as in fit(tags ~ m(saved)), and profile that";
+        return Err(Error::new(&codes::BAD_ARGUMENT, message, help));
+    }
+    let fit = call.object::<Fit>("f", "a fit")?;
+    let (index, level) = (estimated(fit, &call.get::<String>("name")?)?, level(call)?);
+    let profile = call.noting(|notes| Profile::new(fit, index, level, notes))?;
+    let curve = Table::new([
+        ("value", numbers(&profile.curve, |point| point.0)),
+        ("delta_nll", numbers(&profile.curve, |point| point.1)),
+    ])?;
+    let record = Record::new([
+        ("name", Value::from(profile.name.as_str())),
+        ("estimate", profile.estimate.into()),
+        ("lower", profile.lower.into()),
+        ("upper", profile.upper.into()),
+        ("level", profile.level.into()),
+        ("curve", curve.into()),
+    ]);
+    Ok(Value::from(record).attach(profile))
+}
+
+/// The place of `name` among the estimates.
+fn estimated(fit: &Fit, name: &str) -> Result<usize> {
+    let index = fit.names().position(|known| known == name).ok_or_else(|| {
+        let is_held = fit.problem.held.iter().any(|held| held.name == name);
+        let help = match nearest(name, fit.names()) {
+            Some(near) if !is_held => format!("did you mean `{near}`?"),
+            _ if fit.estimates.is_empty() => "it estimates nothing".to_owned(),
+            _ => format!("it estimates {}", listed(fit.names())),
+        };
+        let message = format!("this fit does not estimate `{name}`, so there is no profile of it");
+        Error::new(&codes::BAD_PARAMETERS, message, help)
+    })?;
+    if fit.problem.free_shares() == [index] {
+        let message = format!("`{name}` is the only free share, so it cannot vary");
+        return Err(Error::new(
+            &codes::BAD_PARAMETERS,
+            message,
+            "the shares sum to 1: free another",
+        ));
+    }
+    Ok(index)
+}
+
+pub fn derive(call: &Call) -> Result<Value> {
+    let given = call.value("f")?;
+    let fit = summary_of(given).ok_or_else(|| call.wrong("f", "a fit", given))?;
+    let function: Function = call.get("function")?;
+    let reach = normal_quantile(0.5 + 0.5 * level(call)?);
+    let estimates: Vec<f64> = fit
+        .estimates
+        .iter()
+        .map(|estimate| estimate.value)
+        .collect();
+    let result = call
+        .interpreter
+        .call(&function, [fitted_values(fit, &estimates)])?;
+    let count = numbers_from(&function, &result, None)?.len();
+    // The nearby points would only repeat the notes of that first call.
+    let derived = inference::derive(fit, |values| {
+        let nearby = |apart: &Interpreter| apart.call(&function, [fitted_values(fit, values)]);
+        numbers_from(&function, &call.interpreter.apart(nearby)?, Some(count))
+    })?;
+    for caveat in derived.iter().filter_map(|item| item.caveat.as_ref()) {
+        call.note(Note::warning(format!("`{}` {caveat}", function.name())));
+    }
+    let se = |item: &Derived| item.se.unwrap_or(f64::NAN);
+    let columns: [(&str, Measure); 4] = [
+        ("value", &|item| item.value),
+        ("se", &se),
+        ("lower", &|item| item.value - reach * se(item)),
+        ("upper", &|item| item.value + reach * se(item)),
+    ];
+    Ok(match (&result, &derived[..]) {
+        (Value::Number(_), [only]) => {
+            Record::new(columns.map(|(name, of)| (name, of(only)))).into()
+        }
+        _ => Table::new(columns.map(|(name, of)| (name, numbers(&derived, of))))?.into(),
+    })
+}
+
+/// The record that a derived function is given.
+fn fitted_values(fit: &Summary, values: &[f64]) -> Value {
+    let names = fit.estimates.iter().map(|estimate| estimate.name.as_str());
+    let held = fit
+        .held
+        .iter()
+        .filter_map(|held| Some((held.name.as_str(), held.value()?)));
+    Record::new(names.zip(values.iter().copied()).chain(held)).into()
+}
+
+fn numbers_from(function: &Function, result: &Value, count: Option<usize>) -> Result<Vec<f64>> {
+    let name = function.name();
+    match Vec::<f64>::from_value(result) {
+        Some(numbers) if count.is_none_or(|count| count == numbers.len()) => Ok(numbers),
+        Some(_) => Err(Error::new(
+            &codes::WRONG_KIND,
+            format!("`{name}` gives lists of different lengths near the estimates"),
+            "pick the items that you need, as in xs[1]",
+        )),
+        None => Err(Error::new(
+            &codes::WRONG_KIND,
+            format!(
+                "`{name}` must give a number or a list of numbers with none missing, but gives {}",
+                result.kind()
+            ),
+            "if it gives a record or a table, pick one field",
+        )),
+    }
+}
