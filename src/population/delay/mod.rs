@@ -17,8 +17,8 @@ use crate::numeric::Dual;
 
 use super::When;
 use super::recruits::Recruits;
-use super::tally::Tally;
-use chain::Chain;
+use super::tally::{Factor, Tally};
+use chain::{Chain, Class};
 use grid::Grid;
 pub use growth::{increment, size_at_age};
 
@@ -32,8 +32,14 @@ pub fn sweep<'m, const N: usize>(
     when: &When<N>,
 ) -> Result<Vec<Dual<N>>> {
     let mut sums = vec![Dual::ZERO; when.count() * tally.len()];
-    for chain in Chain::all(animal)? {
+    for mut chain in Chain::all(animal)? {
         tally.functions(&chain.recruits.stages(animal.model))?;
+        // Later stages that add nothing, as males do to spawning, need not be followed.
+        let counts = |class: &Class<N>| counts_in(tally, class.stage);
+        let Some(last) = chain.classes.iter().rposition(counts) else {
+            continue;
+        };
+        chain.classes.truncate(last + 1);
         timing::each_result(animal, &chain, when, &mut |animal, result, numbers| {
             let sums = &mut sums[result * tally.len()..][..tally.len()];
             for (class, &number) in chain.classes.iter().zip(numbers) {
@@ -45,6 +51,12 @@ pub fn sweep<'m, const N: usize>(
         })?;
     }
     Ok(sums)
+}
+
+fn counts_in<const N: usize>(tally: &Tally<N>, stage: usize) -> bool {
+    let stage = &tally.model.stages()[stage];
+    let is_zero = |factor: &Factor| matches!(*factor, Factor::Rule(rule) if stage.law(rule).is_some_and(|law| law.is_zero()));
+    tally.rows.iter().any(|row| !row.iter().any(is_zero))
 }
 
 /// The share of recruits that outgrow their last class, and so die of old age.

@@ -193,7 +193,7 @@ impl Curve<'_> {
         if highest == 0.0 {
             return Ok(self.none("F_max", "nothing is caught at any level of fishing"));
         }
-        let mut humps = Vec::from_iter((origin.slope <= 0.0).then_some(origin));
+        let mut humps = Vec::from_iter((scan[1].yields < origin.yields).then_some(origin));
         for (index, pair) in scan.windows(2).enumerate() {
             let falls =
                 |later: &Point| later.yields < (1.0 - NOISE) * pair[0].yields.max(pair[1].yields);
