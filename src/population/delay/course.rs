@@ -43,9 +43,9 @@ impl<const N: usize> Signal<N> {
         }
         let length = self.end().max(other.end()) - self.start;
         self.values.resize(length, Dual::ZERO);
-        let sums = &mut self.values[other.start - self.start..][..other.values.len()];
-        for tick in 0..sums.len() {
-            sums[tick] += other.values[tick] * factor;
+        let sums = &mut self.values[other.start - self.start..];
+        for (sum, &value) in sums.iter_mut().zip(&other.values) {
+            *sum += value * factor;
         }
     }
 

@@ -1,6 +1,7 @@
 //! Harvest advice: what a recruit yields, how hard to fish, and from what size.
 
 mod cohort;
+mod curve;
 mod mean_limit;
 mod per_recruit;
 mod reference;

@@ -1,0 +1,174 @@
+//! Yield per recruit as a curve in the level of fishing, with its slope from dual numbers.
+//!
+//! It is scanned in equal ratios, from where it is still straight to far past any fishery. That
+//! assumes no unit of time, and sees every hump.
+
+use crate::diagnostic::{Note, Result, codes, interrupt};
+use crate::model::{Animal, Model};
+use crate::numeric::{Dual, Sample, constants, crossing, values};
+use crate::population::tally::Tally;
+use crate::population::{Resolution, When, depends_on_size_alone, sweep};
+
+use super::per_recruit::{CATCH, YIELD, check_weighed, settle, spawning};
+
+/// The scan's steps of √2, and then of 2, since humps lie close together only at moderate levels.
+const FINE_STEPS: i32 = 20;
+const COARSE_STEPS: i32 = 10;
+
+#[derive(Clone, Copy)]
+pub struct Point {
+    pub f: f64,
+    pub yields: f64,
+    pub slope: f64,
+    catch: f64,
+    catch_slope: f64,
+}
+
+pub struct Curve<'m> {
+    pub model: &'m Model,
+    /// The position of the level among the model's values.
+    over: usize,
+    /// One for the whole search, which a change would give false humps.
+    resolution: Resolution,
+    /// The first level of the scan after 0.
+    first: f64,
+    /// Whether it is found by size, which is more accurate than by following cohorts.
+    by_size: bool,
+    pub warning: Option<Note>,
+}
+
+impl<'m> Curve<'m> {
+    pub fn new(model: &'m Model, over: usize) -> Result<Self> {
+        let mut curve = Self {
+            model,
+            over,
+            resolution: Resolution::STANDARD,
+            first: 0.0,
+            by_size: model.is_delay() || depends_on_size_alone(model),
+            warning: None,
+        };
+        curve.first = curve.first_level()?;
+        let yields = |resolution| Ok(values(&curve.sums(8.0 * curve.first, resolution)?[0]));
+        if let Some(settled) = if_possible(settle(model, yields))? {
+            (curve.resolution, curve.warning) = (settled.resolution, settled.warning);
+        }
+        Ok(curve)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.model.declared()[self.over].name
+    }
+
+    /// Results closer than this, relatively, cannot be told apart.
+    pub fn noise(&self) -> f64 {
+        if self.by_size { 1e-7 } else { 1e-4 }
+    }
+
+    pub fn model_at(&self, f: f64) -> Model {
+        let mut values = self.model.values().to_vec();
+        values[self.over] = f;
+        self.model.with_values(values)
+    }
+
+    pub fn at(&self, f: f64) -> Result<Point> {
+        let sums = self.sums(f, self.resolution)?;
+        check_weighed(self.model, &values(&sums[0]))?;
+        let [yields, catch] = sums.map(|by_stage| by_stage.into_iter().sum::<Dual<4>>());
+        Ok(Point {
+            f,
+            yields: yields.value,
+            slope: yields.slopes[0],
+            catch: catch.value,
+            catch_slope: catch.slopes[0],
+        })
+    }
+
+    /// The spawning biomass of `model`, as finely as this curve.
+    pub fn spawning(&self, model: &Model) -> Result<f64> {
+        Ok(spawning(model, None, self.resolution)?.iter().sum())
+    }
+
+    /// The levels that are tried after 0. A cohort's catch is the level times a brief stay past a
+    /// size limit, so its error grows with the level, and the scan ends sooner.
+    pub fn levels(&self) -> impl Iterator<Item = f64> {
+        let fine = (0..=FINE_STEPS).map(|step| f64::from(step) / 2.0);
+        let coarse = (1..=COARSE_STEPS).map(|step| f64::from(FINE_STEPS / 2 + step));
+        let powers = fine.chain(coarse.filter(|_| self.by_size));
+        powers.map(|power| self.first * power.exp2())
+    }
+
+    /// At least two points, the first at 0.
+    pub fn scan(&self) -> Result<Vec<Point>> {
+        let mut scan = vec![self.at(0.0)?, self.at(self.first)?];
+        for f in self.levels().skip(1) {
+            let Some(point) = if_possible(self.at(f))? else {
+                break;
+            };
+            scan.push(point);
+            // Once every recruit is caught, more fishing only catches them smaller.
+            if point.catch > 0.999 && point.slope < 0.0 {
+                break;
+            }
+        }
+        Ok(scan)
+    }
+
+    /// Yield and catch by stage.
+    fn sums(&self, f: f64, resolution: Resolution) -> Result<[Vec<Dual<4>>; 2]> {
+        interrupt::check()?;
+        let model = self.model_at(f);
+        let mut duals = constants(model.values());
+        duals[self.over] = Dual::variable(f, 0);
+        let (mut animal, tally) = (
+            Animal::new(&model, &duals),
+            Tally::totals(&model, &[YIELD, CATCH]),
+        );
+        let sums = sweep(&mut animal, &tally, &When::Steady, resolution)?;
+        Ok([0, 1].map(|row| sums[row..].iter().copied().step_by(2).collect()))
+    }
+
+    /// A level just low enough that the curve is nearly straight up to it.
+    fn first_level(&self) -> Result<f64> {
+        let origin = self.at(0.0)?;
+        if origin.slope <= 0.0 || origin.catch_slope <= 0.0 {
+            let own = self.model.values()[self.over].abs();
+            return Ok(if own.is_normal() { own } else { 1.0 } / 256.0);
+        }
+        // If few recruits live to be fished, this is far too high.
+        let mut f = 0.25 / origin.catch_slope;
+        for _ in 0..200 {
+            f *= match if_possible(self.at(f))? {
+                Some(point) if point.slope > 0.6 * origin.slope => break,
+                // Past the bend, the chord's slope falls about as fast as the level rises.
+                Some(point) => (point.yields / (f * origin.slope)).clamp(1e-3, 1.0 / 3.0),
+                None => 1.0 / 3.0,
+            };
+        }
+        Ok(f)
+    }
+}
+
+/// `None` past the levels at which the model makes sense, as a harvested share does past 1.
+pub fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.is(&codes::BAD_RATE) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// The level between two samples at which `residual` is 0. It is too costly, and too noisy, to
+/// chase to the last digit.
+pub fn solve(residual: impl Fn(f64) -> Result<f64>, from: Sample, to: Sample) -> Result<f64> {
+    let (mut last, mut failure) = (f64::NAN, None);
+    let until_still = |f: f64| {
+        if (f - std::mem::replace(&mut last, f)).abs() < 1e-7 * f {
+            return 0.0;
+        }
+        residual(f).unwrap_or_else(|error| {
+            failure = Some(error);
+            0.0
+        })
+    };
+    let found = crossing(until_still, from, to);
+    failure.map_or(Ok(found), Err)
+}
