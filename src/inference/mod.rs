@@ -1,9 +1,11 @@
 //! From data to estimates: likelihoods, the optimiser, uncertainty and simulation.
 
+pub mod bootstrap;
 mod curvature;
 mod derive;
 pub mod diagnosis;
 mod fit;
+pub mod goodness;
 mod held;
 pub mod likelihood;
 mod objective;
@@ -11,8 +13,11 @@ mod optimise;
 mod prior;
 mod problem;
 mod profile;
+pub mod replicates;
 mod scatter;
 mod search;
+pub mod simulate;
+pub mod study;
 mod summary;
 
 pub use derive::{Derived, derive};

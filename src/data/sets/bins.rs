@@ -23,16 +23,16 @@ fn steps(x: f64, step: f64) -> f64 {
 }
 
 /// The decimal number that a sum or product of decimal numbers stands for.
-pub(in crate::data) fn tidy(x: f64) -> f64 {
+pub fn tidy(x: f64) -> f64 {
     format!("{x:.12e}").parse().unwrap_or(x)
 }
 
 /// The number of the bin that holds `x`, where bin 0 starts at 0.
-pub(in crate::data) fn bin_of(x: f64, width: f64) -> f64 {
+pub fn bin_of(x: f64, width: f64) -> f64 {
     steps(x, width).floor()
 }
 
-pub(in crate::data) fn check_bin_count(count: f64, width: f64, largest: f64) -> Result<usize> {
+pub fn check_bin_count(count: f64, width: f64, largest: f64) -> Result<usize> {
     let subject = format!("reaching {} in steps of {}", number(largest), number(width));
     let count = if count.is_nan() {
         usize::MAX

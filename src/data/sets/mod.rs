@@ -11,7 +11,7 @@ mod tests;
 mod units;
 
 pub use ages::AgeData;
-pub(super) use bins::{bin_of, check_bin_count, tidy};
+pub use bins::{bin_of, check_bin_count, tidy};
 pub(super) use intake::{Intake, Quantity};
 pub use pulses::PulseData;
 pub use sizes::{Binning, SizeData, Sizes};

@@ -22,8 +22,11 @@ mod harvest;
 mod language;
 mod model;
 mod output;
+mod simulation;
 
-pub use self::{compiler::*, data::*, fitting::*, harvest::*, language::*, model::*, output::*};
+pub use self::{
+    compiler::*, data::*, fitting::*, harvest::*, language::*, model::*, output::*, simulation::*,
+};
 
 pub fn all() -> impl Iterator<Item = &'static Code> {
     let areas = [
@@ -34,6 +37,7 @@ pub fn all() -> impl Iterator<Item = &'static Code> {
         data::CODES,
         fitting::CODES,
         output::CODES,
+        simulation::CODES,
     ];
     areas.into_iter().flatten()
 }

@@ -13,7 +13,7 @@ use crate::numeric::Dual;
 use crate::population::Resolution;
 
 pub use pulses::{Mixture, age_classes};
-pub use records::Records;
+pub use records::{AGE_RULES, Records, TAG_RULES};
 pub use sizes::expected_shares;
 
 /// A data set's part in a fit.

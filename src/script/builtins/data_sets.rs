@@ -120,7 +120,7 @@ fn if_given<T>(
     call.given(name).map(|_| read(call, name)).transpose()
 }
 
-fn method(call: &Call) -> Result<Method> {
+pub(super) fn method(call: &Call) -> Result<Method> {
     call.choice(
         "method",
         &[("exact", Method::Exact), ("normal", Method::Normal)],

@@ -5,12 +5,14 @@ mod arithmetic;
 mod calculus;
 mod call;
 mod data_sets;
+mod drawing;
 mod files;
 mod fitting;
 mod harvest;
 mod interpolation;
 mod lists;
 mod populations;
+mod replicating;
 mod summaries;
 
 use std::collections::HashMap;
@@ -32,6 +34,8 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Data sets", data_sets::BUILTINS),
     ("Harvest", harvest::BUILTINS),
     ("Fitting", fitting::BUILTINS),
+    ("Simulated data", drawing::BUILTINS),
+    ("Checks by simulation", replicating::BUILTINS),
 ];
 const BASIC_TOPICS: usize = 3;
 

@@ -16,6 +16,12 @@ impl Interpreter<'_> {
     pub fn field(&self, value: &Value, name: &str) -> Result<Value> {
         let found = match value {
             Value::Record(record) => record.get(name).cloned(),
+            Value::Table(table, _)
+                if let Some(extra) = value.attachment::<Record>().and_then(|r| r.get(name))
+                    && table.column(name).is_err() =>
+            {
+                Some(extra.clone())
+            }
             Value::Table(table, _) => Some(List::of_column(table.column(name)?).into()),
             Value::Model(model) => model.field(name, self)?,
             Value::Object(object) => object.field(name, self)?,

@@ -38,6 +38,7 @@ pub enum Value {
 }
 
 /// What a table or record remembers of where it came from, so that `plot` can draw it aptly.
+/// If a table's is a [`Record`], the table has those fields beside its columns.
 pub type Attachment = Option<Arc<dyn Any + Send + Sync>>;
 
 /// A number or truth that is not known yet, because a rule is being traced into the graph.

@@ -1,0 +1,16 @@
+//! Errors in simulations.
+
+codes! {
+    TOO_RARE = "too-rare",
+    "A simulated sample is made by drawing animals and keeping each by its chance of being alive and \
+     selected. Here almost none are kept, most often because selectivity rises only above the sizes \
+     that animals reach.";
+
+    BAD_STUDY = "bad-study",
+    "A study calls its trial with a new seed for each replicate. The trial must draw its data with that \
+     seed and give a fit, with the same parameters every time, and `truth` must name at least one of them.";
+
+    NO_REPLICATES = "no-replicates",
+    "No fit to simulated data converged, so there is nothing to sum up. Run one of them alone to see why: \
+     the data may be too few for so many parameters.";
+}

@@ -1,0 +1,156 @@
+//! The ages that a sample can hold, in rungs, each with a bound on its animals' chance of being in it.
+//!
+//! The bounds come from following a few extreme animals, the scouts. One that is too high only costs
+//! time, and one that is too low is raised as soon as an animal passes it.
+
+use super::births::{Births, Supply, highest, smooth_pieces};
+use super::life::{Life, Scout};
+use super::random::Random;
+use super::sizes::Survey;
+use crate::diagnostic::{Result, interrupt};
+use crate::model::Rule;
+use crate::population::recruits::never_die;
+
+const MOST_RUNGS: usize = 400;
+/// The ladder ends where less than this share of the sample is to be expected.
+const NEGLIGIBLE: f64 = 1e-8;
+const EXTINCT: f64 = 1e-250;
+
+pub struct Rung<'m> {
+    pub births: Births<'m>,
+    /// Of survival times selectivity.
+    pub bound: f64,
+}
+
+/// The scouts, some time after they recruited.
+#[derive(Clone, Copy)]
+struct Report {
+    time: f64,
+    survival: f64,
+    smallest: f64,
+    largest: f64,
+}
+
+struct Scouting<'a, 'm> {
+    life: &'a mut Life<'m>,
+    scouts: Vec<Scout>,
+    /// The stages that are sampled.
+    stages: Vec<usize>,
+    random: &'a mut Random,
+}
+
+pub fn ladder<'m>(
+    life: &mut Life<'m>,
+    survey: &Survey,
+    stage: Option<usize>,
+    random: &mut Random,
+) -> Result<Vec<Rung<'m>>> {
+    let model = life.animal.model;
+    let first_stage = &model.stages()[life.recruits.stage];
+    let mut supply = Supply::new(&mut life.animal, first_stage, survey)?;
+    let mut stages = life.recruits.stages(model);
+    stages.retain(|&reached| stage.is_none_or(|sampled| sampled == reached));
+    let scouts = life.scouts(random)?;
+    let mut scouting = Scouting {
+        life,
+        scouts,
+        stages,
+        random,
+    };
+    let immortal = || never_die(first_stage, "for a sample to be drawn");
+    let shortest = scouting.half_life()?.ok_or_else(immortal)? / 8.0;
+    let (mut rungs, mut young) = (Vec::new(), scouting.report(0.0)?);
+    // The most that any rung holds, and the survival to it.
+    let mut fullest = (0.0, 0.0);
+    for _ in 0..MOST_RUNGS {
+        interrupt::check()?;
+        let old = scouting.report(young.time + shortest.max(young.time / 4.0))?;
+        let survival = young.survival.max(old.survival);
+        let sizes = [
+            young.smallest.min(old.smallest),
+            young.largest.max(old.largest),
+        ];
+        let bound = survival * scouting.most_selected(sizes)?;
+        let births = supply.between(&mut scouting.life.animal, young.time, old.time)?;
+        let held = births.number() * bound;
+        rungs.extend((held > 0.0).then_some(Rung { births, bound }));
+        if held > fullest.0 {
+            fullest = (held, survival);
+        }
+        let is_spent = held <= NEGLIGIBLE * fullest.0 && survival < NEGLIGIBLE * fullest.1;
+        if is_spent || survival < EXTINCT {
+            return Ok(rungs);
+        }
+        young = old;
+    }
+    Err(immortal())
+}
+
+impl Scouting<'_, '_> {
+    /// Within a factor of 2, the time in which half of the first scout's kind die.
+    fn half_life(&mut self) -> Result<Option<f64>> {
+        let Scout { traits, luck } = self.scouts[0];
+        self.life.animal.set_traits(&traits);
+        let mut most_live = |power: i32| -> Result<bool> {
+            let fate = self.life.fate(2f64.powi(power), luck, self.random)?;
+            Ok(fate.survival > 0.5)
+        };
+        let is_longer = most_live(0)?;
+        for power in (1..50).map(|k| if is_longer { k } else { -k }) {
+            if most_live(power)? != is_longer {
+                return Ok(Some(2f64.powi(power)));
+            }
+        }
+        Ok((!is_longer).then_some(2f64.powi(-50)))
+    }
+
+    fn report(&mut self, time: f64) -> Result<Report> {
+        let mut report = Report {
+            time,
+            survival: 0.0,
+            smallest: f64::INFINITY,
+            largest: 0.0,
+        };
+        for (place, scout) in self.scouts.iter().enumerate() {
+            self.life.animal.set_traits(&scout.traits);
+            let fate = match self.life.fate(time, scout.luck, self.random) {
+                Ok(fate) => fate,
+                Err(error) if place == 0 => return Err(error),
+                // A rule may be bad at extremes that no animal of the sample reaches.
+                Err(_) => continue,
+            };
+            report.survival = report.survival.max(fate.survival);
+            report.smallest = report.smallest.min(fate.size);
+            report.largest = report.largest.max(fate.size);
+        }
+        Ok(report)
+    }
+
+    /// The highest selectivity over a range of sizes.
+    fn most_selected(&mut self, sizes: [f64; 2]) -> Result<f64> {
+        let (animal, mut most) = (&mut self.life.animal, 0.0);
+        for &stage in &self.stages {
+            let law = animal.model.stages()[stage].need(Rule::Selectivity)?;
+            let differing = if law.uses_traits() {
+                self.scouts.len()
+            } else {
+                1
+            };
+            for scout in &self.scouts[..differing] {
+                animal.set_traits(&scout.traits);
+                let cuts = smooth_pieces(animal, law, sizes, if law.varies { 16 } else { 1 });
+                let mut value = |size: f64| {
+                    let value = animal.value(law, [size; 3]);
+                    Ok(if value.is_finite() { value.abs() } else { 0.0 })
+                };
+                for pair in cuts.windows(2) {
+                    most = highest([pair[0], pair[1]], &mut value)?
+                        .max(value(pair[0])?)
+                        .max(most);
+                }
+                most = value(sizes[1])?.max(most);
+            }
+        }
+        Ok(most)
+    }
+}

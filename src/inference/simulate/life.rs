@@ -1,0 +1,230 @@
+//! What becomes of one recruit, through all its stages.
+//!
+//! Growth and switches are drawn. Death is not: each animal carries its chance of being alive.
+
+use super::classes::Classes;
+use super::growers::Growers;
+use super::path::{Path, State, rate};
+use super::random::{Random, exponential, pick, running_totals};
+use crate::diagnostic::Result;
+use crate::graph::MAX_TRAITS;
+use crate::model::{Animal, Function, Model, Rule};
+use crate::numeric::Dual;
+use crate::population::growth::moment_of_growing;
+use crate::population::recruits::{Recruits, rates, setting};
+
+/// How far out the traits of scouts lie, in SDs.
+const SCOUT_SCORE: f64 = 4.0;
+
+/// How long an animal waits for each event that is a matter of chance.
+#[derive(Clone, Copy)]
+pub enum Luck {
+    Random,
+    Early,
+    Late,
+}
+
+#[derive(Clone, Copy)]
+pub struct Fate {
+    pub stage: usize,
+    pub size: f64,
+    pub survival: f64,
+}
+
+/// An animal chosen to show how far from the usual a life can be.
+pub struct Scout {
+    pub traits: [Dual<0>; MAX_TRAITS],
+    pub luck: Luck,
+}
+
+/// The lives of the recruits to one stage that are sampled on one date.
+#[derive(Clone)]
+pub struct Life<'m> {
+    pub animal: Animal<'m, 0>,
+    pub recruits: Recruits<0>,
+    date: f64,
+    course: Course<'m>,
+}
+
+#[derive(Clone)]
+enum Course<'m> {
+    Classes(Classes),
+    Continuous(Continuous<'m>),
+}
+
+#[derive(Clone)]
+struct Continuous<'m> {
+    growers: Growers<'m>,
+    /// The size, date and age at which recruits must be able to grow.
+    growing: [f64; 3],
+    /// The path and the `max_age` of each stage that can be reached.
+    stages: Vec<Option<(Path<'m>, f64)>>,
+}
+
+impl<'m> Life<'m> {
+    pub fn new(model: &'m Model, recruits: Recruits<0>, date: f64) -> Result<Self> {
+        let mut animal = Animal::plain(model);
+        let course = match model.is_delay() {
+            true => Course::Classes(Classes::new(&mut animal, recruits)?),
+            false => Course::Continuous(Continuous::new(&mut animal, recruits, date)?),
+        };
+        Ok(Self {
+            animal,
+            recruits,
+            date,
+            course,
+        })
+    }
+
+    /// Draws the next animal's traits.
+    pub fn recruit(&mut self, random: &mut Random) -> Result<()> {
+        let Course::Continuous(course) = &mut self.course else {
+            return Ok(());
+        };
+        match course
+            .growers
+            .draw(&mut self.animal, course.growing, random)
+        {
+            true => Ok(()),
+            false => Err(self.recruits.cannot_grow(self.animal.model)),
+        }
+    }
+
+    /// The present animal on the date of the sample, if it recruited `time` before.
+    pub fn fate(&mut self, time: f64, luck: Luck, random: &mut Random) -> Result<Fate> {
+        let Recruits {
+            stage, size, age, ..
+        } = self.recruits;
+        match &mut self.course {
+            Course::Classes(classes) => classes.fate(&mut self.animal, time, luck, random),
+            Course::Continuous(course) => {
+                let start = State::new([size.value, self.date - time, age.value]);
+                course.fate(&mut self.animal, (stage, start), time, luck, random)
+            }
+        }
+    }
+
+    /// An ordinary animal first, and then others with every mix of extreme traits and luck.
+    pub fn scouts(&mut self, random: &mut Random) -> Result<Vec<Scout>> {
+        self.recruit(random)?;
+        let mut all = vec![self.animal.traits()];
+        if let Course::Continuous(course) = &self.course {
+            all.extend(course.extremes(&mut self.animal));
+        }
+        let model = self.animal.model;
+        let lucks: &[Luck] = match model.is_delay() || self.recruits.stages(model).len() > 1 {
+            true => &[Luck::Random, Luck::Random, Luck::Early, Luck::Late],
+            false => &[Luck::Random],
+        };
+        let scouts = |traits| lucks.iter().map(move |&luck| Scout { traits, luck });
+        Ok(all.into_iter().flat_map(scouts).collect())
+    }
+
+    /// A size that rounding has not carried up to the asymptote, where a bin may well begin.
+    pub fn short_of_asymptote(&mut self, fate: Fate) -> f64 {
+        let growth = self.animal.model.stages()[fate.stage].law(Rule::Growth);
+        let Some(growth) = growth.filter(|law| !law.uses_traits()) else {
+            return fate.size;
+        };
+        let mut at = |ratio: f64| {
+            self.animal
+                .value(growth, [fate.size * ratio, self.date, 0.0])
+        };
+        let has_faded = at(1.0 + 1e-6) * at(0.99) <= 0.0 && (at(1.0 - 1e-5) / at(0.99)) < 0.1;
+        match has_faded && at(1.0 - 1e-5) != 0.0 && matches!(self.course, Course::Continuous(_)) {
+            true => fate.size * (1.0 - 1e-5),
+            false => fate.size,
+        }
+    }
+}
+
+impl<'m> Continuous<'m> {
+    fn new(animal: &mut Animal<'m, 0>, recruits: Recruits<0>, date: f64) -> Result<Self> {
+        let model = animal.model;
+        let reached = recruits.stages(model);
+        let mut rules: Vec<&Function> = rates(model, &reached)?;
+        let mut stages = vec![None; model.stages().len()];
+        for index in reached {
+            let stage = &model.stages()[index];
+            rules.extend([
+                &**stage.need(Rule::Selectivity)?,
+                &**stage.need(Rule::ErrorSd)?,
+            ]);
+            let youngest = animal.setting(stage.need(Rule::RecruitAge)?).value;
+            let wanted = "more than `recruit_age`";
+            let max_age = setting(animal, stage, Rule::MaxAge, wanted, |age| age > youngest)?;
+            stages[index] = Some((Path::with_losses(model, stage)?, max_age.value));
+        }
+        let growth = model.stages()[recruits.stage].need(Rule::Growth)?;
+        let mut growing = [recruits.size, date.into(), recruits.age];
+        for pause in [1.0, 1000.0] {
+            growing = moment_of_growing(animal, growth, &growing, pause);
+        }
+        Ok(Self {
+            growers: Growers::new(animal, growth, &rules)?,
+            growing: growing.map(|x| x.value),
+            stages,
+        })
+    }
+
+    fn fate(
+        &self,
+        animal: &mut Animal<0>,
+        (mut stage, mut state): (usize, State),
+        mut time: f64,
+        luck: Luck,
+        random: &mut Random,
+    ) -> Result<Fate> {
+        let mut survival = 0.0;
+        while let Some((path, max_age)) = &self.stages[stage] {
+            let exits = &animal.model.stages()[stage].exits;
+            state.patience = match luck {
+                _ if exits.is_empty() => f64::INFINITY,
+                Luck::Random => exponential(random),
+                Luck::Early => 1e-3,
+                Luck::Late => f64::INFINITY,
+            };
+            let allowed = max_age - state.age;
+            let spell = time.min(allowed).max(0.0);
+            let Some(left) = path.follow(animal, &mut state, spell)? else {
+                survival = f64::from(time < allowed) * (-state.hazard).exp();
+                break;
+            };
+            let rates = exits
+                .iter()
+                .map(|exit| rate(animal, &exit.law, state.point()));
+            let totals = running_totals(rates.collect::<Result<Vec<_>>>()?);
+            (stage, time) = (exits[pick(&totals, random)].to, time - spell + left);
+        }
+        Ok(Fate {
+            stage,
+            size: state.size,
+            survival,
+        })
+    }
+
+    /// Animals whose traits are each low, middling or high, or as nearly so as lets them grow.
+    /// `animal` must be one that grows.
+    fn extremes(&self, animal: &mut Animal<0>) -> Vec<[Dual<0>; MAX_TRAITS]> {
+        let (count, grower) = (self.growers.traits().count() as u32, animal.traits());
+        let extreme = |mix: u32| {
+            let mut aim = grower;
+            for (place, t) in (0..).zip(self.growers.traits()) {
+                let side = f64::from(mix / 3u32.pow(place) % 3) - 1.0;
+                aim[t.index] = t.at_score(side * SCOUT_SCORE).into();
+            }
+            let (mut found, mut tried) = (grower, aim);
+            for _ in 0..12 {
+                animal.set_traits(&tried);
+                match self.growers.grows(animal, self.growing) {
+                    true => found = tried,
+                    false => aim = tried,
+                }
+                tried = std::array::from_fn(|k| (found[k] + aim[k]) * 0.5);
+            }
+            found
+        };
+        let mixes = if count == 0 { 0 } else { 3u32.pow(count) };
+        (0..mixes).map(extreme).collect()
+    }
+}

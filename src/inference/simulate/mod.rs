@@ -1,0 +1,21 @@
+//! Simulated data, made by drawing animals one by one and growing them.
+//!
+//! This has its own stepper and shares no quadrature with the likelihoods, so each checks the other.
+
+mod births;
+mod classes;
+mod growers;
+mod ladder;
+mod life;
+mod path;
+mod race;
+mod random;
+mod records;
+mod replica;
+mod sizes;
+mod traits;
+
+pub use random::{Purpose, multinomial, replicate_seed, stream};
+pub use records::{draw_ages, draw_tags};
+pub use replica::{Replica, bin_shares};
+pub use sizes::{Survey, draw_sizes};

@@ -1,0 +1,129 @@
+//! A simulated sample of sizes.
+
+use rayon::prelude::*;
+
+use super::ladder::ladder;
+use super::life::Life;
+use super::race::{self, Source};
+use super::random::{Purpose, Random, multinomial, occasion, stream};
+use super::replica::open_ended;
+use crate::data::{DataSet, SizeData, bin_of, check_bin_count, tidy};
+use crate::diagnostic::{Error, Note, Result, codes};
+use crate::graph::Input;
+use crate::model::{Animal, Model};
+use crate::population::distribution::nothing_sampled;
+use crate::population::recruits::Recruits;
+use crate::population::{Resolution, check_steady_recruitment, delay};
+
+/// Animals drawn from one stream, and so on one thread.
+const BATCH: usize = 10_000;
+
+/// How a sample of sizes is taken.
+pub struct Survey {
+    pub n: usize,
+    pub bin: f64,
+    pub seed: u64,
+    /// The CV of lognormal recruitment in each twelfth of a unit of time.
+    pub recruit_cv: f64,
+    pub time: Option<f64>,
+    pub stage: Option<String>,
+}
+
+impl Survey {
+    fn stream(&self, part: usize) -> Random {
+        let occasion = occasion(self.stage.as_deref(), self.time);
+        stream(self.seed, Purpose::Sizes, [occasion, part as u64])
+    }
+
+    fn data(&self, counts: Vec<f64>) -> SizeData {
+        let edges = (0..=counts.len()).map(|k| tidy(k as f64 * self.bin));
+        SizeData {
+            time: self.time,
+            stage: self.stage.clone(),
+            ..SizeData::new(edges.collect(), counts)
+        }
+    }
+}
+
+pub fn draw_sizes(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
+    let stage = survey.stage.as_deref().map(|name| model.stage_named(name));
+    let stage = stage.transpose()?;
+    check(model, survey)?;
+    let sources = sources(model, survey, stage)?;
+    let batch = |index: usize| {
+        let n = BATCH.min(survey.n - index * BATCH);
+        race::sample(&sources, stage, n, &mut survey.stream(1 + index))
+    };
+    // The first batch goes alone, so that a hopeless sample is given up only once.
+    let Some(first) = batch(0)? else {
+        return from_solver(model, survey, notes);
+    };
+    let rest = (1..survey.n.div_ceil(BATCH)).into_par_iter().map(batch);
+    let rest: Vec<_> = rest.collect();
+    match rest.into_iter().collect::<Result<Option<Vec<_>>>>()? {
+        Some(rest) => binned(survey, &[first, rest.concat()].concat()),
+        None => from_solver(model, survey, notes),
+    }
+}
+
+fn check(model: &Model, survey: &Survey) -> Result<()> {
+    if model.is_delay() {
+        // This reads every class that animals reach, and so refuses bad rules.
+        delay::arrivals(model)?;
+    }
+    if survey.time.is_some() {
+        return Ok(());
+    }
+    if let Some(law) = model.rates().find(|law| law.uses(Input::Time)) {
+        let message = format!(
+            "{} depends on the date `t`, but the sample has none",
+            law.title
+        );
+        let help = "give the date of the sample as `time = ...`";
+        return Err(Error::new(&codes::NEEDS_DATE, message, help));
+    }
+    check_steady_recruitment(model)
+}
+
+fn sources<'m>(model: &'m Model, survey: &Survey, stage: Option<usize>) -> Result<Vec<Source<'m>>> {
+    let mut random = survey.stream(0);
+    let source = |recruits| {
+        let mut life = Life::new(model, recruits, survey.time.unwrap_or(0.0))?;
+        let rungs = ladder(&mut life, survey, stage, &mut random)?;
+        Ok(Source { life, rungs })
+    };
+    Recruits::all(&mut Animal::plain(model))?
+        .into_iter()
+        .map(source)
+        .collect()
+}
+
+fn binned(survey: &Survey, sizes: &[f64]) -> Result<SizeData> {
+    let largest = sizes.iter().copied().fold(0.0, f64::max);
+    let bins = check_bin_count(bin_of(largest, survey.bin) + 1.0, survey.bin, largest)?;
+    let mut counts = vec![0.0; bins];
+    for &size in sizes {
+        counts[(bin_of(size, survey.bin) as usize).min(bins - 1)] += 1.0;
+    }
+    Ok(survey.data(counts))
+}
+
+/// For a sample that takes so few kinds of animal that drawing them one by one would never end.
+fn from_solver(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
+    let design = DataSet::Sizes(survey.data(vec![0.0]));
+    let (_, shares) = open_ended(&design, model, &[], Resolution::STANDARD)?;
+    if survey.recruit_cv > 0.0 {
+        let message = "so few of these animals can be in a sample that they cannot be drawn one by one, as `recruit_cv` needs";
+        let help =
+            "check that selectivity is in the same unit as the sizes, or leave `recruit_cv` out";
+        return Err(Error::new(&codes::TOO_RARE, message, help));
+    }
+    let mut counts = multinomial(survey.n as u64, &shares, &mut survey.stream(1));
+    let last = counts.iter().rposition(|&count| count > 0.0);
+    counts.truncate(1 + last.ok_or_else(|| nothing_sampled(model, 0.0))?);
+    notes.push(Note::info(format!(
+        "very few animals of `{}` can be in this sample, so its sizes were drawn from the model's shares and not one by one",
+        model.name()
+    )));
+    Ok(survey.data(counts))
+}

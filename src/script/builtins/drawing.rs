@@ -1,0 +1,135 @@
+//! Simulated data sets.
+
+use super::data_sets::method;
+use super::populations::finite_list;
+use super::{Builtin, Call, defaulted, optional, required};
+use crate::data::{AgeData, DataSet, TagData};
+use crate::diagnostic::Result;
+use crate::inference::simulate::{self, Survey};
+use crate::script::Value;
+
+pub static BUILTINS: &[Builtin] = &[
+    Builtin {
+        name: "draw_sizes",
+        parameters: &[
+            required("m"),
+            required("n"),
+            required("bin"),
+            defaulted("seed", "1"),
+            defaulted("recruit_cv", "0"),
+            optional("time"),
+            optional("stage"),
+        ],
+        summary: "A simulated sample of `n` sizes from model `m`, in bins of width `bin`, with its selectivity and measurement error. The same `seed` gives the same sample. `recruit_cv` is the CV of independent lognormal recruitment in each twelfth of a unit of time. `time` is the sample's date; without it the population is steady.",
+        example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = 0.1\n}\ndraw_sizes(m, n = 400, bin = 10, seed = 1)",
+        run: draw_sizes,
+    },
+    Builtin {
+        name: "draw_tags",
+        parameters: &[
+            required("m"),
+            required("from"),
+            required("time"),
+            defaulted("seed", "1"),
+            optional("released"),
+            optional("stage"),
+            defaulted("method", "\"exact\""),
+        ],
+        summary: "Simulated tags: one animal that still grows at each size in `from`, recaptured `time` later. The first sizes are kept exact, and the errors of both measurements go on the second. `released` is the date of release, for growth that depends on `t`. `method` is the likelihood that a fit will use.",
+        example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n}\ndraw_tags(m, from = 20..100 by 20, time = 1, seed = 1).second",
+        run: draw_tags,
+    },
+    Builtin {
+        name: "draw_ages",
+        parameters: &[
+            required("m"),
+            required("ages"),
+            defaulted("seed", "1"),
+            optional("stage"),
+            defaulted("method", "\"exact\""),
+        ],
+        summary: "Simulated sizes at age: one animal for each item of `ages`, measured with the model's error. `method` is the likelihood that a fit will use.",
+        example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n}\ndraw_ages(m, ages = repeat(1..5, 2), seed = 1).size",
+        run: draw_ages,
+    },
+];
+
+const MOST_ANIMALS: u64 = 10_000_000;
+
+/// A whole number from `least` to `most`.
+pub(super) fn count(call: &Call, name: &str, least: u64, most: u64) -> Result<u64> {
+    let fits = |x: f64| x.fract() == 0.0 && (least as f64..=most as f64).contains(&x);
+    let expected = format!("a whole number from {least} to {most}");
+    Ok(call.number_where(name, &expected, fits)? as u64)
+}
+
+fn draw_sizes(call: &Call) -> Result<Value> {
+    let model = call.get("m")?;
+    let survey = Survey {
+        n: count(call, "n", 1, MOST_ANIMALS)? as usize,
+        bin: call.number_where("bin", "a number above 0", |x| x > 0.0 && x.is_finite())?,
+        seed: call.get("seed")?,
+        recruit_cv: call
+            .number_where("recruit_cv", "from 0 to 1000", |x| (0.0..=1e3).contains(&x))?,
+        time: call
+            .given("time")
+            .map(|_| call.finite("time"))
+            .transpose()?,
+        stage: call.optional("stage")?,
+    };
+    let sizes = call.noting(|notes| simulate::draw_sizes(&model, &survey, notes))?;
+    Ok(Value::object(DataSet::Sizes(sizes)))
+}
+
+fn draw_tags(call: &Call) -> Result<Value> {
+    let model = call.get("m")?;
+    let (first, time) = (filled(call, "from", 0.0)?, filled(call, "time", 0.0)?);
+    if time.contains(&0.0) {
+        return Err(call.wrong("time", "above 0", &0.0.into()));
+    }
+    let dates = |_| filled(call, "released", f64::NEG_INFINITY);
+    let released = call.given("released").map(dates).transpose()?;
+    let lengths = [
+        first.len(),
+        time.len(),
+        released.as_ref().map_or(1, Vec::len),
+    ];
+    let rows = lengths.into_iter().find(|&length| length > 1).unwrap_or(1);
+    let column = |name, list: Vec<f64>| match list[..] {
+        [one] => Ok(vec![one; rows]),
+        _ if list.len() == rows => Ok(list),
+        _ => {
+            let expected = format!("one number or a list of {rows}, like the others");
+            Err(call.wrong(name, &expected, call.value(name)?))
+        }
+    };
+    let design = TagData {
+        released: released
+            .map(|dates| column("released", dates))
+            .transpose()?,
+        method: method(call)?,
+        stage: call.optional("stage")?,
+        ..TagData::new(column("from", first)?, Vec::new(), column("time", time)?)
+    };
+    let tags = simulate::draw_tags(&model, &design, call.get("seed")?)?;
+    Ok(Value::object(DataSet::Tags(tags)))
+}
+
+fn draw_ages(call: &Call) -> Result<Value> {
+    let model = call.get("m")?;
+    let design = AgeData {
+        method: method(call)?,
+        stage: call.optional("stage")?,
+        ..AgeData::new(filled(call, "ages", f64::NEG_INFINITY)?, Vec::new())
+    };
+    let ages = simulate::draw_ages(&model, &design, call.get("seed")?)?;
+    Ok(Value::object(DataSet::Ages(ages)))
+}
+
+/// As [`finite_list`], with at least one item.
+fn filled(call: &Call, name: &str, least: f64) -> Result<Vec<f64>> {
+    match finite_list(call, name, least)? {
+        list if list.is_empty() => Err(call.wrong(name, "at least one number", call.value(name)?)),
+        list => Ok(list),
+    }
+}
