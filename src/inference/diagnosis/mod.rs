@@ -12,6 +12,7 @@ use super::{Choice, Fit, Problem, Role};
 pub use sense::unit_warnings;
 
 const STRONG_CORRELATION: f64 = 0.95;
+const VAGUE_SHARE: f64 = 0.1;
 const MOST_LISTED: usize = 5;
 
 /// Another optimum this close in nll fits about as well as the best.
@@ -24,6 +25,7 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
     warnings.extend(combinations::undetermined(fit));
     warnings.extend((0..fit.estimates.len()).filter_map(|index| at_bound(fit, index)));
     warnings.extend(vague(fit));
+    warnings.extend(blurred_classes(fit));
     warnings.extend(correlated(fit));
     warnings.extend(influence::dominant_records(fit));
     warnings.extend(sense::empty_first_bins(fit));
@@ -139,6 +141,23 @@ fn vague(fit: &Fit) -> Option<String> {
     let described = listed(described);
     (!described.is_empty()).then(|| {
         format!("the data say little about {described}: `profile` gives a truer interval, and a prior or more data would help")
+    })
+}
+
+/// Shares that could lie almost anywhere, as against those that are only small.
+fn blurred_classes(fit: &Fit) -> Option<String> {
+    let blurred = |&index: &usize| {
+        fit.se(index)
+            .is_some_and(|se| se > fit.estimates[index].max(VAGUE_SHARE))
+    };
+    let shares = fit.problem.free_shares().into_iter().filter(blurred);
+    let names = first_few(
+        shares
+            .map(|index| fit.problem.free[index].name.clone())
+            .collect(),
+    );
+    (!names.is_empty()).then(|| {
+        format!("the data say little about {names}: these age classes overlap, so read only their sum, which `derive` gives with its standard error")
     })
 }
 
