@@ -3,6 +3,7 @@
 
 mod command_line;
 mod documents;
+mod fitting;
 mod harness;
 mod limits;
 mod saving;

@@ -15,6 +15,10 @@ codes! {
      all be `param`s or all `const`s, with bounds that overlap. `free` and `fix` may name only those, \
      and `free` only ones that the data depend on.";
 
+    BAD_SAVED_FIT = "bad-saved-fit",
+    "The file says that it is a fit written by `save`, but it cannot be opened. Either a newer sfm wrote it \
+     in a later version of the format, or it has been edited or damaged since.";
+
     FIT_FAILED = "fit-failed",
     "The search for the best fit could not begin or go on. Other starting values usually help.";
 }

@@ -25,14 +25,14 @@ pub static BUILTINS: &[Builtin] = &[
             optional("encoding"),
             optional("skip"),
         ],
-        summary: "The table in a CSV, text, xlsx, xls or ods file, or the value in a JSON file. Empty cells and NA are missing, and `missing` names more codes. `sheet` is a name or a number. The rest is detected, and needed only if a message asks for it: `header` (true or false), `separator`, `decimal` (\".\" or \",\"), `encoding`, and `skip`, the number of rows above the table.",
+        summary: "The table in a CSV, text, xlsx, xls or ods file, or the value or saved fit in a JSON file. Empty cells and NA are missing, and `missing` names more codes. `sheet` is a name or a number. The rest is detected, and needed only if a message asks for it: `header` (true or false), `separator`, `decimal` (\".\" or \",\"), `encoding`, and `skip`, the number of rows above the table.",
         example: "save(table(size = [41, -9, 58]), \"sample.csv\")\nread(\"sample.csv\", missing = -9)",
         run: read,
     },
     Builtin {
         name: "save",
         parameters: &[required("x"), required("path")],
-        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. It never overwrites a file that the script has read.",
+        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. A fit is saved whole in .json, and as its table of estimates in .csv. It never overwrites a file that the script has read.",
         example: "save(table(age = 1..3, size = [14, 41, 60]), \"growth.csv\")",
         run: save,
     },
@@ -67,6 +67,9 @@ fn read(call: &Call) -> Result<Value> {
     call.interpreter.mark_read(&path);
     if ending(&path) == "json" {
         let json = data::json::parse(&bytes, &name, options.encoding.as_deref())?;
+        if fitting::saved::is_fit(&json) {
+            return fitting::saved::from_json(&json, &name).map(Value::object);
+        }
         return from_json(&json, &name, &options.missing);
     }
     call.noting(|notes| data::read_table(&bytes, &name, &options, notes))
@@ -174,7 +177,11 @@ fn to_json(value: &Value) -> Result<Vec<u8>> {
     if matches!(value, Value::Function(_) | Value::Nothing) || value.is_symbolic() {
         return Err(refusal());
     }
-    let mut bytes = serde_json::to_vec(value).map_err(|_| refusal())?;
+    let bytes = match fitting::summary_of(value) {
+        Some(fit) => serde_json::to_vec_pretty(&fitting::saved::to_json(fit)),
+        None => serde_json::to_vec(value),
+    };
+    let mut bytes = bytes.map_err(|_| refusal())?;
     bytes.push(b'\n');
     Ok(bytes)
 }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod fields;
+pub mod saved;
 mod show;
 mod uncertainty;
 
@@ -138,9 +139,10 @@ fn terms_as_they_stand(call: &Call) -> Result<Vec<Term>> {
     Ok(terms)
 }
 
-/// What a fit says, if `value` is one.
+/// What a fit says, if `value` is one, fresh or saved.
 pub fn summary_of(value: &Value) -> Option<&Summary> {
-    value.downcast::<Fit>().map(Fit::summary)
+    let fresh = value.downcast::<Fit>().map(Fit::summary);
+    fresh.or_else(|| value.downcast())
 }
 
 /// The `data ~ model` pairs of a call, given one by one or in lists.

@@ -1,0 +1,87 @@
+//! Fits as they are shown, saved and opened again.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::harness::{Run, root, sfm_in};
+
+const SAVED: &str = "tests/files/fit_version_1.json";
+
+/// Runs `code` after the definitions of `line` and `ages`, in a folder that holds `fit.json`.
+fn run(code: &str, saved: &str, flags: &[&str]) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("fit.json"), saved).unwrap();
+    let line = fs::read_to_string(root().join("tests/scripts/fitting/line.sfm")).unwrap();
+    sfm_in(folder.path(), &[flags, &["eval", &(line + code)]].concat())
+}
+
+fn version_1() -> String {
+    fs::read_to_string(root().join(SAVED)).unwrap()
+}
+
+#[test]
+fn a_saved_fit_is_the_same_when_opened() {
+    let fits = [
+        "model m extends line { param c = 2; prior a ~ normal(5, 1); growth(l) = b * c }
+         let f = fit(ages ~ m(b = 4), starts = 2)",
+        "let sample = size_data([15, 35], bin = 2, count = [30, 10], from = 10)
+         let f = fit(pulse_data(sample, 1..3) ~ line(a = 5, b = 10), fix = [\"a\", \"b\", \"s\"])",
+    ];
+    for (fit, flags) in fits
+        .iter()
+        .flat_map(|fit| [(fit, &[][..]), (fit, &["--json"])])
+    {
+        let fresh = run(&format!("{fit}\nf"), "", flags);
+        let opened = run(
+            &format!("{fit}\nsave(f, \"f.json\")\nread(\"f.json\")"),
+            "",
+            flags,
+        );
+        assert_eq!(opened.failure(), None);
+        assert_eq!(fresh.out, opened.out);
+    }
+}
+
+#[test]
+fn a_fit_in_csv_is_its_table() {
+    let code =
+        "save(read(\"fit.json\"), \"f.csv\")\nlet t = read(\"f.csv\")\nt.name\nround(t.estimate)";
+    let values = run(code, &version_1(), &["--json"]).values();
+    assert_eq!(values, [json!(["a", "b"]), json!([5, 10])]);
+}
+
+#[test]
+fn a_version_1_fit_knows_its_data_in_any_order() {
+    let code = "let odd = age_data([7, 5, 3, 1], sizes[[7, 5, 3, 1]])
+                let even = age_data([2, 4, 6, 8], sizes[[2, 4, 6, 8]])
+                compare(read(\"fit.json\"), fit(odd ~ line, even ~ line)).parameters";
+    let compared = run(code, &version_1(), &["--json"]);
+    assert_eq!(
+        (compared.values(), compared.err.as_str()),
+        (vec![json!([2, 3])], "")
+    );
+}
+
+#[test]
+fn a_newer_or_damaged_fit_is_refused() {
+    let changes = [
+        ("/version", json!(2), "version 2"),
+        ("/version", json!("one"), "`version`"),
+        ("/nll", Value::Null, "`nll`"),
+        ("/covariance", json!([[1, 0]]), "`covariance`"),
+        ("/flat", json!([[1]]), "`flat`"),
+        ("/parameters/0", json!(3), "damaged"),
+        ("/parameters/1/se", json!(-1), "`se`"),
+    ];
+    for (place, value, words) in changes {
+        let mut saved: Value = serde_json::from_str(&version_1()).unwrap();
+        *saved.pointer_mut(place).unwrap() = value;
+        let error = run("read(\"fit.json\")", &saved.to_string(), &["--json"]).error();
+        assert_eq!(error["code"], "bad-saved-fit");
+        assert!(
+            error["message"].as_str().unwrap().contains(words),
+            "{error}"
+        );
+    }
+}
