@@ -21,6 +21,23 @@ fn version_1() -> String {
 }
 
 #[test]
+fn a_shown_fit_says_what_went_in_and_what_ended_at_a_bound() {
+    let code =
+        "model capped extends line { param b = 9 in 0..9.5 }\nfit(ages ~ capped, fix = \"s\")";
+    let shown = run(code, "", &[]);
+    for words in [
+        "converged, with 1 warning",
+        "at its upper bound",
+        "~ capped",
+        "8 animals",
+        "Held: s = 1",
+    ] {
+        assert!(shown.out.contains(words), "{words} is not in {}", shown.out);
+    }
+    assert!(shown.err.contains("b ended at its upper bound"));
+}
+
+#[test]
 fn a_saved_fit_is_the_same_when_opened() {
     let fits = [
         "model m extends line { param c = 2; prior a ~ normal(5, 1); growth(l) = b * c }
@@ -84,4 +101,13 @@ fn a_newer_or_damaged_fit_is_refused() {
             "{error}"
         );
     }
+}
+
+#[test]
+fn scattered_starts_do_not_depend_on_threads() {
+    let code = "model m { param x = -2 in -4..4; recruit_size = 4 + x / 2; growth(l) = 6 + x^2; error_sd(l) = 1 }
+                fit(ages ~ m, starts = 12, seed = 3)";
+    let [one, three] = ["1", "3"].map(|threads| run(code, "", &["--json", "--threads", threads]));
+    assert_eq!(one.failure(), None);
+    assert_eq!(one.out, three.out);
 }
