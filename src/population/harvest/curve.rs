@@ -11,10 +11,6 @@ use crate::population::{Resolution, When, depends_on_size_alone, sweep};
 
 use super::per_recruit::{CATCH, YIELD, check_weighed, settle, spawning};
 
-/// The scan's steps of √2, and then of 2, since humps lie close together only at moderate levels.
-const FINE_STEPS: i32 = 20;
-const COARSE_STEPS: i32 = 10;
-
 #[derive(Clone, Copy)]
 pub struct Point {
     pub f: f64,
@@ -88,13 +84,18 @@ impl<'m> Curve<'m> {
         Ok(spawning(model, None, self.resolution)?.iter().sum())
     }
 
-    /// The levels that are tried after 0. A cohort's catch is the level times a brief stay past a
-    /// size limit, so its error grows with the level, and the scan ends sooner.
+    /// The levels that are tried after 0: in steps of √2 at first, where humps may lie close
+    /// together, and then of 2.
     pub fn levels(&self) -> impl Iterator<Item = f64> {
-        let fine = (0..=FINE_STEPS).map(|step| f64::from(step) / 2.0);
-        let coarse = (1..=COARSE_STEPS).map(|step| f64::from(FINE_STEPS / 2 + step));
-        let powers = fine.chain(coarse.filter(|_| self.by_size));
-        powers.map(|power| self.first * power.exp2())
+        // The error in a cohort's catch grows with the level, and with traits so does its cost.
+        let doublings: u8 = match (self.by_size, self.model.traits().is_empty()) {
+            (true, _) => 20,
+            (false, true) => 10,
+            (false, false) => 8,
+        };
+        let fine = (0..=doublings).map(|step| f64::from(step) / 2.0);
+        let coarse = (doublings / 2 + 1..=doublings).map(f64::from);
+        fine.chain(coarse).map(|power| self.first * power.exp2())
     }
 
     /// At least two points, the first at 0.

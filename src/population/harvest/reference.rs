@@ -126,7 +126,7 @@ impl Search<'_> {
                 &format!("spr is only {spr} at {}", self.level(0.0)),
             ));
         }
-        for f in curve.levels().step_by(2) {
+        for f in curve.levels().step_by(2).chain(curve.levels().last()) {
             match if_possible(excess(f))? {
                 Some(next) if next <= 0.0 => return solve(excess, last, (f, next)),
                 Some(next) => last = (f, next),
