@@ -14,11 +14,13 @@ mod prior;
 mod problem;
 mod profile;
 pub mod replicates;
+pub mod sample_shape;
 mod scatter;
 mod search;
 pub mod simulate;
 pub mod study;
 mod summary;
+pub mod van_sickle;
 
 pub use derive::{Derived, derive};
 pub use fit::Fit;

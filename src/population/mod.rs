@@ -12,6 +12,7 @@ mod life;
 mod losses;
 pub mod recruits;
 mod resolution;
+pub mod shape;
 mod steady;
 mod sweep;
 pub mod tally;

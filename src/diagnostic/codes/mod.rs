@@ -22,10 +22,12 @@ mod harvest;
 mod language;
 mod model;
 mod output;
+mod shape;
 mod simulation;
 
 pub use self::{
-    compiler::*, data::*, fitting::*, harvest::*, language::*, model::*, output::*, simulation::*,
+    compiler::*, data::*, fitting::*, harvest::*, language::*, model::*, output::*, shape::*,
+    simulation::*,
 };
 
 pub fn all() -> impl Iterator<Item = &'static Code> {
@@ -36,6 +38,7 @@ pub fn all() -> impl Iterator<Item = &'static Code> {
         harvest::CODES,
         data::CODES,
         fitting::CODES,
+        shape::CODES,
         output::CODES,
         simulation::CODES,
     ];

@@ -13,6 +13,7 @@ mod interpolation;
 mod lists;
 mod populations;
 mod replicating;
+mod shapes;
 mod summaries;
 
 use std::collections::HashMap;
@@ -30,6 +31,7 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Lists and tables", lists::BUILTINS),
     ("Functions of functions", calculus::BUILTINS),
     ("Sizes and growth", populations::BUILTINS),
+    ("Shapes", shapes::BUILTINS),
     ("Files and dates", files::BUILTINS),
     ("Data sets", data_sets::BUILTINS),
     ("Harvest", harvest::BUILTINS),

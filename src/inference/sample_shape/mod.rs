@@ -1,0 +1,195 @@
+//! The shape of a sample of sizes, with no model.
+//!
+//! Neither end of a sample can be taken at its word. Small animals are often missed, which makes a
+//! false rise. Animals stop growing at different sizes, which makes a fall at the end of any shape.
+//! So a single mode is judged by where it lies, and by what numbers do between those two ends.
+
+mod explanation;
+mod histogram;
+mod modes;
+
+use std::ops::Range;
+
+use crate::data::SizeData;
+use crate::diagnostic::{Note, Result};
+use crate::population::shape::{Kind, Landmarks, Trend, turns};
+
+use histogram::Histogram;
+
+/// Animals below this share of the top size may be under-sampled.
+const SMALL: f64 = 1.0 / 3.0;
+
+/// The most that von Bertalanffy growth can raise numbers among those, even if none die.
+const NATURAL_RISE: f64 = 1.0 / (1.0 - SMALL);
+
+/// A fall from this share of the top size on is what a CV of up to some 15% in the asymptote gives.
+const LARGE: f64 = 2.0 / 3.0;
+
+/// The scores that chance passes once or twice in a hundred: in one stretch, and in the best of
+/// all that start at one size.
+const CLEAR_SCORE: f64 = 2.33;
+const CLEAR_BEST_SCORE: f64 = 2.7;
+
+/// A change of less than this share is level, however large the sample.
+const LEAST_CHANGE: f64 = 0.1;
+
+pub struct SampleShape {
+    pub landmarks: Landmarks,
+    pub explanation: String,
+    /// The likeliest histogram with no more modes than were found: its edges, and its animals per
+    /// unit of size.
+    pub edges: Vec<f64>,
+    pub smoothed: Vec<f64>,
+    /// The size below which animals seem to be under-sampled.
+    pub sparse_below: Option<f64>,
+    pub warning: Option<Note>,
+}
+
+pub fn of_sample(data: &SizeData) -> Result<SampleShape> {
+    let histogram = Histogram::of(data)?;
+    let (counts, widths) = (&histogram.counts, &histogram.widths());
+    let mut fitted = modes::simplest_fit(counts, widths);
+    if Reading::new(data, &histogram, &fitted).falls_before_late_mode() {
+        fitted = modes::fit_with_dip(counts, widths);
+    }
+    let reading = Reading::new(data, &histogram, &fitted);
+    let landmarks = reading.landmarks();
+    let sparse_below = (reading.is_sparse).then(|| histogram.edges[reading.body.start]);
+    let unseen = CLEAR_SCORE * histogram.slope(reading.body.clone()).change_se;
+    let first_is_inner = landmarks.modes.first() > Some(&(SMALL * reading.top));
+    Ok(SampleShape {
+        explanation: explanation::of_sample(&landmarks, sparse_below, first_is_inner),
+        warning: explanation::doubt(landmarks.kind, unseen),
+        landmarks,
+        smoothed: fitted.iter().map(|n| n * histogram.scale).collect(),
+        edges: histogram.edges,
+        sparse_below,
+    })
+}
+
+struct Reading<'a> {
+    histogram: &'a Histogram,
+    fitted: &'a [f64],
+    /// The size that one animal in a hundred exceeds.
+    top: f64,
+    /// Whether small animals are scarcer than growth can explain.
+    is_sparse: bool,
+    /// The bins that neither under-sampling nor the spread of final sizes should distort.
+    body: Range<usize>,
+}
+
+impl<'a> Reading<'a> {
+    fn new(data: &SizeData, histogram: &'a Histogram, fitted: &'a [f64]) -> Self {
+        let top = histogram.top();
+        let small = histogram.bins_below(SMALL * top);
+        let highest = fitted[..small].iter().copied().fold(0.0, f64::max);
+        let climbs = highest > NATURAL_RISE * fitted[0]
+            && (2..=small).any(|end| {
+                let slope = histogram.slope(0..end);
+                slope.score > CLEAR_BEST_SCORE && slope.change > NATURAL_RISE.ln()
+            });
+        // After empty bins, the first that holds animals is likely to be only partly filled.
+        let starts_late = histogram.edges[0] > data.edges[0];
+        let start = usize::max(if climbs { small } else { 0 }, starts_late.into())
+            .min(histogram.bins() - 3);
+        let halfway = 0.5 * (histogram.edges[start] + top);
+        let end = histogram.bins_below(halfway.max(LARGE * top));
+        Self {
+            histogram,
+            fitted,
+            top,
+            is_sparse: start > 0,
+            body: start..end.max(start + 2),
+        }
+    }
+
+    fn landmarks(&self) -> Landmarks {
+        let valleys = self.valleys();
+        let bounds: Vec<usize> = [0]
+            .into_iter()
+            .chain(valleys.iter().map(|valley| valley.start))
+            .chain([self.fitted.len() - 1])
+            .collect();
+        let modes: Vec<f64> = bounds.windows(2).map(|b| self.peak(b[0], b[1])).collect();
+        let edges = &self.histogram.edges;
+        let middle = |valley: &Range<usize>| 0.5 * (edges[valley.start] + edges[valley.end]);
+        let troughs: Vec<f64> = valleys.iter().map(middle).collect();
+        let kind = match modes[..] {
+            [mode] => self.kind_with_one(mode),
+            [_, _] => Kind::Bimodal,
+            _ => Kind::Multimodal,
+        };
+        let mut turning = match kind {
+            Kind::Unimodal => modes.clone(),
+            Kind::Multimodal => [&modes[1..modes.len() - 1], &troughs].concat(),
+            _ => troughs.clone(),
+        };
+        turning.sort_by(f64::total_cmp);
+        Landmarks {
+            kind,
+            turning,
+            modes: if kind == Kind::Flat {
+                Vec::new()
+            } else {
+                modes
+            },
+            troughs,
+        }
+    }
+
+    /// The lowest bins between each mode and the next.
+    fn valleys(&self) -> Vec<Range<usize>> {
+        let valley = |start: usize| {
+            let level = self.fitted[start..].iter();
+            start..start + level.take_while(|&&n| n == self.fitted[start]).count()
+        };
+        let later = turns(self.fitted, 1e-9).into_iter().skip(1);
+        later
+            .filter(|&(_, trend)| trend == Trend::Rising)
+            .map(|(start, _)| valley(start))
+            .collect()
+    }
+
+    /// The centre of the upper half of the mode between two bins, which is far steadier than its
+    /// highest bin.
+    fn peak(&self, first: usize, last: usize) -> f64 {
+        let (fitted, edges) = (self.fitted, &self.histogram.edges);
+        let highest = fitted[first..=last].iter().copied().fold(0.0, f64::max);
+        let half = 0.5 * (highest + fitted[first].max(fitted[last])) - 1e-9 * highest;
+        let (mut moment, mut mass) = (0.0, 0.0);
+        for bin in first..=last {
+            let above = (fitted[bin] - half).max(0.0) * (edges[bin + 1] - edges[bin]);
+            moment += above * self.histogram.middle(bin);
+            mass += above;
+        }
+        moment / mass
+    }
+
+    /// The score of the clearest trend that starts where the body does.
+    fn best_score(&self, trend: Trend, last_end: usize) -> f64 {
+        let sign = if trend == Trend::Rising { 1.0 } else { -1.0 };
+        (self.body.start + 2..=last_end)
+            .map(|end| self.histogram.slope(self.body.start..end))
+            .filter(|slope| sign * slope.change > LEAST_CHANGE)
+            .fold(0.0, |best, slope| best.max(sign * slope.score))
+    }
+
+    /// The general search for modes overlooks a long, shallow dip, which a test of trend can find.
+    fn falls_before_late_mode(&self) -> bool {
+        self.landmarks().kind == Kind::GrowthDominated
+            && self.best_score(Trend::Falling, self.body.end) > CLEAR_BEST_SCORE
+    }
+
+    fn kind_with_one(&self, mode: f64) -> Kind {
+        let rise = self.best_score(Trend::Rising, self.histogram.bins());
+        let body = self.histogram.slope(self.body.clone());
+        match rise > CLEAR_BEST_SCORE {
+            true if mode >= LARGE * self.top => Kind::GrowthDominated,
+            true => Kind::Unimodal,
+            false if body.score < -CLEAR_SCORE && body.change < -LEAST_CHANGE => {
+                Kind::MortalityDominated
+            }
+            false => Kind::Flat,
+        }
+    }
+}

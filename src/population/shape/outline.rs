@@ -1,0 +1,126 @@
+//! The steady density of the whole population, finely enough to find its modes.
+
+use crate::diagnostic::{Error, Result, codes};
+use crate::model::{Animal, Model};
+use crate::population::distribution::{Distribution, good_edges, steady};
+use crate::population::recruits::Recruits;
+use crate::population::{Settled, When, delay, depends_on_size_alone};
+
+use super::{Landmarks, Trend, turns};
+
+const BINS: usize = 400;
+
+/// Following cohorts costs far more for each bin.
+const BINS_BY_COHORT: usize = 100;
+
+/// Smaller wiggles than this share of the height may be the solver's own.
+const LEAST_MOVE: f64 = 1e-3;
+
+/// Nothing is read into densities below this share of the greatest.
+const LEAST_HEIGHT: f64 = 1e-9;
+
+/// Number per unit of true size, at evenly spaced sizes.
+pub struct Outline {
+    pub size: Vec<f64>,
+    pub density: Vec<f64>,
+    /// The size at which recruits enter, where each point is the middle of a bin of a smooth curve.
+    smooth_from: Option<f64>,
+}
+
+/// The size that very few animals pass.
+pub fn reach(model: &Model) -> Result<f64> {
+    let edges = good_edges(model, &When::Steady, 40)?;
+    Ok(edges[edges.len() - 1])
+}
+
+impl Outline {
+    /// From recruitment to well past `end`, since traits carry some animals beyond it.
+    pub fn fine(model: &Model, stage: Option<usize>, end: f64) -> Result<Settled<Self>> {
+        let recruits = Recruits::all(&mut Animal::plain(model))?;
+        let start = (recruits.iter().map(|recruits| recruits.size.value)).fold(end, f64::min);
+        let bins = match depends_on_size_alone(model) {
+            true => BINS,
+            false => BINS_BY_COHORT,
+        };
+        let width = 1.25 * (end - start) / bins as f64;
+        let edges: Vec<f64> = (0..=bins).map(|k| start + width * k as f64).collect();
+        let found = steady(model, &edges)?;
+        let outline = Self {
+            size: edges[..bins].iter().map(|l| l + 0.5 * width).collect(),
+            density: densities(model, &found.value, stage, width)?,
+            smooth_from: Some(start),
+        };
+        Ok(Settled {
+            value: outline,
+            resolution: found.resolution,
+            warning: found.warning,
+        })
+    }
+
+    /// The classes of a delay model, from the first that holds animals to the last.
+    pub fn of_classes(model: &Model, stage: Option<usize>) -> Result<Self> {
+        let edges = delay::edges(model, usize::MAX)?;
+        let found = steady(model, &edges)?.value;
+        let density = densities(model, &found, stage, edges[1] - edges[0])?;
+        let first = density.iter().position(|&n| n > 0.0).unwrap_or(0);
+        let last = density.iter().rposition(|&n| n > 0.0).unwrap_or(0);
+        Ok(Self {
+            size: edges[first..=last].to_vec(),
+            density: density[first..=last].to_vec(),
+            smooth_from: None,
+        })
+    }
+
+    /// A mode or trough beside one of `jumps` is at that jump.
+    pub fn landmarks(&self, jumps: &[f64]) -> Landmarks {
+        let floor = LEAST_HEIGHT * self.density.iter().copied().fold(0.0, f64::max);
+        let heights: Vec<f64> = self.density.iter().map(|n| n.max(floor)).collect();
+        let mut runs = turns(&heights, LEAST_MOVE);
+        if let Some((first, _)) = runs.first_mut() {
+            *first = 0;
+        }
+        let runs: Vec<(f64, Trend)> = runs
+            .into_iter()
+            .map(|(point, trend)| (self.extreme_near(point, jumps), trend))
+            .collect();
+        Landmarks::of_runs(&runs, self.size[self.size.len() - 1])
+    }
+
+    /// The tip of the parabola through a highest or lowest point and its neighbours.
+    fn extreme_near(&self, point: usize, jumps: &[f64]) -> f64 {
+        let Some(start) = self.smooth_from else {
+            return self.size[point];
+        };
+        let Some(&[before, here, after]) = self.density.get(point.wrapping_sub(1)..point + 2)
+        else {
+            return start;
+        };
+        let width = self.size[1] - self.size[0];
+        let is_beside = |jump: &&f64| (*jump - self.size[point]).abs() < 2.0 * width;
+        if let Some(&jump) = jumps.iter().find(is_beside) {
+            return jump;
+        }
+        let shift = 0.5 * (before - after) / (before - 2.0 * here + after);
+        match shift.abs() <= 0.5 {
+            true => self.size[point] + shift * width,
+            false => self.size[point],
+        }
+    }
+}
+
+fn densities(
+    model: &Model,
+    found: &Distribution,
+    stage: Option<usize>,
+    width: f64,
+) -> Result<Vec<f64>> {
+    let numbers = stage.map_or(&found.number, |stage| &found.number_by_stage[stage]);
+    if numbers.iter().any(|&number| number > 0.0) {
+        return Ok(numbers.iter().map(|number| number / width).collect());
+    }
+    Err(Error::new(
+        &codes::NOTHING_SAMPLED,
+        format!("no animal of `{}` ever enters this stage", model.name()),
+        "give the stage a `share` of the recruits, or a switch into it",
+    ))
+}
