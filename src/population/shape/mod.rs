@@ -13,7 +13,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Law, Model, Rule};
 
-use super::{Settled, check_steady_recruitment, depends_on_size_alone, varying_traits};
+use super::{check_steady_recruitment, depends_on_size_alone, varying_traits};
 pub use balance::Balance;
 pub use explanation::sizes_in_words;
 pub use landmarks::{Kind, Landmarks, Trend, turns};
@@ -29,11 +29,11 @@ pub struct ModelShape {
     pub outline: Outline,
 }
 
-pub fn of_model(model: &Model, stage: Option<&str>) -> Result<Settled<ModelShape>> {
+pub fn of_model(model: &Model, stage: Option<&str>) -> Result<ModelShape> {
     check_steady_recruitment(model)?;
     let index = stage.map(|name| model.stage_named(name)).transpose()?;
     if model.is_delay() {
-        return of_classes(model, index).map(Settled::exact);
+        return of_classes(model, index);
     }
     let rules = model.stage_for(stage, RATES)?;
     for &rule in RATES {
@@ -45,11 +45,7 @@ pub fn of_model(model: &Model, stage: Option<&str>) -> Result<Settled<ModelShape
     let reach = outline::reach(model)?;
     let balance = Balance::of(model, index.unwrap_or(0), reach)?;
     let has_traits = varying_traits(&mut Animal::plain(model), &[])? > 0;
-    let Settled {
-        value: outline,
-        resolution,
-        warning,
-    } = Outline::fine(model, index, reach.max(balance.end.size()))?;
+    let outline = Outline::fine(model, index, reach.max(balance.end.size()))?;
     let mut landmarks = balance.landmarks();
     if has_traits || model.stages().len() > 1 || !depends_on_size_alone(model) {
         let whole = outline.landmarks(&balance.jumps);
@@ -60,15 +56,11 @@ pub fn of_model(model: &Model, stage: Option<&str>) -> Result<Settled<ModelShape
     }
     let mut sentences = explanation::of_balance(&balance, &landmarks, has_traits);
     sentences.extend(explanation::caveats(model, stage));
-    Ok(Settled {
-        value: ModelShape {
-            landmarks,
-            explanation: sentences.join(" "),
-            balance: Some(balance),
-            outline,
-        },
-        resolution,
-        warning,
+    Ok(ModelShape {
+        landmarks,
+        explanation: sentences.join(" "),
+        balance: Some(balance),
+        outline,
     })
 }
 

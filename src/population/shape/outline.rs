@@ -2,16 +2,20 @@
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Animal, Model};
-use crate::population::distribution::{Distribution, good_edges, steady};
+use crate::population::distribution::{good_edges, of_stages};
+use crate::population::histogram::{View, binned};
 use crate::population::recruits::Recruits;
-use crate::population::{Settled, When, delay, depends_on_size_alone};
+use crate::population::{Resolution, When, delay, depends_on_size_alone};
 
 use super::{Landmarks, Trend, turns};
 
 const BINS: usize = 400;
 
 /// Following cohorts costs far more for each bin.
-const BINS_BY_COHORT: usize = 100;
+const BINS_BY_COHORT: usize = 120;
+
+/// The cost of averaging over traits grows with the square of the number of bins solved at once.
+const BINS_AT_ONCE: usize = 40;
 
 /// Smaller wiggles than this share of the height may be the solver's own.
 const LEAST_MOVE: f64 = 1e-3;
@@ -35,7 +39,7 @@ pub fn reach(model: &Model) -> Result<f64> {
 
 impl Outline {
     /// From recruitment to well past `end`, since traits carry some animals beyond it.
-    pub fn fine(model: &Model, stage: Option<usize>, end: f64) -> Result<Settled<Self>> {
+    pub fn fine(model: &Model, stage: Option<usize>, end: f64) -> Result<Self> {
         let recruits = Recruits::all(&mut Animal::plain(model))?;
         let start = (recruits.iter().map(|recruits| recruits.size.value)).fold(end, f64::min);
         let bins = match depends_on_size_alone(model) {
@@ -44,24 +48,17 @@ impl Outline {
         };
         let width = 1.25 * (end - start) / bins as f64;
         let edges: Vec<f64> = (0..=bins).map(|k| start + width * k as f64).collect();
-        let found = steady(model, &edges)?;
-        let outline = Self {
+        Ok(Self {
             size: edges[..bins].iter().map(|l| l + 0.5 * width).collect(),
-            density: densities(model, &found.value, stage, width)?,
+            density: densities(model, stage, &edges, BINS_AT_ONCE)?,
             smooth_from: Some(start),
-        };
-        Ok(Settled {
-            value: outline,
-            resolution: found.resolution,
-            warning: found.warning,
         })
     }
 
     /// The classes of a delay model, from the first that holds animals to the last.
     pub fn of_classes(model: &Model, stage: Option<usize>) -> Result<Self> {
         let edges = delay::edges(model, usize::MAX)?;
-        let found = steady(model, &edges)?.value;
-        let density = densities(model, &found, stage, edges[1] - edges[0])?;
+        let density = densities(model, stage, &edges, edges.len())?;
         let first = density.iter().position(|&n| n > 0.0).unwrap_or(0);
         let last = density.iter().rposition(|&n| n > 0.0).unwrap_or(0);
         Ok(Self {
@@ -108,15 +105,29 @@ impl Outline {
     }
 }
 
+/// The mean density between each of the evenly spaced `edges` and the next.
 fn densities(
     model: &Model,
-    found: &Distribution,
     stage: Option<usize>,
-    width: f64,
+    edges: &[f64],
+    at_once: usize,
 ) -> Result<Vec<f64>> {
-    let numbers = stage.map_or(&found.number, |stage| &found.number_by_stage[stage]);
-    if numbers.iter().any(|&number| number > 0.0) {
-        return Ok(numbers.iter().map(|number| number / width).collect());
+    let (mut animal, width) = (Animal::plain(model), edges[1] - edges[0]);
+    let mut densities = Vec::new();
+    for first in (0..edges.len() - 1).step_by(at_once) {
+        let edges = &edges[first..edges.len().min(first + at_once + 1)];
+        let numbers = binned(
+            &mut animal,
+            edges,
+            View::True,
+            &When::Steady,
+            Resolution::STANDARD,
+        )?;
+        let cells = of_stages(&numbers, edges.len() + 1, stage);
+        densities.extend(cells[1..edges.len()].iter().map(|n| n.value / width));
+    }
+    if densities.iter().any(|&density| density > 0.0) {
+        return Ok(densities);
     }
     Err(Error::new(
         &codes::NOTHING_SAMPLED,

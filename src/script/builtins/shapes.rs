@@ -1,6 +1,5 @@
 //! Reading size distributions: their shapes, and the mortality that they imply.
 
-use super::populations::noted;
 use super::{Builtin, Call, optional, required};
 use crate::data::{Column, DataSet, SizeData, Table};
 use crate::diagnostic::wording::significant;
@@ -41,7 +40,7 @@ fn shape(call: &Call) -> Result<Value> {
     let stage = call.optional::<String>("stage")?;
     if let Value::Model(_) = call.value("m")? {
         let model: Model = call.get("m")?;
-        let found = noted(call, of_model(&model, stage.as_deref())?);
+        let found = of_model(&model, stage.as_deref())?;
         return Ok(Value::object(Shape::OfModel(model, found)));
     }
     let data = sample(call, "m", "a model, or a sample from `size_data`")?;
