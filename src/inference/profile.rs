@@ -108,7 +108,7 @@ impl Walk<'_> {
             values: self.fit.estimates.clone(),
             value: self.fit.estimates[self.index],
             rise: 0.0,
-            converged: true,
+            converged: self.fit.converged,
         }
     }
 
@@ -147,7 +147,13 @@ impl Walk<'_> {
                 |next: &Stop| next.root() < last.root() + 3.0 * pace || failures >= MOST_FAILURES;
             let Some(next) = next.filter(gentle) else {
                 if failures >= MOST_FAILURES {
-                    return Ok(End::Invalid(last.value));
+                    // A rate may be valid down to its bound of 0, though not at it.
+                    let at_bound = (last.value - bound).abs() < size / FURTHEST;
+                    return Ok(if at_bound {
+                        End::Open(last.value)
+                    } else {
+                        End::Invalid(last.value)
+                    });
                 }
                 (step, failures) = (0.5 * step, failures + 1);
                 continue;
@@ -213,12 +219,13 @@ impl Walk<'_> {
 
     fn finish(mut self, [lower, upper]: [End; 2], level: f64, notes: &mut Vec<Note>) -> Profile {
         let name = self.fit.problem.free[self.index].name.clone();
+        self.stops.push(self.centre());
         if self.stops.iter().any(|stop| !stop.converged) {
             notes.push(Note::warning(format!(
-                "some refits along the profile of {name} did not converge, so its interval may be too narrow"
+                "some fits along the profile of {name} did not converge, so its interval may be too narrow"
             )));
         }
-        self.stops.push(self.centre());
+
         sort_on(&mut self.stops, |stop| stop.value);
         Profile {
             estimate: self.fit.estimates[self.index],
@@ -258,7 +265,7 @@ impl Walk<'_> {
             End::Open(last) => (self.bound(side), format!("at {}", significant(last, 3))),
         };
         notes.push(Note::warning(format!(
-            "the data set no {which} limit on {name}: the fit is still about as good {reason}"
+            "the data put no {which} limit on {name}: the fit is still about as good {reason}"
         )));
         limit
     }

@@ -65,8 +65,18 @@ pub fn held_notes(problem: &Problem, choice: &Choice) -> Vec<Note> {
     notes.into_iter().map(Note::info).collect()
 }
 
-/// What scattered starts found, if they found more than one optimum.
-pub fn optima_note(fit: &Fit) -> Option<Note> {
+/// What scattered starts found, unless they all agree.
+pub fn start_notes(fit: &Fit, starts: usize) -> Vec<Note> {
+    let failed = starts - fit.optima.iter().map(|valley| valley.starts).sum::<usize>();
+    let failures = (starts > 1 && failed > 0).then(|| {
+        Note::info(format!(
+            "{failed} of the {starts} starts failed or did not converge"
+        ))
+    });
+    optima_note(fit).into_iter().chain(failures).collect()
+}
+
+fn optima_note(fit: &Fit) -> Option<Note> {
     let [best, next, ..] = &fit.optima[..] else {
         return None;
     };
@@ -103,7 +113,7 @@ fn not_converged(fit: &Fit) -> Option<String> {
 
 fn at_bound(fit: &Fit, index: usize) -> Option<String> {
     let parameter = &fit.problem.free[index];
-    let bound = fit.bounds[index].filter(|_| parameter.role != Role::Share)?;
+    let bound = fit.bounds[index].filter(|_| fit.converged && parameter.role != Role::Share)?;
     let which = if bound == parameter.lower {
         "lower"
     } else {

@@ -99,7 +99,7 @@ pub fn as_table(value: &Value) -> Option<Result<Table>> {
     let estimates = &fit.estimates;
     let remarks = estimates
         .iter()
-        .map(|estimate| show::remark(fit, estimate).map(Into::into));
+        .map(|estimate| show::remark(fit, estimate).unwrap_or_default());
     Some(Table::new([
         (
             "name",
@@ -110,7 +110,7 @@ pub fn as_table(value: &Value) -> Option<Result<Table>> {
         ),
         ("estimate", numbers(estimates, |estimate| estimate.value)),
         ("se", numbers(estimates, se_or_missing)),
-        ("remark", Column::Texts(remarks.collect())),
+        ("remark", remarks.collect()),
     ]))
 }
 

@@ -99,7 +99,7 @@ fn fit(call: &Call) -> Result<Value> {
         .inspect_err(|_| warn(&diagnosis::unit_warnings(&problem)))?;
     let notes = diagnosis::held_notes(&problem, &choice).into_iter();
     notes
-        .chain(diagnosis::optima_note(&fit))
+        .chain(diagnosis::start_notes(&fit, starts))
         .for_each(|note| call.note(note));
     warn(&fit.summary().warnings);
     interrupt::check()?;
