@@ -1,12 +1,12 @@
 //! Results to standard output, and everything else to standard error.
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 
 use serde_json::json;
 
 use super::errors;
 use crate::diagnostic::{Error, Level, Note, Result, Span, codes};
-use crate::script::{Sink, Value};
+use crate::script::{Plot, Sink, Value};
 
 pub struct Console {
     json: bool,
@@ -31,6 +31,17 @@ impl Console {
 
     pub fn print(&mut self, text: &str) -> Result<()> {
         self.write(|out| out.write_all(text.trim_end().as_bytes()))
+    }
+
+    /// Makes the next result a first one, with no gap above it.
+    pub fn start_afresh(&mut self) {
+        self.after_block = None;
+    }
+
+    pub fn clear_screen(&mut self) {
+        self.start_afresh();
+        // If this fails, so will the next result, which reports it.
+        let _ = self.write(|out| out.write_all(b"\x1b[2J\x1b[H"));
     }
 
     /// A remark for people, which programs do not need.
@@ -69,7 +80,7 @@ impl Sink for Console {
         if self.json {
             return self.write(|out| Ok(serde_json::to_writer(out, value)?));
         }
-        let text = value.text();
+        let text = text(value);
         let is_block = text.contains('\n');
         let needs_gap = self
             .after_block
@@ -93,6 +104,30 @@ impl Sink for Console {
             false => format!("{level}: {message}"),
         });
     }
+}
+
+/// A plot takes the width and colours of the terminal, if there is one.
+fn text(value: &Value) -> String {
+    let terminal = terminal_size::terminal_size_of(io::stdout());
+    match (value.downcast::<Plot>(), value, terminal) {
+        (Some(plot), _, Some((width, _))) => plot
+            .figure
+            .to_text(width.0.into(), is_coloured(io::stdout())),
+        (_, Value::List(list), Some(_))
+            if list.len() > 0 && list.iter().all(|item| item.downcast::<Plot>().is_some()) =>
+        {
+            list.iter()
+                .map(|plot| text(&plot))
+                .collect::<Vec<_>>()
+                .join("\n")
+        }
+        _ => value.text(),
+    }
+}
+
+pub fn is_coloured(stream: impl IsTerminal) -> bool {
+    let variable = |name| std::env::var_os(name).unwrap_or_default();
+    stream.is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
 }
 
 /// If standard error is closed, there is nowhere left to say so.

@@ -11,7 +11,8 @@ use crate::syntax::RESERVED_WORDS;
 /// The page on the language, whose sections are also the help on its words and rules.
 const LANGUAGE: &str = include_str!("../../docs/language.md");
 
-pub fn describe(name: &str) -> Result<String> {
+/// `listing` is the command that lists every name.
+pub fn describe(name: &str, listing: &str) -> Result<String> {
     if let Some(Entry {
         usage,
         summary,
@@ -33,7 +34,7 @@ pub fn describe(name: &str) -> Result<String> {
             .map_or(String::new(), |near| format!("did you mean `{near}`? "));
         bad_usage(
             format!("there is no help on `{name}`"),
-            format!("{guess}`sfm doc` lists every name"),
+            format!("{guess}`{listing}` lists every name"),
         )
     })
 }
@@ -53,8 +54,8 @@ fn section_on(word: &str) -> Option<&'static str> {
         .find(|section| section.starts_with(heading))
 }
 
-/// Every name, by topic.
-pub fn index() -> String {
+/// Every name, by topic. `command` is the one that describes a name.
+pub fn index(command: &str) -> String {
     let entries: Vec<Entry> = help::entries().collect();
     let topics = entries.chunk_by(|a, b| a.topic == b.topic).map(|entries| {
         let names: Vec<&str> = entries.iter().map(|entry| entry.name).collect();
@@ -65,7 +66,7 @@ pub fn index() -> String {
         )
     });
     topics.collect::<String>()
-        + "`sfm doc NAME` describes one, and `sfm doc model` what a model holds."
+        + &format!("`{command} NAME` describes one, and `{command} model` what a model holds.")
 }
 
 /// The text of `docs/reference.md`.

@@ -1,12 +1,13 @@
 //! Errors as people and programs read them.
 
 use std::fmt::{self, Display};
-use std::io::{self, IsTerminal};
+use std::io;
 
 use miette::{
     Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, SourceCode,
 };
 
+use super::console::is_coloured;
 use crate::diagnostic::{Error, Span};
 
 /// Source is not quoted from among lines longer than this.
@@ -26,9 +27,7 @@ pub fn json(error: &Error) -> serde_json::Value {
 }
 
 pub fn text(error: &Error) -> String {
-    let coloured = io::stderr().is_terminal()
-        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    let theme = if coloured {
+    let theme = if is_coloured(io::stderr()) {
         GraphicalTheme::unicode()
     } else {
         GraphicalTheme::unicode_nocolor()

@@ -3,17 +3,20 @@
 mod console;
 mod doc;
 mod errors;
+mod examples;
+mod repl;
+mod report;
+mod run;
 mod settings;
+mod tokens;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Arc;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
-use crate::diagnostic::{Error, Result, Source, codes};
+use crate::diagnostic::{Error, Result, codes};
 use crate::script::{Session, sources};
-use crate::syntax;
 use console::Console;
 use settings::Setting;
 
@@ -21,7 +24,7 @@ use settings::Setting;
 #[derive(Parser)]
 #[command(name = "sfm", version)]
 struct Arguments {
-    /// A script to run, as with `sfm run`
+    /// A script to run, as with `sfm run`; with none, sfm starts its REPL
     file: Option<PathBuf>,
 
     #[command(subcommand)]
@@ -44,6 +47,42 @@ struct Options {
     /// Use at most this many threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+
+    /// Also write the script's comments, code, results and plots as one web page
+    #[arg(long, global = true, value_name = "FILE.html", value_parser = report::destination)]
+    report: Option<PathBuf>,
+
+    /// Run the script again whenever it or its data change
+    #[arg(long, global = true)]
+    watch: bool,
+
+    /// Run the script, and then stay in the REPL with its definitions
+    #[arg(short, long, global = true)]
+    interactive: bool,
+}
+
+impl Options {
+    /// Refuses a flag that would otherwise be ignored.
+    fn check(&self, command: Option<&Command>) -> Result<()> {
+        let runs_file = matches!(command, Some(Command::Run { .. }));
+        let runs_text = matches!(command, Some(Command::Eval { .. }));
+        let misplaced = match command {
+            _ if self.interactive && (self.watch || self.report.is_some()) => {
+                let message = "`-i` cannot go with `--watch` or `--report`";
+                return Err(bad_usage(message, "run the script once for each"));
+            }
+            _ if self.watch && !runs_file => "--watch",
+            _ if self.report.is_some() && !runs_file && !runs_text => "--report report.html",
+            Some(_) if self.interactive && !runs_file => "-i",
+            None if !self.set.is_empty() => "--set F=0.3",
+            _ => return Ok(()),
+        };
+        let flag = misplaced.split(' ').next().unwrap_or(misplaced);
+        Err(bad_usage(
+            format!("`{flag}` is for running a script"),
+            format!("name one, as in `sfm run model.sfm {misplaced}`"),
+        ))
+    }
 }
 
 #[derive(Subcommand)]
@@ -66,6 +105,8 @@ enum Command {
     },
     /// Explain an error code, or list them all
     Explain { code: Option<String> },
+    /// Copy an example and its data to this folder, or list the examples
+    New { example: Option<String> },
 }
 
 /// Runs the command line of this process.
@@ -77,7 +118,7 @@ pub fn main() -> ExitCode {
     } = Arguments::parse();
     let mut console = Console::new(options.json);
     match dispatch(file, command, &options, &mut console) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(status) => status,
         Err(_) if console.is_closed() => ExitCode::SUCCESS,
         Err(error) => {
             console.error(&error);
@@ -91,65 +132,54 @@ fn dispatch(
     command: Option<Command>,
     options: &Options,
     console: &mut Console,
-) -> Result<()> {
+) -> Result<ExitCode> {
     limit_threads(options.threads)?;
     let command = match (file, command) {
-        (None, Some(command)) => command,
-        (Some(file), None) => Command::Run {
+        (None, command) => command,
+        (Some(file), None) => Some(Command::Run {
             file: script_or_slip(file)?,
-        },
+        }),
         (Some(file), Some(_)) => {
             return Err(bad_usage(
                 format!("`{}` stands before the command", file.display()),
                 "put the command first, as in `sfm check model.sfm`",
             ));
         }
-        (None, None) => return console.print(&Arguments::command().render_help().to_string()),
     };
+    options.check(command.as_ref())?;
     match command {
-        Command::Run { file } => run(
-            &mut Session::default(),
-            &sources::file(&file)?,
-            options,
-            console,
-        ),
-        Command::Eval { code } => run(
-            &mut Session::default(),
-            &sources::typed("<eval>", &code),
-            options,
-            console,
-        ),
+        None => repl::run(None, options, console),
+        Some(Command::Run { file }) if options.interactive => {
+            repl::run(Some(&file), options, console)
+        }
+        Some(command) => carry_out(command, options, console).map(|()| ExitCode::SUCCESS),
+    }
+}
+
+fn carry_out(command: Command, options: &Options, console: &mut Console) -> Result<()> {
+    match command {
+        Command::Run { file } if options.watch => run::watch(&file, options, console),
+        Command::Run { file } => run::file(&mut Session::default(), &file, options, console),
+        Command::Eval { code } => {
+            let source = sources::typed("<eval>", &code);
+            run::script(&mut Session::default(), &source, options, console)
+        }
         Command::Check { file } => {
-            run(
-                &mut Session::for_checking(),
-                &sources::file(&file)?,
-                options,
-                console,
-            )?;
+            run::file(&mut Session::for_checking(), &file, options, console)?;
             console.status(&format!("no errors found in {}", file.display()));
             Ok(())
         }
         Command::Doc { markdown: true, .. } => console.print(&doc::reference()),
-        Command::Doc {
-            name: Some(name), ..
-        } => console.print(&doc::describe(&name)?),
-        Command::Doc { name: None, .. } => console.print(&doc::index()),
+        Command::Doc { name, .. } => console.print(&match name {
+            Some(name) => doc::describe(&name, "sfm doc")?,
+            None => doc::index("sfm doc"),
+        }),
         Command::Explain { code } => console.print(&doc::explain(code.as_deref())?),
+        Command::New { example } => console.print(&match example {
+            Some(name) => examples::copy(&name)?,
+            None => examples::index(),
+        }),
     }
-}
-
-fn run(
-    session: &mut Session,
-    source: &Arc<Source>,
-    options: &Options,
-    console: &mut Console,
-) -> Result<()> {
-    let mut statements = syntax::parse(source)?;
-    options
-        .set
-        .iter()
-        .try_for_each(|setting| setting.apply(&mut statements))?;
-    session.run_statements(&statements, console)
 }
 
 /// A bare word that names no file is more likely a misspelt command.

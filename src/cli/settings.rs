@@ -1,13 +1,37 @@
 //! `--set NAME=VALUE`, which replaces the value of a top-level `let`.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use super::bad_usage;
+use super::tokens::quote;
 use crate::diagnostic::wording::{listed, nearest};
 use crate::diagnostic::{Result, Source};
 use crate::syntax::{self, Definition, Expr, ExprKind, Statement, StatementKind};
+
+/// A stretch of a script's text, and what takes its place.
+pub type Edit = (Range<usize>, String);
+
+pub struct Script {
+    pub statements: Vec<Statement>,
+    /// The settings, as changes to the text that would have the same effect.
+    pub edits: Vec<Edit>,
+}
+
+pub fn parse(source: &Arc<Source>, settings: &[Setting]) -> Result<Script> {
+    let (mut statements, mut edits) = (syntax::parse(source)?, Vec::new());
+    for (place, setting) in settings.iter().enumerate() {
+        if settings[place + 1..]
+            .iter()
+            .all(|later| later.name != setting.name)
+        {
+            edits.push(setting.apply(&mut statements)?);
+        }
+    }
+    Ok(Script { statements, edits })
+}
 
 #[derive(Clone)]
 pub struct Setting {
@@ -31,15 +55,19 @@ impl FromStr for Setting {
 
 impl Setting {
     /// Changes the first `let` of this name, so that later ones may still build on it.
-    pub fn apply(&self, statements: &mut [Statement]) -> Result<()> {
+    fn apply(&self, statements: &mut [Statement]) -> Result<Edit> {
         let mut values: Vec<&mut Definition> =
             statements.iter_mut().filter_map(value_definition).collect();
         if let Some(definition) = values
             .iter_mut()
             .find(|definition| *definition.name.text == self.name)
         {
+            let old = definition.body.span.start..definition.body.span.end;
             definition.body = self.replacement(&definition.body)?;
-            return Ok(());
+            return Ok(match &definition.body.kind {
+                ExprKind::Text(text) => (old, quote(text)),
+                _ => (old, self.value.clone()),
+            });
         }
         let names: Vec<&str> = values
             .iter()

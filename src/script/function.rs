@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::builtins::Builtin;
 use super::globals::Scope;
 use super::models::Members;
-use super::signature::{Signature, defaulted, required};
+use super::signature::{Need, Signature, defaulted, required};
 use crate::syntax::Definition;
 
 #[derive(Clone)]
@@ -48,6 +48,15 @@ impl Function {
                 .iter()
                 .map(|p| p.name.to_owned())
                 .collect()
+        })
+    }
+
+    /// The parameters that a call may give by name.
+    pub fn argument_names(&self) -> Vec<String> {
+        self.with_signature(|signature| {
+            let parameters = signature.parameters.iter();
+            let named = parameters.filter(|p| !matches!(p.need, Need::Variadic | Need::AnyNamed));
+            named.map(|p| p.name.to_owned()).collect()
         })
     }
 

@@ -16,8 +16,9 @@ pub mod sources;
 mod tests;
 mod value;
 
+pub use builtins::Plot;
 pub use eval::Interpreter;
 pub use function::Function;
 pub use models::ModelValue;
-pub use session::{Session, Sink};
+pub use session::{LAST_VALUE, Session, Sink};
 pub use value::{List, Object, Record, Value};

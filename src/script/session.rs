@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::eval::{Env, Task, World, canonical};
+use super::eval::{Env, Task, World, canonical, locked};
 use super::globals::Scope;
 use super::{Function, Interpreter, ModelValue, Value, limits, names, sources};
 use crate::diagnostic::{Error, Note, Result, Source, Span, codes};
@@ -13,8 +13,14 @@ use crate::syntax::{self, Definition, Expr, Mention, Statement, StatementKind};
 /// The file whose names the session itself sees. Each file that is `use`d gets another number.
 const MAIN: usize = 0;
 
+/// The name that an interactive session gives to the last value shown.
+pub const LAST_VALUE: &str = "_";
+
 /// Takes what a script shows and says, with the top-level statement that it came from.
 pub trait Sink {
+    /// Called as each top-level statement is about to run.
+    fn begin(&mut self, _statement: &Span) {}
+
     fn show(&mut self, value: &Value, statement: &Span) -> Result<()>;
 
     fn note(&mut self, note: &Note, statement: &Span);
@@ -24,6 +30,7 @@ pub trait Sink {
 pub struct Session {
     world: World,
     files_used: usize,
+    keeps_last_value: bool,
 }
 
 /// A state of a session, to go back to.
@@ -36,6 +43,30 @@ impl Session {
         let mut session = Self::default();
         session.world.only_checking = true;
         session
+    }
+
+    /// A session in which `_` is the last value shown.
+    pub fn interactive() -> Self {
+        Self {
+            keeps_last_value: true,
+            ..Self::default()
+        }
+    }
+
+    /// Reads a script, and counts it among the inputs.
+    pub fn open(&self, path: &Path) -> Result<Arc<Source>> {
+        self.world.depend_on(path);
+        sources::file(path)
+    }
+
+    /// Every script and data file that has been asked for, found or not.
+    pub fn inputs(&self) -> Vec<sources::Input> {
+        locked(&self.world.inputs).clone()
+    }
+
+    pub fn has_input(&self, path: &Path) -> bool {
+        let (path, inputs) = (canonical(path), locked(&self.world.inputs));
+        inputs.iter().any(|input| canonical(&input.path) == path)
     }
 
     /// Runs a script or an entry. If it fails, it defines nothing.
@@ -54,9 +85,10 @@ impl Session {
             loading: Vec::from_iter(loading),
             loaded: HashMap::new(),
         };
-        let outcome = statements
-            .iter()
-            .try_for_each(|statement| run.statement(statement, MAIN, &statement.span));
+        let outcome = statements.iter().try_for_each(|statement| {
+            run.sink.begin(&statement.span);
+            run.statement(statement, MAIN, &statement.span)
+        });
         outcome.inspect_err(|_| self.restore(before))
     }
 
@@ -78,6 +110,18 @@ impl Session {
         self.world
             .globals
             .lookup(self.world.globals.scope(MAIN), name)?
+            .ok()
+    }
+
+    /// `value.name`, if that can be worked out.
+    pub fn field(&self, value: &Value, name: &str) -> Option<Value> {
+        let site = Span {
+            source: sources::typed("", name),
+            start: 0,
+            end: name.len(),
+        };
+        Interpreter::new(&self.world, &Task::default(), &site)
+            .field(value, name)
             .ok()
     }
 
@@ -127,7 +171,7 @@ impl Run<'_> {
                 {
                     None | Some(Value::Nothing) => Ok(()),
                     Some(_) if self.session.world.only_checking => Ok(()),
-                    Some(value) => self.sink.show(&value, top),
+                    Some(value) => self.show(value, top),
                 };
             }
             StatementKind::Define(definition) => (
@@ -147,6 +191,14 @@ impl Run<'_> {
             .world
             .globals
             .define(file, name.text.clone(), value);
+        Ok(())
+    }
+
+    fn show(&mut self, value: Value, top: &Span) -> Result<()> {
+        self.sink.show(&value, top)?;
+        if self.session.keeps_last_value {
+            self.session.define(LAST_VALUE, value);
+        }
         Ok(())
     }
 
@@ -205,7 +257,7 @@ impl Run<'_> {
             let message = format!("files use each other more than {} deep", limits::USE_DEPTH);
             return Err(limits::exceeded(message, "`use` them all from one script"));
         }
-        let statements = syntax::parse(&sources::file(path)?)?;
+        let statements = syntax::parse(&self.session.open(path)?)?;
         self.session.files_used += 1;
         let file = self.session.files_used;
         self.loading.push(identity.clone());

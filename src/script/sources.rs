@@ -4,10 +4,33 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use super::limits::{self, SCRIPT_BYTES};
 use crate::data;
 use crate::diagnostic::{Error, Result, Source, codes};
+
+/// A file that a run has opened or tried to open, as it then was.
+#[derive(Clone)]
+pub struct Input {
+    pub path: PathBuf,
+    /// Its time of change and its length; `None` if it was not there.
+    stamp: Option<(SystemTime, u64)>,
+}
+
+impl Input {
+    pub fn now(path: &Path) -> Self {
+        let facts = path.metadata().ok();
+        Self {
+            path: path.to_owned(),
+            stamp: facts.and_then(|facts| Some((facts.modified().ok()?, facts.len()))),
+        }
+    }
+
+    pub fn has_changed(&self) -> bool {
+        Self::now(&self.path).stamp != self.stamp
+    }
+}
 
 /// A script file, in whatever encoding it was saved.
 pub fn file(path: &Path) -> Result<Arc<Source>> {

@@ -1,8 +1,9 @@
 //! Running the program, and finding the files to run it on.
 
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use rayon::prelude::*;
 use serde_json::Value;
@@ -42,11 +43,26 @@ pub fn program() -> Command {
 }
 
 pub fn sfm_in(folder: &Path, arguments: &[&str]) -> Run {
-    let output = program()
+    piped(folder, arguments, "")
+}
+
+/// Runs the program with `input`, which must be short, as its standard input.
+pub fn piped(folder: &Path, arguments: &[&str], input: &str) -> Run {
+    let mut child = program()
         .current_dir(folder)
         .args(arguments)
-        .output()
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
         .unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(input.as_bytes())
+        .unwrap();
+    let output = child.wait_with_output().unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     Run {
         status: output.status.code(),

@@ -6,5 +6,8 @@ mod documents;
 mod fitting;
 mod harness;
 mod limits;
+mod plots;
+mod repl;
+mod running;
 mod saving;
 mod scripts;

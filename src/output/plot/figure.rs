@@ -76,6 +76,20 @@ impl Figure {
         self
     }
 
+    /// Fixes the ends of every x axis.
+    pub fn x_limits(mut self, low: f64, high: f64) -> Self {
+        for panel in &mut self.panels {
+            panel.limits[0] = [low, high];
+        }
+        self
+    }
+
+    /// Whether no layer has anything to draw.
+    pub fn is_blank(&self) -> bool {
+        let mut layers = self.panels.iter().flat_map(|panel| &panel.layers);
+        layers.all(|layer| layer.is_annotation() || layer.range(0)[0] > layer.range(0)[1])
+    }
+
     pub(super) fn rows(&self) -> usize {
         self.panels.len().div_ceil(self.columns)
     }

@@ -7,6 +7,7 @@
 mod axis;
 mod contour;
 mod figure;
+mod json;
 mod layer;
 mod lettering;
 mod overlay;

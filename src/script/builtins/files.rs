@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
-use super::{Builtin, Call, fitting, optional, required};
+use super::{Builtin, Call, fitting, optional, plot, required};
 use crate::data::{
     self, Column, DataSet, Date, Decimal, Missing, Order, ReadOptions, Separator, Sheet, Table,
 };
@@ -32,7 +32,7 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "save",
         parameters: &[required("x"), required("path")],
-        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. A fit is saved whole in .json, and as its table of estimates in .csv. It never overwrites a file that the script has read.",
+        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. A fit is saved whole in .json, and as its table of estimates in .csv. With .svg or .png it writes a plot, or the plot of any result. It never overwrites a file that the script has read.",
         example: "save(table(age = 1..3, size = [14, 41, 60]), \"growth.csv\")",
         run: save,
     },
@@ -63,6 +63,7 @@ fn ending(path: &Path) -> String {
 fn read(call: &Call) -> Result<Value> {
     let (name, path) = (call.get::<String>("path")?, call.path("path")?);
     let options = read_options(call)?;
+    call.interpreter.world.depend_on(&path);
     let bytes = data::read_file(&path)?;
     call.interpreter.mark_read(&path);
     if ending(&path) == "json" {
@@ -154,12 +155,14 @@ fn save(call: &Call) -> Result<Value> {
     let bytes = match ending(&path).as_str() {
         "csv" => to_csv(value)?,
         "json" => to_json(value)?,
+        "svg" => plot::figure_to_save(call, value)?.to_svg().into_bytes(),
+        "png" => plot::figure_to_save(call, value)?.to_png()?,
         _ => {
             let message = format!("`save` knows no format by the ending of {name}");
             return Err(Error::new(
                 &codes::CANNOT_SAVE,
                 message,
-                "end the name in .csv or .json",
+                "end the name in .csv or .json for numbers, or in .svg or .png for a plot",
             ));
         }
     };

@@ -85,14 +85,11 @@ pub enum Harvest {
         over: String,
         spr: f64,
     },
-    Cohort {
-        model: Model,
-        born: Option<f64>,
-    },
+    Cohort,
     ThompsonBell,
 }
 
-fn heed<T>(call: &Call, advice: Advice<T>) -> T {
+pub fn heed<T>(call: &Call, advice: Advice<T>) -> T {
     advice.notes.into_iter().for_each(|note| call.note(note));
     advice.value
 }
@@ -267,7 +264,7 @@ fn cohort(call: &Call) -> Result<Value> {
     for (index, stage) in model.stage_names().into_iter().enumerate() {
         add(&format!("number_{stage}"), &|row| row.by_stage[index]);
     }
-    Ok(table(columns)?.attach(Harvest::Cohort { model, born }))
+    Ok(table(columns)?.attach(Harvest::Cohort))
 }
 
 fn thompson_bell(call: &Call) -> Result<Value> {

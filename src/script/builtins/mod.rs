@@ -11,6 +11,7 @@ mod fitting;
 mod harvest;
 mod interpolation;
 mod lists;
+mod plot;
 mod populations;
 mod replicating;
 mod shapes;
@@ -20,6 +21,7 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 pub use call::Call;
+pub use plot::Plot;
 
 use super::signature::{Parameter, Signature, any_named, defaulted, optional, required, variadic};
 use super::{Function, Value};
@@ -38,6 +40,7 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Fitting", fitting::BUILTINS),
     ("Simulated data", drawing::BUILTINS),
     ("Checks by simulation", replicating::BUILTINS),
+    ("Plots", plot::BUILTINS),
 ];
 const BASIC_TOPICS: usize = 3;
 

@@ -19,7 +19,7 @@ pub use elementwise::{Operation, not_numeric};
 use super::globals::{Globals, Scope};
 use super::models::Members;
 use super::value::Symbol;
-use super::{Value, limits};
+use super::{Value, limits, sources};
 use crate::diagnostic::{Error, Level, Note, Result, Span, codes, interrupt};
 use crate::graph::{Graph, Input};
 
@@ -41,6 +41,18 @@ pub(super) struct World {
     /// True under `sfm check`, where only the basic built-ins run.
     pub only_checking: bool,
     files_read: Mutex<Vec<PathBuf>>,
+    /// Every script and data file that has been asked for, found or not.
+    pub inputs: Mutex<Vec<sources::Input>>,
+}
+
+impl World {
+    /// Call it before opening the file, so that no later change is missed.
+    pub fn depend_on(&self, path: &Path) {
+        let mut inputs = locked(&self.inputs);
+        if inputs.iter().all(|input| input.path != path) {
+            inputs.push(sources::Input::now(path));
+        }
+    }
 }
 
 /// The work and the notes of one statement, or of one replicate of a study.

@@ -3,6 +3,7 @@
 mod blueprint;
 mod check;
 mod forms;
+mod formulas;
 mod gather;
 mod members;
 mod overrides;

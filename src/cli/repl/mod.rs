@@ -1,0 +1,130 @@
+//! The REPL: entries from a terminal or a pipe, run one after another in one workspace.
+
+mod commands;
+mod complete;
+mod editor;
+mod transcript;
+mod workspace;
+
+use std::io::{self, BufRead, IsTerminal};
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::process::ExitCode;
+
+use super::Options;
+use super::console::Console;
+use crate::diagnostic::{Error, Result, codes, interrupt};
+use crate::script::Session;
+use commands::Command;
+use editor::Editor;
+use workspace::Workspace;
+
+const BANNER: &str = concat!(
+    "sfm ",
+    env!("CARGO_PKG_VERSION"),
+    ": size-structured population models. Try:
+
+  model m { growth(l) = 0.3 * (100 - l); mortality(l) = 0.5 }
+  plot(m)
+
+Tab completes names, :help says more, and :quit leaves.
+"
+);
+
+/// Runs `script` first, if there is one.
+pub fn run(script: Option<&Path>, options: &Options, console: &mut Console) -> Result<ExitCode> {
+    let is_typed = io::stdin().is_terminal();
+    if is_typed {
+        // Without the handler, Ctrl-C ends the program as it does any other.
+        let _ = ctrlc::set_handler(interrupt::request);
+    }
+    let mut workspace = Workspace::new(options.set.clone());
+    match script {
+        Some(script) => {
+            let outcome = workspace.load(script, console);
+            workspace.settle(outcome, console);
+        }
+        None if is_typed && !options.json => console.print(BANNER)?,
+        None => {}
+    }
+    if is_typed {
+        return from_terminal(workspace, console).map(|()| ExitCode::SUCCESS);
+    }
+    from_pipe(&mut workspace, console)?;
+    Ok(ExitCode::from(u8::from(workspace.has_failed)))
+}
+
+fn from_terminal(workspace: Workspace, console: &mut Console) -> Result<()> {
+    let mut editor = Editor::new(workspace)?;
+    while let Some(text) = editor.read()? {
+        interrupt::clear();
+        console.start_afresh();
+        if editor.with_workspace(|workspace| enter(&text, workspace, console).is_break()) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn from_pipe(workspace: &mut Workspace, console: &mut Console) -> Result<()> {
+    let mut text = String::new();
+    for line in io::stdin().lock().split(b'\n') {
+        let line = line.map_err(cannot_read)?;
+        text += String::from_utf8_lossy(&line).trim_matches(['\r', '\u{feff}']);
+        if is_incomplete(&text) {
+            text.push('\n');
+        } else if enter(&std::mem::take(&mut text), workspace, console).is_break() {
+            return Ok(());
+        }
+    }
+    let _ = enter(&text, workspace, console);
+    Ok(())
+}
+
+/// Carries out what was typed or pasted, up to its first error.
+fn enter(text: &str, workspace: &mut Workspace, console: &mut Console) -> ControlFlow<()> {
+    for entry in entries(text) {
+        let outcome = match Command::read(entry, &workspace.session) {
+            Ok(Some(Command::Quit)) => return ControlFlow::Break(()),
+            Ok(Some(command)) => command.run(workspace, console),
+            Ok(None) => workspace.enter(entry, console),
+            Err(error) => Err(error),
+        };
+        if !workspace.settle(outcome, console) {
+            break;
+        }
+    }
+    match console.is_closed() {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    }
+}
+
+fn is_command(text: &str) -> bool {
+    text.trim_start().starts_with(':')
+}
+
+/// Each command alone, and the stretches of code between them.
+fn entries(text: &str) -> Vec<&str> {
+    let lines: Vec<&str> = text.split_inclusive('\n').collect();
+    let mut rest = text;
+    let stretch = |lines: &[&str]| {
+        let entry;
+        (entry, rest) = rest.split_at(lines.iter().map(|line| line.len()).sum());
+        entry.trim_end()
+    };
+    let stretches = lines.chunk_by(|a, b| !is_command(a) && !is_command(b));
+    let entries = stretches.map(stretch);
+    entries.filter(|entry| !entry.is_empty()).collect()
+}
+
+fn is_incomplete(text: &str) -> bool {
+    let last = entries(text).pop();
+    last.is_some_and(|entry| !is_command(entry) && Session::is_incomplete(entry))
+}
+
+fn cannot_read(fault: impl std::fmt::Display) -> Error {
+    let message = format!("cannot read what is typed: {fault}");
+    let help = "put the script in a file, and use `sfm run FILE`";
+    Error::new(&codes::CANNOT_READ, message, help)
+}

@@ -1,0 +1,258 @@
+//! Data with what a model expects of them, and the residuals beneath.
+
+use super::columns::{extent, median, middles, steps, varies};
+use super::data_sets::{height_name, heights, increments, share_a_time};
+use super::growth::{Band, STEPS, increment_in};
+use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
+use crate::diagnostic::Result;
+use crate::diagnostic::wording::number;
+use crate::graph::Input;
+use crate::inference::likelihood::{Mixture, expected_shares};
+use crate::inference::{Choice, Fit, Problem, Term};
+use crate::jit::Points;
+use crate::model::{Animal, Model, Rule};
+use crate::numeric::{Dual, values};
+use crate::output::plot::{Figure, Layer, Panel};
+use crate::population::{Resolution, growth};
+use crate::script::builtins::Call;
+use crate::script::builtins::populations::noted;
+
+const STRIP_HEIGHT: f64 = 0.35;
+
+/// With more data sets than this, the panels are small and the residuals are left out.
+const MOST_WITH_RESIDUALS: usize = 4;
+
+pub fn of_fit(call: &Call, fit: &Fit) -> Result<Figure> {
+    of_problem(call, &fit.problem, &fit.estimates, fit.resolution)
+}
+
+/// `data ~ model` at the model's own values, as one looks before fitting.
+pub fn of_pair(call: &Call, data: &DataSet, model: &Model) -> Result<Figure> {
+    let term = Term {
+        data: data.clone().into(),
+        model: model.clone(),
+    };
+    let problem = Problem::new(vec![term], &Choice::Only(Vec::new()))?;
+    of_problem(call, &problem, &problem.start(), Resolution::STANDARD)
+}
+
+fn of_problem(
+    call: &Call,
+    problem: &Problem,
+    values: &[f64],
+    resolution: Resolution,
+) -> Result<Figure> {
+    let count = problem.terms.len();
+    let mut panels = Vec::new();
+    for (index, term) in problem.terms.iter().enumerate() {
+        let (model, extras) = problem.term_at(index, values);
+        let fitted = Fitted {
+            call,
+            model: &model,
+            resolution,
+        };
+        let [main, residuals] = match &*term.data {
+            DataSet::Sizes(sizes) => fitted.sizes(sizes)?,
+            DataSet::Pulses(pulses) => fitted.pulses(pulses, &extras)?,
+            DataSet::Tags(tags) => fitted.tags(tags)?,
+            DataSet::Ages(ages) => fitted.ages(ages)?,
+        };
+        let (title, residuals) = (
+            format!("{}. {}", index + 1, term.data.summary()),
+            residuals.height(STRIP_HEIGHT),
+        );
+        match count {
+            1 => return Ok(Figure::column([main, residuals])),
+            ..=MOST_WITH_RESIDUALS => panels.extend([main.title(title).height(0.8), residuals]),
+            _ => panels.push(main.title(title).height(0.6)),
+        }
+    }
+    Ok(Figure::grid(
+        panels,
+        if count > MOST_WITH_RESIDUALS { 2 } else { 1 },
+    ))
+}
+
+struct Fitted<'a> {
+    call: &'a Call<'a>,
+    model: &'a Model,
+    resolution: Resolution,
+}
+
+impl Fitted<'_> {
+    fn sizes(&self, sizes: &SizeData) -> Result<[Panel; 2]> {
+        let shares = expected_shares(sizes, &mut Animal::plain(self.model), self.resolution)?;
+        Ok(binned(sizes, &values(&shares), Vec::new()))
+    }
+
+    fn pulses(&self, pulses: &PulseData, extras: &[f64]) -> Result<[Panel; 2]> {
+        let extras: Vec<Dual<0>> = extras.iter().map(|&extra| extra.into()).collect();
+        let mixture = Mixture::new(pulses, Animal::plain(self.model), &extras, self.resolution)?;
+        let classes: Vec<Vec<f64>> = mixture.0.iter().map(|cells| values(&cells[1..])).collect();
+        let (sizes, total) = (&pulses.sizes, classes.iter().flatten().sum::<f64>());
+        let class = |(age, parts): (&f64, &Vec<f64>)| {
+            let shares: Vec<f64> = parts.iter().map(|part| part / total).collect();
+            curve(sizes, &shares)
+                .dashed()
+                .label(format!("age {}", number(*age)))
+        };
+        let classes = pulses.ages.iter().zip(&classes).map(class).collect();
+        Ok(binned(sizes, &values(&mixture.shares()), classes))
+    }
+
+    fn ages(&self, ages: &AgeData) -> Result<[Panel; 2]> {
+        let stage = ages.stage.as_deref();
+        let measured = |at: &[f64]| {
+            let moments = noted(self.call, growth::size_at_age(self.model, stage, at, None)?);
+            let means: Vec<f64> = moments.iter().map(|(mean, _)| *mean).collect();
+            self.with_error(stage, moments, &means)
+        };
+        let x = steps(extent(&ages.age), if varies(&ages.age) { STEPS } else { 1 });
+        let band = Band::of_true_values(x.clone(), measured(&x)?);
+        let scores = scores(&ages.size, &measured(&ages.age)?);
+        Ok(scattered(
+            ["Age", "Size"],
+            &ages.age,
+            &ages.size,
+            &band,
+            &scores,
+        ))
+    }
+
+    /// One band can only be for one spell. If the spells differ, it is for the median one, and each
+    /// tag is put as many SDs from its mean as it lies from the mean of its own spell.
+    fn tags(&self, tags: &TagData) -> Result<[Panel; 2]> {
+        let (time, released) = (median(&tags.time), tags.released.as_deref());
+        let date = released.map(median);
+        let typical = |sizes: &[f64]| {
+            self.increments(tags, sizes.iter().map(|&size| (size, time, date)).collect())
+        };
+        let own = |row: usize| {
+            (
+                tags.first[row],
+                tags.time[row],
+                released.map(|dates| dates[row]),
+            )
+        };
+        let own = self.increments(tags, (0..tags.first.len()).map(own).collect())?;
+        let (mut shown, mut name) = (increments(tags), increment_in(time));
+        let scores = scores(&shown, &own);
+        let is_seasonal = self
+            .model
+            .stages()
+            .iter()
+            .filter_map(|stage| stage.law(Rule::Growth))
+            .any(|law| law.uses(Input::Time));
+        if !share_a_time(tags) || is_seasonal && released.is_some_and(varies) {
+            let moved = typical(&tags.first)?.into_iter().zip(&scores);
+            shown = moved.map(|((mean, sd), score)| mean + score * sd).collect();
+            name = name.replace(" in ", ", adjusted to ");
+        }
+        let x = steps(
+            extent(&tags.first),
+            if varies(&tags.first) { STEPS } else { 1 },
+        );
+        let floor = if self.model.declares(Rule::ErrorSd) {
+            f64::NEG_INFINITY
+        } else {
+            0.0
+        };
+        let band = Band {
+            moments: typical(&x)?,
+            x,
+            floor,
+        };
+        Ok(scattered(
+            ["Size at release", &name],
+            &tags.first,
+            &shown,
+            &band,
+            &scores,
+        ))
+    }
+
+    /// The moments of the measured increment, with the errors at both ends.
+    fn increments(
+        &self,
+        tags: &TagData,
+        spells: Vec<(f64, f64, Option<f64>)>,
+    ) -> Result<Vec<(f64, f64)>> {
+        let stage = tags.stage.as_deref();
+        let moments = noted(self.call, growth::increment(self.model, stage, &spells)?);
+        let ends = spells
+            .iter()
+            .zip(&moments)
+            .map(|((first, ..), (mean, _))| (*first, first + mean));
+        let (first, second): (Vec<f64>, Vec<f64>) = ends.unzip();
+        self.with_error(stage, self.with_error(stage, moments, &first)?, &second)
+    }
+
+    /// Widens each SD by the error in measuring an animal of the matching size.
+    fn with_error(
+        &self,
+        stage: Option<&str>,
+        moments: Vec<(f64, f64)>,
+        size: &[f64],
+    ) -> Result<Vec<(f64, f64)>> {
+        let law = self
+            .model
+            .stage_for(stage, &[Rule::ErrorSd])?
+            .need(Rule::ErrorSd)?;
+        let mut animal = Animal::plain(self.model);
+        let errors = animal.values(
+            law,
+            Points {
+                size,
+                time: &[],
+                age: &[],
+            },
+        );
+        Ok(moments
+            .into_iter()
+            .zip(errors)
+            .map(|((mean, sd), error)| (mean, sd.hypot(*error)))
+            .collect())
+    }
+}
+
+fn curve(sizes: &SizeData, shares: &[f64]) -> Layer {
+    let total = sizes.n();
+    let expected: Vec<f64> = shares.iter().map(|share| share * total).collect();
+    Layer::line(&middles(&sizes.edges), &heights(sizes, &expected))
+}
+
+/// The residuals are Pearson's, for a sample of the effective size.
+fn binned(sizes: &SizeData, shares: &[f64], classes: Vec<Layer>) -> [Panel; 2] {
+    let (total, worth) = (sizes.n(), sizes.effective_n.unwrap_or(sizes.n()));
+    let residual = |(count, share): (&f64, &f64)| (count / total - share) * (worth / share).sqrt();
+    let residuals: Vec<f64> = sizes.counts.iter().zip(shares).map(residual).collect();
+    let observed = Layer::histogram(&sizes.edges, &heights(sizes, &sizes.counts));
+    let main = Panel::new("Size", height_name(sizes))
+        .with(observed.grey().label("observed"))
+        .with(curve(sizes, shares).label("model"));
+    [
+        main.with_all(classes),
+        Panel::new("Size", "Residual").with(Layer::residuals(&sizes.edges, &residuals)),
+    ]
+}
+
+/// How many SDs each value lies from its mean.
+fn scores(values: &[f64], moments: &[(f64, f64)]) -> Vec<f64> {
+    let score = |(value, (mean, sd)): (&f64, &(f64, f64))| (value - mean) / sd;
+    values.iter().zip(moments).map(score).collect()
+}
+
+fn scattered(
+    [across, up]: [&str; 2],
+    x: &[f64],
+    y: &[f64],
+    band: &Band,
+    scores: &[f64],
+) -> [Panel; 2] {
+    let main = Panel::new(across, up)
+        .with_all(band.spread().map(|spread| spread.label("95% band")))
+        .with(Layer::points(x, y).grey().label("observed"))
+        .with(band.mean().label("model"));
+    let residuals = [Layer::horizontal(0.0), Layer::points(x, scores).grey()];
+    [main, Panel::new(across, "Residual").with_all(residuals)]
+}

@@ -1,0 +1,236 @@
+//! `plot`: for each kind of value, the picture that this field expects of it.
+
+mod columns;
+mod curves;
+mod data_sets;
+mod distributions;
+mod fits;
+mod growth;
+mod harvest;
+mod overlay;
+mod tables;
+mod uncertainty;
+
+use super::fitting::Comparison;
+use super::{Builtin, Call, defaulted, optional, variadic};
+use crate::data::DataSet;
+use crate::diagnostic::wording::number;
+use crate::diagnostic::{Error, Result, codes};
+use crate::inference::{Fit, Summary};
+use crate::output::plot::Figure;
+use crate::script::value::{FromValue, Items};
+use crate::script::{Object, Value};
+use columns::Columns;
+
+pub static BUILTINS: &[Builtin] = &[Builtin {
+    name: "plot",
+    parameters: &[
+        variadic("what"),
+        optional("lo"),
+        optional("hi"),
+        optional("title"),
+        optional("x"),
+        optional("y"),
+        optional("labels"),
+        defaulted("line", "false"),
+    ],
+    summary: "The natural picture of a model, a data set, a fit, a table or any other result. `plot(f, lo, hi)` draws a function, `plot(xs, ys)` draws points, joined if `line` is true, and `plot([a, b])` draws several things on the same axes, which `labels` names. `title`, `x` and `y` name the plot and its axes, and `lo` and `hi` set the ends of the x axis. `save` writes a plot as .svg or .png.",
+    example: "model m {\n  param Z = 0.2\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = Z\n}\nplot([m, m(Z = 0.5)], labels = [\"reserve\", \"fished\"], x = \"Diameter (mm)\")\nplot(m.growth, 0, 100)",
+    run: plot,
+}];
+
+const WHAT_CAN_BE_PLOTTED: &str = "plot a model, a data set, a fit, a table, the result of a call such as steady(m) or per_recruit(m, F = 0..1 by 0.1), \
+    a function as in plot(f, 0, 100), or points as in plot(xs, ys)";
+
+/// The width of a plot that goes anywhere but to a terminal.
+const TEXT_WIDTH: usize = 80;
+
+/// The SDs on each side of the mean that hold 95% of a normal distribution.
+const SDS_FOR_95: f64 = 1.959_963_984_540_054;
+
+pub struct Plot {
+    pub figure: Figure,
+}
+
+impl Object for Plot {
+    fn kind(&self) -> &'static str {
+        "a plot"
+    }
+
+    fn text(&self) -> String {
+        self.figure.to_text(TEXT_WIDTH, false).trim_end().to_owned()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        self.figure.to_json(|x| Value::Number(x).json())
+    }
+}
+
+/// What a call asks for, apart from the thing to draw.
+#[derive(Clone, Copy)]
+struct Request<'a> {
+    call: &'a Call<'a>,
+    /// The ends of the x axis.
+    range: Option<[f64; 2]>,
+    /// The x values for a list of numbers, and their name.
+    across: Option<(&'a [f64], &'a str)>,
+    joined: bool,
+}
+
+impl<'a> Request<'a> {
+    fn plain(call: &'a Call<'a>) -> Self {
+        Self {
+            call,
+            range: None,
+            across: None,
+            joined: false,
+        }
+    }
+}
+
+fn plot(call: &Call) -> Result<Value> {
+    let given: Vec<_> = call.all("what").collect();
+    let written = |place: usize| given[place].span.map_or("", |span| span.text());
+    let values: Vec<&Value> = given.iter().map(|argument| &argument.value).collect();
+    let mut request = Request::plain(call);
+    request.joined = call.get("line")?;
+    let mut ends = [call.given("lo"), call.given("hi")];
+    let xs = values.first().and_then(|first| curves::numbers(first));
+    let subject = match (&values[..], &xs) {
+        ([_], _) => 0,
+        ([xs_given, _], Some(xs)) => {
+            request.across = Some((xs, curves::name_of(xs_given, written(0))));
+            1
+        }
+        ([_, lo @ Value::Number(_), hi @ Value::Number(_)], _)
+            if ends.iter().all(Option::is_none) =>
+        {
+            ends = [Some(*lo), Some(*hi)];
+            0
+        }
+        _ => return Err(misshapen()),
+    };
+    request.range = range(call, ends)?;
+    let labels: Vec<String> = call.optional("labels")?.unwrap_or_default();
+    let mut figure = drawn(request, values[subject], written(subject), &labels)?;
+    if let Some([lo, hi]) = request.range {
+        figure = figure.x_limits(lo, hi);
+    }
+    Ok(Value::object(Plot {
+        figure: named(call, figure)?,
+    }))
+}
+
+/// A plot as it stands, or else the plot of the value.
+pub fn figure_to_save(call: &Call, value: &Value) -> Result<Figure> {
+    drawn(
+        Request::plain(call),
+        value,
+        call.written("x").unwrap_or(""),
+        &[],
+    )
+}
+
+fn drawn(request: Request, value: &Value, written: &str, labels: &[String]) -> Result<Figure> {
+    let figure = match value {
+        Value::List(list) if let Items::Mixed(items) = list.items() => {
+            overlay::of_items(request, items, written, labels)?
+        }
+        _ if labels.is_empty() => picture(request, value, written)?,
+        _ => Figure::overlay(&[picture(request, value, written)?], labels)?,
+    };
+    match figure.is_blank() {
+        true => Err(cannot_plot(
+            "there are no numbers here to plot",
+            "check that a filter has not left out every row, and that the values are not all missing",
+        )),
+        false => Ok(figure),
+    }
+}
+
+fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
+    let call = request.call;
+    match value {
+        _ if let Some(ys) = curves::numbers(value) => {
+            curves::points(request, &ys, curves::name_of(value, written))
+        }
+        _ if request.across.is_some() => Err(misshapen()),
+        Value::Function(function) => curves::function(request, function),
+        Value::Model(model) => distributions::of_model(request, &model.model),
+        Value::Pair(pair)
+            if let (Some(data), Value::Model(model)) = (pair.0.downcast(), &pair.1) =>
+        {
+            fits::of_pair(call, data, &model.model)
+        }
+        _ if let Some(plot) = value.downcast::<Plot>() => Ok(plot.figure.clone()),
+        _ if let Some(data) = value.downcast::<DataSet>() => Ok(data_sets::alone(data).into()),
+        _ if let Some(fit) = value.downcast::<Fit>() => fits::of_fit(call, fit),
+        _ if value.downcast::<Summary>().is_some() => Err(cannot_plot(
+            "a saved fit does not hold its data, so it cannot be plotted",
+            "plot the data against the model at the saved values, as in plot(tags ~ m(saved))",
+        )),
+        _ if let Some(profile) = value.attachment() => Ok(uncertainty::profile(profile)),
+        _ if let Some(made) = value.attachment() => harvest::of_result(call, made, value),
+        Value::Table(table, _) => table_picture(value, Columns(table)),
+        _ => Err(cannot_plot(
+            format!("{} cannot be plotted", value.kind()),
+            WHAT_CAN_BE_PLOTTED,
+        )),
+    }
+}
+
+fn table_picture(value: &Value, table: Columns) -> Result<Figure> {
+    match value {
+        _ if value.attachment::<Comparison>().is_some() => Ok(uncertainty::comparison(table)),
+        _ => tables::of_table(table, value.attachment()),
+    }
+}
+
+fn range(call: &Call, ends: [Option<&Value>; 2]) -> Result<Option<[f64; 2]>> {
+    let end = |name, value: &Value| {
+        let end = f64::from_value(value).filter(|end| end.is_finite());
+        end.ok_or_else(|| call.wrong(name, "a finite number", value))
+    };
+    let [lo, hi] = match ends {
+        [None, None] => return Ok(None),
+        [Some(lo), Some(hi)] => [end("lo", lo)?, end("hi", hi)?],
+        _ => {
+            return Err(cannot_plot(
+                "`lo` and `hi` go together",
+                "give both, as in plot(f, 0, 100)",
+            ));
+        }
+    };
+    match lo < hi {
+        true => Ok(Some([lo, hi])),
+        false => Err(call.wrong(
+            "hi",
+            &format!("above `lo`, which is {}", number(lo)),
+            &hi.into(),
+        )),
+    }
+}
+
+fn named(call: &Call, mut figure: Figure) -> Result<Figure> {
+    if let Some(title) = call.optional::<String>("title")? {
+        figure = figure.title(title);
+    }
+    if let Some(label) = call.optional::<String>("x")? {
+        figure = figure.x_label(&label);
+    }
+    if let Some(label) = call.optional::<String>("y")? {
+        figure = figure.y_label(&label);
+    }
+    Ok(figure)
+}
+
+fn misshapen() -> Error {
+    cannot_plot(
+        "`plot` takes one thing, a function and two ends, or two lists of numbers",
+        "write plot(m), plot(f, 0, 100) or plot(xs, ys); to draw several things together, put them in a list, as in plot([a, b])",
+    )
+}
+
+fn cannot_plot(message: impl Into<String>, help: impl Into<String>) -> Error {
+    Error::new(&codes::CANNOT_PLOT, message, help)
+}

@@ -1,0 +1,87 @@
+//! `plot([a, b])`: several pictures on the same axes, and what to call each.
+
+use super::{Request, cannot_plot, picture};
+use crate::diagnostic::Result;
+use crate::diagnostic::wording::number;
+use crate::model::Model;
+use crate::output::plot::Figure;
+use crate::script::{Value, sources};
+use crate::syntax::{self, ExprKind, StatementKind};
+
+/// More could not be told apart.
+const MOST_ITEMS: usize = 50;
+
+pub fn of_items(
+    request: Request,
+    items: &[Value],
+    written: &str,
+    labels: &[String],
+) -> Result<Figure> {
+    if items.len() > MOST_ITEMS {
+        return Err(cannot_plot(
+            format!(
+                "this list has {} items, and a plot can hold {MOST_ITEMS}",
+                items.len()
+            ),
+            "plot a few of them at a time",
+        ));
+    }
+    let figures = items.iter().map(|item| picture(request, item, ""));
+    let figures = figures.collect::<Result<Vec<_>>>()?;
+    let labels = match labels {
+        [] => as_written(written)
+            .or_else(|| by_values(items))
+            .unwrap_or_default(),
+        given => given.to_vec(),
+    };
+    Figure::overlay(&figures, &labels)
+}
+
+/// The items in the script's own words, if it spells the list out.
+fn as_written(list: &str) -> Option<Vec<String>> {
+    let statement = syntax::parse(&sources::typed("", list)).ok()?.pop()?;
+    match &statement.kind {
+        StatementKind::Show(expr) if let ExprKind::List(items) = &expr.kind => {
+            let words = items.iter().map(|item| item.span.text().split_whitespace());
+            Some(
+                words
+                    .map(|words| words.collect::<Vec<_>>().join(" "))
+                    .collect(),
+            )
+        }
+        _ => None,
+    }
+}
+
+/// Copies of one model go by the values in which they differ.
+fn by_values(items: &[Value]) -> Option<Vec<String>> {
+    let models = items.iter().map(|item| match item {
+        Value::Model(model) => Some(&model.model),
+        _ => None,
+    });
+    let models: Vec<&Model> = models.collect::<Option<_>>()?;
+    let first = models.first()?;
+    if models
+        .iter()
+        .any(|model| !std::ptr::eq(model.span(), first.span()))
+    {
+        return None;
+    }
+    let differs = |&index: &usize| {
+        models
+            .iter()
+            .any(|model| model.values()[index] != first.values()[index])
+    };
+    let differing: Vec<usize> = (0..first.values().len()).filter(differs).collect();
+    let label = |model: &&Model| {
+        let value = |&index: &usize| {
+            format!(
+                "{} = {}",
+                model.declared()[index].name,
+                number(model.values()[index])
+            )
+        };
+        differing.iter().map(value).collect::<Vec<_>>().join(", ")
+    };
+    (!differing.is_empty()).then(|| models.iter().map(label).collect())
+}

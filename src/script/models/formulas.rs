@@ -1,0 +1,84 @@
+//! A model's rules as the solvers see them, with every function written out, and their derivatives.
+
+use super::ModelValue;
+use crate::graph::{Input, Node};
+use crate::model::{Arguments, Rule, SwitchKind};
+
+impl ModelValue {
+    pub fn formulas(&self) -> String {
+        let mut blocks = Vec::new();
+        for (index, stage) in self.model.stages().iter().enumerate() {
+            let mut lines = Vec::new();
+            for &rule in Rule::ALL {
+                if let Some(formula) = self.model.formula(index, rule) {
+                    lines.extend(self.rule_lines(rule.name(), rule.arguments(), formula.node));
+                }
+            }
+            for exit in &stage.exits {
+                let name = match exit.kind {
+                    SwitchKind::Rate => "rate",
+                    SwitchKind::Chance => "chance",
+                };
+                lines.push(format!("-> {}:", self.model.stage_names()[exit.to]));
+                lines.extend(self.rule_lines(name, Arguments::Size, exit.law.node));
+            }
+            blocks.push(match stage.name() {
+                Some(name) => format!("stage {name}\n  {}", lines.join("\n  ")),
+                None => lines.join("\n"),
+            });
+        }
+        blocks.join("\n\n")
+    }
+
+    /// The rule, and its derivative by each thing that it depends on.
+    fn rule_lines(&self, rule: &str, arguments: Arguments, node: Node) -> Vec<String> {
+        let name = |input| self.input_name(input);
+        let traits = (0..self.model.traits().len()).map(Input::Trait);
+        let values = (0..self.model.declared().len()).map(Input::Value);
+        let inputs = [Input::Size, Input::Time, Input::Age]
+            .into_iter()
+            .chain(traits)
+            .chain(values);
+        let mut graph = self.model.graph();
+        let used = graph.inputs(node);
+        let is_argument = |input: &Input| match input {
+            Input::Size => matches!(arguments, Arguments::Size | Arguments::SizeAndTimes),
+            Input::Time if arguments == Arguments::Time => true,
+            Input::Time | Input::Age => used.contains(input),
+            _ => false,
+        };
+        let heading = match &inputs
+            .clone()
+            .filter(is_argument)
+            .map(name)
+            .collect::<Vec<_>>()[..]
+        {
+            [] => rule.to_owned(),
+            names => format!("{rule}({})", names.join(", ")),
+        };
+        let mut lines = vec![format!("{heading} = {}", graph.formula(node, &name))];
+        for input in inputs.filter(|input| used.contains(input)) {
+            let slope = graph.derivative(node, input);
+            let formula = graph.formula(slope, &name);
+            lines.push(format!("  d {rule} / d {} = {formula}", name(input)));
+        }
+        lines
+    }
+
+    fn input_name(&self, input: Input) -> String {
+        let traits = self.model.traits();
+        // The model may have a value of its own called `l`.
+        let unclaimed = |name: &str| {
+            let is_taken = self.model.index_of(name).is_some()
+                || traits.iter().any(|varied| varied.name == name);
+            format!("{name}{}", if is_taken { "_" } else { "" })
+        };
+        match input {
+            Input::Size => unclaimed("l"),
+            Input::Time => unclaimed("t"),
+            Input::Age => unclaimed("age"),
+            Input::Trait(index) => traits[index].name.clone(),
+            Input::Value(index) => self.model.declared()[index].name.clone(),
+        }
+    }
+}
