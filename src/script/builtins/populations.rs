@@ -64,13 +64,8 @@ const MOST_ROWS: usize = 5_000_000;
 /// The bins that are chosen when none are given number about this many.
 const USUAL_BINS: usize = 28;
 
-/// What a table of this topic shows, for plotting it.
-pub enum Shown {
-    Steady(Model),
-    Projection(Model),
-    SizeAtAge,
-    Increment,
-}
+/// The model that a distribution came from, which names its plot.
+pub struct Source(pub Model);
 
 fn steady(call: &Call) -> Result<Value> {
     let model: Model = call.get("m")?;
@@ -80,10 +75,7 @@ fn steady(call: &Call) -> Result<Value> {
     if model.declares(Rule::Recruitment) {
         call.note(Note::info("steady gives numbers per unit of recruitment; project uses the model's own `recruitment`"));
     }
-    Ok(
-        Value::from(distribution_table(&model, &edges, None, &[found])?)
-            .attach(Shown::Steady(model)),
-    )
+    Ok(Value::from(distribution_table(&model, &edges, None, &[found])?).attach(Source(model)))
 }
 
 fn project(call: &Call) -> Result<Value> {
@@ -112,7 +104,7 @@ fn project(call: &Call) -> Result<Value> {
     }
     Ok(
         Value::from(distribution_table(&model, &edges, Some(&times), &found)?)
-            .attach(Shown::Projection(model)),
+            .attach(Source(model)),
     )
 }
 
@@ -140,7 +132,7 @@ fn size_at_age(call: &Call) -> Result<Value> {
         call,
         growth::size_at_age(&call.get("m")?, stage.as_deref(), &ages, born)?,
     );
-    Ok(moments_table(vec![("age", ages)], found)?.attach(Shown::SizeAtAge))
+    moments_table(vec![("age", ages)], found)
 }
 
 fn increment(call: &Call) -> Result<Value> {
@@ -187,7 +179,7 @@ fn increment(call: &Call) -> Result<Value> {
         call,
         growth::increment(&call.get("m")?, stage.as_deref(), &spells)?,
     );
-    Ok(moments_table(columns, found)?.attach(Shown::Increment))
+    moments_table(columns, found)
 }
 
 /// The result, once its warning has been passed on.

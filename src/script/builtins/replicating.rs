@@ -68,12 +68,9 @@ const A_FIT: &str = "a fit";
 const MOST_REPLICATES: u64 = 1_000_000;
 const LEAST_SIMULATIONS: u64 = 999;
 
-/// What a table of this topic shows, for plotting it. Those of `study` and `bootstrap` carry a
+/// What the table of `goodness` remembers, for plotting it. Those of `study` and `bootstrap` carry a
 /// [`Record`] instead, with their `estimates`.
-pub enum Shown {
-    Goodness(Vec<Goodness>),
-    Residuals,
-}
+pub struct Simulations(pub Vec<Goodness>);
 
 fn study(call: &Call) -> Result<Value> {
     let (trial, truth) = (call.get::<Function>("trial")?, truth(call)?);
@@ -222,7 +219,7 @@ fn goodness(call: &Call) -> Result<Value> {
         ("chi_square", column(&rows, |row| row.chi_square)),
         ("p", column(&rows, Goodness::p)),
     ])?;
-    Ok(Value::from(table).attach(Shown::Goodness(rows)))
+    Ok(Value::from(table).attach(Simulations(rows)))
 }
 
 fn residuals(call: &Call) -> Result<Value> {
@@ -246,7 +243,7 @@ fn residuals(call: &Call) -> Result<Value> {
         ("expected", column(&rows, |(_, row)| row.expected)),
         ("residual", column(&rows, |(_, row)| row.residual)),
     ])?;
-    Ok(Value::from(table).attach(Shown::Residuals))
+    Ok(table.into())
 }
 
 fn fit_to_judge<'c>(call: &'c Call) -> Result<&'c Fit> {

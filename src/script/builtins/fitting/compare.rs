@@ -14,9 +14,6 @@ use super::summary_of;
 /// A fit, and the script's own words for it.
 type Labelled<'a> = (String, &'a Summary);
 
-/// Marks a table as the result of `compare`.
-pub struct Comparison;
-
 pub fn compare(call: &Call) -> Result<Value> {
     let fits = labelled(call)?;
     warnings(&fits).for_each(|warning| call.note(Note::warning(warning)));
@@ -40,7 +37,7 @@ pub fn compare(call: &Call) -> Result<Value> {
         ("delta_aic", numbers(&fits, |(_, fit)| fit.aic() - best)),
         ("weight", numbers(&fits, |(_, fit)| support(fit) / total)),
     ])?;
-    Ok(Value::from(table).attach(Comparison))
+    Ok(table.into())
 }
 
 /// The fits of a call, given one by one or in lists.

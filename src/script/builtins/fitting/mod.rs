@@ -14,7 +14,6 @@ use crate::diagnostic::{Error, Note, Result, codes, interrupt};
 use crate::inference::{Choice, Fit, Problem, Summary, Term, diagnosis};
 use crate::script::value::Items;
 use crate::script::{Record, Value};
-pub use compare::Comparison;
 pub use fields::as_table;
 
 const MOST_STARTS: usize = 10_000;

@@ -8,10 +8,11 @@ mod fits;
 mod growth;
 mod harvest;
 mod overlay;
+mod replicates;
+mod shapes;
 mod tables;
 mod uncertainty;
 
-use super::fitting::Comparison;
 use super::{Builtin, Call, defaulted, optional, variadic};
 use crate::data::DataSet;
 use crate::diagnostic::wording::number;
@@ -20,7 +21,6 @@ use crate::inference::{Fit, Summary};
 use crate::output::plot::Figure;
 use crate::script::value::{FromValue, Items};
 use crate::script::{Object, Value};
-use columns::Columns;
 
 pub static BUILTINS: &[Builtin] = &[Builtin {
     name: "plot",
@@ -171,18 +171,12 @@ fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
         )),
         _ if let Some(profile) = value.attachment() => Ok(uncertainty::profile(profile)),
         _ if let Some(made) = value.attachment() => harvest::of_result(call, made, value),
-        Value::Table(table, _) => table_picture(value, Columns(table)),
+        _ if let Some(shape) = value.downcast() => Ok(shapes::of_shape(shape)),
+        Value::Table(table, _) => tables::of_table(value, table),
         _ => Err(cannot_plot(
             format!("{} cannot be plotted", value.kind()),
             WHAT_CAN_BE_PLOTTED,
         )),
-    }
-}
-
-fn table_picture(value: &Value, table: Columns) -> Result<Figure> {
-    match value {
-        _ if value.attachment::<Comparison>().is_some() => Ok(uncertainty::comparison(table)),
-        _ => tables::of_table(table, value.attachment()),
     }
 }
 

@@ -1,33 +1,52 @@
 //! Tables. A result is known by its columns, so it keeps its picture when filtered or read back.
 
 use super::columns::{Columns, extent, varies};
-use super::{cannot_plot, distributions, growth, uncertainty};
+use super::{cannot_plot, distributions, growth, replicates, shapes, uncertainty};
+use crate::data::Table;
 use crate::diagnostic::Result;
 use crate::output::plot::{Figure, Layer, Panel};
-use crate::script::builtins::populations::Shown;
+use crate::script::builtins::shapes::MortalityBySize;
+use crate::script::builtins::{populations, replicating};
+use crate::script::{Record, Value};
 
 const MOST_PANELS: usize = 12;
 
 /// Columns can share a y axis if none reaches more than this many times as far as another.
 const LIKE_SCALES: f64 = 5.0;
 
-pub fn of_table(table: Columns, shown: Option<&Shown>) -> Result<Figure> {
+pub fn of_table(value: &Value, table: &Table) -> Result<Figure> {
+    let table = Columns(table);
     let amount = ["number", "count"]
         .into_iter()
         .find(|amount| table.has(&["lower", "upper", amount]));
-    let figure = match amount.and_then(|amount| distributions::of_table(table, amount)) {
-        Some(figure) => figure?,
-        None if table.has(&["age", "number", "mean", "sd"]) => growth::cohort(table),
-        None if table.has(&["age", "mean", "sd"]) => {
+    if let Some(figure) = amount.and_then(|amount| distributions::of_table(table, amount)) {
+        let model = value
+            .attachment()
+            .map(|populations::Source(model)| model.name());
+        return Ok(figure?.title(model.unwrap_or_default()));
+    }
+    let estimates = value
+        .attachment::<Record>()
+        .and_then(|more| more.get("estimates"));
+    Ok(match (value.attachment(), estimates) {
+        (Some(replicating::Simulations(results)), _) => replicates::goodness(table, results),
+        _ if table.has(&["bias", "bias_se"]) => replicates::study(table),
+        (_, Some(Value::Table(estimates, _))) if table.has(&["estimate", "lower", "upper"]) => {
+            replicates::bootstrap(table, Columns(estimates))
+        }
+        _ if table.has(&["data", "at", "residual"]) => replicates::residuals(table),
+        _ if table.has(&["aic", "delta_aic"]) => uncertainty::comparison(table),
+        _ if table.has(&["value", "se", "lower", "upper"]) => uncertainty::derived(table),
+        _ if table.has(&["size", "mortality", "se"]) => shapes::mortality(
+            table,
+            value.attachment().map(|MortalityBySize(model)| model),
+        ),
+        _ if table.has(&["age", "number", "mean", "sd"]) => growth::cohort(table),
+        _ if table.has(&["age", "mean", "sd"]) => {
             growth::of_table(table, "age", ["Age", "Size"]).into()
         }
-        None if table.has(&["from", "time", "mean", "sd"]) => growth::increments(table).into(),
-        None if table.has(&["value", "se", "lower", "upper"]) => uncertainty::derived(table),
-        None => plain(table)?,
-    };
-    Ok(match shown {
-        Some(Shown::Steady(model) | Shown::Projection(model)) => figure.title(model.name()),
-        _ => figure,
+        _ if table.has(&["from", "time", "mean", "sd"]) => growth::increments(table).into(),
+        _ => plain(table)?,
     })
 }
 

@@ -43,7 +43,7 @@ pub fn derived(table: Columns) -> Figure {
 }
 
 /// A row for each name, with its value and the two ends of its bar.
-fn rows(names: Vec<&str>, [values, lows, highs]: [&[f64]; 3]) -> Layer {
+pub fn rows(names: Vec<&str>, [values, lows, highs]: [&[f64]; 3]) -> Layer {
     let numbers = values.iter().zip(lows).zip(highs);
     Layer::estimates(
         names
