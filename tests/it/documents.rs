@@ -70,6 +70,15 @@ fn every_function_has_an_example_that_runs() {
 }
 
 #[test]
+fn the_reference_is_current() {
+    let page = fs::read_to_string(root().join(REFERENCE)).unwrap();
+    assert!(
+        page.lines().eq(sfm(&["doc", "--markdown"]).out.lines()),
+        "{REFERENCE} is out of date: run `cargo run -- doc --markdown > {REFERENCE}`"
+    );
+}
+
+#[test]
 fn every_example_runs() {
     check_all(&files_ending("examples", "sfm"), |example| {
         let script = example.strip_prefix(root()).unwrap().to_str().unwrap();

@@ -140,6 +140,50 @@ fn functions_and_points_take_their_names() {
 }
 
 #[test]
+fn a_shape_shows_its_two_rates_above_its_numbers() {
+    let plot = plot("plot(shape(m(Z = 1)))");
+    assert_follows(&plot["panels"][0]["layers"][0], "y", |_| 0.5);
+    assert_follows(&plot["panels"][0]["layers"][1], "y", |_| 1.0);
+    let bars = layer(&plot, 1, "bars");
+    let ends = numbers(&bars["lower"])
+        .into_iter()
+        .zip(numbers(&bars["upper"]));
+    assert_close(
+        &bars["y"],
+        ends.map(|(lower, upper)| 2e-4 * (100.0 - lower.midpoint(upper))),
+    );
+}
+
+#[test]
+fn each_result_of_a_fit_has_its_own_picture() {
+    let fitted = "model w extends v { param K = 0.5; growth(l) = K * (L - l) }
+        trial(seed) = fit(draw_tags(w, from = 10..80 by 5, time = 1, seed = seed) ~ w)
+        let f = trial(1)
+        let sample = size_data(lower = 0..60 by 20, count = [360, 280, 200, 120])";
+    let cases = [
+        ("f", "Size at release"),
+        ("profile(f, \"K\")", "K"),
+        ("bootstrap(f, 5)", "K"),
+        ("study(trial, w, 5)", "Bias"),
+        ("goodness(f, simulations = 999)", "Chi-square"),
+        ("residuals(f)", "Size at release"),
+        ("compare(f, f)", "AIC"),
+        ("fit(draw_ages(w, 1..9, seed = 1) ~ w)", "Age"),
+        ("pulse_data(sample, ages = [1, 2]) ~ v", "Size"),
+        ("[sample, m]", "Size"),
+        ("shape(sample)", "Size"),
+        ("mortality_from_sizes(sample, m)", "Size"),
+        ("cohort(m, 1..3)", "Age"),
+        ("increment(v, 10, 1..3)", "Time"),
+        ("table(a = 1..3, b = 4..6)", "a"),
+    ];
+    check_all(&cases, |(result, axis)| {
+        let found = plot(&format!("{fitted}\nplot({result})"))["panels"][0]["x"].clone();
+        (!found.as_str().unwrap().starts_with(axis)).then(|| format!("{result}: {found}"))
+    });
+}
+
+#[test]
 fn what_cannot_be_plotted_says_so() {
     let cases = [
         ("plot(3)", "cannot-plot"),

@@ -108,10 +108,12 @@ impl Part<'_> {
     fn restyle(&self, layer: &Layer, style: Style) -> Layer {
         let mut layer = layer.clone();
         let siblings = || self.siblings.iter();
-        let data = siblings().filter(|s| s.kind != Kind::Annotation).count();
+        let data = siblings()
+            .filter(|s| !matches!(s.kind, Kind::Annotation | Kind::Band))
+            .count();
         layer.label = match (layer.label.as_str(), style.kind) {
             ("", Kind::Annotation) => return layer,
-            ("", Kind::Band | Kind::Bars(Bars::Signed)) => String::new(),
+            (_, Kind::Band) | ("", Kind::Bars(Bars::Signed)) => String::new(),
             (label, Kind::Annotation) => format!("{label} ({})", self.name),
             (label, _) if data == 1 || label.is_empty() => self.name.to_owned(),
             (label, _) => format!("{}: {label}", self.name),

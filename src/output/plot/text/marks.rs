@@ -18,7 +18,7 @@ const SOLID: [usize; 2] = [1, 1];
 const DASHED: [usize; 2] = [3, 6];
 const DOTTED: [usize; 2] = [1, 3];
 /// More points than this go behind the lines, which they would otherwise bury.
-const FEW_POINTS: usize = 60;
+const FEW_POINTS: usize = 120;
 
 /// What else is in a figure decides how some things are drawn, in panel and legend alike.
 #[derive(Clone, Copy)]

@@ -4,10 +4,12 @@ use super::columns::{Columns, groups, per_unit, pick, rising, steps};
 use super::{Request, cannot_plot, growth};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
-use crate::model::{Model, Rule};
+use crate::model::{Animal, Model, Rule};
+use crate::numeric::values;
 use crate::output::plot::{Figure, Layer, Panel};
-use crate::population::{When, check_steady_recruitment, distribution};
-use crate::script::builtins::populations::noted;
+use crate::population::distribution::{good_edges, of_stages};
+use crate::population::histogram::{View, binned};
+use crate::population::{Resolution, When, check_steady_recruitment};
 
 /// Enough to show a shape, and few enough to come at once.
 const BINS: usize = 50;
@@ -23,11 +25,22 @@ pub fn of_model(request: Request, model: &Model) -> Result<Figure> {
     check_steady_recruitment(model)?;
     let edges = match request.range {
         Some(range) => steps(range, BINS),
-        None => distribution::good_edges(model, &When::Steady, BINS)?,
+        None => good_edges(model, &When::Steady, BINS)?,
     };
-    let found = noted(request.call, distribution::steady(model, &edges)?);
-    let stages = model.stage_names().into_iter().zip(found.number_by_stage);
-    let panel = histogram(&edges, &found.number, stages.collect());
+    // The eye cannot see what a finer solution would change, and checking one takes ten times as long.
+    let cells = binned(
+        &mut Animal::plain(model),
+        &edges,
+        View::True,
+        &When::Steady,
+        Resolution::STANDARD,
+    )?;
+    let numbers = |stage| values(&of_stages(&cells, edges.len() + 1, stage)[1..edges.len()]);
+    let stages = model
+        .stage_names()
+        .into_iter()
+        .zip((0..).map(Some).map(numbers));
+    let panel = histogram(&edges, &numbers(None), stages.collect());
     Ok(Figure::from(panel).title(model.name()))
 }
 
@@ -88,17 +101,17 @@ fn of_rows(table: Columns, amount: &str, rows: &[usize]) -> Option<Panel> {
         edges.push(upper);
         bins.push(Some(row));
     }
-    let binned = |numbers: &[f64]| -> Vec<f64> {
+    let by_bin = |numbers: &[f64]| -> Vec<f64> {
         bins.iter()
             .map(|row| row.map_or(f64::NAN, |row| numbers[row]))
             .collect()
     };
     let stages = table
         .by_stage("number_")
-        .map(|(stage, numbers)| (stage, binned(numbers)));
+        .map(|(stage, numbers)| (stage, by_bin(numbers)));
     Some(histogram(
         &edges,
-        &binned(table.get(amount)),
+        &by_bin(table.get(amount)),
         stages.collect(),
     ))
 }

@@ -58,12 +58,17 @@ fn of_problem(
             DataSet::Ages(ages) => fitted.ages(ages)?,
         };
         let (title, residuals) = (
-            format!("{}. {}", index + 1, term.data.summary()),
+            format!(
+                "{}. {}, model {}",
+                index + 1,
+                term.data.noun(),
+                model.name()
+            ),
             residuals.height(STRIP_HEIGHT),
         );
         match count {
             1 => return Ok(Figure::column([main, residuals])),
-            ..=MOST_WITH_RESIDUALS => panels.extend([main.title(title).height(0.8), residuals]),
+            ..=MOST_WITH_RESIDUALS => panels.extend([main.title(title), residuals]),
             _ => panels.push(main.title(title).height(0.6)),
         }
     }
@@ -253,6 +258,9 @@ fn scattered(
         .with_all(band.spread().map(|spread| spread.label("95% band")))
         .with(Layer::points(x, y).grey().label("observed"))
         .with(band.mean().label("model"));
-    let residuals = [Layer::horizontal(0.0), Layer::points(x, scores).grey()];
+    let residuals = [
+        Layer::horizontal(0.0),
+        Layer::points(x, scores).grey().label("observed"),
+    ];
     [main, Panel::new(across, "Residual").with_all(residuals)]
 }

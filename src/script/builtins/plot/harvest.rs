@@ -166,7 +166,7 @@ fn marked(
     let mark = |name: &str, level: f64| {
         level
             .is_finite()
-            .then(|| Layer::vertical(level).label(format!("{name} {}", significant(level, 3))))
+            .then(|| Layer::vertical(level).label(format!("{name} = {}", significant(level, 3))))
     };
     let catch = catch
         .with_all(mark("F0.1", f_01))

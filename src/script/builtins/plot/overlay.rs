@@ -1,6 +1,6 @@
 //! `plot([a, b])`: several pictures on the same axes, and what to call each.
 
-use super::{Request, cannot_plot, picture};
+use super::{Request, cannot_plot, fits, picture};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::model::Model;
@@ -17,6 +17,12 @@ pub fn of_items(
     written: &str,
     labels: &[String],
 ) -> Result<Figure> {
+    // Counts and densities share no scale until the model is scaled to the sample.
+    if let [Value::Model(model), data] | [data, Value::Model(model)] = items
+        && let Some(data) = data.downcast()
+    {
+        return fits::of_pair(request.call, data, &model.model);
+    }
     if items.len() > MOST_ITEMS {
         return Err(cannot_plot(
             format!(

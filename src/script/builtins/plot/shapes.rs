@@ -8,7 +8,7 @@ use crate::diagnostic::wording::significant;
 use crate::inference::sample_shape::SampleShape;
 use crate::model::{Animal, Model, Rule};
 use crate::output::plot::{Figure, Layer, Panel};
-use crate::population::shape::ModelShape;
+use crate::population::shape::{ModelShape, Outline};
 use crate::script::builtins::shapes::Shape;
 
 const STEPS: usize = 200;
@@ -34,15 +34,8 @@ fn of_model(shape: &ModelShape) -> Figure {
             .iter()
             .map(|&size| Layer::vertical(size))
     };
-    let outline = &shape.outline;
-    let last = outline
-        .density
-        .iter()
-        .rposition(|&density| density > 1e-4 * extent(&outline.density)[1]);
-    let shown = last.map_or(outline.size.len(), |last| outline.size.len().min(last + 2));
     let numbers = Panel::new("Size", DENSITY)
-        .y_limits(0.0, f64::INFINITY)
-        .with(Layer::line(&outline.size[..shown], &outline.density).grey())
+        .with(silhouette(&shape.outline))
         .with_all(turning());
     let rates = shape.balance.as_ref().map(|balance| {
         let curve = &balance.curve;
@@ -63,6 +56,19 @@ fn of_model(shape: &ModelShape) -> Figure {
             .with_all(labelled)
     });
     Figure::column(rates.into_iter().chain([numbers]))
+}
+
+/// The density as narrow bars, without its empty tail.
+fn silhouette(Outline { size, density, .. }: &Outline) -> Layer {
+    let least = 1e-4 * extent(density)[1];
+    let shown = density
+        .iter()
+        .rposition(|&density| density > least)
+        .map_or(0, |last| last + 1);
+    let [first, last] = extent(size);
+    let half = 0.5 * (last - first) / (size.len().max(2) - 1) as f64;
+    let edges = steps([first - half, last + half], size.len());
+    Layer::histogram(&edges, &density[..shown]).grey()
 }
 
 /// Limits that take in 0, and keep the crossings readable where a rate is unbounded.
