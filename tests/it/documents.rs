@@ -82,9 +82,16 @@ fn the_reference_is_current() {
 fn every_example_runs() {
     check_all(&files_ending("examples", "sfm"), |example| {
         let script = example.strip_prefix(root()).unwrap().to_str().unwrap();
+        let mut arguments = vec!["run", script];
+        if fs::read_to_string(example)
+            .unwrap()
+            .contains("\nlet replicates")
+        {
+            arguments.extend(["--set", "replicates=2"]);
+        }
         Some(format!(
             "{script}: {}",
-            sfm_in(folder_with_examples().path(), &["run", script]).failure()?
+            sfm_in(folder_with_examples().path(), &arguments).failure()?
         ))
     });
 }

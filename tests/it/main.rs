@@ -11,3 +11,4 @@ mod repl;
 mod running;
 mod saving;
 mod scripts;
+mod simulation;

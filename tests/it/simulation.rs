@@ -1,0 +1,44 @@
+//! What simulations promise beyond their numbers, which `tests/scripts/simulation` holds.
+
+use std::fs;
+
+use crate::harness::{folder_with_examples, on_script, root, sfm_in};
+
+const SCRIPT: &str = "
+model m {
+  param K = 0.3 in 0..
+  vary L ~ normal(100, 10)
+  growth(l) = K * (L - l)
+  mortality(l) = 0.1
+}
+draw_sizes(m, n = 35000, bin = 5, seed = 1, recruit_cv = 1)
+trial(seed) = fit(draw_tags(m, from = 10..90 by 5, time = 1, seed = seed) ~ m)
+study(trial, m, replicates = 20, seed = 1).estimates
+bootstrap(trial(1), replicates = 20, seed = 1).estimates
+goodness(trial(1), seed = 1)
+";
+
+#[test]
+fn a_seed_gives_the_same_results_on_any_number_of_threads() {
+    let [one, three] = ["1", "3"].map(|n| on_script(SCRIPT, &["--json", "--threads", n]));
+    assert_eq!(one.failure(), None);
+    assert_eq!(one.values().len(), 4);
+    assert_eq!(one.out, three.out);
+    assert_eq!(three.err, "", "no progress bar without a terminal");
+}
+
+#[test]
+fn the_urchin_data_are_those_that_their_script_makes() {
+    let folder = folder_with_examples();
+    let files = ["reserve", "fished", "tags"].map(|x| format!("examples/data/simulated_{x}.csv"));
+    for file in &files {
+        fs::remove_file(folder.path().join(file)).unwrap();
+    }
+    let run = sfm_in(folder.path(), &["examples/data/simulate_red_urchin.sfm"]);
+    assert_eq!(run.failure(), None);
+    for file in &files {
+        let [made, kept] =
+            [folder.path(), root()].map(|top| fs::read_to_string(top.join(file)).unwrap());
+        assert!(made.lines().eq(kept.lines()), "{file} differs");
+    }
+}
