@@ -78,9 +78,8 @@ impl Figure {
 
     /// Fixes the ends of every x axis.
     pub fn x_limits(mut self, low: f64, high: f64) -> Self {
-        for panel in &mut self.panels {
-            panel.limits[0] = [low, high];
-        }
+        let panels = self.panels.into_iter();
+        self.panels = panels.map(|panel| panel.x_limits(low, high)).collect();
         self
     }
 

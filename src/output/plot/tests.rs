@@ -328,7 +328,10 @@ fn observations_that_figures_share_are_drawn_once() {
         .layers
         .iter()
         .map(|layer| layer.label.as_str());
-    assert_eq!(labels.collect::<Vec<_>>(), ["aged", "1: mean", "2: mean"]);
+    assert_eq!(
+        labels.collect::<Vec<_>>(),
+        ["", "aged", "1: mean", "", "2: mean"]
+    );
 }
 
 #[test]

@@ -13,6 +13,7 @@ use crate::script::builtins::harvest::{Harvest, heed};
 
 const YIELD: &str = "Yield per recruit";
 const USUAL_SPR: f64 = 0.4;
+const SPR_CONTOURS: &[f64] = &[0.1, 0.2, 0.3, 0.4, 0.6, 0.8];
 const STEPS: usize = 40;
 
 /// A value with no more levels than this gets a curve for each, since contours would be too coarse.
@@ -198,7 +199,7 @@ fn surface(table: Columns, [first, second]: [&str; 2]) -> Figure {
         [&by_x, &by_y].map(|groups| groups.iter().map(|(level, _)| *level).collect::<Vec<_>>());
     let mut rows: Vec<usize> = by_x.into_iter().flat_map(|(_, rows)| rows).collect();
     rows.dedup_by_key(|row| (x[*row], y[*row]));
-    let panel = |(name, title, levels): (&str, &str, &[f64])| {
+    let contours = |name, title, levels| {
         let z = pick(table.get(name), &rows);
         has_numbers(&z).then(|| {
             Panel::new(first, second)
@@ -206,11 +207,15 @@ fn surface(table: Columns, [first, second]: [&str; 2]) -> Figure {
                 .with(Layer::contours(&xs, &ys, &z, levels))
         })
     };
-    let measures: [(_, _, &[f64]); 2] = [
-        ("yield", YIELD, &[]),
-        ("spr", "SPR", &[0.1, 0.2, 0.3, 0.4, 0.6, 0.8]),
-    ];
-    Figure::column(measures.into_iter().filter_map(panel))
+    let best = rising(table.get("yield"))
+        .pop()
+        .map(|row| Layer::marker(x[row], y[row]).label("best in grid"));
+    let catch = contours("yield", YIELD, &[]).map(|panel| panel.with_all(best));
+    Figure::column(
+        catch
+            .into_iter()
+            .chain(contours("spr", "SPR", SPR_CONTOURS)),
+    )
 }
 
 /// A curve against `over` for each level of `other`.

@@ -96,6 +96,11 @@ fn of_sample(sizes: &SizeData, shape: &SampleShape) -> Figure {
     Panel::new("Size", DENSITY)
         .with(observed.grey().label("observed"))
         .with(Layer::line(&middles(&shape.edges), &shape.smoothed).label("smoothed"))
+        .with_all(
+            shape
+                .sparse_below
+                .map(|size| Layer::vertical(size).label("under-sampled below")),
+        )
         .with_all(shape.landmarks.modes.iter().map(mode))
         .into()
 }
