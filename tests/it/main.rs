@@ -9,6 +9,7 @@ mod limits;
 mod plots;
 mod repl;
 mod running;
+mod sample_shapes;
 mod saving;
 mod scripts;
 mod simulation;

@@ -11,7 +11,7 @@ const LARGE_CHANGE: f64 = 0.75;
 pub fn of_sample(landmarks: &Landmarks, sparse_below: Option<f64>, first_is_inner: bool) -> String {
     let kind = landmarks.kind;
     let inner = (kind == Kind::Bimodal && first_is_inner).then(|| {
-        "The first mode is not among the smallest sizes, which points to a year class, or to gear \
+        "Numbers rise to the first mode, which points to a year class, or to gear \
          that misses smaller animals."
             .to_owned()
     });
@@ -48,7 +48,7 @@ fn finding(landmarks: &Landmarks) -> String {
              usual spread of final sizes explains."
         ),
         Kind::Bimodal | Kind::Multimodal => format!(
-            "There are modes near {modes}, and sampling noise does not explain the dip at {}.",
+            "There are modes near {modes}, and sampling noise does not explain the low numbers near {}.",
             sizes_in_words(&landmarks.troughs)
         ),
     }

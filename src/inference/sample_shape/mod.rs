@@ -25,6 +25,9 @@ const NATURAL_RISE: f64 = 1.0 / (1.0 - SMALL);
 /// A fall from this share of the top size on is what a CV of up to some 15% in the asymptote gives.
 const LARGE: f64 = 2.0 / 3.0;
 
+/// With such a CV, level numbers are still well above half their height at this share of the top size.
+const EARLY_HALVING: f64 = 0.7;
+
 /// The scores that chance passes once or twice in a hundred: in one stretch, and in the best of
 /// all that start at one size.
 const CLEAR_SCORE: f64 = 2.33;
@@ -54,9 +57,11 @@ pub fn of_sample(data: &SizeData) -> Result<SampleShape> {
     }
     let reading = Reading::new(data, &histogram, &fitted);
     let landmarks = reading.landmarks();
-    let sparse_below = (reading.is_sparse).then(|| histogram.edges[reading.body.start]);
+    // Among several modes, a rise at the start is as likely to be a year class.
+    let sparse_below = (reading.body.start > 0 && landmarks.troughs.is_empty())
+        .then(|| histogram.edges[reading.body.start]);
+    let first_is_inner = reading.climbs || landmarks.modes.first() > Some(&(SMALL * reading.top));
     let unseen = CLEAR_SCORE * histogram.slope(reading.body.clone()).change_se;
-    let first_is_inner = landmarks.modes.first() > Some(&(SMALL * reading.top));
     Ok(SampleShape {
         explanation: explanation::of_sample(&landmarks, sparse_below, first_is_inner),
         warning: explanation::doubt(landmarks.kind, unseen),
@@ -72,8 +77,8 @@ struct Reading<'a> {
     fitted: &'a [f64],
     /// The size that one animal in a hundred exceeds.
     top: f64,
-    /// Whether small animals are scarcer than growth can explain.
-    is_sparse: bool,
+    /// Whether numbers climb among the small animals by more than growth can explain.
+    climbs: bool,
     /// The bins that neither under-sampling nor the spread of final sizes should distort.
     body: Range<usize>,
 }
@@ -86,7 +91,7 @@ impl<'a> Reading<'a> {
         let climbs = highest > NATURAL_RISE * fitted[0]
             && (2..=small).any(|end| {
                 let slope = histogram.slope(0..end);
-                slope.score > CLEAR_BEST_SCORE && slope.change > NATURAL_RISE.ln()
+                slope.change - NATURAL_RISE.ln() > CLEAR_SCORE * slope.change_se
             });
         // After empty bins, the first that holds animals is likely to be only partly filled.
         let starts_late = histogram.edges[0] > data.edges[0];
@@ -98,7 +103,7 @@ impl<'a> Reading<'a> {
             histogram,
             fitted,
             top,
-            is_sparse: start > 0,
+            climbs,
             body: start..end.max(start + 2),
         }
     }
@@ -155,7 +160,8 @@ impl<'a> Reading<'a> {
     fn peak(&self, first: usize, last: usize) -> f64 {
         let (fitted, edges) = (self.fitted, &self.histogram.edges);
         let highest = fitted[first..=last].iter().copied().fold(0.0, f64::max);
-        let half = 0.5 * (highest + fitted[first].max(fitted[last])) - 1e-9 * highest;
+        let base = f64::max(fitted[first], fitted[last]).min(highest * (1.0 - 1e-9));
+        let half = 0.5 * (highest + base);
         let (mut moment, mut mass) = (0.0, 0.0);
         for bin in first..=last {
             let above = (fitted[bin] - half).max(0.0) * (edges[bin + 1] - edges[bin]);
@@ -180,15 +186,24 @@ impl<'a> Reading<'a> {
             && self.best_score(Trend::Falling, self.body.end) > CLEAR_BEST_SCORE
     }
 
+    /// Whether numbers have halved sooner than any usual spread of final sizes would have them.
+    fn halves_early(&self) -> bool {
+        let body = &self.fitted[self.body.clone()];
+        let level = body.iter().sum::<f64>() / body.len() as f64;
+        let later = self
+            .fitted
+            .get(self.histogram.bins_below(EARLY_HALVING * self.top));
+        later.is_some_and(|&density| density < 0.5 * level)
+    }
+
     fn kind_with_one(&self, mode: f64) -> Kind {
         let rise = self.best_score(Trend::Rising, self.histogram.bins());
         let body = self.histogram.slope(self.body.clone());
+        let falls = body.score < -CLEAR_SCORE && body.change < -LEAST_CHANGE;
         match rise > CLEAR_BEST_SCORE {
             true if mode >= LARGE * self.top => Kind::GrowthDominated,
             true => Kind::Unimodal,
-            false if body.score < -CLEAR_SCORE && body.change < -LEAST_CHANGE => {
-                Kind::MortalityDominated
-            }
+            false if falls || self.halves_early() => Kind::MortalityDominated,
             false => Kind::Flat,
         }
     }

@@ -31,6 +31,11 @@ pub fn of_balance(balance: &Balance, landmarks: &Landmarks, has_traits: bool) ->
         true => vec![reason(landmarks)],
         false => vec![reason_with_jumps(balance)],
     };
+    if let Some(&(size, _)) = balance.runs.first()
+        && size > balance.curve[0].size
+    {
+        sentences.push(format!("Below size {}, numbers are level.", short(size)));
+    }
     sentences.push(format!(
         "Mortality D is {}, and the slowing of growth, -g', is {}.",
         course(balance, |rates| rates.death),
