@@ -24,7 +24,8 @@ fn a_seed_gives_the_same_results_on_any_number_of_threads() {
     assert_eq!(one.failure(), None);
     assert_eq!(one.values().len(), 4);
     assert_eq!(one.out, three.out);
-    assert_eq!(three.err, "", "no progress bar without a terminal");
+    let is_message = |line: &str| line.starts_with("{\"level\"");
+    assert!(three.err.lines().all(is_message), "{}", three.err);
 }
 
 #[test]
