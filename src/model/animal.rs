@@ -146,6 +146,9 @@ impl<'m, const N: usize> Animal<'m, N> {
         if let Some(constant) = function.constant {
             return out.fill(constant.into());
         }
+        if let Some(uniform) = function.uniform {
+            return out.fill(self.duals[uniform]);
+        }
         let count = if function.varies {
             out.len()
         } else {

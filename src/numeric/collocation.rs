@@ -2,7 +2,7 @@
 //!
 //! The step has twice the order of its node count, and stays stable however fast the decay.
 
-use super::{Dual, Gauss, MAX_NODES, PerNode, weighted};
+use super::{Dual, Gauss, MAX_NODES, PerNode, lanes, weighted};
 
 /// The equations yₖ + ∫₀ᵏ decay·y = rightₖ, factorised.
 pub struct Collocation {
@@ -75,8 +75,16 @@ pub fn decay_step<const N: usize>(
     if let Some(inflow) = inflow {
         return fed_step(gauss, start, &decay[..count], inflow, at_nodes);
     }
-    for (y, running) in at_nodes[..count].iter_mut().zip(&gauss.running) {
-        *y = start * (-weighted(&running[..count], decay)).exp();
+    let mut survivals = [0.0; MAX_NODES];
+    for k in 0..count {
+        at_nodes[k] = weighted(&gauss.running[k][..count], decay);
+        survivals[k] = -at_nodes[k].value;
+    }
+    for survival in &mut survivals {
+        *survival = lanes::exp(*survival);
+    }
+    for (y, survival) in at_nodes[..count].iter_mut().zip(survivals) {
+        *y = start * y.chain(survival, -survival);
     }
     start * (-gauss.integral(decay)).exp()
 }

@@ -7,6 +7,7 @@ mod dual;
 mod gauss;
 mod graded;
 mod integral;
+pub mod lanes;
 mod maximum;
 mod order;
 mod scalar_root;

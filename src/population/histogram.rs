@@ -50,6 +50,7 @@ pub fn binned<'m, const N: usize>(
     let errors: Vec<&Law> = errors
         .filter(|law| view == View::Sampled && !law.is_zero())
         .collect();
+    let edges = &clear_of_moving_breaks(animal, edges, rows)?;
     let varies = varying_traits(animal, &[Rule::Selectivity, Rule::ErrorSd])? > 0;
     let by_size = matches!(when, When::Steady)
         && depends_on_size_alone(model)
@@ -78,6 +79,40 @@ pub fn binned<'m, const N: usize>(
     sweep(animal, &tally, when, resolution)
 }
 
+/// `edges`, with any that lies on a moving jump put a hair below it. The likelihood has a kink there,
+/// and this way its derivative is that of the jump moving up, not of the edge moving with it.
+fn clear_of_moving_breaks<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    edges: &[f64],
+    rows: &'static [Row],
+) -> Result<Vec<f64>> {
+    let (model, mut edges) = (animal.model, edges.to_vec());
+    let selectivities = model
+        .stages()
+        .iter()
+        .filter_map(|stage| stage.law(Rule::Selectivity));
+    if N == 0 || model.is_delay() || !model.rates().chain(selectivities).any(|law| law.guarded) {
+        return Ok(edges);
+    }
+    let (tally, hair) = (
+        Tally::new(model, rows, constants(&edges), Detail::Count),
+        1e-7 * (edges[edges.len() - 1] - edges[0]),
+    );
+    for recruits in Recruits::all(animal)? {
+        for size in Course::new(animal, recruits, &tally)?
+            .breaks
+            .iter()
+            .filter(|size| size.steepest() > 0.0)
+        {
+            edges
+                .iter_mut()
+                .filter(|edge| (**edge - size.value).abs() < hair)
+                .for_each(|edge| *edge = size.value - hair);
+        }
+    }
+    Ok(edges)
+}
+
 struct Cells<'a> {
     edges: &'a [f64],
     errors: &'a [&'a Law],
@@ -93,9 +128,12 @@ impl Cells<'_> {
             self.first_cells(animal)?,
             Detail::Moments,
         );
+        let resolution =
+            self.resolution
+                .with_finer_cusps(if self.errors.is_empty() { 2 } else { 1 });
         let mut passes = 0;
         loop {
-            let moments = sweep(animal, &tally, &When::Steady, self.resolution)?;
+            let moments = sweep(animal, &tally, &When::Steady, resolution)?;
             let splits = self.splits(animal, &tally, &moments);
             passes += 1;
             if splits.is_empty() || passes == 10 {
@@ -180,23 +218,29 @@ impl Cells<'_> {
             } else {
                 f64::min(0.3, 3.5e-6 * ((hi - lo) / sd).powi(6))
             };
-            let is_rough = |stage: usize| {
+            let excess = |stage: usize| {
                 let own = &moments[tally.start_of(stage, 0) + cell * MOMENTS..][..MOMENTS];
                 let tail = f64::max(
                     own[MOMENTS - 1].value.abs(),
                     0.05 * own[MOMENTS - 2].value.abs(),
                 );
-                let error = 0.2 * tail * sharpness;
-                error > 0.3 * tolerance * total
-                    || (error > 1e-4 * own[0].value && error > 1e-60 * total)
+                let allowed =
+                    f64::min(0.3 * tolerance * total, 1e-4 * own[0].value + 1e-40 * total);
+                0.2 * tail * sharpness / allowed
             };
-            if !(0..tally.model.stages().len()).any(is_rough) {
+            let excess = (0..tally.model.stages().len())
+                .map(excess)
+                .fold(0.0, f64::max);
+            if excess <= 1.0 {
                 continue;
             }
-            match self.errors.is_empty() || sd == 0.0 {
-                true => splits.extend(near.iter().skip(near.len() / 3).step_by(near.len() / 3 + 1)),
-                false => splits.extend([1.0, 2.0].map(|third| lo + (hi - lo) * third / 3.0)),
-            }
+            let parts = (1.3 * excess.powf(0.2)).ceil().min(6.0) as usize;
+            splits.extend(
+                (1..parts).map(|part| match self.errors.is_empty() || sd == 0.0 {
+                    true => near[part * near.len() / parts],
+                    false => lo + (hi - lo) * part as f64 / parts as f64,
+                }),
+            );
         }
         splits
     }

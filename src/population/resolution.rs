@@ -6,39 +6,65 @@
 use crate::diagnostic::{Note, Result, wording};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Resolution(usize);
+pub struct Resolution {
+    level: usize,
+    /// The level of the innermost trait's panels. With several traits it stops rising early, or
+    /// the finest levels would take minutes.
+    inner_level: usize,
+    /// How many levels finer the nodes at a cusp are.
+    cusp_boost: usize,
+}
 
 impl Resolution {
     /// Enough for nearly every model.
-    pub const STANDARD: Self = Self(0);
+    pub const STANDARD: Self = Self {
+        level: 0,
+        inner_level: 0,
+        cusp_boost: 0,
+    };
 
     /// The next finer one, unless that would take too long with this many traits.
     pub fn finer(self, traits: usize) -> Option<Self> {
-        let finest = [1, 4, 4, 2][traits];
-        (self.0 < finest).then_some(Self(self.0 + 1))
+        let (finest, finest_inner) = [(1, 1), (4, 4), (4, 2), (2, 1)][traits];
+        let level = self.level + 1;
+        (level <= finest).then_some(Self {
+            level,
+            inner_level: level.min(finest_inner),
+            ..self
+        })
+    }
+
+    /// For moments of size, which swing within a cell and so need more nodes than its number does.
+    pub(super) fn with_finer_cusps(self, cusp_boost: usize) -> Self {
+        Self { cusp_boost, ..self }
     }
 
     /// The relative error allowed in one step.
     pub(super) fn tolerance(self) -> f64 {
-        [1e-6, 5e-8, 3e-9, 1e-9, 1e-9][self.0]
+        [1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]
     }
 
-    /// The widest panel of a trait's axis, in SDs.
+    /// The widest panel of the innermost trait's axis, in SDs.
     pub fn panel_width(self) -> f64 {
-        [1.5, 1.2, 0.8, 0.4, 0.15][self.0]
+        [1.5, 1.2, 0.8, 0.4, 0.15][self.inner_level]
+    }
+
+    /// The same for any other trait.
+    pub(super) fn outer_panel_width(self) -> f64 {
+        [2.0, 1.6, 1.3, 1.0, 0.4][self.level]
     }
 
     pub(super) fn panel_nodes(self) -> usize {
-        [5, 6, 8, 8, 8][self.0]
+        [5, 6, 7, 8, 8][self.inner_level]
     }
 
     pub(super) fn cusp_nodes(self) -> usize {
-        [6, 8, 12, 12, 12][self.0]
+        [6, 8, 12][(self.inner_level + self.cusp_boost).min(2)]
     }
 
     /// The Gauss–Hermite nodes for a trait that acts smoothly; `None` where panels take over.
     pub(super) fn smooth_nodes(self) -> Option<usize> {
-        [10, 14, 24].get(self.0).copied()
+        [10, 14, 24].get(self.level).copied()
     }
 
     /// Works out `compute` more and more finely until `change`, a relative error, is small.
@@ -56,7 +82,7 @@ impl Resolution {
         let tolerance = if by_size { 1e-6 } else { 1e-5 };
         while let Some(finer) = resolution
             .finer(traits)
-            .filter(|finer| by_size || (traits > 1 && finer.0 <= 2))
+            .filter(|finer| by_size || (traits > 1 && finer.level <= 3))
         {
             let better = compute(finer)?;
             (doubt, resolution) = (change(&value, &better), finer);

@@ -8,7 +8,7 @@ use crate::model::{At, Rule};
 use crate::numeric::{Cover, Dual, Piece, Window, chebyshev_mean, sort_on};
 use crate::population::growth::Growers;
 use crate::population::life::State;
-use crate::population::traits::{Kinks, NEGLIGIBLE};
+use crate::population::traits::{Kinks, NEGLIGIBLE, TRIAL_SCORES, steady_strength};
 
 use super::gauge::Gauge;
 use super::pour::Along;
@@ -219,15 +219,14 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         };
         for (index, axis) in rivals.iter().enumerate() {
             let mut sizes = Vec::new();
-            for z in [-1.0, 1.0] {
+            for z in TRIAL_SCORES {
                 self.animal.set_trait(axis.index, axis.at(z.into()));
                 sizes.push(self.states(probes, switches, 0.0)?);
             }
             self.animal.set_traits(&centre);
             for (probe, best) in strongest.iter_mut().enumerate() {
-                let spread = (sizes[1][probe * stride] - sizes[0][probe * stride])
-                    .value
-                    .abs();
+                let spread =
+                    steady_strength(std::array::from_fn(|z| sizes[z][probe * stride].value));
                 *best = if spread > best.1 {
                     (index, spread)
                 } else {

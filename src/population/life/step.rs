@@ -34,6 +34,8 @@ pub struct Step<'m, const N: usize> {
     numbers: Vec<(PerNode<Dual<N>>, Dual<N>)>,
     inflows: Vec<Option<PerNode<Dual<N>>>>,
     first_size: f64,
+    /// The fastest growth on this path.
+    fastest: f64,
     fault: Option<Fault<'m>>,
 }
 
@@ -51,6 +53,7 @@ impl<const N: usize> Default for Step<'_, N> {
             numbers: Vec::new(),
             inflows: Vec::new(),
             first_size: 0.0,
+            fastest: 0.0,
             fault: None,
         }
     }
@@ -58,7 +61,7 @@ impl<const N: usize> Default for Step<'_, N> {
 
 impl<const N: usize> Step<'_, N> {
     pub fn begin_path(&mut self, state: &State<N>, guards: usize) {
-        self.first_size = state.size.value;
+        (self.first_size, self.fastest) = (state.size.value, 0.0);
         self.numbers
             .resize(state.numbers.len(), ([Dual::ZERO; _], Dual::ZERO));
         self.inflows.resize(state.numbers.len(), None);
@@ -144,7 +147,17 @@ impl<'m, const N: usize> Leg<'m, N> {
         if !now.is_finite() {
             self.step.fault = Some(Fault::new(growth, At::point(&point), 0, now));
         }
-        if !now.is_finite() || (now <= 0.0 && !self.may_shrink && !growth.uses_clock()) {
+        self.step.fastest = self.step.fastest.max(now);
+        // Growth such as √(L − l) ends in finite time, and is undefined just beyond.
+        let ended = |animal: &mut Animal<'m, N>| {
+            animal
+                .value(growth, [start.value * (1.0 + 1e-9); 3])
+                .is_nan()
+        };
+        let halts = !growth.uses_clock()
+            && ((now <= 0.0 && !self.may_shrink)
+                || (now < 1e-2 * self.step.fastest && ended(animal)));
+        if !now.is_finite() || halts {
             self.step.sizes.fill(start);
             return Ok(0.0);
         }

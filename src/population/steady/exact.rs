@@ -4,7 +4,7 @@
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::model::{Animal, At, Fault, Rule};
-use crate::numeric::{Dual, sort_distinct};
+use crate::numeric::{Dual, lanes, sort_distinct};
 use crate::population::recruits::never_die;
 use crate::population::tally::{Detail, Factor};
 use crate::population::traits::NEGLIGIBLE;
@@ -46,6 +46,20 @@ pub fn walk<'m, const N: usize>(
     for &end in breaks.iter().chain(&[f64::INFINITY.into()]) {
         let stretch = Stretch::new(animal, course, size, end, flow.value)?;
         let mut growth = stretch.growth;
+        let ahead = &edges[cell..];
+        let ahead = &ahead[..ahead
+            .partition_point(|edge| edge.value < end.value && stretch.reaches(size, edge.value))];
+        if let Some(&last) = ahead
+            .last()
+            .filter(|last| stretch.is_a_plain_power(last.value - size.value))
+        {
+            flow = stretch.pass_edges(size, flow, ahead, &mut cells[cell..]);
+            (growth, size, cell) = (
+                growth + stretch.slope * (last - size),
+                last,
+                cell + ahead.len(),
+            );
+        }
         while size.value < end.value {
             let edge = edges.get(cell).copied().unwrap_or(f64::INFINITY.into());
             let next = if edge.value < end.value { edge } else { end };
@@ -93,6 +107,60 @@ struct Stretch<const N: usize> {
 }
 
 impl<const N: usize> Stretch<N> {
+    /// Whether animals that start at `from` get as far as `size`.
+    #[inline(always)]
+    fn reaches(&self, from: Dual<N>, size: f64) -> bool {
+        let (growth, slope) = (self.growth.value, self.slope.value);
+        growth > 0.0 && growth + slope * (size - from.value) > 1e-12 * (slope * size).abs()
+    }
+
+    /// Whether survival over `width`, written as a power of growth, keeps its digits.
+    #[inline(always)]
+    fn is_a_plain_power(&self, width: f64) -> bool {
+        let pace = width / self.growth.value;
+        self.slope.value.abs() * pace > 1e-3 && self.death.value * pace > 1e-3
+    }
+
+    /// Adds the numbers up to each of `edges` to `cells`, and returns the flow past the last.
+    /// No edge waits for the one before, so the logarithms and powers are taken side by side.
+    #[inline(always)]
+    fn pass_edges(
+        &self,
+        from: Dual<N>,
+        flow: Dual<N>,
+        edges: &[Dual<N>],
+        cells: &mut [Dual<N>],
+    ) -> Dual<N> {
+        const BATCH: usize = 8;
+        let (rate, power) = (self.slope / self.growth, -self.death / self.slope);
+        let all = flow * self.factor / self.death;
+        let (mut beyond, mut survival) = (all, Dual::ONE);
+        for (edges, cells) in edges.chunks(BATCH).zip(cells.chunks_mut(BATCH)) {
+            let (mut gains, mut logarithms, mut survivals, mut pulls) =
+                ([0.0; BATCH], [0.0; BATCH], [0.0; BATCH], [0.0; BATCH]);
+            gains
+                .iter_mut()
+                .zip(edges)
+                .for_each(|(gain, edge)| *gain = edge.value - from.value);
+            for k in 0..BATCH {
+                let ratio = 1.0 + rate.value * gains[k];
+                logarithms[k] = lanes::ln(ratio);
+                survivals[k] = lanes::exp(power.value * logarithms[k]);
+                pulls[k] = survivals[k] * power.value / ratio;
+            }
+            for (k, cell) in cells.iter_mut().take(edges.len()).enumerate() {
+                survival = power
+                    .chain(survivals[k], survivals[k] * logarithms[k])
+                    .moved_by(&rate, pulls[k] * gains[k])
+                    .moved_by(&from, -pulls[k] * rate.value);
+                let further = all * survival;
+                *cell += beyond - further;
+                beyond = further;
+            }
+        }
+        flow * survival
+    }
+
     #[inline(always)]
     fn new<'m>(
         animal: &mut Animal<'m, N>,

@@ -63,7 +63,7 @@ pub fn kinds<const N: usize>(
             animal.set_traits(&outer.traits);
             let cuts = kinks.along(animal, axis, inner);
             kinds.extend(
-                nodes::along(axis, &cuts, dense, resolution)
+                nodes::along(axis, &cuts, inner.is_empty(), dense, resolution)
                     .into_iter()
                     .map(|(z, weight)| {
                         let mut traits = outer.traits;
@@ -93,7 +93,17 @@ pub fn condition<const N: usize>(kinds: &mut Vec<Kind<N>>, test: impl FnMut(&Kin
     }
 }
 
-/// Moves to the end the axis whose change from -1 to +1 SD changes `effect` most.
+/// The scores at which a trait is tried, to see how strongly it acts.
+pub const TRIAL_SCORES: [f64; 4] = [-2.0, -1.0, 1.0, 2.0];
+
+/// How strongly a trait acts on both sides of its mean. One that acts by a jump, or levels off,
+/// scores low, because it would not smooth what is averaged over the other traits.
+pub fn steady_strength(effects: [f64; 4]) -> f64 {
+    let [low, high] = [effects[1] - effects[0], effects[3] - effects[2]].map(f64::abs);
+    low.min(high).max(0.0)
+}
+
+/// Moves to the end the axis that acts most strongly on `effect`.
 pub fn put_strongest_last<'m, const N: usize>(
     animal: &mut Animal<'m, N>,
     axes: &mut [Axis<N>],
@@ -105,11 +115,11 @@ pub fn put_strongest_last<'m, const N: usize>(
     let traits = animal.traits();
     let mut strength = [0.0; MAX_TRAITS];
     for axis in axes.iter() {
-        let [low, high] = [-1.0, 1.0].map(|z| {
+        let effects = TRIAL_SCORES.map(|z| {
             animal.set_trait(axis.index, axis.at(z.into()));
             effect(animal)
         });
-        strength[axis.index] = f64::max((high - low).abs(), 0.0);
+        strength[axis.index] = steady_strength(effects);
         animal.set_traits(&traits);
     }
     sort_on(axes, |axis| strength[axis.index]);

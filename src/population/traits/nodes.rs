@@ -19,6 +19,7 @@ const FADE: f64 = 44.0;
 pub fn along<const N: usize>(
     axis: &Axis<N>,
     cuts: &[Cut<N>],
+    innermost: bool,
     dense: bool,
     resolution: Resolution,
 ) -> Vec<(Dual<N>, Dual<N>)> {
@@ -49,7 +50,14 @@ pub fn along<const N: usize>(
     }
     let mut nodes = Vec::with_capacity((cuts.len() + 12) * resolution.cusp_nodes());
     let gauss = Gauss::of(resolution.panel_nodes());
-    for Panel { lo, hi, at_cusp } in panels(&cuts, resolution) {
+    for Panel { lo, hi, at_cusp } in panels(
+        &cuts,
+        if innermost {
+            resolution.panel_width()
+        } else {
+            resolution.outer_panel_width()
+        },
+    ) {
         let mut add = |(x, weight): (f64, f64)| {
             let z = (lo + (hi - lo) * x) * turn;
             nodes.push((z, axis.ln_density(z).exp() * (hi - lo) * weight));
@@ -77,7 +85,7 @@ struct Panel<const N: usize> {
 ///
 /// They follow cusps far into the upper tail, because the largest classes hold only those animals,
 /// and a likelihood needs even a tiny share to be right relative to itself.
-fn panels<const N: usize>(cuts: &[(Dual<N>, bool)], resolution: Resolution) -> Vec<Panel<N>> {
+fn panels<const N: usize>(cuts: &[(Dual<N>, bool)], width: f64) -> Vec<Panel<N>> {
     let mut panels = Vec::new();
     let (mut lo, mut at_cusp) = (Dual::constant(LOWEST), false);
     let (mut last_cusp, mut cusp_before) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
@@ -86,8 +94,7 @@ fn panels<const N: usize>(cuts: &[(Dual<N>, bool)], resolution: Resolution) -> V
         let stop = end.min(faded.into());
         while lo.value < stop.value {
             let behind = lo.value - if at_cusp { cusp_before } else { last_cusp };
-            let widest = resolution.panel_width()
-                * f64::min(if at_cusp { 0.6 } else { 1.0 }, 4.0 / lo.value.max(0.0));
+            let widest = width * f64::min(if at_cusp { 0.6 } else { 1.0 }, 4.0 / lo.value.max(0.0));
             let parts = ((stop - lo).value / widest.min(2.5 * behind.max(1e-7))).ceil();
             let hi = if parts > 1.0 {
                 (lo.value + (stop - lo).value / parts).into()
