@@ -12,6 +12,9 @@ use super::objective::{Evaluation, Point};
 use super::search::{Found, search};
 use super::{Problem, Summary, Valley};
 
+/// A Newton step that gains less than this moves each estimate by under 2% of its standard error.
+const SHORT_STEP: f64 = 2e-4;
+
 #[derive(Clone)]
 pub struct Fit {
     pub problem: Problem,
@@ -25,7 +28,6 @@ pub struct Fit {
     /// For each parameter, the bound that it ended at.
     pub bounds: Vec<Option<f64>>,
     pub converged: bool,
-    pub steps: usize,
     /// The objective at the estimates, with its derivatives.
     pub evaluation: Evaluation,
     pub resolution: Resolution,
@@ -53,20 +55,26 @@ impl Fit {
                 "take it out of `free`, or add data that depend on it",
             ));
         }
-        let mut resolution = Resolution::STANDARD;
+        let mut resolution = Resolution::ROUGH;
         let mut found = search(&problem, problem.start(), resolution)?;
         let mut doubt = None;
         // The optimum stands only if a finer solution agrees with it.
         while let Some(finer) = problem.finer(resolution) {
-            let check = problem.value(Point::Free(&found.optimum.values), finer)?;
+            let check = problem.evaluate(Point::Free(&found.optimum.values), finer)?;
             let change = (check.nll - found.optimum.evaluation.nll).abs();
-            doubt = (change > 3.0 * problem.nll_tolerance()).then_some(change);
-            if change <= problem.nll_tolerance() {
+            // Each level is some thirty times as accurate as the last, and the finer one's values are kept.
+            let allowed = 10.0 * problem.nll_tolerance();
+            let shift = &check.gradient - &found.optimum.evaluation.gradient;
+            let stays = 0.5 * shift.dot(&(&found.curvature.covariance * &shift)) < 0.5 * SHORT_STEP;
+            (resolution, doubt) = (finer, (change > allowed).then_some(change));
+            if stays && check.impossible.is_none() {
+                found.optimum.evaluation = check;
+            } else {
+                found = search(&problem, found.optimum.values, finer)?;
+            }
+            if doubt.is_none() {
                 break;
             }
-            let steps = found.optimum.steps;
-            (found, resolution) = (search(&problem, found.optimum.values, finer)?, finer);
-            found.optimum.steps += steps;
         }
         Ok(Self::from(problem, found, resolution, doubt))
     }
@@ -86,7 +94,6 @@ impl Fit {
             undetermined: curvature.undetermined,
             bounds,
             converged,
-            steps: optimum.steps,
             evaluation: optimum.evaluation,
             resolution,
             doubt,
@@ -112,17 +119,11 @@ impl Fit {
             .iter()
             .zip(&self.problem.free)
             .all(|(x, parameter)| (parameter.lower..=parameter.upper).contains(x));
-        if self.converged
-            && gain < 1e-4
-            && inside
-            && self
-                .problem
-                .free
-                .iter()
-                .all(|parameter| parameter.prior.is_none())
-        {
+        if self.converged && gain < SHORT_STEP && inside {
+            let prior_change = self.problem.prior_penalty(&polished) - self.evaluation.penalty;
             self.estimates = polished;
-            self.evaluation.nll -= gain;
+            self.evaluation.penalty += prior_change;
+            self.evaluation.nll -= gain + prior_change;
             self.evaluation.objective -= gain;
         }
     }
@@ -172,10 +173,6 @@ impl Fit {
     /// The number of free parameters, less one if there are shares that must sum to 1.
     pub fn parameter_count(&self) -> usize {
         self.estimates.len() - self.problem.free_shares().len().min(1)
-    }
-
-    pub fn aic(&self) -> f64 {
-        2.0 * (self.nll() + self.parameter_count() as f64)
     }
 
     /// A term's model at the estimates, and the numbers that its data set adds.

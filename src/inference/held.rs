@@ -8,6 +8,8 @@ pub struct Held {
     pub is_param: bool,
     /// Whether the data depend on it.
     pub used: bool,
+    /// Whether any model had it at another value than it declares.
+    pub changed: bool,
     /// Its distinct values: in the models whose data depend on it or, if none do, in all.
     pub values: Vec<f64>,
 }
@@ -43,6 +45,11 @@ impl Problem {
                 name: parameter.name.clone(),
                 is_param: parameter.role == Role::Param,
                 used: parameter.used,
+                changed: self.terms.iter().any(|Term { model, .. }| {
+                    model
+                        .index_of(&parameter.name)
+                        .is_some_and(|index| model.values()[index] != model.declared()[index].start)
+                }),
                 values,
             }
         };

@@ -25,7 +25,7 @@ pub mod van_sickle;
 pub use derive::{Derived, derive};
 pub use fit::Fit;
 pub use held::Held;
-pub use objective::{Evaluation, Point};
+pub use objective::Point;
 pub use problem::{Choice, Parameter, Problem, Role, Term};
 pub use profile::Profile;
 pub use scatter::Valley;

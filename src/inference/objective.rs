@@ -2,12 +2,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::diagnostic::{Error, Result, codes};
+use crate::diagnostic::{Error, Note, Result, codes, wording};
 use crate::model::Animal;
 use crate::numeric::Dual;
-use crate::population::Resolution;
+use crate::population::{Resolution, Settled};
 
-use super::{Problem, likelihood, prior};
+use super::{Parameter, Problem, likelihood, prior};
 
 /// The objective at one point.
 #[derive(Clone)]
@@ -51,22 +51,39 @@ impl Problem {
     }
 
     /// The objective at each model's own values, worked out more finely until it stops changing.
-    pub fn at_own_values(&self, derivatives: bool) -> Result<Evaluation> {
+    pub fn at_own_values(&self, derivatives: bool) -> Result<Settled<Evaluation>> {
         let mut resolution = Resolution::STANDARD;
-        let mut last = self.value(Point::Own, resolution)?;
+        let (mut last, mut change) = (self.value(Point::Own, resolution)?, 0.0);
         while let Some(finer) = self.finer(resolution) {
             let next = self.value(Point::Own, finer)?;
-            let changed = (next.nll - last.nll).abs() > self.nll_tolerance();
+            change = (next.nll - last.nll).abs();
             (last, resolution) = (next, finer);
-            if !changed {
+            if change <= self.nll_tolerance() || last.impossible.is_some() {
                 break;
             }
         }
-        match last.impossible.take() {
-            Some(error) => Err(error),
-            None if derivatives => self.evaluate(Point::Own, resolution),
-            None => Ok(last),
-        }
+        let value = match last.impossible.take() {
+            Some(error) => return Err(error),
+            None if derivatives => self.evaluate(Point::Own, resolution)?,
+            None => last,
+        };
+        let warning = (change > 10.0 * self.nll_tolerance()).then(|| {
+            let change = wording::significant(change, 1);
+            Note::warning(format!("the likelihood may be off by about {change}: the rules change too sharply with the traits to average more exactly"))
+        });
+        Ok(Settled {
+            value,
+            resolution,
+            warning,
+        })
+    }
+
+    /// What the priors add at `values`.
+    pub(super) fn prior_penalty(&self, values: &[f64]) -> f64 {
+        let penalty = |(parameter, &value): (&Parameter, &f64)| {
+            Some(prior::penalty(parameter.prior.as_ref()?, value).0.value)
+        };
+        self.free.iter().zip(values).filter_map(penalty).sum()
     }
 
     /// The next finer resolution, if there is one that these models can afford.

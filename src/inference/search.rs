@@ -209,10 +209,7 @@ fn better_than(
         let other = minimise(problem, start, first, resolution)?;
         let gain = objective - other.evaluation.objective;
         if gain > 1e-4 || (other.converged && !optimum.converged && gain > -1e-4) {
-            return Ok(Some(Optimum {
-                steps: optimum.steps + other.steps,
-                ..other
-            }));
+            return Ok(Some(other));
         }
     }
     Ok(None)

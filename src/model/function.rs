@@ -148,6 +148,15 @@ impl Function {
         !self.uses(input) || self.linear_in.contains(&input)
     }
 
+    /// Whether it is a plane in size and trait `index`: straight in each, with no product of the two.
+    pub fn is_planar_in(&self, index: usize) -> bool {
+        self.is_linear_in(Input::Size) && self.is_linear_in(Input::Trait(index)) && {
+            let mut graph = self.graph.lock();
+            let slope = graph.derivative(self.node, Input::Size);
+            !graph.depends_on(slope, Input::Trait(index))
+        }
+    }
+
     /// Gives the value.
     #[inline]
     pub(super) fn value_code(&self) -> &Code {

@@ -7,10 +7,12 @@ use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
 use super::special::{self, LN_SQRT_2PI};
 
+// With the slopes first, every operation splits them into vectors at the same places.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(C)]
 pub struct Dual<const N: usize> {
-    pub value: f64,
     pub slopes: [f64; N],
+    pub value: f64,
 }
 
 impl<const N: usize> Dual<N> {

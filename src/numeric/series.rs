@@ -66,6 +66,19 @@ impl<const N: usize> Piece<N> {
         self.coefficients.chunks_exact(self.terms)
     }
 
+    /// Each component's integral.
+    pub fn integrals(&self) -> impl Iterator<Item = Dual<N>> {
+        let mean = |series: &[Dual<N>]| {
+            series
+                .iter()
+                .enumerate()
+                .map(|(degree, &term)| term * chebyshev_mean(degree))
+                .sum::<Dual<N>>()
+        };
+        self.components()
+            .map(move |series| mean(series) * self.width())
+    }
+
     /// The largest that a component can be, and the size of its last two terms, which estimates its error.
     pub fn size_and_error(&self, component: usize) -> (f64, f64) {
         let series = &self.coefficients[component * self.terms..][..self.terms];

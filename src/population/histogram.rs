@@ -201,7 +201,7 @@ impl Cells<'_> {
             .step_by(MOMENTS)
             .map(|number| number.value)
             .sum();
-        let tolerance = self.resolution.tolerance().max(2e-8);
+        let tolerance = self.resolution.tolerance().max(3e-7);
         let mut splits = Vec::new();
         for cell in 1..sizes.len() {
             let (lo, hi, sd) = (

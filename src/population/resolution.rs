@@ -16,16 +16,23 @@ pub struct Resolution {
 }
 
 impl Resolution {
-    /// Enough for nearly every model.
-    pub const STANDARD: Self = Self {
+    /// Enough to find an optimum, though not to report one.
+    pub const ROUGH: Self = Self {
         level: 0,
         inner_level: 0,
         cusp_boost: 0,
     };
 
+    /// Enough for nearly every model.
+    pub const STANDARD: Self = Self {
+        level: 1,
+        inner_level: 1,
+        cusp_boost: 0,
+    };
+
     /// The next finer one, unless that would take too long with this many traits.
     pub fn finer(self, traits: usize) -> Option<Self> {
-        let (finest, finest_inner) = [(1, 1), (4, 4), (4, 2), (2, 1)][traits];
+        let (finest, finest_inner) = [(2, 2), (5, 5), (5, 3), (3, 2)][traits];
         let level = self.level + 1;
         (level <= finest).then_some(Self {
             level,
@@ -41,30 +48,30 @@ impl Resolution {
 
     /// The relative error allowed in one step.
     pub(super) fn tolerance(self) -> f64 {
-        [1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]
+        [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]
     }
 
     /// The widest panel of the innermost trait's axis, in SDs.
     pub fn panel_width(self) -> f64 {
-        [1.5, 1.2, 0.8, 0.4, 0.15][self.inner_level]
+        [1.9, 1.5, 1.2, 0.8, 0.4, 0.15][self.inner_level]
     }
 
     /// The same for any other trait.
     pub(super) fn outer_panel_width(self) -> f64 {
-        [2.0, 1.6, 1.3, 1.0, 0.4][self.level]
+        [2.5, 2.0, 1.6, 1.3, 1.0, 0.4][self.level]
     }
 
     pub(super) fn panel_nodes(self) -> usize {
-        [5, 6, 7, 8, 8][self.inner_level]
+        [4, 5, 6, 7, 8, 8][self.inner_level]
     }
 
     pub(super) fn cusp_nodes(self) -> usize {
-        [6, 8, 12][(self.inner_level + self.cusp_boost).min(2)]
+        [4, 6, 8, 12][(self.inner_level + self.cusp_boost).min(3)]
     }
 
     /// The Gauss–Hermite nodes for a trait that acts smoothly; `None` where panels take over.
     pub(super) fn smooth_nodes(self) -> Option<usize> {
-        [10, 14, 24].get(self.level).copied()
+        [7, 10, 14, 24].get(self.level).copied()
     }
 
     /// Works out `compute` more and more finely until `change`, a relative error, is small.
@@ -82,7 +89,7 @@ impl Resolution {
         let tolerance = if by_size { 1e-6 } else { 1e-5 };
         while let Some(finer) = resolution
             .finer(traits)
-            .filter(|finer| by_size || (traits > 1 && finer.level <= 3))
+            .filter(|finer| by_size || (traits > 1 && finer.level <= 4))
         {
             let better = compute(finer)?;
             (doubt, resolution) = (change(&value, &better), finer);

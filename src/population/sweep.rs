@@ -62,6 +62,21 @@ pub fn sweep<'m, const N: usize>(
     if when.dates().is_empty() && !model.is_delay() {
         check_undated(model, when)?;
     }
+    if let Some(rule) = [Rule::MaxSize, Rule::Transit, Rule::TransitVar]
+        .into_iter()
+        .find(|&rule| model.declares(rule) && !model.is_delay())
+    {
+        let message = format!(
+            "`{}` belongs to a delay model, but `{}` has no `cell`",
+            rule.name(),
+            model.name()
+        );
+        return Err(Error::new(
+            &codes::MISSING_RULE,
+            message,
+            "set `cell`, the width of a size class, or remove that line",
+        ));
+    }
     let sums = match when {
         _ if model.is_delay() => delay::sweep(animal, tally, when)?,
         When::Steady if depends_on_size_alone(model) => steady::sweep(animal, tally, resolution)?,

@@ -104,10 +104,7 @@ fn rival(fit: &Fit) -> Option<String> {
 
 fn not_converged(fit: &Fit) -> Option<String> {
     (!fit.converged).then(|| {
-        format!(
-            "the fit did not converge in {}, so the values are not estimates and have no standard errors: try other starting values or starts = 20, add bounds, or fix a parameter",
-            counted(fit.steps, "step")
-        )
+        "the fit did not converge, so the values are not estimates and have no standard errors: try other starting values or starts = 20, add bounds, or fix a parameter".to_owned()
     })
 }
 

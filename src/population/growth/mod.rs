@@ -6,14 +6,14 @@ mod reached;
 
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
-use crate::graph::Input;
+use crate::graph::{Input, MAX_TRAITS};
 use crate::model::{Animal, Function, Rule, Stage};
 use crate::numeric::{Dual, sort_on};
 
 use super::Resolution;
 use super::life::Leg;
 use super::recruits::size_and_age;
-use super::traits::{Axis, put_strongest_last};
+use super::traits::{Axis, Kinks, put_strongest_last};
 pub use growers::{Growers, Slice, moment_of_growing};
 pub use moments::{Moments, increment, size_at_age};
 pub use reached::{Reached, Run};
@@ -36,6 +36,8 @@ pub struct Growth<'m, const N: usize> {
     /// The traits that matter; those that growth uses come last.
     axes: Vec<Axis<N>>,
     growth_axes: usize,
+    /// Whether the size reached is proved to be a straight line in the score of the only trait.
+    straight: bool,
     resolution: Resolution,
 }
 
@@ -54,6 +56,7 @@ impl<'m, const N: usize> Growth<'m, N> {
         let in_growth = |axis: &Axis<N>| growth.uses(Input::Trait(axis.index));
         sort_on(&mut axes, |axis| f64::from(in_growth(axis)));
         Ok(Self {
+            straight: matches!(&axes[..], [axis] if in_growth(axis) && axis.is_normal() && !growth.uses_clock() && growth.is_planar_in(axis.index)),
             leg: Leg::growth_only(&animal, stage, may_shrink, resolution)?,
             growth_axes: axes.iter().filter(|axis| in_growth(axis)).count(),
             animal,
@@ -127,6 +130,31 @@ impl<'m, const N: usize> Growth<'m, N> {
                 .map_or(f64::NAN, |size| size.value)
         };
         put_strongest_last(&mut self.animal, &mut axes[first..], size);
+        // Near the asymptote, the increment hangs on the trait that decides whether there is any.
+        let [size, date, age] = spell.start;
+        let kinks = Kinks {
+            growths: &[self.leg.growth],
+            guards: &[],
+            sizes: &[size],
+            date,
+            age,
+        };
+        if self.growth_axes > 1 {
+            let mut closeness = [0.0; MAX_TRAITS];
+            let grows = self
+                .animal
+                .value(self.leg.growth, spell.start.map(|x| x.value))
+                > 0.0;
+            for axis in &axes[first..] {
+                let cuts = kinks.along(&mut self.animal, axis, &[]);
+                let near = cuts
+                    .iter()
+                    .map(|cut| cut.z.value.abs())
+                    .filter(|&z| z < 2.0 || !grows);
+                closeness[axis.index] = near.map(|z| 1.0 / (1.0 + z)).fold(0.0, f64::max);
+            }
+            sort_on(&mut axes[first..], |axis| closeness[axis.index]);
+        }
         axes
     }
 }

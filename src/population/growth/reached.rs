@@ -4,7 +4,7 @@
 //! observed size then costs next to nothing, however many animals share the spell.
 
 use crate::diagnostic::Result;
-use crate::model::Rule;
+use crate::model::{At, Rule};
 use crate::numeric::{Cover, Dual, Piece, Sample, Series, Window, sort_on};
 use crate::population::traits::{self, Axis, FARTHEST, Kinks, LastAxis};
 
@@ -79,6 +79,13 @@ impl<const N: usize> Growth<'_, N> {
     /// The sizes reached over `spell`, worked out with most care between the two sizes of `focus`.
     pub fn reached(&mut self, spell: &Spell<N>, focus: (f64, f64)) -> Result<Reached<N>> {
         let (growth, centre) = (self.stage.need(Rule::Growth)?, self.animal.traits());
+        if let Some(reached) = self
+            .straight
+            .then(|| self.reached_straight(spell))
+            .flatten()
+        {
+            return Ok(reached);
+        }
         let mut curves = Vec::new();
         if self.growth_axes > 0 && spell.time.value > 0.0 {
             let axes = self.axes_for(spell);
@@ -141,6 +148,48 @@ impl<const N: usize> Growth<'_, N> {
             axis: None,
             curves,
             growing: f64::from(grows),
+        })
+    }
+
+    /// The closed form, where growth is a plane in size and one normal trait.
+    fn reached_straight(&mut self, spell: &Spell<N>) -> Option<Reached<N>> {
+        let (axis, traits, size) = (self.axes[0], self.animal.traits(), spell.start[0]);
+        let (apart, mut rates) = (1.0 + size.value.abs(), [Dual::ZERO; 2]);
+        self.animal.evaluate(
+            self.leg.growth,
+            At::sizes(&[size, size + apart]),
+            &mut rates,
+        );
+        self.animal.set_trait(axis.index, axis.at(Dual::ONE));
+        let per_sd = self.animal.at_size(self.leg.growth, size) - rates[0];
+        self.animal.set_traits(&traits);
+        let (cut, far) = (-rates[0] / per_sd, Dual::constant(BEYOND));
+        // The time that it would take to grow as far at the starting rate.
+        let time = spell.time * ((rates[1] - rates[0]) / apart * spell.time).exp_ratio();
+        if !(cut.value.is_finite()
+            && cut.value * per_sd.value.signum() < FARTHEST
+            && time.value.is_normal())
+        {
+            return None;
+        }
+        let (lo, hi) = if per_sd.value > 0.0 {
+            (cut.max(-far), far)
+        } else {
+            (-far, cut.min(far))
+        };
+        let growing = (cut * -per_sd.value.signum()).normal_cdf();
+        let ends = [lo, hi].map(|z| size + (rates[0] + per_sd * z) * time);
+        let slice = Slice {
+            traits,
+            weight: growing.recip(),
+            lo,
+            hi,
+        };
+        let curves = vec![(slice, vec![Piece::through(lo, hi, 2, |k| &ends[k..=k])])];
+        Some(Reached {
+            axis: Some(axis),
+            curves,
+            growing: growing.value,
         })
     }
 

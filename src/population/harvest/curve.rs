@@ -87,12 +87,7 @@ impl<'m> Curve<'m> {
     /// The levels that are tried after 0: in steps of √2 at first, where humps may lie close
     /// together, and then of 2.
     pub fn levels(&self) -> impl Iterator<Item = f64> {
-        // The error in a cohort's catch grows with the level, and with traits so does its cost.
-        let doublings: u8 = match (self.by_size, self.model.traits().is_empty()) {
-            (true, _) => 20,
-            (false, true) => 10,
-            (false, false) => 8,
-        };
+        let doublings: u8 = if self.by_size { 20 } else { 12 };
         let fine = (0..=doublings).map(|step| f64::from(step) / 2.0);
         let coarse = (doublings / 2 + 1..=doublings).map(f64::from);
         fine.chain(coarse).map(|power| self.first * power.exp2())

@@ -30,6 +30,9 @@ impl<'m, const N: usize> History<'_, 'm, N> {
     ) -> Result<Vec<Dual<N>>> {
         self.check_growth()?;
         let entries = match *when {
+            When::Steady if self.tally.cuts.is_empty() && !self.growth_axes.is_empty() => {
+                return self.lifetime_totals(past);
+            }
             When::Steady => return self.continuously(&[0.0], past),
             When::Dates(dates) if !self.is_pulsed() => return self.continuously(dates, past),
             When::Dates(dates) => {
@@ -127,7 +130,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
             hi: date.into(),
         };
         let windows: Vec<_> = observed.iter().map(window).collect();
-        let hints = self.birth_hints(observed)?;
+        let hints = self.birth_hints(observed, past)?;
         let cover = Cover {
             windows: &windows,
             first_terms: 13,
@@ -199,18 +202,87 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         Ok(sums)
     }
 
+    /// Totals over all sizes need no inverting, so here each kind of animal is followed through its
+    /// whole life, and the traits are averaged last. Heavy fishing then costs no more than light.
+    fn lifetime_totals(&mut self, past: &Past<'m, N>) -> Result<Vec<Dual<N>>> {
+        let midlife = Probe {
+            date: Dual::ZERO,
+            elapsed: past.horizon.min((2.0 * self.lifetime).into()),
+        };
+        let switches = vec![midlife.elapsed * 0.3; self.legs.len() - 1];
+        let inner = self.strongest_traits(&[midlife], &switches)?[0];
+        let (growers, centre, judge) = (self.growers(inner)?, self.animal.traits(), self.judge());
+        let axes = std::mem::take(&mut self.growth_axes);
+        let (mut sums, share) = (vec![Dual::ZERO; self.tally.len()], self.share);
+        for slice in &growers.slices {
+            self.animal.set_traits(&slice.traits);
+            let ((lo, hi), mut gauge) = (slice.within(6.0), Gauge::default());
+            let ends = [lo, (lo + hi) * 0.5, hi];
+            let sample = |scores: &[Dual<N>], _: &[usize]| {
+                let mut values = Vec::new();
+                for &z in scores {
+                    self.animal
+                        .set_trait(growers.axis.index, growers.axis.at(z));
+                    self.share = share * slice.share_near(z.value);
+                    let weight = growers.axis.ln_density(z).exp() * slice.weight;
+                    values.extend(
+                        self.continuously(&[0.0], past)?
+                            .into_iter()
+                            .map(|total| total * weight),
+                    );
+                }
+                Ok(values)
+            };
+            let tolerance = 10.0 * judge.tolerance / slice.share_near(slice.peak()).sqrt().min(1.0);
+            let accurate = |_, piece: &Piece<N>| {
+                gauge.accepts(0, piece, judge.tally, judge.range, 2.5, tolerance)
+            };
+            let windows = [0, 1].map(|half| Window {
+                lo: ends[half],
+                hi: ends[half + 1],
+            });
+            let cover = Cover {
+                windows: &windows,
+                first_terms: 13,
+                max_halvings: 10,
+                hints: &[],
+            };
+            for (_, piece) in cover.run(sample, accurate)? {
+                sums.iter_mut()
+                    .zip(piece.integrals())
+                    .for_each(|(sum, integral)| *sum += integral);
+            }
+        }
+        (self.growth_axes, self.share) = (axes, share);
+        self.animal.set_traits(&centre);
+        Ok(sums)
+    }
+
     /// Dates of recruitment at which a cohort's fate may change abruptly.
-    fn birth_hints(&mut self, observed: &[f64]) -> Result<Vec<Dual<N>>> {
+    fn birth_hints(&mut self, observed: &[f64], past: &Past<'m, N>) -> Result<Vec<Dual<N>>> {
+        let mut hints = Vec::new();
+        if self.stationary
+            && self.growth_axes.is_empty()
+            && self.legs.len() == 1
+            && !self.legs[0].guards.list.is_empty()
+        {
+            // All share one path, so its events fall at the same ages for all.
+            self.states(
+                &[Probe {
+                    date: Dual::ZERO,
+                    elapsed: past.horizon,
+                }],
+                &[],
+                self.share,
+            )?;
+            hints.extend(self.legs[0].events.iter().map(|&elapsed| -elapsed));
+        }
         let marks = &self.legs[0].marks;
         let dated = self
             .rates
             .iter()
             .any(|rate| rate.uses(Input::Time) && rate.guarded);
-        let mut hints = if dated {
-            marks.dates.clone()
-        } else {
-            Vec::new()
-        };
+        hints.extend(marks.dates.iter().filter(|_| dated));
         if let &[date] = observed {
             let stages = self
                 .last_leg()

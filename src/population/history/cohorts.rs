@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{At, Rule};
-use crate::numeric::{Cover, Dual, Piece, Window, chebyshev_mean, sort_on};
+use crate::numeric::{Cover, Dual, Piece, Window, sort_on};
 use crate::population::growth::Growers;
 use crate::population::life::State;
 use crate::population::traits::{Kinks, NEGLIGIBLE, TRIAL_SCORES, steady_strength};
@@ -111,14 +111,9 @@ impl<'m, const N: usize> History<'_, 'm, N> {
                 self.pour(piece, &Along::Switching, Dual::ONE, sums)?;
                 continue;
             }
-            for (sum, series) in sums.iter_mut().zip(piece.components()) {
-                *sum += series
-                    .iter()
-                    .enumerate()
-                    .map(|(degree, &term)| term * chebyshev_mean(degree))
-                    .sum::<Dual<N>>()
-                    * piece.width();
-            }
+            sums.iter_mut()
+                .zip(piece.integrals())
+                .for_each(|(sum, integral)| *sum += integral);
         }
         Ok(())
     }
@@ -205,7 +200,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
     }
 
     /// For each probe, the growth trait that spreads its sizes most.
-    fn strongest_traits(
+    pub(super) fn strongest_traits(
         &mut self,
         probes: &[Probe<N>],
         switches: &[Dual<N>],
@@ -237,7 +232,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         Ok(strongest.into_iter().map(|(index, _)| index).collect())
     }
 
-    fn growers(&mut self, inner: usize) -> Result<Arc<Growers<N>>> {
+    pub(super) fn growers(&mut self, inner: usize) -> Result<Arc<Growers<N>>> {
         if let Some(known) = &self.growers[inner] {
             return Ok(Arc::clone(known));
         }

@@ -110,6 +110,8 @@ struct History<'a, 'm, const N: usize> {
     share: f64,
     /// About how long a recruit lives.
     lifetime: f64,
+    /// The highest rate of fishing, if the tally multiplies numbers by it.
+    catch_rate: f64,
     switch_gauge: Gauge,
     paths: usize,
     resolution: Resolution,
@@ -150,6 +152,25 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
         // Growth that depends on the date may pause for part of each unit of time, or for longer.
         let mut growing = moment_of_growing(animal, growth, &start, 1.0);
         growing = moment_of_growing(animal, growth, &growing, 1000.0);
+        let mut catch_rate: f64 = 0.0;
+        for stage in route[route.len() - 1]
+            .iter()
+            .map(|&stage| &model.stages()[stage])
+        {
+            let fishing = stage.need(Rule::Fishing)?;
+            if read.iter().any(|function| function.node == fishing.node) {
+                let places = (1..=20).map(|k| {
+                    [
+                        recruits.size.value + range * f64::from(k) / 20.0,
+                        0.0,
+                        recruits.age.value + f64::from(k * k) / 8.0,
+                    ]
+                });
+                catch_rate = places
+                    .map(|place| animal.value(fishing, place))
+                    .fold(catch_rate, f64::max);
+            }
+        }
         Ok(Self {
             guards: model.guards(functions),
             tally_inputs: read
@@ -173,6 +194,7 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
             ceilings: Vec::new(),
             share: 1.0,
             lifetime: 1.0,
+            catch_rate,
             switch_gauge: Gauge::default(),
             paths: 0,
             resolution,

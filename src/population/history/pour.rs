@@ -32,6 +32,8 @@ pub struct Judge<'a, 'm, const N: usize> {
     pub lifetime: f64,
     pub tolerance: f64,
     singly: bool,
+    /// How much an error in numbers is magnified in the tally, as it is in the catch of heavy fishing.
+    leverage: f64,
 }
 
 impl<const N: usize> Judge<'_, '_, N> {
@@ -54,7 +56,7 @@ impl<const N: usize> Judge<'_, '_, N> {
         } else {
             f64::max(number.min(1.0).sqrt(), 0.03)
         };
-        share * (number_error + misplaced) <= self.tolerance * scale
+        share * (number_error * self.leverage + misplaced) <= self.tolerance * scale
     }
 }
 
@@ -66,6 +68,11 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
             lifetime: self.lifetime,
             tolerance: self.resolution.tolerance(),
             singly: self.singly,
+            leverage: if self.singly {
+                1.0
+            } else {
+                f64::max(1.0, self.catch_rate * self.lifetime)
+            },
         }
     }
 

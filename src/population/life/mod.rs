@@ -56,6 +56,8 @@ pub struct Leg<'m, const N: usize> {
     pub marks: Arc<Marks<N>>,
     /// Numbers below this need only be right absolutely, not relative to themselves.
     pub faint: f64,
+    /// The elapsed times at which the last path crossed a guard.
+    pub events: Vec<Dual<N>>,
     max_ages: Vec<Dual<N>>,
     may_shrink: bool,
     /// The most growth in one step.
@@ -86,6 +88,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             guards: animal.model.guards([&**growth]),
             marks: Arc::default(),
             faint: 0.0,
+            events: Vec::new(),
             max_ages: Vec::new(),
             may_shrink,
             stride: f64::INFINITY,
@@ -184,6 +187,7 @@ impl<'m, const N: usize> Leg<'m, N> {
         };
         let mut numbers = state.numbers.clone();
         let (mut length, mut opened) = (self.opening, false);
+        self.events.clear();
         self.step.begin_path(&state, self.guards.list.len());
         for _ in 0..MOST_STEPS {
             self.bury(state.age + state.elapsed, &mut state.numbers);
@@ -242,6 +246,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             };
             state.numbers.copy_from_slice(&numbers);
             state.elapsed = now;
+            self.events.extend(reached.map(|_| now));
             if reached.is_none() && !std::mem::replace(&mut opened, true) {
                 self.opening = tried * growth;
             }

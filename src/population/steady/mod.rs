@@ -6,7 +6,10 @@
 
 mod asymptote;
 mod exact;
+mod mapping;
 mod path;
+mod pile;
+mod readings;
 mod segment;
 
 use crate::diagnostic::{Result, interrupt};

@@ -12,7 +12,8 @@ use crate::population::recruits::never_die;
 use crate::population::tally::Detail;
 use crate::population::traits::NEGLIGIBLE;
 
-use super::segment::{Mapping, Segment};
+use super::mapping::Mapping;
+use super::segment::Segment;
 use super::{Course, asymptote};
 
 /// Steps end this share of the whole way short of an asymptote.
@@ -33,6 +34,10 @@ pub struct Path<'a, 'm, const N: usize> {
     /// Ascending asymptotes, each with its stage's place in the course.
     asymptotes: Vec<(Dual<N>, usize)>,
     steps: usize,
+    /// For each cell, whether the last animal to cross it needed the larger rule. The next is much like it.
+    rough_cells: Vec<bool>,
+    /// The nodes of a step that closes on an asymptote.
+    closing_nodes: usize,
 }
 
 impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
@@ -45,6 +50,13 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             stops: Vec::new(),
             asymptotes: Vec::new(),
             steps: 0,
+            rough_cells: vec![course.tally.detail != Detail::Count; course.tally.edges.len() + 1],
+            closing_nodes: if course.tally.detail == Detail::Moments && resolution.cusp_nodes() > 8
+            {
+                8
+            } else {
+                6
+            },
         })
     }
 
@@ -205,46 +217,54 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
         width: f64,
         sums: &mut [Dual<N>],
     ) -> Result<()> {
-        let range = self.course.range;
-        let (short, first) = match mapping {
-            // Long steps could pass over a narrow feature between their nodes.
-            Mapping::Straight { from, .. } => (
-                width < 0.06 * range,
-                f64::max(0.125 * range, from.value - 3.0 * range) / width,
-            ),
+        let (range, cell) = (self.course.range, self.segment.cell);
+        // Long steps could pass over a narrow feature between their nodes.
+        let longest = |done: f64| match mapping {
+            Mapping::Straight { from, .. } => {
+                power_of_two_below(f64::max(0.125 * range, from.value - 3.0 * range) / width)
+            }
             Mapping::Closing { span, .. } => {
-                (false, f64::min(1.8, 0.15 * range / width) / span.value)
+                (f64::min(1.8, 0.15 * range / width) + 2.0 * done * span.value) / span.value
             }
         };
-        let gauss = Gauss::of(if short && self.course.tally.detail == Detail::Count {
-            4
-        } else {
-            6
-        });
-        let (mut done, mut step) = (0.0, first);
+        let straight = matches!(mapping, Mapping::Straight { .. });
+        let mut nodes = match straight {
+            true if width < 0.06 * range && !self.rough_cells[cell] => 4,
+            true => 6,
+            false => self.closing_nodes,
+        };
+        let (mut done, mut step) = (0.0, longest(0.0));
         while done < 1.0 && self.segment.flow() >= EXTINCT {
             self.steps += 1;
             if self.steps > MOST_STEPS {
                 return Err(self.too_rough(mapping.size(done)));
             }
-            let left = 1.0 - done;
-            step = if left < 1.15 * step {
-                left
-            } else {
-                step.min(0.5 * left)
-            };
-            let shortest = mapping.shortest_step(done);
+            let (left, gauss) = (1.0 - done, Gauss::of(nodes));
+            step = if left < 1.15 * step { left } else { step };
             let excess = self.segment.attempt(animal, gauss, mapping, done, step);
-            if excess <= 1.0 || step <= shortest {
-                self.segment.accept(animal, gauss, excess > 1.0, sums)?;
+            let good = excess <= 1.0;
+            if good || step <= mapping.shortest_step(done) {
+                self.segment.accept(animal, gauss, !good, sums)?;
                 done = if step == left { 1.0 } else { done + step };
+            } else if nodes == 4 {
+                (nodes, self.rough_cells[cell]) = (6, true);
+                continue;
             }
             if done < 1.0 {
-                let factor = 0.85 * excess.powf(-1.0 / (gauss.count - 1) as f64);
-                step = (step * factor.max(0.1).min(3.0)).max(shortest);
-                if matches!(mapping, Mapping::Straight { .. }) {
-                    step = step.min(first);
-                }
+                let wanted = step * (0.85 * excess.powf(-1.0 / (nodes - 1) as f64)).clamp(0.1, 4.0);
+                // Halves and quarters are the same steps for many animals, so their readings are shared.
+                let wanted = if straight {
+                    power_of_two_below(if good { wanted.max(step) } else { wanted })
+                } else {
+                    wanted
+                };
+                step = wanted.min(longest(done)).max(mapping.shortest_step(done));
+            } else if step == 1.0
+                && nodes == 6
+                && excess < 0.003
+                && self.course.tally.detail == Detail::Count
+            {
+                self.rough_cells[cell] = false;
             }
         }
         Ok(())
@@ -262,4 +282,9 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             "look for a rule that swings rapidly with size, or values in the wrong unit",
         )
     }
+}
+
+#[inline(always)]
+fn power_of_two_below(x: f64) -> f64 {
+    f64::from_bits(x.to_bits() & (0x7FF << 52))
 }

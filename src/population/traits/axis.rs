@@ -104,6 +104,10 @@ impl<const N: usize> Axis<N> {
         (value.value, value.slopes[0])
     }
 
+    pub fn is_normal(&self) -> bool {
+        self.family == Family::Normal
+    }
+
     pub fn has_normal_score(&self) -> bool {
         self.family != Family::Gamma
     }

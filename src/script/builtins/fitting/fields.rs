@@ -167,7 +167,13 @@ impl Object for Summary {
             .estimates
             .iter()
             .map(|estimate| (estimate.name.as_str(), estimate.value));
-        Some(Record::new(estimates.chain(held(self))))
+        // A `const` left as declared says nothing about another model's, such as its level of fishing.
+        let chosen = self
+            .held
+            .iter()
+            .filter(|held| held.used && (held.is_param || held.changed));
+        let chosen = chosen.filter_map(|held| Some((held.name.as_str(), held.value()?)));
+        Some(Record::new(estimates.chain(chosen)))
     }
 }
 

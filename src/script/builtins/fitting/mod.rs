@@ -8,6 +8,7 @@ mod uncertainty;
 
 use std::sync::Arc;
 
+use super::populations::noted;
 use super::{Builtin, Call, defaulted, optional, required, variadic};
 use crate::data::DataSet;
 use crate::diagnostic::{Error, Note, Result, codes, interrupt};
@@ -108,7 +109,7 @@ fn fit(call: &Call) -> Result<Value> {
 
 fn nll(call: &Call) -> Result<Value> {
     let problem = Problem::new(terms_as_they_stand(call)?, &Choice::Only(Vec::new()))?;
-    Ok(problem.at_own_values(false)?.nll.into())
+    Ok(noted(call, problem.at_own_values(false)?).nll.into())
 }
 
 fn gradient(call: &Call) -> Result<Value> {
@@ -119,7 +120,7 @@ fn gradient(call: &Call) -> Result<Value> {
         .map(|value| value.name.clone());
     let choice = Choice::Only(params.collect());
     let problem = Problem::new(terms, &choice)?;
-    let gradient = problem.at_own_values(true)?.gradient;
+    let gradient = noted(call, problem.at_own_values(true)?).gradient;
     let names = problem.free.iter().map(|parameter| parameter.name.as_str());
     Ok(Record::new(names.zip(gradient.iter().copied())).into())
 }

@@ -30,7 +30,7 @@ pub fn to_json(fit: &Summary) -> Json {
             "share": estimate.is_share,
         })
     };
-    let held = |held: &Held| json!({ "name": held.name, "param": held.is_param, "used": held.used, "values": numbers(&held.values) });
+    let held = |held: &Held| json!({ "name": held.name, "param": held.is_param, "used": held.used, "changed": held.changed, "values": numbers(&held.values) });
     let part = |part: &Part| {
         json!({
             "summary": part.data,
@@ -124,6 +124,7 @@ fn held(entry: Entry) -> Result<Held> {
     Ok(Held {
         name: entry.at("name").text()?,
         is_param: entry.at("param").truth()?,
+        changed: entry.at("changed").truth().unwrap_or(false),
         used: entry.at("used").truth()?,
         values: entry.at("values").each(Entry::number)?,
     })
