@@ -6,6 +6,7 @@ use std::{env, fs, io};
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=examples");
     let mut names = files_under(Path::new("examples"), "")?;
+    names.retain(|name| !name.ends_with(".rs"));
     names.sort();
     let entry = |name: &String| {
         let path = format!("concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/examples/\", {name:?})");

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    sfm::main()
+    sfm::__private::main()
 }

@@ -1,6 +1,7 @@
 //! A declared model made ready to compute with: its rules as kernels, its traits, stages and values.
 
 mod animal;
+mod closure;
 mod compile;
 mod function;
 mod guards;

@@ -21,4 +21,4 @@ pub use eval::Interpreter;
 pub use function::Function;
 pub use models::ModelValue;
 pub use session::{LAST_VALUE, Session, Sink};
-pub use value::{List, Object, Record, Value};
+pub use value::{Items, List, Object, Record, Value};

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::eval::{Env, Task, World, canonical, locked};
+use super::eval::{Argument, Env, Task, World, canonical, locked};
 use super::globals::Scope;
 use super::{Function, Interpreter, ModelValue, Value, limits, names, sources};
 use crate::diagnostic::{Error, Note, Result, Source, Span, codes};
@@ -115,14 +115,29 @@ impl Session {
 
     /// `value.name`, if that can be worked out.
     pub fn field(&self, value: &Value, name: &str) -> Option<Value> {
-        let site = Span {
-            source: sources::typed("", name),
-            start: 0,
-            end: name.len(),
-        };
-        Interpreter::new(&self.world, &Task::default(), &site)
+        Interpreter::new(&self.world, &Task::default(), &unwritten(name))
             .field(value, name)
             .ok()
+    }
+
+    /// Calls a function from outside any script, and gives its result and its notes.
+    pub fn call<'a>(
+        &self,
+        name: &str,
+        arguments: impl IntoIterator<Item = (Option<&'a str>, Value)>,
+    ) -> Result<(Value, Vec<Note>)> {
+        let globals = &self.world.globals;
+        let Some(Value::Function(function)) = self.lookup(name) else {
+            return Err(names::unknown_name(name, &[], globals, globals.scope(MAIN)));
+        };
+        let span = None;
+        let arguments = arguments
+            .into_iter()
+            .map(|(name, value)| Argument { name, value, span });
+        let (task, site) = (Task::default(), unwritten(name));
+        let value =
+            Interpreter::new(&self.world, &task, &site).apply(&function, arguments.collect())?;
+        Ok((value, task.into_notes()))
     }
 
     /// What the script has defined, oldest first.
@@ -268,6 +283,15 @@ impl Run<'_> {
         let scope = self.session.world.globals.scope(file);
         self.loaded.insert(identity, scope);
         Ok(scope)
+    }
+}
+
+/// A place for a name that no script holds.
+fn unwritten(name: &str) -> Span {
+    Span {
+        source: sources::typed("", name),
+        start: 0,
+        end: name.len(),
     }
 }
 

@@ -5,6 +5,7 @@ mod command_line;
 mod documents;
 mod fitting;
 mod harness;
+mod library;
 mod limits;
 mod plots;
 mod repl;

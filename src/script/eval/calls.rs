@@ -90,7 +90,11 @@ impl Interpreter<'_> {
         }
     }
 
-    fn apply(&self, function: &Function, arguments: Vec<Argument>) -> Result<Value> {
+    pub(in crate::script) fn apply(
+        &self,
+        function: &Function,
+        arguments: Vec<Argument>,
+    ) -> Result<Value> {
         self.spend(CALL_STEPS)?;
         match function {
             Function::Builtin(builtin) => self.apply_builtin(builtin, arguments),
