@@ -1,0 +1,88 @@
+# Fits both models with TMB, and prints a line for each: its name, nll, and seconds for a whole fit.
+# `compare` runs it from this folder, as: Rscript tmb.R BUILD_FOLDER
+suppressMessages(library(TMB))
+build <- commandArgs(trailingOnly = TRUE)[1]
+dir.create(build, showWarnings = FALSE, recursive = TRUE)
+bin_width <- 5
+
+# Gauss-Legendre nodes and weights on 0..1, from the eigenvectors of the Jacobi matrix.
+gauss_legendre <- function(n) {
+  i <- seq_len(n - 1)
+  jacobi <- matrix(0, n, n)
+  jacobi[cbind(i + 1, i)] <- i / sqrt(4 * i^2 - 1)
+  parts <- eigen(jacobi, symmetric = TRUE)
+  list(node = (1 - parts$values) / 2, weight = parts$vectors[1, ]^2)
+}
+
+# The integrands have a cusp where L meets a bin edge, so nodes are crowded towards it.
+graded <- function(n, power) {
+  with(gauss_legendre(n), list(node = node^power, weight = power * node^(power - 1) * weight))
+}
+
+baseline_data <- function() {
+  sizes <- read.csv("simulated_baseline_sizes.csv")
+  edges <- c(sizes$lower, max(sizes$lower) + bin_width)
+  rule <- graded(32, 2)
+  lowest <- pmax(edges, 50)
+  reach <- 195 - lowest
+  L <- lowest + outer(reach, rule$node)
+  c(read.csv("simulated_baseline_tags.csv"),
+    list(count = sizes$count, L = L, weight = outer(reach, rule$weight), log_left = log1p(-edges / L)))
+}
+
+# A row for each step of the path to L: its bin, its width in u = -log(L - l), and its sizes.
+path_steps <- function(L, bins, nodes) {
+  edges <- -log(L - seq(0, L, by = bin_width))
+  edges <- c(edges, max(tail(edges, 1) + 1, 9))
+  pieces <- ceiling(diff(edges) / 2.5)
+  bin <- rep(seq_along(pieces), pieces)
+  width <- (diff(edges) / pieces)[bin]
+  start <- edges[bin] + (sequence(pieces) - 1) * width
+  cbind(pmin(bin - 1, bins), width, L - exp(-start - outer(width, nodes)))
+}
+
+custom_data <- function() {
+  sizes <- read.csv("simulated_custom_sizes.csv")
+  stopifnot(sizes$lower[1] == 0)
+  across <- graded(6, 3)
+  along <- gauss_legendre(4)
+  panels <- seq(50, 125, by = bin_width)
+  L <- as.vector(outer(bin_width * across$node, panels, "+"))
+  paths <- lapply(L, path_steps, bins = nrow(sizes), nodes = along$node)
+  steps <- do.call(rbind, paths)
+  powers <- seq_along(along$node)
+  integrals <- outer(along$node, powers, function(x, p) x^p / p)
+  list(count = sizes$count, L = L, log_L_weight = rep(log(across$weight), length(panels)),
+       steps = vapply(paths, nrow, 0L), bin = steps[, 1], width = steps[, 2], size = steps[, -(1:2)],
+       weight = along$weight, so_far = integrals %*% solve(outer(along$node, powers - 1, "^")), all_seen = 50)
+}
+
+# Compiles a model, unless the folder holds a build of the same source.
+load_model <- function(name) {
+  source <- paste0(name, ".cpp")
+  copy <- file.path(build, source)
+  built <- dynlib(file.path(build, name))
+  if (!file.exists(built) || !identical(readLines(source), readLines(copy))) {
+    unlink(c(built, file.path(build, paste0(name, ".o"))))
+    file.copy(source, copy, overwrite = TRUE)
+    took <- system.time(compile(copy, flags = "-O2 -w", framework = "TMBad"))
+    message(sprintf("TMB compiled %s in %.0f s", name, took[["elapsed"]]))
+  }
+  dyn.load(built)
+}
+
+time_fit <- function(name, data, start, repeats) {
+  load_model(name)
+  whole_fit <- function() {
+    tape <- MakeADFun(data, list(log_value = log(start)), DLL = name, silent = TRUE)
+    best <- nlminb(tape$par, tape$fn, tape$gr)
+    curvature <- optimHess(best$par, tape$fn, tape$gr)
+    list(nll = best$objective, se = exp(best$par) * sqrt(diag(solve(curvature))))
+  }
+  nll <- whole_fit()$nll
+  rounds <- replicate(5, system.time(for (i in seq_len(repeats)) whole_fit())[["elapsed"]])
+  cat(sprintf("result %s %.8f %.8f\n", name, nll, median(rounds) / repeats))
+}
+
+time_fit("baseline", baseline_data(), c(110, 15, 0.4, 0.15), repeats = 20)
+time_fit("custom", custom_data(), c(85, 10, 0.08, 0.005, 0.02, 10, 5), repeats = 1)
