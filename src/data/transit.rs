@@ -74,6 +74,11 @@ pub fn transit_times(
             "{animals} shrank, as in {place}; a class counts as entered when it is first reached"
         )));
     }
+    if classes.iter().any(|class| class.n == 1.0) {
+        notes.push(Note::info(
+            "`variance` is missing for each class that only one animal crossed",
+        ));
+    }
     table_of(&classes, cell)
 }
 

@@ -21,7 +21,7 @@ pub fn crossing(mut f: impl FnMut(f64) -> f64, from: Sample, to: Sample) -> f64 
     let mut share = fa / (fa - fb);
     for _ in 0..200 {
         let least = (f64::EPSILON * a.abs().max(b.abs()) + floor) / (b - a).abs();
-        if least >= 0.5 {
+        if least >= 0.5 || least.is_nan() {
             break;
         }
         let step = if share.is_nan() {
@@ -66,5 +66,6 @@ mod tests {
             let found = crossing(f, (0.0, f(0.0)), (9.0, f(9.0)));
             assert!((found - expected).abs() < 1e-13, "{found} for {expected}");
         }
+        assert_eq!(crossing(|_| 1.0, (0.0, 1.0), (0.0, f64::NAN)), 0.0);
     }
 }

@@ -7,7 +7,7 @@ use crate::harness::{check_all, files_ending, folder_with_examples, root, sfm, s
 const REFERENCE: &str = "docs/reference.md";
 
 /// The `sfm` blocks of a page, each with the number of its first line.
-fn blocks(page: &str) -> Vec<(usize, String)> {
+pub fn blocks(page: &str) -> Vec<(usize, String)> {
     let mut lines = (1..).zip(page.lines());
     let mut blocks = Vec::new();
     while let Some((fence, _)) = lines.find(|(_, line)| line.trim() == "```sfm") {

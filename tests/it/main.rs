@@ -14,3 +14,4 @@ mod sample_shapes;
 mod saving;
 mod scripts;
 mod simulation;
+mod wild_input;

@@ -211,7 +211,7 @@ impl Search {
         for (i, &value) in values
             .iter()
             .enumerate()
-            .filter(|&(i, &value)| value != self.best.values[i])
+            .filter(|&(i, &value)| value.is_finite() && value != self.best.values[i])
         {
             if let Some(side) = self.bounds[i].iter().position(|&bound| bound == value) {
                 self.bounds[i][side] += 1e-6 * (self.best.values[i] - value);
