@@ -18,7 +18,7 @@ mod tests;
 mod walk;
 
 pub use build::{Graph, Node};
-pub use guards::{Guard, GuardKind};
+pub use guards::GuardKind;
 pub use op::{Binary, Input, MAX_TRAITS, Op, Unary};
 pub use tape::Tape;
 pub use walk::Walk;

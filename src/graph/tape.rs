@@ -33,6 +33,7 @@ impl Tape {
     }
 }
 
+#[cfg(test)]
 impl Graph {
     /// The formula's value at one point. For many points, keep a [`Tape`].
     pub fn evaluate(&self, node: Node, inputs: &dyn Fn(Input) -> f64) -> f64 {

@@ -51,9 +51,18 @@ pub fn impossible_start(problem: &Problem) -> Error {
         "the prior gives no chance to the starting value of {}",
         listed(names)
     );
-    Error::new(
+    let error = Error::new(
         &codes::FIT_FAILED,
         message,
         "a gamma or lognormal prior needs a start above 0",
-    )
+    );
+    match problem
+        .free
+        .iter()
+        .find(outside)
+        .and_then(|parameter| parameter.prior.as_ref())
+    {
+        Some(prior) => error.at(&prior.span),
+        None => error,
+    }
 }

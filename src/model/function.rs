@@ -21,7 +21,7 @@ impl SharedGraph {
 
 /// Formulas that can be run on a batch of points.
 pub(super) enum Code {
-    Native(Kernel),
+    Native(Box<Kernel>),
     /// For formulas run too seldom to repay compiling, and for machines that forbid it.
     Interpreted(Tape),
 }
@@ -29,7 +29,7 @@ pub(super) enum Code {
 impl Code {
     pub fn new(graph: &Graph, outputs: &[Node], hot: bool) -> Self {
         match hot.then(|| Kernel::compile(graph, outputs)) {
-            Some(Ok(kernel)) => Self::Native(kernel),
+            Some(Ok(kernel)) => Self::Native(Box::new(kernel)),
             _ => Self::Interpreted(Tape::new(graph, outputs)),
         }
     }

@@ -56,7 +56,8 @@ mod tests {
 
     #[test]
     fn finds_roots_jumps_and_the_edge_of_a_domain() {
-        let cases: [(fn(f64) -> f64, f64); 4] = [
+        type Case = (fn(f64) -> f64, f64);
+        let cases: [Case; 4] = [
             (|x| x * x - 2.0, 2f64.sqrt()),
             (|x| (40.0 * x).exp() - 3.0, 3f64.ln() / 40.0),
             (|x| if x < 1.25 { 5.0 } else { -1.0 }, 1.25),

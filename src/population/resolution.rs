@@ -13,6 +13,8 @@ pub struct Resolution {
     inner_level: usize,
     /// How many levels finer the nodes at a cusp are.
     cusp_boost: usize,
+    /// Whether steps may err ten times as much.
+    loose: bool,
 }
 
 impl Resolution {
@@ -21,6 +23,7 @@ impl Resolution {
         level: 0,
         inner_level: 0,
         cusp_boost: 0,
+        loose: false,
     };
 
     /// Enough for nearly every model.
@@ -28,6 +31,7 @@ impl Resolution {
         level: 1,
         inner_level: 1,
         cusp_boost: 0,
+        loose: false,
     };
 
     /// The next finer one, unless that would take too long with this many traits.
@@ -46,9 +50,16 @@ impl Resolution {
         Self { cusp_boost, ..self }
     }
 
+    pub(super) fn with_looser_steps(self) -> Self {
+        Self {
+            loose: true,
+            ..self
+        }
+    }
+
     /// The relative error allowed in one step.
     pub(super) fn tolerance(self) -> f64 {
-        [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]
+        [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level] * if self.loose { 10.0 } else { 1.0 }
     }
 
     /// The widest panel of the innermost trait's axis, in SDs.

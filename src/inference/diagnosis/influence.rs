@@ -66,7 +66,7 @@ fn warning(fit: &Fit, term: usize) -> Option<String> {
         ("dominate", "the first")
     };
     Some(format!(
-        "in {}, {} {verb} the fit: {subject} is far from what the model expects, and alone moves {} by about {} standard errors; check for a typing error{remedy}",
+        "in {}, {} {verb} the fit: {subject} is far from what the model expects, and alone moves {} by about {} times its standard error; check for a typing error{remedy}",
         data_name(&fit.problem, term),
         first_few(
             pulls

@@ -5,7 +5,7 @@ mod influence;
 mod sense;
 
 use crate::diagnostic::Note;
-use crate::diagnostic::wording::{counted, listed, number, significant};
+use crate::diagnostic::wording::{listed, number, significant};
 use crate::numeric::sort_on;
 
 use super::{Choice, Fit, Problem, Role};
@@ -60,7 +60,7 @@ pub fn held_notes(problem: &Problem, choice: &Choice) -> Vec<Note> {
         ));
     }
     if problem.free.is_empty() {
-        notes.push("nothing is estimated: declare what should be with `param`, as in `param K = 0.3 in 0..`".to_owned());
+        notes.push("nothing is estimated: to estimate a value, declare it as in `param K = 0.3 in 0..` and keep it out of `fix`".to_owned());
     }
     notes.into_iter().map(Note::info).collect()
 }

@@ -225,9 +225,9 @@ impl<'d> Records<'d> {
             let [time, first, released] = self.spell_key(rows[0]);
             let spell = match self {
                 Self::Tags(tags) => {
-                    growth.from_size(first, time, tags.released.as_ref().map(|_| released))?
+                    growth.spell_from_size(first, time, tags.released.as_ref().map(|_| released))?
                 }
-                Self::Ages(_) => growth.from_recruitment(time, None)?,
+                Self::Ages(_) => growth.spell_to_age(time, None)?,
             };
             if method == Method::Normal {
                 take(

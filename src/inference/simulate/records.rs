@@ -89,7 +89,9 @@ pub fn draw_tags(model: &Model, design: &TagData, seed: u64) -> Result<TagData> 
     )?;
     let recapture = |(row, &first): (usize, &f64)| {
         let released = design.released.as_ref().map(|dates| dates[row]);
-        let spell = grower.spells.from_size(first, design.time[row], released)?;
+        let spell = grower
+            .spells
+            .spell_from_size(first, design.time[row], released)?;
         let size = grower.grow(spell)?.unwrap_or(first);
         Ok(size + grower.error(size)? - grower.error(first)?)
     };
@@ -118,7 +120,7 @@ pub fn draw_ages(model: &Model, design: &AgeData, seed: u64) -> Result<AgeData> 
         ..AgeData::default()
     };
     for (&age, &count) in design.age.iter().zip(&design.count) {
-        let spell = grower.spells.from_recruitment(age, None)?;
+        let spell = grower.spells.spell_to_age(age, None)?;
         let animals = count.round().max(1.0);
         for _ in 0..animals as usize {
             let size = grower.grow(spell)?;

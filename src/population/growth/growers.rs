@@ -65,11 +65,8 @@ impl<const N: usize> Growers<N> {
         let mut slices = Vec::new();
         for outer in traits::kinds(animal, axes, LastAxis::Left, &kinks, resolution) {
             animal.set_traits(&outer.traits);
-            let cuts = Kinks {
-                guards: &[],
-                ..kinks
-            }
-            .along(animal, &axis, &[]);
+            let mut cuts = kinks.along(animal, &axis, &[]);
+            cuts.retain(|cut| cut.growing_side != 0.0);
             let mut grows = cuts.first().map_or_else(
                 || animal.value(growth, start.map(|x| x.value)) > 0.0,
                 |cut| cut.growing_side < 0.0,

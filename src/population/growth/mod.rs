@@ -73,7 +73,7 @@ impl<'m, const N: usize> Growth<'m, N> {
     }
 
     /// The spell from recruitment to `age`, for an animal whose age was 0 at the date `born`.
-    pub fn from_recruitment(&mut self, age: f64, born: Option<f64>) -> Result<Spell<N>> {
+    pub fn spell_to_age(&mut self, age: f64, born: Option<f64>) -> Result<Spell<N>> {
         let (size, start_age) = size_and_age(&mut self.animal, self.stage)?;
         let date = start_age + self.date(born, "born")?;
         Ok(Spell {
@@ -83,7 +83,7 @@ impl<'m, const N: usize> Growth<'m, N> {
     }
 
     /// The spell of an animal of unknown age that had `size` at the date `released`.
-    pub fn from_size(&self, size: f64, time: f64, released: Option<f64>) -> Result<Spell<N>> {
+    pub fn spell_from_size(&self, size: f64, time: f64, released: Option<f64>) -> Result<Spell<N>> {
         if self.leg.growth.uses(Input::Age) {
             let message = format!(
                 "{} depends on `age`, which is not known for an animal picked by its size",

@@ -61,7 +61,7 @@ impl<const N: usize> Growth<'_, N> {
 
     /// The moments of size at `age`, for animals whose age was 0 at the date `born`.
     pub fn size_at_age(&mut self, age: f64, born: Option<f64>) -> Result<Moments<N>> {
-        let spell = self.from_recruitment(age, born)?;
+        let spell = self.spell_to_age(age, born)?;
         match self.increment(&spell)? {
             Some(Moments { mean, variance }) => Ok(Moments {
                 mean: mean + spell.start[0],
@@ -108,7 +108,7 @@ pub fn increment(
         spells.len(),
         |growth, row| {
             let (size, time, released) = spells[row];
-            let spell = growth.from_size(size, time, released)?;
+            let spell = growth.spell_from_size(size, time, released)?;
             Ok(growth.increment(&spell)?.unwrap_or(Moments {
                 mean: Dual::ZERO,
                 variance: Dual::ZERO,

@@ -4,14 +4,15 @@
 //! observed size then costs next to nothing, however many animals share the spell.
 
 use crate::diagnostic::Result;
-use crate::model::{At, Rule};
+use crate::model::Rule;
 use crate::numeric::{Cover, Dual, Piece, Sample, Series, Window, sort_on};
+use crate::population::life::line_of;
 use crate::population::traits::{self, Axis, FARTHEST, Kinks, LastAxis};
 
 use super::{Growers, Growth, Slice, Spell, moment_of_growing};
 
 /// The SDs of a trait over which paths are worked out at first.
-const USUAL: f64 = 8.5;
+const USUAL: f64 = 6.5;
 
 /// Beyond the paths, size is continued as a straight line this far, so that even a hopeless start
 /// has a finite likelihood, with a slope that leads home.
@@ -154,18 +155,13 @@ impl<const N: usize> Growth<'_, N> {
     /// The closed form, where growth is a plane in size and one normal trait.
     fn reached_straight(&mut self, spell: &Spell<N>) -> Option<Reached<N>> {
         let (axis, traits, size) = (self.axes[0], self.animal.traits(), spell.start[0]);
-        let (apart, mut rates) = (1.0 + size.value.abs(), [Dual::ZERO; 2]);
-        self.animal.evaluate(
-            self.leg.growth,
-            At::sizes(&[size, size + apart]),
-            &mut rates,
-        );
+        let (rate, slope) = line_of(&mut self.animal, self.leg.growth, size);
         self.animal.set_trait(axis.index, axis.at(Dual::ONE));
-        let per_sd = self.animal.at_size(self.leg.growth, size) - rates[0];
+        let per_sd = self.animal.at_size(self.leg.growth, size) - rate;
         self.animal.set_traits(&traits);
-        let (cut, far) = (-rates[0] / per_sd, Dual::constant(BEYOND));
+        let (cut, far) = (-rate / per_sd, Dual::constant(BEYOND));
         // The time that it would take to grow as far at the starting rate.
-        let time = spell.time * ((rates[1] - rates[0]) / apart * spell.time).exp_ratio();
+        let time = spell.time * (slope * spell.time).exp_ratio();
         if !(cut.value.is_finite()
             && cut.value * per_sd.value.signum() < FARTHEST
             && time.value.is_normal())
@@ -178,7 +174,7 @@ impl<const N: usize> Growth<'_, N> {
             (-far, cut.min(far))
         };
         let growing = (cut * -per_sd.value.signum()).normal_cdf();
-        let ends = [lo, hi].map(|z| size + (rates[0] + per_sd * z) * time);
+        let ends = [lo, hi].map(|z| size + (rate + per_sd * z) * time);
         let slice = Slice {
             traits,
             weight: growing.recip(),
@@ -315,13 +311,13 @@ impl<const N: usize> Growth<'_, N> {
                 .clamp(1.0, 300.0);
             let noise = resolution.tolerance()
                 * (middle - size.value).abs()
-                * if guarded { 0.1 } else { 1e-3 };
+                * if guarded { 0.1 } else { 1e-2 };
             error
                 <= spread
                     * if in_focus {
                         resolution.tolerance() * rarity
                     } else {
-                        1e-3
+                        1e-3 * rarity.sqrt()
                     }
                     + noise
                     + 1e-14 * largest

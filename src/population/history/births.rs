@@ -3,7 +3,7 @@
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::Rule;
-use crate::numeric::{Cover, Dual, Piece, Window, sort_distinct};
+use crate::numeric::{Cover, Dual, MAX_TERMS, Piece, Window, chebyshev, sort_distinct};
 use crate::population::When;
 use crate::population::growth::time_since_recruitment;
 use crate::population::recruits::setting;
@@ -109,6 +109,9 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         let width = self.tally.len();
         let mut sums = vec![Dual::ZERO; results * width];
         self.order_by_path(&mut entries, |entry| entry.probe);
+        if self.stationary && !self.singly && !self.growth_axes.is_empty() && entries.len() > 600 {
+            self.interpolate_old(&mut entries, &mut sums)?;
+        }
         for batch in entries.chunks(512) {
             let probes: Vec<_> = batch.iter().map(|entry| entry.probe).collect();
             for (entry, cohort) in batch.iter().zip(self.cohorts(&probes, &[])?.chunks(width)) {
@@ -119,6 +122,62 @@ impl<'m, const N: usize> History<'_, 'm, N> {
             }
         }
         Ok(sums)
+    }
+
+    /// Where cohorts fare alike and their sizes are spread, what one adds changes slowly with its age.
+    /// So most of `entries`, which ascend in age, can be read off a few. Those are added and removed.
+    fn interpolate_old(&mut self, entries: &mut Vec<Entry<N>>, sums: &mut [Dual<N>]) -> Result<()> {
+        let oldest = entries
+            .last()
+            .map_or(0.0, |entry| entry.probe.elapsed.value);
+        let (judge, width, mut gauge) = (self.judge(), self.tally.len(), Gauge::default());
+        let windows = [Window {
+            lo: 1.0.into(),
+            hi: oldest.into(),
+        }];
+        let cover = Cover {
+            windows: &windows,
+            first_terms: 13,
+            max_halvings: oldest.log2() as usize + 1,
+            hints: &[],
+        };
+        let mut trusted = Vec::new();
+        let accurate = |_, piece: &Piece<N>| {
+            let good = gauge.accepts(
+                0,
+                piece,
+                judge.tally,
+                judge.range,
+                judge.lifetime,
+                judge.tolerance,
+            );
+            trusted.extend(good.then_some(piece.lo.value));
+            good
+        };
+        let probe = |&elapsed: &Dual<N>| Probe {
+            date: Dual::ZERO,
+            elapsed,
+        };
+        let mut pieces = cover.run(
+            |ages, _| self.cohorts(&ages.iter().map(probe).collect::<Vec<_>>(), &[]),
+            accurate,
+        )?;
+        pieces.retain(|(_, piece)| trusted.contains(&piece.lo.value));
+        entries.retain(|entry| {
+            let elapsed = entry.probe.elapsed;
+            let next = pieces.partition_point(|(_, piece)| piece.hi.value <= elapsed.value);
+            let Some((_, piece)) = pieces
+                .get(next)
+                .filter(|(_, piece)| piece.lo.value <= elapsed.value)
+            else {
+                return true;
+            };
+            let basis =
+                chebyshev((elapsed - piece.lo) / piece.width()).map(|term| term * entry.recruits);
+            add_products(&mut sums[entry.result * width..], piece, &basis);
+            false
+        });
+        Ok(())
     }
 
     fn continuously(&mut self, dates: &[f64], past: &Past<'m, N>) -> Result<Vec<Dual<N>>> {
@@ -141,6 +200,14 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         let (judge, mut gauge) = (self.judge(), Gauge::default());
         let accurate = |item, piece: &Piece<N>| match innermost {
             true => judge.state_is_accurate(piece, piece.width().value / judge.lifetime),
+            false if judge.singly => Gauge::default().accepts(
+                0,
+                piece,
+                judge.tally,
+                judge.range,
+                judge.lifetime,
+                10.0 * judge.tolerance,
+            ),
             false => gauge.accepts(
                 item,
                 piece,
@@ -190,13 +257,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
                     continue;
                 }
                 let moments = past.supply.moments(self.animal, piece, shift)?;
-                for (sum, series) in sums.iter_mut().zip(piece.components()) {
-                    *sum += series
-                        .iter()
-                        .zip(&moments)
-                        .map(|(&term, &moment)| term * moment)
-                        .sum();
-                }
+                add_products(sums, piece, &moments);
             }
         }
         Ok(sums)
@@ -277,7 +338,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
             )?;
             hints.extend(self.legs[0].events.iter().map(|&elapsed| -elapsed));
         }
-        let marks = &self.legs[0].marks;
+        let marks = self.legs[0].marks.clone().unwrap_or_default();
         let dated = self
             .rates
             .iter()
@@ -301,5 +362,20 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         }
         sort_distinct(&mut hints);
         Ok(hints)
+    }
+}
+
+/// Adds to each of `sums` its component's terms, each times its weight.
+fn add_products<const N: usize>(
+    sums: &mut [Dual<N>],
+    piece: &Piece<N>,
+    weights: &[Dual<N>; MAX_TERMS],
+) {
+    for (sum, series) in sums.iter_mut().zip(piece.components()) {
+        *sum += series
+            .iter()
+            .zip(weights)
+            .map(|(&term, &weight)| term * weight)
+            .sum();
     }
 }

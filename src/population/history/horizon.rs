@@ -13,6 +13,9 @@ use crate::population::recruits::never_die;
 use super::supply::Supply;
 use super::{History, marks};
 
+/// Once survival is below this, an absolute error is as good as a relative one.
+const FAINT: f64 = 1e-3;
+
 /// The recruitment that a population draws on.
 pub struct Past<'m, const N: usize> {
     pub supply: Supply<'m, N>,
@@ -72,9 +75,12 @@ impl<'m, const N: usize> History<'_, 'm, N> {
             1e-3,
         )?;
         let marks = Arc::new(Marks { dates, ages });
-        self.legs
-            .iter_mut()
-            .for_each(|leg| leg.marks = Arc::clone(&marks));
+        for leg in &mut self.legs {
+            (leg.marks, leg.faint) = (
+                Some(Arc::clone(&marks)),
+                if self.singly { 0.0 } else { FAINT },
+            );
+        }
         if !self.is_pulsed() {
             supply.survey(
                 self.animal,
@@ -114,33 +120,31 @@ impl<'m, const N: usize> History<'_, 'm, N> {
             } else {
                 1.0
             };
-            let (mut lifetime, mut recent_rate) = (elapsed.min(limit), 0f64);
+            // The time that a recruit lives, and the same weighted by the recruitment of each age.
+            let (mut lifetime, mut population, mut peak_rate) = (elapsed.min(limit), 0.0, 0f64);
             for doubling in 0.. {
-                if elapsed >= limit {
-                    break;
-                }
-                let alive = self.survival(leg, date, elapsed)?;
-                let rate = supply
-                    .rates(self.animal, &[(date - elapsed).into()])
-                    .map_or(0.0, |rates| rates[0].value);
-                recent_rate = if alive > 0.05 {
-                    recent_rate.max(rate)
+                let alive = if elapsed < limit {
+                    self.survival(leg, date, elapsed)?
                 } else {
-                    recent_rate
+                    0.0
                 };
+                let rate = supply.typical_rate(self.animal, date - elapsed, date - elapsed / 1.4);
+                peak_rate = peak_rate.max(rate);
                 lifetime += 0.4 * elapsed * alive;
-                if alive
+                population += 0.4 * elapsed * alive * rate;
+                let older = alive
                     * elapsed
-                    * if recent_rate > 0.0 {
-                        f64::max(1.0, rate / recent_rate)
+                    * if population > 0.0 {
+                        peak_rate / population
                     } else {
-                        1.0
-                    }
-                    < allowed * lifetime
-                {
+                        1e80 / lifetime
+                    };
+                if older < allowed {
+                    // What is left of a population whose recruitment has failed must still be right in its shares.
+                    self.singly |= population < 1e-3 * peak_rate * lifetime;
                     break;
                 }
-                if doubling > 70 || (!self.stationary && doubling > 24 && alive > 0.5) {
+                if doubling > 90 || (!self.stationary && doubling > 24 && alive > 0.5) {
                     let stage = &self.animal.model.stages()[self.last_leg().stages[0]];
                     return Err(never_die(stage, "for the population to have a total"));
                 }

@@ -37,6 +37,26 @@ pub fn sweep<'m, const N: usize>(
     when: &When<N>,
     resolution: Resolution,
 ) -> Result<Vec<Dual<N>>> {
+    if let When::Dates(dates) = *when
+        && dates.len() >= 16
+        && animal.model.rates().any(|law| law.uses(Input::Time))
+    {
+        // Always in two, so that the result does not depend on the number of threads.
+        let (early, late) = dates.split_at(dates.len() / 2);
+        let half =
+            |dates| sweep_together(&mut animal.clone(), tally, &When::Dates(dates), resolution);
+        let (early, late) = rayon::join(|| half(early), || half(late));
+        return Ok([early?, late?].concat());
+    }
+    sweep_together(animal, tally, when, resolution)
+}
+
+fn sweep_together<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    tally: &Tally<'m, N>,
+    when: &When<N>,
+    resolution: Resolution,
+) -> Result<Vec<Dual<N>>> {
     let mut sums = vec![Dual::ZERO; when.count() * tally.len()];
     let centre = animal.traits();
     for recruits in Recruits::all(animal)? {
@@ -129,11 +149,15 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
     ) -> Result<Self> {
         let model = animal.model;
         let singly = matches!(when, When::Ages { .. });
+        // Each cohort then needs its own paths, which are dear.
+        let resolution = if model.rates().any(|law| law.uses(Input::Time)) {
+            resolution.with_looser_steps()
+        } else {
+            resolution
+        };
         let mut legs = Vec::new();
         for stages in route {
-            let mut leg = Leg::new(animal, stages.clone(), range, resolution)?;
-            leg.faint = if singly { 0.0 } else { 1e-3 };
-            legs.push(leg);
+            legs.push(Leg::new(animal, stages.clone(), range, resolution)?);
         }
         let (rates, read) = (
             rates(model, &route.concat())?,

@@ -31,7 +31,7 @@ pub struct Judge<'a, 'm, const N: usize> {
     pub range: f64,
     pub lifetime: f64,
     pub tolerance: f64,
-    singly: bool,
+    pub singly: bool,
     /// How much an error in numbers is magnified in the tally, as it is in the catch of heavy fishing.
     leverage: f64,
 }

@@ -72,6 +72,13 @@ impl<'m, const N: usize> Supply<'m, N> {
             .map_or(Ok(rates), |fault| Err(fault.error()))
     }
 
+    /// The mean of the rate at a few dates from `lo` to `hi`, where it is valid.
+    pub fn typical_rate(&self, animal: &mut Animal<N>, lo: f64, hi: f64) -> f64 {
+        let gauss = Gauss::of(MAX_NODES);
+        let rates = self.rates(animal, &gauss.nodes.map(|x| (lo + (hi - lo) * x).into()));
+        rates.map_or(0.0, |rates| gauss.integral(&rates).value)
+    }
+
     /// The integral over `piece` of each of its Chebyshev polynomials, times the rate `shift` later.
     /// With these, a rough recruitment costs no more cohorts than a steady one.
     pub fn moments(

@@ -39,7 +39,13 @@ impl<'m, const N: usize> Leg<'m, N> {
         animal: &mut Animal<'m, N>,
         state: &State<N>,
     ) -> Option<Dual<N>> {
-        if self.guards.list.is_empty() {
+        let marked = self.marks.is_some();
+        let watched = |guard: &Guard| {
+            let function = &guard.function;
+            let on_one_clock = function.uses(Input::Time) != function.uses(Input::Age);
+            !(marked && on_one_clock && !function.uses(Input::Size) && !function.uses_traits())
+        };
+        if !self.guards.list.iter().any(watched) {
             return None;
         }
         let step = &mut self.step;
@@ -77,6 +83,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             *scale = scale.max(largest);
             // At an asymptote, a guard on growth flickers with rounding error.
             if largest > 1e-9 * *scale
+                && watched(guard)
                 && let Some(k) = (1..SAMPLES).find(|&k| guard.zone(row[k]) != guard.zone(row[0]))
             {
                 changes.push((k, guard, row[k - 1], row[k]));

@@ -53,7 +53,8 @@ pub struct Leg<'m, const N: usize> {
     /// The stages that grow so, each after those that switch into it.
     pub stages: Vec<usize>,
     pub guards: Arc<Guards>,
-    pub marks: Arc<Marks<N>>,
+    /// Once these are known, they stand in for the guards that depend on date or age alone.
+    pub marks: Option<Arc<Marks<N>>>,
     /// Numbers below this need only be right absolutely, not relative to themselves.
     pub faint: f64,
     /// The elapsed times at which the last path crossed a guard.
@@ -86,7 +87,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             growth,
             stages: Vec::new(),
             guards: animal.model.guards([&**growth]),
-            marks: Arc::default(),
+            marks: None,
             faint: 0.0,
             events: Vec::new(),
             max_ages: Vec::new(),
@@ -278,8 +279,16 @@ impl<'m, const N: usize> Leg<'m, N> {
             .iter()
             .copied()
             .filter(|limit| limit.value > age.value + slack)
-            .chain(after(&self.marks.ages, age));
-        let dates = after(&self.marks.dates, date).map(|date| date - state.date);
+            .chain(
+                self.marks
+                    .as_ref()
+                    .and_then(|marks| after(&marks.ages, age)),
+            );
+        let dates = self
+            .marks
+            .as_ref()
+            .and_then(|marks| after(&marks.dates, date))
+            .map(|date| date - state.date);
         ages.map(|age| age - state.age)
             .chain(dates)
             .fold(f64::INFINITY.into(), Dual::min)
@@ -303,15 +312,13 @@ impl<'m, const N: usize> Leg<'m, N> {
         share: f64,
         mut report: impl FnMut(Dual<N>, &[Dual<N>]),
     ) -> Result<()> {
-        let apart = 1.0 + state.size.value.abs();
-        let (sizes, mut rates) = ([state.size, state.size + apart], [Dual::ZERO; 2]);
-        animal.evaluate(self.growth, At::sizes(&sizes), &mut rates);
-        let at = At::sizes(&sizes[..1]);
+        let (line, here) = (line_of(animal, self.growth, state.size), [state.size]);
+        let at = At::sizes(&here);
         let mut fault =
-            (!rates[0].value.is_finite()).then(|| Fault::new(self.growth, at, 0, rates[0].value));
-        let moves = fault.is_none() && (self.may_shrink || rates[0].value > 0.0);
+            (!line.0.value.is_finite()).then(|| Fault::new(self.growth, at, 0, line.0.value));
+        let moves = fault.is_none() && (self.may_shrink || line.0.value > 0.0);
         let (growth, slope) = if moves {
-            (rates[0], (rates[1] - rates[0]) / apart)
+            line
         } else {
             (Dual::ZERO, Dual::ZERO)
         };
@@ -339,4 +346,15 @@ impl<'m, const N: usize> Leg<'m, N> {
         }
         Ok(())
     }
+}
+
+/// The value at `size` and the slope of growth that is a straight line in size.
+pub fn line_of<const N: usize>(
+    animal: &mut Animal<N>,
+    growth: &Function,
+    size: Dual<N>,
+) -> (Dual<N>, Dual<N>) {
+    let (apart, mut rates) = (1.0 + size.value.abs(), [Dual::ZERO; 2]);
+    animal.evaluate(growth, At::sizes(&[size, size + apart]), &mut rates);
+    (rates[0], (rates[1] - rates[0]) / apart)
 }

@@ -6,7 +6,7 @@ use crate::model::{Animal, At, Fault};
 use crate::numeric::{Collocation, Dual, Gauss, MAX_NODES, PerNode, decay_step, weighted};
 use crate::population::losses::Losses;
 
-use super::{Leg, State};
+use super::{Leg, State, line_of};
 
 pub enum Tried<'m, const N: usize> {
     /// Try again with the length times this.
@@ -119,9 +119,11 @@ impl<'m, const N: usize> Leg<'m, N> {
             }
         };
         let event = self.first_event(animal, state);
-        let growth = (0.85 * (roughness / self.allowed).powf(-1.0 / 7.0))
-            .max(0.1)
-            .min(4.0);
+        let growth = if roughness.is_nan() {
+            0.1
+        } else {
+            (0.85 * (roughness / self.allowed).powf(-1.0 / 7.0)).clamp(0.1, 4.0)
+        };
         match event.and_then(|share| self.step.aim_at(share.value)) {
             Some(factor) if !forced => Tried::Shorter(factor),
             _ if forced || roughness <= self.allowed => Tried::Taken {
@@ -144,22 +146,23 @@ impl<'m, const N: usize> Leg<'m, N> {
             (self.growth, self.step.gauss, self.step.length, state.size);
         let point = state.point();
         let now = animal.value(growth, point.map(|x| x.value));
-        if !now.is_finite() {
-            self.step.fault = Some(Fault::new(growth, At::point(&point), 0, now));
-        }
         self.step.fastest = self.step.fastest.max(now);
         // Growth such as √(L − l) ends in finite time, and is undefined just beyond.
-        let ended = |animal: &mut Animal<'m, N>| {
-            animal
-                .value(growth, [start.value * (1.0 + 1e-9); 3])
-                .is_nan()
+        let slowed = 1e-2 * self.step.fastest;
+        let ended = (now < slowed || now.is_nan()) && !growth.uses_clock() && {
+            let [below, above] = [1.0 - 1e-6, 1.0 + 1e-9]
+                .map(|factor| animal.value(growth, [start.value * factor; 3]));
+            below < slowed && above.is_nan()
         };
-        let halts = !growth.uses_clock()
-            && ((now <= 0.0 && !self.may_shrink)
-                || (now < 1e-2 * self.step.fastest && ended(animal)));
-        if !now.is_finite() || halts {
+        if !now.is_finite() && !ended {
+            self.step.fault = Some(Fault::new(growth, At::point(&point), 0, now));
+        }
+        if ended || !now.is_finite() || (now <= 0.0 && !self.may_shrink && !growth.uses_clock()) {
             self.step.sizes.fill(start);
             return Ok(0.0);
+        }
+        if growth.is_linear_in(Input::Size) && !growth.uses_clock() {
+            return self.find_sizes_exactly(animal, start);
         }
         let (time, age) = (
             self.step.dates.map(|x| x.value),
@@ -217,6 +220,35 @@ impl<'m, const N: usize> Leg<'m, N> {
         Err(0.4)
     }
 
+    /// For growth that is a straight line in size. The polynomial through the nodes must still be smooth.
+    fn find_sizes_exactly(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        start: Dual<N>,
+    ) -> Result<f64, f64> {
+        let (step, (rate, slope)) = (&mut self.step, line_of(animal, self.growth, start));
+        step.sizes = step
+            .gauss
+            .nodes
+            .map(|x| start + rate * (slope * (x * step.length)).exp_ratio() * (x * step.length));
+        let grown =
+            (step.sizes[MAX_NODES - 1].value - step.first_size).abs() + 1e-6 * start.value.abs();
+        self.check_stride(start, self.step.sizes[MAX_NODES - 1].value - start.value)?;
+        Ok(
+            30.0 * self.step.gauss.mean_and_roughness(&self.step.sizes).1
+                / grown.max(f64::MIN_POSITIVE),
+        )
+    }
+
+    /// Refuses a step that grows so far that it could pass over a narrow feature of the losses.
+    fn check_stride(&self, start: Dual<N>, growth: f64) -> Result<(), f64> {
+        match growth.abs() / self.stride.max(0.2 * start.value) {
+            far if far.is_nan() => Err(0.3),
+            too_far if too_far > 1.0 => Err((0.8 / too_far).max(0.1)),
+            _ => Ok(()),
+        }
+    }
+
     /// One more iteration, in which the derivatives by the parameters are solved for as well.
     fn finish_sizes(
         &mut self,
@@ -237,11 +269,8 @@ impl<'m, const N: usize> Leg<'m, N> {
             .zip(change)
             .for_each(|(size, change)| *size += change);
         let (mean, rough) = step.gauss.mean_and_roughness(&rates);
-        match mean.abs() * step.length / self.stride.max(0.2 * start.value) {
-            too_far if too_far > 1.0 => Err((0.8 / too_far).max(0.1)),
-            far if far.is_nan() => Err(0.3),
-            _ => Ok(rough * step.length / grown.max(f64::MIN_POSITIVE)),
-        }
+        self.check_stride(start, mean * self.step.length)?;
+        Ok(rough * self.step.length / grown.max(f64::MIN_POSITIVE))
     }
 
     /// Solves for each stage's numbers along the sizes, and returns their roughness.

@@ -73,8 +73,17 @@ impl<const N: usize> Kinks<'_, N> {
         sort_on(&mut cuts, |cut| cut.z.value);
         cuts.dedup_by(|later, kept| {
             let same = later.z.value - kept.z.value < 1e-8;
-            if same && kept.growing_side == 0.0 {
-                *kept = *later;
+            if same && kept.growing_side * later.growing_side == 0.0 {
+                // Where growth jumps across 0, only the guard knows how the cut moves.
+                let z = if kept.growing_side == 0.0 {
+                    kept.z
+                } else {
+                    later.z
+                };
+                *kept = Cut {
+                    z,
+                    growing_side: kept.growing_side + later.growing_side,
+                };
             }
             same
         });
