@@ -3,13 +3,15 @@
 //! One run of the optimiser usually does. It can also begin where the data are impossible, or end on
 //! a plateau, on a saddle or against a bound that is no minimum; each of those gets a push and another run.
 
+use nalgebra::DVector;
+
 use crate::diagnostic::Result;
 use crate::population::Resolution;
 
-use super::Problem;
 use super::curvature::Curvature;
 use super::objective::{Evaluation, Point};
 use super::optimise::{Optimum, Scale, minimise};
+use super::{Problem, Role};
 
 /// An optimum, and the shape of the objective there.
 pub struct Found {
@@ -84,7 +86,7 @@ fn moved(problem: &Problem, values: &[f64], index: usize, by: f64) -> Vec<f64> {
 
 fn lowest(
     problem: &Problem,
-    points: impl Iterator<Item = Vec<f64>>,
+    points: impl IntoIterator<Item = Vec<f64>>,
     resolution: Resolution,
 ) -> Result<Option<(Vec<f64>, Evaluation)>> {
     let mut best: Option<(Vec<f64>, Evaluation)> = None;
@@ -144,61 +146,13 @@ fn better_than(
     found: &Found,
     resolution: Resolution,
 ) -> Result<Option<Optimum>> {
-    let Found {
-        optimum,
-        curvature,
-        bounds,
-    } = found;
-    let (values, objective) = (&optimum.values, optimum.evaluation.objective);
-    // An SD has no slope at 0, so the search cannot see whether to leave that bound.
-    let level = |&i: &usize| bounds[i].is_some() && optimum.evaluation.gradient[i] == 0.0;
-    let inward = |i: usize| {
-        if bounds[i] == Some(problem.free[i].upper) {
-            -1.0
-        } else {
-            1.0
-        }
-    };
-    let off_bounds = (0..values.len())
-        .filter(level)
-        .flat_map(|i| [0.3, 1.5, 3.0].map(|by| moved(problem, values, i, by * inward(i))));
-    let within = |i: usize, value: f64| value.clamp(problem.free[i].lower, problem.free[i].upper);
-    let along = |direction: &nalgebra::DVector<f64>, by: f64| {
-        (0..values.len())
-            .map(|i| within(i, values[i] + by * direction[i]))
-            .collect()
-    };
-    let downhill = curvature
-        .downhill
-        .iter()
-        .flat_map(|direction| [-1.0, -0.1, 0.1, 1.0].map(|by| along(direction, by)));
-    let blind = optimum.evaluation.impossible.is_some();
-    let widened = (0..values.len())
-        .filter(|_| blind)
-        .flat_map(|i| [-0.7, 0.2, 0.7, 1.5].map(|by| moved(problem, values, i, by)));
-    let mut starts = Vec::from_iter(
-        lowest(
-            problem,
-            off_bounds.chain(downhill).chain(widened),
-            resolution,
-        )?
-        .filter(|best| best.1.objective < objective - 1e-6),
-    );
-    // A parameter that ran off to where it has no effect goes back to its start, now that the others are better.
-    let lost = |i: usize| {
-        (curvature.undetermined[i] || bounds[i].is_some() || !optimum.converged)
-            && problem.free[i].role == super::Role::Param
-    };
-    let returned: Vec<f64> = problem
-        .start()
-        .into_iter()
-        .enumerate()
-        .map(|(i, start)| if lost(i) { start } else { values[i] })
-        .collect();
-    let retries = [returned, values.clone()]
-        .into_iter()
-        .filter(|point| *point != problem.start() && (point != values || !optimum.converged));
-    for point in retries {
+    let optimum = &found.optimum;
+    let objective = optimum.evaluation.objective;
+    let lower = lowest(problem, nearby(problem, found), resolution)?
+        .filter(|best| best.1.objective < objective - 1e-6);
+    let mut starts = Vec::from_iter(lower);
+    starts.extend(lowest(problem, rescaled(problem, found), resolution)?);
+    for point in retries(problem, found) {
         starts.extend(
             problem
                 .try_at(&point, resolution)?
@@ -213,4 +167,73 @@ fn better_than(
         }
     }
     Ok(None)
+}
+
+/// Points that may be lower, although the gradient does not lead to them.
+fn nearby(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
+    let Optimum {
+        values, evaluation, ..
+    } = &found.optimum;
+    let mut points = Vec::new();
+    for (i, parameter) in problem.free.iter().enumerate() {
+        // An SD has no slope at 0, and a bin that is given no chance has none at all.
+        if found.bounds[i].is_some() && evaluation.gradient[i] == 0.0 {
+            let inward = if found.bounds[i] == Some(parameter.upper) {
+                -1.0
+            } else {
+                1.0
+            };
+            points.extend([0.3, 1.5, 3.0].map(|by| moved(problem, values, i, by * inward)));
+        }
+        if evaluation.impossible.is_some() {
+            points.extend([-0.7, 0.2, 0.7, 1.5].map(|by| moved(problem, values, i, by)));
+        }
+    }
+    if let Some(direction) = &found.curvature.downhill {
+        let within =
+            |i: usize, value: f64| value.clamp(problem.free[i].lower, problem.free[i].upper);
+        let along = |by: f64| {
+            (0..values.len())
+                .map(|i| within(i, values[i] + by * direction[i]))
+                .collect()
+        };
+        points.extend([-1.0, -0.1, 0.1, 1.0].map(along));
+    }
+    points
+}
+
+/// The start with each parameter that has no effect made far larger or smaller. An asymptote below
+/// all the data has none, nor has a yearly rate when the times are days.
+fn rescaled(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
+    let alone = |direction: &DVector<f64>| {
+        let mut moving = (0..direction.len()).filter(|&i| direction[i] != 0.0);
+        moving.next().filter(|_| moving.next().is_none())
+    };
+    let scaled = |i: usize, factor: f64| {
+        let (mut start, parameter) = (problem.start(), &problem.free[i]);
+        start[i] = (start[i] * factor).clamp(parameter.lower, parameter.upper);
+        start
+    };
+    let idle = found.curvature.flat.iter().filter_map(alone);
+    idle.flat_map(|i| [0.003, 0.03, 0.3, 3.0, 10.0, 100.0].map(|factor| scaled(i, factor)))
+        .collect()
+}
+
+/// Where to search again: with lost parameters back at their starts, now that the others are better,
+/// and from the end itself if the search gave up there.
+fn retries(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
+    let Optimum {
+        values, converged, ..
+    } = &found.optimum;
+    let lost = |i: usize| {
+        (found.curvature.undetermined[i] || found.bounds[i].is_some() || !converged)
+            && problem.free[i].role == Role::Param
+    };
+    let start = problem.start();
+    let returned = (0..start.len())
+        .map(|i| if lost(i) { start[i] } else { values[i] })
+        .collect();
+    let mut points = vec![returned, values.clone()];
+    points.retain(|point| *point != start && (point != values || !converged));
+    points
 }

@@ -77,6 +77,10 @@ impl<'m> Fault<'m> {
             place += ", for some of the animals";
         }
         let (cause, help) = match self.value {
+            value if value.is_nan() && size == Some(0.0) => (
+                "not a number".to_owned(),
+                "it is undefined at a size of 0, so set `recruit_size` above 0, such as the size at settlement",
+            ),
             value if value.is_nan() => (
                 "not a number".to_owned(),
                 "look for 0 / 0, or the logarithm, root or power of a negative number; \

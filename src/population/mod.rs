@@ -2,6 +2,7 @@
 
 mod blur;
 mod breaks;
+mod cells;
 pub mod delay;
 pub mod distribution;
 pub mod growth;

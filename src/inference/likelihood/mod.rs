@@ -1,10 +1,12 @@
 //! The negative log-likelihood of each kind of data, observation by observation.
 
+mod forecast;
 mod normal;
 mod pulses;
 mod recorded;
 mod records;
 mod sizes;
+mod spike;
 
 use crate::data::DataSet;
 use crate::diagnostic::{Error, Result};

@@ -13,9 +13,7 @@ use crate::population::growth::{Moments, Reached, Run};
 use crate::population::traits::Axis;
 
 use super::normal::{error_variance, ln_density};
-
-/// The march ends where the integrand has fallen by e to this power.
-const FADE: f64 = 15.0;
+use super::spike::{FADE, Spike};
 
 pub struct Recorded<'a, 'm, const N: usize> {
     animal: &'a mut Animal<'m, N>,
@@ -26,7 +24,7 @@ pub struct Recorded<'a, 'm, const N: usize> {
     first_variance: Dual<N>,
     axis: Option<&'a Axis<N>>,
     runs: Vec<Run<'a, N>>,
-    resolution: Resolution,
+    pub(super) resolution: Resolution,
 }
 
 impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
@@ -52,7 +50,7 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
     }
 
     /// The variance of the error at true `sizes`, which animals of `run` with `scores` reach.
-    fn variances(
+    pub(super) fn variances(
         &mut self,
         run: &Run<N>,
         scores: &[Dual<N>],
@@ -162,8 +160,11 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
         };
         let start = root.unwrap_or(nearer_end);
         let (variance, slope) = (self.at(run, start).variance, run.size.slope(start));
-        if variance.value <= (1e-7 * slope.value).powi(2)
-            && (root.is_some() || !self.error_sd.varies)
+        // An error too small to integrate is as none, except beside the run's ends, where it halves the density.
+        let width = variance.value.sqrt() / slope.value.abs();
+        let clear = |z: Dual<N>| width < 1e-7 && (z - run.lo).min(run.hi - z).value > 8.0 * width;
+        if root.is_some_and(clear)
+            || (variance.value == 0.0 && (root.is_some() || !self.error_sd.varies))
         {
             return root.map_or(f64::NEG_INFINITY.into(), |z| {
                 axis.ln_density(z) - slope.abs().ln()
@@ -249,118 +250,5 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             }
         }
         sum.clamp(0.0, 1.0)
-    }
-}
-
-/// The integrand for one recorded size along one run.
-struct Spike<'s, 'a, 'm, const N: usize> {
-    recorded: &'s mut Recorded<'a, 'm, N>,
-    run: &'s Run<'a, N>,
-    size: f64,
-}
-
-/// The logarithm of the integrand near one score.
-#[derive(Clone, Copy)]
-struct Spot {
-    z: f64,
-    height: f64,
-    slope: f64,
-    /// The root of its curvature.
-    sharpness: f64,
-    /// The error that would explain the record, in SDs, and ln of that SD.
-    residual: f64,
-    ln_sd: f64,
-}
-
-impl<const N: usize> Spike<'_, '_, '_, N> {
-    fn spot(&mut self, z: f64) -> Spot {
-        let (reached, rise) = self.run.size.plain(z);
-        let sd = self
-            .recorded
-            .variances(self.run, &[z.into()], &[reached.into()])[0]
-            .value
-            .sqrt()
-            .max(1e-150);
-        let (residual, ln_sd) = ((self.size - reached) / sd, sd.ln());
-        let height = -0.5 * (z * z + residual * residual) - ln_sd;
-        Spot {
-            z,
-            height,
-            slope: residual * rise / sd - z,
-            sharpness: (1.0 + (rise / sd).powi(2)).sqrt(),
-            residual,
-            ln_sd,
-        }
-    }
-
-    /// Climbs from `z` to near a peak, by Gauss–Newton steps.
-    fn climb(&mut self, z: f64) -> Spot {
-        let (mut best, mut boldness) = (self.spot(z), 1.0);
-        for _ in 0..30 {
-            let z = (best.z + boldness * best.slope / best.sharpness.powi(2))
-                .max(self.run.lo.value)
-                .min(self.run.hi.value);
-            if (z - best.z).abs() * best.sharpness < 0.2 {
-                break;
-            }
-            match self.spot(z) {
-                next if next.height > best.height => best = next,
-                _ => boldness *= 0.4,
-            }
-        }
-        best
-    }
-
-    /// The integral from `peak` towards `end`, divided by e to the peak's height.
-    fn march(&mut self, axis: &Axis<N>, peak: Spot, drift: Dual<N>, end: Dual<N>) -> Dual<N> {
-        let (gauss, stride) = (Gauss::of(7), 2.0 * self.recorded.resolution.panel_width());
-        let direction = (end.value - peak.z).signum();
-        let (mut here, mut highest, mut sum) = (peak, peak.height, Dual::ZERO);
-        let mut from = [self.run.lo, self.run.hi]
-            .into_iter()
-            .find(|end| end.value == peak.z)
-            .unwrap_or(drift + peak.z);
-        for _ in 0..200 {
-            let left = (end.value - here.z).abs();
-            if left == 0.0 || here.height < highest - FADE || !here.height.is_finite() {
-                break;
-            }
-            let mut length = (stride / here.sharpness.hypot(0.2 * here.slope)).min(left);
-            let mut next = self.spot(here.z + direction * length);
-            for _ in 0..20 {
-                if (next.residual - here.residual).abs() < 1.5 * stride
-                    && (next.ln_sd - here.ln_sd).abs() < 0.3 * stride
-                {
-                    break;
-                }
-                length *= 0.5;
-                next = self.spot(here.z + direction * length);
-            }
-            let to = if length == left { end } else { drift + next.z };
-            let scores = gauss.nodes.map(|x| from + (to - from) * x);
-            let sizes = scores.map(|z| self.run.size.at(z));
-            let variances = self
-                .recorded
-                .variances(self.run, &scores, &sizes[..gauss.count]);
-            for (k, &weight) in gauss.weights[..gauss.count]
-                .iter()
-                .enumerate()
-                .filter(|&(k, _)| variances[k].value > 0.0)
-            {
-                let over_sd = variances[k].sqrt().recip();
-                let ln_both =
-                    axis.ln_density(scores[k]) + ((sizes[k] - self.size) * over_sd).ln_normal_pdf();
-                sum += (ln_both - peak.height).exp() * over_sd * (to - from) * (direction * weight);
-            }
-            (from, here, highest) = (
-                to,
-                Spot {
-                    z: to.value,
-                    ..next
-                },
-                highest.max(next.height),
-            );
-        }
-        sum
     }
 }

@@ -4,14 +4,14 @@ use crate::data::{AgeData, Method, TagData};
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::model::{Animal, Law, Rule};
-use crate::numeric::special::normal_cdf;
-use crate::numeric::{Dual, Gauss, sort_on};
+use crate::numeric::{Dual, sort_on};
 use crate::population::Resolution;
 use crate::population::growth::{Growth, Moments, Spell};
 use crate::population::recruits::no_growth;
 
 use super::Scores;
-use super::normal::{CutNormal, error_variance, ln_density};
+use super::forecast::Forecast;
+use super::normal::{CutNormal, error_variance};
 use super::recorded::Recorded;
 
 pub const TAG_RULES: &[Rule] = &[Rule::Growth, Rule::ErrorSd];
@@ -26,65 +26,6 @@ pub const AGE_RULES: &[Rule] = &[
 pub enum Records<'d> {
     Tags(&'d TagData),
     Ages(&'d AgeData),
-}
-
-/// The distribution of the size recorded after one spell.
-enum Forecast<'a, 'm, const N: usize> {
-    Exact(Recorded<'a, 'm, N>, f64),
-    Increment(CutNormal<N>, f64),
-    Normal(Moments<N>),
-}
-
-impl<const N: usize> Forecast<'_, '_, N> {
-    fn ln_density(&mut self, size: f64) -> Result<Dual<N>> {
-        match self {
-            Self::Exact(recorded, _) => recorded.ln_density(size),
-            Self::Increment(increment, first) => Ok(increment.ln_density(size - *first)),
-            Self::Normal(moments) => Ok(ln_density(size, *moments)),
-        }
-    }
-
-    /// Roughly its moments, and how far it is like a normal with those, from 0 to 1.
-    fn outline(&mut self) -> (Moments<N>, f64) {
-        match self {
-            Self::Exact(recorded, growing) => (recorded.moments(), *growing),
-            Self::Increment(increment, _) => (increment.moments(), increment.share_growing()),
-            Self::Normal(moments) => (*moments, 1.0),
-        }
-    }
-
-    fn cdf(&mut self, size: f64) -> f64 {
-        match self {
-            Self::Exact(recorded, _) => recorded.cdf(size),
-            Self::Normal(Moments { mean, variance }) => {
-                normal_cdf((size - mean.value) / variance.value.sqrt())
-            }
-            Self::Increment(increment, first) => {
-                let (Moments { mean, variance }, noise) =
-                    (increment.moments(), increment.error_variance.value.sqrt());
-                let (lo, hi) = (
-                    -7.0 * noise,
-                    (size - *first).min(mean.value + 7.0 * variance.value.sqrt()),
-                );
-                // The cut at 0 leaves a shoulder as wide as the error, so that stretch gets its own panels.
-                let knee = (7.0 * noise).min(hi).max(lo);
-                let panels = [(lo, knee), (knee, hi.max(knee))]
-                    .into_iter()
-                    .flat_map(|(lo, hi)| {
-                        (0..8).map(move |k| (lo + (hi - lo) * f64::from(k) / 8.0, (hi - lo) / 8.0))
-                    });
-                let area = |(from, width): (f64, f64)| {
-                    Gauss::of(6)
-                        .points()
-                        .map(|(x, w)| {
-                            w * width * increment.ln_density(from + width * x).value.exp()
-                        })
-                        .sum::<f64>()
-                };
-                panels.map(area).sum::<f64>().min(1.0)
-            }
-        }
-    }
 }
 
 impl<'d> Records<'d> {

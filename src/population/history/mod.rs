@@ -5,12 +5,16 @@
 //! traits. Along the innermost of these, size is a polynomial that is inverted at every cut of the
 //! tally, so a pulse does not turn into a comb. The outer ones are then smooth, and ordinary.
 
+mod areas;
 mod births;
 mod cohorts;
 mod gauge;
 mod horizon;
+mod judge;
 mod marks;
+mod paths;
 mod pour;
+mod pulses;
 mod routes;
 mod supply;
 

@@ -3,9 +3,8 @@
 use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::model::{At, Rule};
-use crate::numeric::special::{normal_cdf, normal_pdf};
 use crate::numeric::{Dual, Gauss, MAX_TERMS, PerNode, Piece, Series, sample_point, sort_on};
-use crate::population::tally::{Detail, Tally};
+use crate::population::tally::Detail;
 use crate::population::traits::{Axis, FARTHEST};
 
 use super::History;
@@ -24,58 +23,7 @@ pub enum Along<'a, 'm, const N: usize> {
     Switching,
 }
 
-/// What it takes to judge a stretch, apart from the history that is busy sampling it.
-#[derive(Clone, Copy)]
-pub struct Judge<'a, 'm, const N: usize> {
-    pub tally: &'a Tally<'m, N>,
-    pub range: f64,
-    pub lifetime: f64,
-    pub tolerance: f64,
-    pub singly: bool,
-    /// How much an error in numbers is magnified in the tally, as it is in the catch of heavy fishing.
-    leverage: f64,
-}
-
-impl<const N: usize> Judge<'_, '_, N> {
-    /// `share` is the share of the whole integral that the stretch would hold if all survived.
-    pub fn state_is_accurate(&self, piece: &Piece<N>, share: f64) -> bool {
-        let numbers =
-            (2..piece.components().count()).map(|component| piece.size_and_error(component));
-        let (number, number_error) =
-            numbers.fold((0.0, 0.0), |sum, one| (sum.0 + one.0, sum.1 + one.1));
-        let (largest, size_error) = piece.size_and_error(0);
-        let spread = largest
-            - piece
-                .components()
-                .next()
-                .map_or(0.0, |series| series[0].value.abs());
-        // An error in size moves animals between cells in proportion to how tightly they are packed.
-        let misplaced = 3.0 * number * size_error / spread.max(0.02 * self.range);
-        let scale = if self.singly {
-            number
-        } else {
-            f64::max(number.min(1.0).sqrt(), 0.03)
-        };
-        share * (number_error * self.leverage + misplaced) <= self.tolerance * scale
-    }
-}
-
-impl<'a, 'm, const N: usize> History<'a, 'm, N> {
-    pub(super) fn judge(&self) -> Judge<'a, 'm, N> {
-        Judge {
-            tally: self.tally,
-            range: self.range,
-            lifetime: self.lifetime,
-            tolerance: self.resolution.tolerance(),
-            singly: self.singly,
-            leverage: if self.singly {
-                1.0
-            } else {
-                f64::max(1.0, self.catch_rate * self.lifetime)
-            },
-        }
-    }
-
+impl<'m, const N: usize> History<'_, 'm, N> {
     /// Where growth does not vary: checks that recruits grow, and finds the cuts that are asymptotes.
     pub(super) fn check_growth(&mut self) -> Result<()> {
         if !self.growth_axes.is_empty() {
@@ -107,7 +55,7 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
     }
 
     /// The cell of a size that rounding may have put below the recruits' size, or past an asymptote.
-    fn cell_of(&self, size: f64) -> usize {
+    pub(super) fn cell_of(&self, size: f64) -> usize {
         let ceiling = self
             .ceilings
             .iter()
@@ -210,7 +158,7 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
     }
 
     /// `lo`, `hi`, and the points between at which size passes a cut.
-    fn crossings(&self, size: &Series<N>, lo: Dual<N>, hi: Dual<N>) -> Vec<Dual<N>> {
+    pub(super) fn crossings(&self, size: &Series<N>, lo: Dual<N>, hi: Dual<N>) -> Vec<Dual<N>> {
         let mut ends = vec![lo, hi];
         for run in size.monotone_runs(lo.value, hi.value).windows(2) {
             let (least, most) = (run[0].1.min(run[1].1), run[0].1.max(run[1].1));
@@ -314,93 +262,5 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
             }
         }
         Ok(())
-    }
-
-    /// Where size is a straight line in a normal score, and all survive alike, each cell gets a normal area.
-    fn pour_normal(
-        &self,
-        series: &[Series<N>],
-        lo: Dual<N>,
-        hi: Dual<N>,
-        weight: Dual<N>,
-        sums: &mut [Dual<N>],
-    ) {
-        let mut ends = self.crossings(&series[0], lo, hi);
-        sort_on(&mut ends, |end| end.value);
-        let mut before = (ends[0], smaller_tail(ends[0]));
-        for &z in &ends[1..] {
-            let next = (z, smaller_tail(z));
-            let (area, cell) = (
-                area_between(before, next),
-                self.cell_of(series[0].plain(0.5 * (before.0.value + z.value)).0),
-            );
-            for (&stage, number) in self.last_leg().stages.iter().zip(&series[2..]) {
-                sums[self.tally.start_of(stage, 0) + cell] += number.at(z) * area * weight;
-            }
-            before = next;
-        }
-    }
-
-    /// Adds the far tail beyond `end`, roughly. It keeps the likelihood of a far-off size finite.
-    fn pour_tail(
-        &mut self,
-        series: &[Series<N>],
-        end: Dual<N>,
-        outward: f64,
-        weight: Dual<N>,
-        sums: &mut [Dual<N>],
-    ) -> Result<()> {
-        let mut state: Vec<_> = series.iter().map(|series| series.at(end)).collect();
-        let (size, slope, numbers) = (
-            state[0],
-            series[0].slope(end) * outward,
-            state[2..].to_vec(),
-        );
-        if slope.value <= 0.0 || self.tally.cuts.is_empty() {
-            return Ok(());
-        }
-        let cuts = self
-            .tally
-            .edges
-            .iter()
-            .filter(|cut| cut.value > size.value)
-            .map(|&cut| ((cut - size) / slope, cut));
-        for (beyond, cut) in [(Dual::ZERO, size)]
-            .into_iter()
-            .chain(cuts)
-            .take_while(|(beyond, _)| beyond.value < FARTHEST - end.value.abs())
-        {
-            // Nearly all that lie past one cut lie just past it.
-            let area = smaller_tail(end + beyond * outward) * weight;
-            state[0] = cut;
-            state[2..]
-                .iter_mut()
-                .zip(&numbers)
-                .for_each(|(number, &alive)| *number = alive.max(Dual::ZERO) * area);
-            self.add_state(&state, sums)?;
-        }
-        Ok(())
-    }
-}
-
-/// The normal area beyond `z`, on its own side of 0.
-fn smaller_tail<const N: usize>(z: Dual<N>) -> Dual<N> {
-    let slope = if N == 0 {
-        0.0
-    } else {
-        normal_pdf(z.value) * if z.value > 0.0 { -1.0 } else { 1.0 }
-    };
-    z.chain(normal_cdf(-z.value.abs()), slope)
-}
-
-/// The normal area between two scores, each given with its smaller tail.
-fn area_between<const N: usize>(
-    (lo, lo_tail): (Dual<N>, Dual<N>),
-    (hi, hi_tail): (Dual<N>, Dual<N>),
-) -> Dual<N> {
-    match (lo.value > 0.0, hi.value > 0.0) {
-        (true, _) => lo_tail - hi_tail,
-        (_, false) => hi_tail - lo_tail,
-        _ => -lo_tail - hi_tail + 1.0,
     }
 }

@@ -1,6 +1,7 @@
 //! Following one kind of animal through time: its size, and how many like it are left in each stage.
 
 mod event;
+mod exact;
 mod step;
 
 use std::sync::Arc;
@@ -8,12 +9,13 @@ use std::sync::Arc;
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
-use crate::model::{Animal, At, Fault, Function, Guards, Law, Rule, Stage};
+use crate::model::{Animal, Function, Guards, Law, Rule, Stage};
 use crate::numeric::Dual;
 
 use super::Resolution;
 use super::recruits::{rates, setting};
 use super::traits::NEGLIGIBLE;
+pub use exact::line_of;
 use step::{Step, Tried};
 
 const MOST_STEPS: usize = 100_000;
@@ -202,6 +204,12 @@ impl<'m, const N: usize> Leg<'m, N> {
             if until.peek().is_none() {
                 return Ok(());
             }
+            if let Some(end) = self
+                .end_of_growth(animal, state.size)
+                .filter(|_| !self.step.halted)
+            {
+                (state.size, self.step.halted) = (end, true);
+            }
             let shortest = 1e-12 * end.value.max(state.date.value.abs());
             let to_stop = self.next_stop(&state).min(end) - state.elapsed;
             let stops = to_stop.value <= length;
@@ -265,6 +273,20 @@ impl<'m, const N: usize> Leg<'m, N> {
         Err(Error::new(&codes::TOO_ROUGH, message, help).at(&self.growth.span))
     }
 
+    /// Growth such as √(L − l) ends in finite time, and is undefined just beyond. This is that end, if `size` is at it.
+    fn end_of_growth(&self, animal: &mut Animal<'m, N>, size: Dual<N>) -> Option<Dual<N>> {
+        let mut growth = |factor: f64| animal.value(self.growth, [size.value * factor; 3]);
+        let ends = !self.growth.straight
+            && !self.growth.uses_clock()
+            && growth(1.0 + 1e-9).is_nan()
+            && growth(1.0 - 1e-6) < 0.3 * growth(1.0 - 1e-3);
+        ends.then(|| {
+            let (residual, partial) =
+                animal.with_partials(self.growth, &[(size.value * (1.0 - 1e-6)).into(); 3]);
+            Dual::root(size.value, residual, partial(Input::Size))
+        })
+    }
+
     /// The elapsed time of the next mark or greatest age.
     fn next_stop(&self, state: &State<N>) -> Dual<N> {
         let [_, date, age] = state.point();
@@ -302,59 +324,4 @@ impl<'m, const N: usize> Leg<'m, N> {
             }
         }
     }
-
-    /// For growth that is a straight line in size, and losses that are constant.
-    fn follow_exactly(
-        &mut self,
-        animal: &mut Animal<'m, N>,
-        state: State<N>,
-        until: &[Dual<N>],
-        share: f64,
-        mut report: impl FnMut(Dual<N>, &[Dual<N>]),
-    ) -> Result<()> {
-        let (line, here) = (line_of(animal, self.growth, state.size), [state.size]);
-        let at = At::sizes(&here);
-        let mut fault =
-            (!line.0.value.is_finite()).then(|| Fault::new(self.growth, at, 0, line.0.value));
-        let moves = fault.is_none() && (self.may_shrink || line.0.value > 0.0);
-        let (growth, slope) = if moves {
-            line
-        } else {
-            (Dual::ZERO, Dual::ZERO)
-        };
-        if let Some(&stage) = self.stages.first() {
-            fault = fault.or(self
-                .step
-                .losses
-                .read(animal, &animal.model.stages()[stage], at));
-        }
-        if let Some(fault) = fault.filter(|_| share > NEGLIGIBLE) {
-            return Err(fault.error());
-        }
-        for &time in until {
-            let passed = time - state.elapsed;
-            let size =
-                state.size + growth * passed * (slope * passed).min(500.0.into()).exp_ratio();
-            match state.numbers.first() {
-                Some(&number) => {
-                    let mut left = [number * (-self.step.losses.total[0] * passed).exp()];
-                    self.bury(state.age + time, &mut left);
-                    report(size, &left);
-                }
-                None => report(size, &[]),
-            }
-        }
-        Ok(())
-    }
-}
-
-/// The value at `size` and the slope of growth that is a straight line in size.
-pub fn line_of<const N: usize>(
-    animal: &mut Animal<N>,
-    growth: &Function,
-    size: Dual<N>,
-) -> (Dual<N>, Dual<N>) {
-    let (apart, mut rates) = (1.0 + size.value.abs(), [Dual::ZERO; 2]);
-    animal.evaluate(growth, At::sizes(&[size, size + apart]), &mut rates);
-    (rates[0], (rates[1] - rates[0]) / apart)
 }

@@ -34,8 +34,8 @@ pub struct Step<'m, const N: usize> {
     numbers: Vec<(PerNode<Dual<N>>, Dual<N>)>,
     inflows: Vec<Option<PerNode<Dual<N>>>>,
     first_size: f64,
-    /// The fastest growth on this path.
-    fastest: f64,
+    /// Whether growth has ended on this path.
+    pub halted: bool,
     fault: Option<Fault<'m>>,
 }
 
@@ -53,7 +53,7 @@ impl<const N: usize> Default for Step<'_, N> {
             numbers: Vec::new(),
             inflows: Vec::new(),
             first_size: 0.0,
-            fastest: 0.0,
+            halted: false,
             fault: None,
         }
     }
@@ -61,7 +61,7 @@ impl<const N: usize> Default for Step<'_, N> {
 
 impl<const N: usize> Step<'_, N> {
     pub fn begin_path(&mut self, state: &State<N>, guards: usize) {
-        (self.first_size, self.fastest) = (state.size.value, 0.0);
+        (self.first_size, self.halted) = (state.size.value, false);
         self.numbers
             .resize(state.numbers.len(), ([Dual::ZERO; _], Dual::ZERO));
         self.inflows.resize(state.numbers.len(), None);
@@ -146,18 +146,13 @@ impl<'m, const N: usize> Leg<'m, N> {
             (self.growth, self.step.gauss, self.step.length, state.size);
         let point = state.point();
         let now = animal.value(growth, point.map(|x| x.value));
-        self.step.fastest = self.step.fastest.max(now);
-        // Growth such as √(L − l) ends in finite time, and is undefined just beyond.
-        let slowed = 1e-2 * self.step.fastest;
-        let ended = (now < slowed || now.is_nan()) && !growth.uses_clock() && {
-            let [below, above] = [1.0 - 1e-6, 1.0 + 1e-9]
-                .map(|factor| animal.value(growth, [start.value * factor; 3]));
-            below < slowed && above.is_nan()
-        };
-        if !now.is_finite() && !ended {
+        if !now.is_finite() && !self.step.halted {
             self.step.fault = Some(Fault::new(growth, At::point(&point), 0, now));
         }
-        if ended || !now.is_finite() || (now <= 0.0 && !self.may_shrink && !growth.uses_clock()) {
+        if self.step.halted
+            || !now.is_finite()
+            || (now <= 0.0 && !self.may_shrink && !growth.uses_clock())
+        {
             self.step.sizes.fill(start);
             return Ok(0.0);
         }
