@@ -2,7 +2,8 @@
 //!
 //! Definitions are only ever added, so a count of them is a snapshot. A function remembers the
 //! count at which it was defined, and that is all that lexical scope needs: it cannot see itself or
-//! anything later. Undoing an entry is cutting the list back.
+//! anything later. Undoing an entry is cutting the list back. A definition that a later one hides
+//! keeps its place, but its value is freed unless a function or a model mentions it.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -28,9 +29,11 @@ impl Scope {
 #[derive(Clone)]
 pub struct Global {
     pub name: Arc<str>,
-    /// `None` if `sfm check` passed over the definition.
+    /// `None` if `sfm check` passed over the definition, or if nothing can reach it any more.
     pub value: Option<Value>,
     file: usize,
+    /// Whether a function or a model mentions it, and so may look it up after it is hidden.
+    is_captured: bool,
 }
 
 #[derive(Default)]
@@ -55,7 +58,12 @@ impl Globals {
             .entry(name.clone())
             .or_default()
             .push(self.all.len());
-        self.all.push(Global { name, value, file });
+        self.all.push(Global {
+            name,
+            value,
+            file,
+            is_captured: false,
+        });
     }
 
     pub fn truncate(&mut self, count: usize) {
@@ -64,14 +72,35 @@ impl Globals {
         }
     }
 
+    /// Keeps the value that `name` has in `scope`, whatever hides it later.
+    pub fn capture(&mut self, scope: Scope, name: &str) {
+        if let Some(at) = self.position(scope, name) {
+            self.all[at].is_captured = true;
+        }
+    }
+
+    /// Frees what the definitions from position `since` on have hidden. Values before position
+    /// `kept` stay, because undoing may bring them back.
+    pub fn free_hidden(&mut self, since: usize, kept: usize) {
+        for count in since..self.count() {
+            let Global { name, file, .. } = &self.all[count];
+            let hidden = self.position(Scope { file: *file, count }, name);
+            if let Some(at) = hidden.filter(|&at| at >= kept && !self.all[at].is_captured) {
+                self.all[at].value = None;
+            }
+        }
+    }
+
     /// The script's own definition of `name`.
     pub fn own(&self, scope: Scope, name: &str) -> Option<&Global> {
+        self.position(scope, name).map(|at| &self.all[at])
+    }
+
+    fn position(&self, scope: Scope, name: &str) -> Option<usize> {
         let positions = self.positions.get(name)?;
         let earlier = &positions[..positions.partition_point(|&at| at < scope.count)];
-        let latest_first = earlier.iter().rev().map(|&at| &self.all[at]);
-        latest_first
-            .into_iter()
-            .find(|global| global.file == scope.file)
+        let mut latest_first = earlier.iter().copied().rev();
+        latest_first.find(|&at| self.all[at].file == scope.file)
     }
 
     /// The script's definition of `name`, or else the library's.

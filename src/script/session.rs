@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::eval::{Argument, Env, Task, World, canonical, locked};
-use super::globals::Scope;
+use super::globals::{Globals, Scope};
 use super::{Function, Interpreter, ModelValue, Value, limits, names, sources};
 use crate::diagnostic::{Error, Note, Result, Source, Span, codes};
 use crate::syntax::{self, Definition, Expr, Mention, Statement, StatementKind};
@@ -87,9 +87,16 @@ impl Session {
         };
         let outcome = statements.iter().try_for_each(|statement| {
             run.sink.begin(&statement.span);
-            run.statement(statement, MAIN, &statement.span)
+            let since = run.session.snapshot();
+            run.statement(statement, MAIN, &statement.span)?;
+            run.session.world.globals.free_hidden(since.0, before.0);
+            Ok(())
         });
-        outcome.inspect_err(|_| self.restore(before))
+        match outcome {
+            Ok(()) => self.world.globals.free_hidden(before.0, 0),
+            Err(_) => self.restore(before),
+        }
+        outcome
     }
 
     pub fn snapshot(&self) -> Snapshot {
@@ -202,10 +209,9 @@ impl Run<'_> {
                 (&block.name, self.compute(&block.name.span, top, declare)?)
             }
         };
-        self.session
-            .world
-            .globals
-            .define(file, name.text.clone(), value);
+        let globals = &mut self.session.world.globals;
+        capture_mentions(&statement.kind, scope, globals)?;
+        globals.define(file, name.text.clone(), value);
         Ok(())
     }
 
@@ -283,6 +289,24 @@ impl Run<'_> {
         let scope = self.session.world.globals.scope(file);
         self.loaded.insert(identity, scope);
         Ok(scope)
+    }
+}
+
+/// Functions and models look names up when they are used, which may be long after.
+fn capture_mentions(statement: &StatementKind, scope: Scope, globals: &mut Globals) -> Result<()> {
+    let capture = &mut |mention: Mention| {
+        globals.capture(scope, mention.name);
+        Ok(())
+    };
+    match statement {
+        StatementKind::Define(function) if function.parameters.is_some() => {
+            function.visit_mentions(capture)
+        }
+        StatementKind::Model(block) => {
+            let mut declarations = block.declarations.iter();
+            declarations.try_for_each(|declaration| declaration.visit_mentions(capture))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -1,6 +1,6 @@
 //! Finding the names that an expression takes from its surroundings.
 
-use super::{Argument, Definition, Expr, ExprKind};
+use super::{Argument, Declaration, Definition, Expr, ExprKind};
 use crate::diagnostic::{Result, Span};
 
 /// One use of a name that is neither a parameter nor the variable of a comprehension.
@@ -31,6 +31,26 @@ impl Definition {
             walk.locals.push(&parameter.name.text);
         }
         walk.expr(&self.body)
+    }
+}
+
+impl Declaration {
+    /// The model's own names count as mentions too.
+    pub fn visit_mentions(&self, visit: Visitor) -> Result<()> {
+        match self {
+            Self::Value(value) => {
+                let bounds = value.lower.iter().chain(&value.upper);
+                let mut exprs = bounds.chain([&value.start]);
+                exprs.try_for_each(|expr| expr.visit_mentions(visit))
+            }
+            Self::Vary(drawn) | Self::Prior(drawn) => {
+                let mut arguments = drawn.arguments.iter();
+                arguments.try_for_each(|argument| argument.value.visit_mentions(visit))
+            }
+            Self::Let(definition) | Self::Rule(definition) => definition.visit_mentions(visit),
+            Self::Stage(_, inner) => inner.iter().try_for_each(|each| each.visit_mentions(visit)),
+            Self::Switch(switch) => switch.rule.visit_mentions(visit),
+        }
     }
 }
 
