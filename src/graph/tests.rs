@@ -2,6 +2,7 @@
 
 use proptest::prelude::*;
 
+use super::guards::Guard;
 use super::samples::{INPUTS, at, column, formulas, points, seeded};
 use super::*;
 
