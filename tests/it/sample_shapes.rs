@@ -11,10 +11,10 @@ use crate::harness::{check_all, on_script};
 
 const MODELS: &str = "
 model m {
-  const sd_L = 10; const K = 0.3; const b = 0; const Z = 0.1; const c = 0; const F = 0
+  const sd_L = 10; const K = 0.3; const b = 0; const Z = 0.1; const c = 0; const F = 0; const Z0 = 0
   vary L ~ normal(100, sd_L)
   growth(l) = (K + b * l) * (L - l)
-  mortality(l) = Z * exp(-c * l)
+  mortality(l) = Z0 + Z * exp(-c * l)
   fishing(l) = F * knife_edge(l, 50)
 }
 model sieved extends m { selectivity(l) = normal_cdf(l, 15, 7) }
@@ -24,6 +24,10 @@ const CLEAR: &[(&str, &str)] = &[
     ("m(Z = 0.3)", "flat"),
     ("m", "growth-dominated"),
     ("m(K = 0.1, Z = 0.3)", "mortality-dominated"),
+    (
+        "m(K = 0.1, Z = 2, c = 0.1, Z0 = 0.15)",
+        "mortality-dominated",
+    ),
     ("m(K = 0.1, Z = 0.8, c = 0.04)", "bimodal"),
     ("m(K = 0.1, b = 0.008)", "bimodal"),
     ("m(Z = 0.05, F = 0.6)", "unimodal"),
@@ -35,6 +39,10 @@ const FAINT: &[(&str, &str)] = &[
     ("m(K = 0.1, Z = 4, c = 0.05)", "bimodal"),
     ("m(b = 0.005)", "bimodal"),
     ("m(c = -0.02)", "unimodal"),
+    (
+        "m(K = 0.1, Z = 4, c = 0.08, Z0 = 0.1)",
+        "mortality-dominated",
+    ),
 ];
 
 /// How many of `samples` samples of `animals` each are given each kind.

@@ -8,29 +8,49 @@ use crate::population::shape::{Kind, Landmarks, sizes_in_words};
 /// "Flat" means little if a change of this share could have gone unseen.
 const LARGE_CHANGE: f64 = 0.75;
 
-pub fn of_sample(landmarks: &Landmarks, sparse_below: Option<f64>, first_is_inner: bool) -> String {
+/// What there is to say of a sample beyond its landmarks.
+pub struct Remarks {
+    pub sparse_below: Option<f64>,
+    pub first_is_inner: bool,
+    /// The size beyond which there are too many animals for constant Z and K, if no clear mode lies there.
+    pub long_tail: Option<f64>,
+}
+
+pub fn of_sample(landmarks: &Landmarks, remarks: &Remarks) -> String {
     let kind = landmarks.kind;
-    let inner = (kind == Kind::Bimodal && first_is_inner).then(|| {
+    let inner = (kind == Kind::Bimodal && remarks.first_is_inner).then(|| {
         "Numbers rise to the first mode, which points to a year class, or to gear \
          that misses smaller animals."
             .to_owned()
     });
-    let sparse = sparse_below.map(|size| {
+    let sparse = remarks.sparse_below.map(|size| {
         format!(
             "Animals below {} look under-sampled, so nothing is read into their scarcity.",
             sizes_in_words(&[size])
         )
     });
+    let tail = remarks.long_tail.map(|size| {
+        format!(
+            "More animals lie beyond {} than constant Z and K would leave, so Z/K falls with size, \
+             or differs between animals.",
+            sizes_in_words(&[size])
+        )
+    });
     let always = [
-        finding(landmarks),
+        finding(landmarks, tail.is_some()),
         requirement(kind).to_owned(),
         other_causes(kind).to_owned(),
     ];
-    let sentences: Vec<String> = always.into_iter().chain(inner).chain(sparse).collect();
+    let sentences: Vec<String> = always
+        .into_iter()
+        .chain(tail)
+        .chain(inner)
+        .chain(sparse)
+        .collect();
     sentences.join(" ")
 }
 
-fn finding(landmarks: &Landmarks) -> String {
+fn finding(landmarks: &Landmarks, has_long_tail: bool) -> String {
     let modes = sizes_in_words(&landmarks.modes);
     match landmarks.kind {
         Kind::Flat => "Numbers neither rise nor fall by more than sampling noise, until the \
@@ -47,6 +67,9 @@ fn finding(landmarks: &Landmarks) -> String {
             "Numbers rise to a mode near {modes}, and then fall over a longer stretch than the \
              usual spread of final sizes explains."
         ),
+        Kind::Bimodal if has_long_tail => {
+            format!("Numbers fall, level out, and seem to rise again, with modes near {modes}.")
+        }
         Kind::Bimodal | Kind::Multimodal => format!(
             "There are modes near {modes}, and sampling noise does not explain the low numbers near {}.",
             sizes_in_words(&landmarks.troughs)
@@ -106,6 +129,13 @@ fn other_causes(kind: Kind) -> &'static str {
              and pulse_data can fit them. If animals were caught in clumps, give `effective_n`."
         }
     }
+}
+
+pub fn faint_mode(size: f64) -> Note {
+    Note::warning(format!(
+        "the mode near {} rests on few animals: a level tail would give such a rise in up to 1 sample in 5",
+        sizes_in_words(&[size])
+    ))
 }
 
 /// `unseen` is the least change across the middle sizes that the sample would be likely to show.

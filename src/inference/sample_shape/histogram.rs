@@ -15,6 +15,9 @@ const MOST_BINS: usize = 60;
 /// One or two animals this many times the size of all others are strays, not a mode.
 const STRAY: f64 = 1.5;
 
+/// The excess that makes a tail long, in standard errors. It is high, as every size is tried.
+const TAIL_SCORE: f64 = 4.0;
+
 /// From the first bin that holds animals to the last.
 pub struct Histogram {
     pub edges: Vec<f64>,
@@ -92,6 +95,23 @@ impl Histogram {
             animals -= count;
         }
         self.edges[self.bins()]
+    }
+
+    /// The size beyond which there are far more animals than constant Z and K could leave, if any.
+    ///
+    /// With those, numbers fall ever faster on a log scale. So the fall over the first four fifths of
+    /// the animals from bin `first` on, carried on as it is, bounds the number beyond any later size.
+    pub fn long_tail(&self, first: usize) -> Option<f64> {
+        let beyond = |bin: usize| self.counts[bin..].iter().sum::<f64>();
+        let span = |bin: usize| self.edges[bin] - self.edges[first];
+        let all = beyond(first);
+        let knee = (first..self.bins()).find(|&bin| beyond(bin) < 0.2 * all)?;
+        let bound = |bin| all * (beyond(knee) / all).powf(span(bin) / span(knee));
+        // The square root of a count has an SD of a half.
+        let is_excess = |&bin: &usize| 2.0 * (beyond(bin).sqrt() - bound(bin).sqrt()) > TAIL_SCORE;
+        (knee..self.bins())
+            .find(is_excess)
+            .map(|bin| self.edges[bin])
     }
 
     /// The score test for a trend in counts (Armitage 1955).

@@ -8,12 +8,13 @@ mod explanation;
 mod histogram;
 mod modes;
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use crate::data::SizeData;
 use crate::diagnostic::{Note, Result};
 use crate::population::shape::{Kind, Landmarks, Trend, turns};
 
+use explanation::Remarks;
 use histogram::Histogram;
 
 /// Animals below this share of the top size may be under-sampled.
@@ -52,19 +53,35 @@ pub fn of_sample(data: &SizeData) -> Result<SampleShape> {
     let histogram = Histogram::of(data)?;
     let (counts, widths) = (&histogram.counts, &histogram.widths());
     let mut fitted = modes::simplest_fit(counts, widths);
-    if Reading::new(data, &histogram, &fitted).falls_before_late_mode() {
+    let first = Reading::new(data, &histogram, &fitted);
+    let long_tail = first.long_tail();
+    let mut faint_mode = None;
+    if first.falls_before_late_mode() {
         fitted = modes::fit_with_dip(counts, widths);
+    } else if let Some(tail) = long_tail
+        && let Some(two_modes) = modes::likely_second_mode(counts, widths)
+        && let [_, late] = Reading::new(data, &histogram, &two_modes).landmarks().modes[..]
+        && late > tail
+    {
+        // The simplest cause is ruled out already, so a second mode needs less proof.
+        (fitted, faint_mode) = (two_modes, Some(late));
     }
     let reading = Reading::new(data, &histogram, &fitted);
     let landmarks = reading.landmarks();
     // Among several modes, a rise at the start is as likely to be a year class.
-    let sparse_below = (reading.body.start > 0 && landmarks.troughs.is_empty())
-        .then(|| histogram.edges[reading.body.start]);
-    let first_is_inner = reading.climbs || landmarks.modes.first() > Some(&(SMALL * reading.top));
+    let sparse_below = reading
+        .sparse_below()
+        .filter(|_| landmarks.troughs.is_empty());
+    let remarks = Remarks {
+        sparse_below,
+        first_is_inner: reading.climbs || landmarks.modes.first() > Some(&(SMALL * reading.top)),
+        long_tail,
+    };
     let unseen = CLEAR_SCORE * histogram.slope(reading.body.clone()).change_se;
     Ok(SampleShape {
-        explanation: explanation::of_sample(&landmarks, sparse_below, first_is_inner),
-        warning: explanation::doubt(landmarks.kind, unseen),
+        explanation: explanation::of_sample(&landmarks, &remarks),
+        warning: (faint_mode.map(explanation::faint_mode))
+            .or_else(|| explanation::doubt(landmarks.kind, unseen)),
         landmarks,
         smoothed: fitted.iter().map(|n| n * histogram.scale).collect(),
         edges: histogram.edges,
@@ -120,7 +137,7 @@ impl<'a> Reading<'a> {
         let middle = |valley: &Range<usize>| 0.5 * (edges[valley.start] + edges[valley.end]);
         let troughs: Vec<f64> = valleys.iter().map(middle).collect();
         let kind = match modes[..] {
-            [mode] => self.kind_with_one(mode),
+            [_] => self.kind_with_one(self.centre(0, self.fitted.len() - 1)),
             [_, _] => Kind::Bimodal,
             _ => Kind::Multimodal,
         };
@@ -155,9 +172,42 @@ impl<'a> Reading<'a> {
             .collect()
     }
 
+    /// The first level stretch of the tallest among `bins`.
+    fn summit(&self, bins: RangeInclusive<usize>) -> Range<usize> {
+        let highest = self.fitted[bins.clone()]
+            .iter()
+            .copied()
+            .fold(0.0, f64::max);
+        let mut rest = bins.clone();
+        let start = rest
+            .find(|&bin| self.fitted[bin] == highest)
+            .unwrap_or(*bins.start());
+        start..start + 1 + rest.take_while(|&bin| self.fitted[bin] == highest).count()
+    }
+
+    /// The point of the summit between two bins that is nearest to the centre of its mode.
+    fn peak(&self, first: usize, last: usize) -> f64 {
+        let (summit, edges) = (self.summit(first..=last), &self.histogram.edges);
+        self.centre(first, last)
+            .clamp(edges[summit.start], edges[summit.end])
+    }
+
+    /// Of the bins that were set aside, only those before the tallest look short of animals.
+    fn sparse_below(&self) -> Option<f64> {
+        let tallest = self.summit(0..=self.body.start).start;
+        (tallest > 0).then(|| self.histogram.edges[tallest])
+    }
+
+    /// Where a sample that only falls has too many large animals for constant Z and K.
+    fn long_tail(&self) -> Option<f64> {
+        let falls = self.landmarks().kind == Kind::MortalityDominated;
+        let summit = self.summit(0..=self.fitted.len() - 1);
+        self.histogram.long_tail(summit.start).filter(|_| falls)
+    }
+
     /// The centre of the upper half of the mode between two bins, which is far steadier than its
     /// highest bin.
-    fn peak(&self, first: usize, last: usize) -> f64 {
+    fn centre(&self, first: usize, last: usize) -> f64 {
         let (fitted, edges) = (self.fitted, &self.histogram.edges);
         let highest = fitted[first..=last].iter().copied().fold(0.0, f64::max);
         let base = f64::max(fitted[first], fitted[last]).min(highest * (1.0 - 1e-9));

@@ -12,25 +12,24 @@ use rand_distr::{Distribution, Poisson};
 
 const MOST_MODES: usize = 12;
 
-/// A mode is noise if more than `CHANCE_MATCHES` of `REPLICATES` match it: a test at the 2% level.
 const REPLICATES: usize = 199;
-const CHANCE_MATCHES: usize = 3;
+
+/// A mode is noise if more than this many of the `REPLICATES` match it: tests at 2% and at 20%.
+const CLEAR: usize = 3;
+const LIKELY: usize = 39;
 
 /// The density in each bin, under the fewest modes that the counts allow.
 pub fn simplest_fit(counts: &[f64], widths: &[f64]) -> Vec<f64> {
     let observed = Runs::new(counts, widths);
-    let is_enough = |&modes: &usize| {
-        let (gain, fitted) = (observed.gain(modes), observed.densities(0..2 * modes));
-        // A fixed seed gives one sample one answer.
-        let mut random = ChaCha8Rng::seed_from_u64(0);
-        let matches = (0..REPLICATES).filter(|_| {
-            let drawn = draw(&fitted, widths, &mut random);
-            Runs::new(&drawn, widths).gain(modes) >= gain - 1e-6
-        });
-        matches.take(CHANCE_MATCHES + 1).count() > CHANCE_MATCHES
-    };
+    let is_enough = |&modes: &usize| observed.is_enough(modes, CLEAR);
     let modes = (1..MOST_MODES).find(is_enough).unwrap_or(MOST_MODES);
     observed.densities(0..2 * modes)
+}
+
+/// The density in each bin with two modes, if the second is likely, though it need not be clear.
+pub fn likely_second_mode(counts: &[f64], widths: &[f64]) -> Option<Vec<f64>> {
+    let observed = Runs::new(counts, widths);
+    (!observed.is_enough(1, LIKELY)).then(|| observed.densities(0..4))
 }
 
 /// The density in each bin, if numbers fall from the start and then rise to one more mode.
@@ -156,6 +155,18 @@ impl<'a> Runs<'a> {
     fn gain(&self, modes: usize) -> f64 {
         let (chains, all) = (self.chains(0..2 * modes + 2), self.counts.len());
         chains[2 * modes + 2][all].score - chains[2 * modes][all].score
+    }
+
+    /// Whether samples drawn with this many modes often gain as much from one more.
+    fn is_enough(&self, modes: usize, chance_matches: usize) -> bool {
+        let (gain, fitted) = (self.gain(modes), self.densities(0..2 * modes));
+        // A fixed seed gives one sample one answer.
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        let matches = (0..REPLICATES).filter(|_| {
+            let drawn = draw(&fitted, self.widths, &mut random);
+            Runs::new(&drawn, self.widths).gain(modes) >= gain - 1e-6
+        });
+        matches.take(chance_matches + 1).count() > chance_matches
     }
 
     fn densities(&self, runs: Range<usize>) -> Vec<f64> {
