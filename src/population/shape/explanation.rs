@@ -25,7 +25,7 @@ fn short(x: f64) -> String {
     significant(x, 3)
 }
 
-pub fn of_balance(balance: &Balance, landmarks: &Landmarks, has_traits: bool) -> Vec<String> {
+pub fn of_balance(balance: &Balance, landmarks: &Landmarks) -> Vec<String> {
     let is_smooth = balance.jumps.is_empty() && !matches!(balance.end, End::Halt(_));
     let mut sentences = match is_smooth {
         true => vec![reason(landmarks)],
@@ -42,16 +42,31 @@ pub fn of_balance(balance: &Balance, landmarks: &Landmarks, has_traits: bool) ->
         course(balance, |rates| rates.slowing)
     ));
     sentences.extend(ending(balance));
-    if has_traits {
-        sentences.push(match &landmarks.modes[..] {
-            [] => "Animals differ in their traits, so the end of the distribution is a slope, not a cliff.".to_owned(),
-            modes => format!(
-                "That is for an average animal; with the differences between animals, numbers peak at {}.",
-                sizes_in_words(modes)
-            ),
-        });
-    }
     sentences
+}
+
+/// What the differences between animals make of the average animal's shape. Modes below
+/// `first_size` are those of the recruits.
+pub fn of_variation(average: &Landmarks, whole: &Landmarks, first_size: f64) -> String {
+    let pattern = |modes: &[f64]| (modes.len(), modes.first().map(|&mode| mode <= first_size));
+    if whole.modes.is_empty() {
+        return "Animals differ in their traits, so the end of the distribution is a slope, not a cliff.".to_owned();
+    }
+    let modes = sizes_in_words(&whole.modes);
+    if pattern(&average.modes) == pattern(&whole.modes) {
+        return format!(
+            "That is for an average animal; with the differences between animals, numbers peak at {modes}."
+        );
+    }
+    let dips = match &whole.troughs[..] {
+        [] => String::new(),
+        troughs => format!(", and dips at {}", sizes_in_words(troughs)),
+    };
+    format!(
+        "But the differences between animals change the picture: only the average animal is {}. \
+         Slow and fast growers strike different balances, and the population as a whole peaks at {modes}{dips}.",
+        average.kind.name()
+    )
 }
 
 fn reason(landmarks: &Landmarks) -> String {

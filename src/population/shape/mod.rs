@@ -46,7 +46,8 @@ pub fn of_model(model: &Model, stage: Option<&str>) -> Result<ModelShape> {
     let balance = Balance::of(model, index.unwrap_or(0), reach)?;
     let has_traits = varying_traits(&mut Animal::plain(model), &[])? > 0;
     let outline = Outline::fine(model, index, reach.max(balance.end.size()))?;
-    let mut landmarks = balance.landmarks();
+    let average = balance.landmarks();
+    let mut landmarks = average.clone();
     if has_traits || model.stages().len() > 1 || !depends_on_size_alone(model) {
         let whole = outline.landmarks(&balance.jumps);
         // A level stretch that ends in a fall is not a mode.
@@ -54,7 +55,14 @@ pub fn of_model(model: &Model, stage: Option<&str>) -> Result<ModelShape> {
         landmarks.modes = if is_level { Vec::new() } else { whole.modes };
         landmarks.troughs = whole.troughs;
     }
-    let mut sentences = explanation::of_balance(&balance, &landmarks, has_traits);
+    let mut sentences = explanation::of_balance(&balance, &landmarks);
+    if has_traits {
+        sentences.push(explanation::of_variation(
+            &average,
+            &landmarks,
+            outline.size[0],
+        ));
+    }
     sentences.extend(explanation::caveats(model, stage));
     Ok(ModelShape {
         landmarks,

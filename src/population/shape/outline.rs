@@ -14,9 +14,6 @@ const BINS: usize = 400;
 /// Following cohorts costs far more for each bin.
 const BINS_BY_COHORT: usize = 120;
 
-/// The cost of averaging over traits grows with the square of the number of bins solved at once.
-const BINS_AT_ONCE: usize = 40;
-
 /// Smaller wiggles than this share of the height may be the solver's own.
 const LEAST_MOVE: f64 = 1e-3;
 
@@ -50,7 +47,7 @@ impl Outline {
         let edges: Vec<f64> = (0..=bins).map(|k| start + width * k as f64).collect();
         Ok(Self {
             size: edges[..bins].iter().map(|l| l + 0.5 * width).collect(),
-            density: densities(model, stage, &edges, BINS_AT_ONCE)?,
+            density: densities(model, stage, &edges)?,
             smooth_from: Some(start),
         })
     }
@@ -58,7 +55,7 @@ impl Outline {
     /// The classes of a delay model, from the first that holds animals to the last.
     pub fn of_classes(model: &Model, stage: Option<usize>) -> Result<Self> {
         let edges = delay::edges(model, usize::MAX)?;
-        let density = densities(model, stage, &edges, edges.len())?;
+        let density = densities(model, stage, &edges)?;
         let first = density.iter().position(|&n| n > 0.0).unwrap_or(0);
         let last = density.iter().rposition(|&n| n > 0.0).unwrap_or(0);
         Ok(Self {
@@ -106,26 +103,20 @@ impl Outline {
 }
 
 /// The mean density between each of the evenly spaced `edges` and the next.
-fn densities(
-    model: &Model,
-    stage: Option<usize>,
-    edges: &[f64],
-    at_once: usize,
-) -> Result<Vec<f64>> {
+fn densities(model: &Model, stage: Option<usize>, edges: &[f64]) -> Result<Vec<f64>> {
     let (mut animal, width) = (Animal::plain(model), edges[1] - edges[0]);
-    let mut densities = Vec::new();
-    for first in (0..edges.len() - 1).step_by(at_once) {
-        let edges = &edges[first..edges.len().min(first + at_once + 1)];
-        let numbers = binned(
-            &mut animal,
-            edges,
-            View::True,
-            &When::Steady,
-            Resolution::STANDARD,
-        )?;
-        let cells = of_stages(&numbers, edges.len() + 1, stage);
-        densities.extend(cells[1..edges.len()].iter().map(|n| n.value / width));
-    }
+    let numbers = binned(
+        &mut animal,
+        edges,
+        View::True,
+        &When::Steady,
+        Resolution::STANDARD,
+    )?;
+    let cells = of_stages(&numbers, edges.len() + 1, stage);
+    let densities: Vec<f64> = cells[1..edges.len()]
+        .iter()
+        .map(|n| n.value / width)
+        .collect();
     if densities.iter().any(|&density| density > 0.0) {
         return Ok(densities);
     }
