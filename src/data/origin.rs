@@ -71,6 +71,8 @@ impl Rows {
 pub struct Origin {
     pub column: Arc<str>,
     pub rows: Rows,
+    /// Whether the values are still the file's own, and not worked out from them.
+    pub is_as_read: bool,
 }
 
 impl Origin {
@@ -79,6 +81,7 @@ impl Origin {
         Self {
             column: self.column.clone(),
             rows: self.rows.select(indices),
+            is_as_read: self.is_as_read,
         }
     }
 }

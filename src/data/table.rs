@@ -120,6 +120,7 @@ impl Table {
         let origin = self.rows.clone().map(|rows| Origin {
             column: name.as_str().into(),
             rows,
+            is_as_read: true,
         });
         Ok((column.clone(), origin))
     }

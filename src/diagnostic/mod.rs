@@ -9,5 +9,5 @@ pub mod wording;
 
 pub use codes::Code;
 pub use error::{Error, Result};
-pub use note::{Level, Note};
+pub use note::{Level, Note, Topic};
 pub use source::{Source, Span};

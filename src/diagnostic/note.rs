@@ -8,9 +8,20 @@ pub enum Level {
     Warning,
 }
 
+/// What a note is about, which decides when it can be left unsaid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Topic {
+    Result,
+    /// One field of the result. It is dropped if the script takes another straight from the call.
+    Field(&'static str),
+    /// The model, whatever is asked of it. It is said once in a script.
+    Model,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Note {
     pub level: Level,
+    pub topic: Topic,
     pub message: String,
 }
 
@@ -18,6 +29,7 @@ impl Note {
     pub fn info(message: impl Into<String>) -> Self {
         Self {
             level: Level::Note,
+            topic: Topic::Result,
             message: message.into(),
         }
     }
@@ -25,7 +37,12 @@ impl Note {
     pub fn warning(message: impl Into<String>) -> Self {
         Self {
             level: Level::Warning,
+            topic: Topic::Result,
             message: message.into(),
         }
+    }
+
+    pub fn about(self, topic: Topic) -> Self {
+        Self { topic, ..self }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::eval::{Argument, Env, Task, World, canonical, locked};
 use super::globals::{Globals, Scope};
 use super::{Function, Interpreter, ModelValue, Value, limits, names, sources};
-use crate::diagnostic::{Error, Note, Result, Source, Span, codes};
+use crate::diagnostic::{Error, Note, Result, Source, Span, Topic, codes};
 use crate::syntax::{self, Definition, Expr, Mention, Statement, StatementKind};
 
 /// The file whose names the session itself sees. Each file that is `use`d gets another number.
@@ -84,6 +84,7 @@ impl Session {
             sink,
             loading: Vec::from_iter(loading),
             loaded: HashMap::new(),
+            said: Vec::new(),
         };
         let outcome = statements.iter().try_for_each(|statement| {
             run.sink.begin(&statement.span);
@@ -167,6 +168,8 @@ struct Run<'a> {
     loading: Vec<PathBuf>,
     /// A file runs once, however many others use it.
     loaded: HashMap<PathBuf, Scope>,
+    /// The notes on models so far, which are not repeated.
+    said: Vec<Note>,
 }
 
 impl Run<'_> {
@@ -233,7 +236,11 @@ impl Run<'_> {
         let task = Task::default();
         let outcome = run(&Interpreter::new(&self.session.world, &task, site));
         for note in task.into_notes() {
-            self.sink.note(&note, top);
+            if !self.said.contains(&note) {
+                self.sink.note(&note, top);
+                self.said
+                    .extend((note.topic == Topic::Model).then_some(note));
+            }
         }
         match outcome {
             Err(error) if error.is(&codes::NOT_COMPUTED) => Ok(None),

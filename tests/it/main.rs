@@ -8,6 +8,7 @@ mod harness;
 mod library;
 mod limits;
 mod plots;
+mod remarks;
 mod repl;
 mod running;
 mod sample_shapes;

@@ -225,3 +225,10 @@ fn plots_are_shown_as_plain_text_and_saved_as_images() {
             .starts_with(b"\x89PNG")
     );
 }
+
+#[test]
+fn overlaid_models_share_their_bins() {
+    let plot = plot("plot([m, m(Z = 8)])");
+    let [first, second] = [0, 1].map(|index| &plot["panels"][0]["layers"][index]["lower"]);
+    assert_close(first, numbers(second));
+}

@@ -152,10 +152,14 @@ fn check(
         (None, Some(_)) => format!("{}, in `{}`", rows.place(index), values.name),
         _ => values.place(index),
     };
+    let is_read = values
+        .origin
+        .as_ref()
+        .is_some_and(|origin| origin.is_as_read);
     let ordinary = values.numbers.iter().filter(|&&x| !is_nines(x));
     let largest = ordinary.fold(f64::NAN, |largest, x| largest.max(x.abs()));
     for (index, &x) in values.numbers.iter().enumerate() {
-        if let Some((fault, help)) = quantity.fault(x, largest) {
+        if let Some((fault, help)) = quantity.fault(x, largest, is_read) {
             let message = format!("{} {fault} ({})", number(x), place(index));
             return Err(Error::new(&codes::BAD_DATA, message, help));
         }
@@ -174,13 +178,15 @@ fn check(
 
 impl Quantity {
     /// What is wrong with `x` and how to fix it, where `largest` is that of the values that are
-    /// not all nines.
-    fn fault(self, x: f64, largest: f64) -> Option<(&'static str, String)> {
-        let marking = || {
-            format!(
+    /// not all nines. Only a value that `is_read` straight from a file can be named in `missing`.
+    fn fault(self, x: f64, largest: f64, is_read: bool) -> Option<(&'static str, String)> {
+        let marking = || match is_read {
+            true => format!(
                 "if it stands for a missing value, say so: read(..., missing = {})",
                 cell::exact(x)
-            )
+            ),
+            false => "if it was worked out, check the arithmetic and the values that went into it"
+                .to_owned(),
         };
         let or_correct = |fault| Some((fault, format!("{}; otherwise correct it", marking())));
         match self {

@@ -20,7 +20,7 @@ pub use units::unit_warnings;
 
 use super::{Column, Table};
 use crate::diagnostic::Result;
-use crate::diagnostic::wording::number;
+use crate::diagnostic::wording::{number, significant};
 
 /// Which likelihood tags or ages get.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -111,9 +111,19 @@ fn amount(n: f64, noun: &str) -> String {
 /// "3 to 7", or "3" if all the values are 3.
 fn range<'a>(values: impl IntoIterator<Item = &'a f64>) -> String {
     let widen = |(low, high): (f64, f64), &x: &f64| (low.min(x), high.max(x));
-    match values.into_iter().fold((f64::NAN, f64::NAN), widen) {
-        (low, high) if low < high => format!("{} to {}", number(low), number(high)),
-        (only, _) => number(only),
+    let (low, high) = values.into_iter().fold((f64::NAN, f64::NAN), widen);
+    // Ends that lie close together, as dates do, need more digits.
+    let closeness = (high.abs() / (high - low)).log10();
+    match low < high {
+        true => {
+            let digits = 4 + closeness.clamp(0.0, 4.0) as usize;
+            format!(
+                "{} to {}",
+                significant(low, digits),
+                significant(high, digits)
+            )
+        }
+        false => significant(low, if low.abs() < 1000.0 { 4 } else { 6 }),
     }
 }
 

@@ -13,6 +13,9 @@ use super::data_name;
 /// Centimetres against millimetres is 10, whereas large animals are seldom under a fifth of their asymptote.
 const SUSPECT_RATIO: f64 = 5.0;
 
+/// Growth that fades to this share of its best before it reads 0 has not stopped, but underflowed.
+const FADED: f64 = 1e-12;
+
 /// Empty bins are suspect if the model expects this many animals in them, and this share of the sample.
 const MANY: f64 = 7.0;
 const NOTICEABLE_SHARE: f64 = 0.005;
@@ -55,6 +58,10 @@ fn asymptote(model: &Model, near: f64) -> Option<f64> {
         let last = growth
             .windows(2)
             .position(|pair| pair[0] > 0.0 && pair[1] <= 0.0)?;
+        let fastest = growth[..=last].iter().copied().fold(0.0, f64::max);
+        if growth[last + 1] == 0.0 && growth[last] < FADED * fastest {
+            return None;
+        }
         let share = growth[last] / (growth[last] - growth[last + 1]);
         Some(size[last] + share * (size[last + 1] - size[last]))
     };

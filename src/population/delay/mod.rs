@@ -11,7 +11,7 @@ mod passage;
 mod timing;
 
 use crate::diagnostic::wording::significant;
-use crate::diagnostic::{Error, Note, Result, codes};
+use crate::diagnostic::{Error, Note, Result, Topic, codes};
 use crate::model::{Animal, At, Model, Rule};
 use crate::numeric::Dual;
 
@@ -69,11 +69,11 @@ pub fn old_age_deaths(model: &Model) -> Result<f64> {
 /// Says so if `share` of the `recruits`, who die of old age, is enough to matter.
 pub fn old_age_note(share: f64, recruits: &str) -> Option<Note> {
     (share >= NOTICEABLE).then(|| {
-        Note::info(format!(
-            "{}% of {recruits} outgrow max_size and die of old age, uncaught, which raises F_max; \
-             to keep them in the last class, make `transit` inf there",
+        let message = format!(
+            "{}% of {recruits} die of old age at max_size; to keep them, make `transit` inf there",
             significant(100.0 * share, 2)
-        ))
+        );
+        Note::info(message).about(Topic::Model)
     })
 }
 

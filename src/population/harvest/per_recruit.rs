@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use crate::diagnostic::wording::listed;
-use crate::diagnostic::{Note, Result, interrupt};
-use crate::model::{Animal, Function, Model, Rule, Stage};
+use crate::diagnostic::{Note, Result, Topic, interrupt};
+use crate::graph::Input;
+use crate::model::{Animal, Function, Law, Model, Rule, Stage};
 use crate::numeric::{Dual, values};
 use crate::population::recruits::setting;
 use crate::population::tally::{Factor, Row, Tally};
@@ -57,11 +58,10 @@ pub fn per_recruit(model: &Model, grid: &[Vec<f64>]) -> Result<Advice<Vec<PerRec
         .fold(0.0, |most, base| base.old_age.max(most));
     notes.extend(delay::old_age_note(old_age, "unfished recruits"));
     if unfished.iter().any(|base| base.spawning == 0.0) {
-        notes.push(Note::info(format!(
-            "`spr` is missing: {}",
-            why_no_spawning(model)
-        )));
+        let message = format!("`spr` is missing: {}", why_no_spawning(model));
+        notes.push(Note::info(message).about(Topic::Field("spr")));
     }
+    notes.extend(unselective_note(model));
     notes.extend(weightless_note(model, "biomass"));
     let value = results.into_iter().map(|result| result.value).collect();
     Ok(Advice { value, notes })
@@ -265,6 +265,25 @@ pub(super) fn weightless_note(model: &Model, column: &str) -> Option<Note> {
             "`{column}` is missing wherever it would count {}, for lack of a `weight`",
             listed(&names)
         ))
+    })
+}
+
+/// Elsewhere in fisheries, "selectivity" multiplies F. Here it does not, which is easy to miss.
+pub(super) fn unselective_note(model: &Model) -> Option<Note> {
+    let misleads = |stage: &Stage| {
+        let is_even = |law: &Law| !(law.is_zero() || law.uses(Input::Size) || law.uses(Input::Age));
+        stage.law(Rule::Fishing).is_some_and(is_even)
+            && stage
+                .law(Rule::Selectivity)
+                .is_some_and(|law| law.uses(Input::Size))
+    };
+    model.stages().iter().any(misleads).then(|| {
+        let message = format!(
+            "`{}` fishes all sizes alike, as `selectivity` only describes samples; \
+             for selective gear, write fishing(l) = F * selectivity(l)",
+            model.name()
+        );
+        Note::info(message).about(Topic::Model)
     })
 }
 

@@ -1,13 +1,13 @@
 //! The levels of fishing that managers steer by: F_max, F_0.1 and the F that leaves a given SPR.
 
-use crate::diagnostic::wording::{number, significant};
-use crate::diagnostic::{Error, Note, Result, codes};
+use crate::diagnostic::wording::significant;
+use crate::diagnostic::{Error, Note, Result, Topic, codes};
 use crate::model::{Function, Model, Rule};
 use crate::population::delay;
 
 use super::Advice;
 use super::curve::{Curve, Point, if_possible, solve};
-use super::per_recruit::{need_some_weight, old_age, why_no_spawning};
+use super::per_recruit::{need_some_weight, old_age, unselective_note, why_no_spawning};
 
 /// Each is infinite if there is none.
 pub struct ReferencePoints {
@@ -33,6 +33,7 @@ pub fn reference_points(model: &Model, over: usize, spr: f64) -> Result<Advice<R
         f_spr: search.f_spr(curve.spawning(&unfished)?, spr)?,
     };
     let mut notes = search.notes;
+    notes.extend(unselective_note(model));
     notes.extend(
         old_age(&unfished)?.and_then(|share| delay::old_age_note(share, "unfished recruits")),
     );
@@ -69,7 +70,8 @@ impl Search<'_> {
         let best = humps.first().filter(|best| best.yields >= last.yields);
         if let Some(lower) = humps.get(usize::from(best.is_some())) {
             let message = format!("yield also has a lower peak, at {}", self.level(lower.f));
-            self.notes.push(Note::info(message));
+            self.notes
+                .push(Note::info(message).about(Topic::Field("F_max")));
         }
         let rising = format!("yield is still rising at {}", self.level(last.f));
         Ok(best.map_or_else(|| self.none("F_max", &rising), |best| best.f))
@@ -134,10 +136,7 @@ impl Search<'_> {
             }
         }
         let (spr, level) = (significant(last.1 + target, 3), self.level(last.0));
-        let reason = format!(
-            "spr does not fall to {}, and is still {spr} at {level}",
-            number(target)
-        );
+        let reason = format!("spr is still {spr} at {level}");
         Ok(self.none("F_spr", &reason))
     }
 
@@ -145,9 +144,10 @@ impl Search<'_> {
         format!("{} = {}", self.curve.name(), significant(f, 3))
     }
 
-    fn none(&mut self, point: &str, reason: &str) -> f64 {
-        let message = format!("there is no {point}, so it is given as inf: {reason}");
-        self.notes.push(Note::info(message));
+    fn none(&mut self, point: &'static str, reason: &str) -> f64 {
+        let message = format!("no {point} (shown as inf): {reason}");
+        self.notes
+            .push(Note::info(message).about(Topic::Field(point)));
         f64::INFINITY
     }
 }

@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 
 use super::Builtin;
-use crate::diagnostic::wording::listed;
+use crate::data::{Column, Origin};
+use crate::diagnostic::wording::{listed, number};
 use crate::diagnostic::{Error, Note, Result, codes};
+use crate::population::Settled;
 use crate::script::eval::{Argument, not_a_formula, not_numeric};
 use crate::script::signature::Need;
 use crate::script::value::{FromValue, Items};
-use crate::script::{Interpreter, ModelValue, Object, Value};
+use crate::script::{Interpreter, List, ModelValue, Object, Value};
 
 pub struct Call<'a> {
     builtin: &'static Builtin,
@@ -114,6 +116,19 @@ impl<'a> Call<'a> {
         self.number_where(parameter, "a finite number", f64::is_finite)
     }
 
+    /// A number or a list of them, all finite and none below `least`.
+    pub fn finite_list(&self, parameter: &str, least: f64) -> Result<Vec<f64>> {
+        let list: Vec<f64> = self.get(parameter)?;
+        let expected = match least.is_finite() {
+            true => format!("finite and not below {}", number(least)),
+            false => "finite".to_owned(),
+        };
+        match list.iter().find(|x| !x.is_finite() || **x < least) {
+            Some(&bad) => Err(self.wrong(parameter, &expected, &bad.into())),
+            None => Ok(list),
+        }
+    }
+
     /// What the argument's text stands for among `choices`.
     pub fn choice<T: Copy>(&self, parameter: &str, choices: &[(&str, T)]) -> Result<T> {
         let value = self.value(parameter)?;
@@ -159,6 +174,28 @@ impl<'a> Call<'a> {
 
     pub fn note(&self, note: Note) {
         self.interpreter.note(note);
+    }
+
+    /// A flat list, with its gaps and its origin; `expected` completes "must be ...".
+    pub fn column(&self, parameter: &str, expected: &str) -> Result<(Column, Option<Origin>)> {
+        let value = self.value(parameter)?;
+        let list = List::from_value(value);
+        let column = list.and_then(|list| Some((list.to_column()?, list.origin().cloned())));
+        column.ok_or_else(|| self.wrong(parameter, expected, value))
+    }
+
+    /// Passes on the notes of `run`, even if it fails: they may explain why.
+    pub fn noting<T>(&self, run: impl FnOnce(&mut Vec<Note>) -> Result<T>) -> Result<T> {
+        let mut notes = Vec::new();
+        let outcome = run(&mut notes);
+        notes.into_iter().for_each(|note| self.note(note));
+        outcome
+    }
+
+    /// The result, once its warning has been passed on.
+    pub fn noted<T>(&self, settled: Settled<T>) -> T {
+        settled.warning.into_iter().for_each(|note| self.note(note));
+        settled.value
     }
 
     /// The error for an argument that is not what it must be.

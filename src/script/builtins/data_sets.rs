@@ -2,13 +2,11 @@
 
 use super::{Builtin, Call, defaulted, optional, required};
 use crate::data::{
-    self, AgeData, Binning, Column, DataSet, Method, Origin, PulseData, SizeData, Sizes, TagData,
-    Values,
+    self, AgeData, Binning, DataSet, Method, PulseData, SizeData, Sizes, TagData, Values,
 };
-use crate::diagnostic::{Error, Note, Result, codes};
+use crate::diagnostic::{Error, Result, codes};
 use crate::output::text;
-use crate::script::value::FromValue;
-use crate::script::{Interpreter, List, Object, Record, Value};
+use crate::script::{Interpreter, Object, Record, Value};
 
 pub static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -79,28 +77,6 @@ pub static BUILTINS: &[Builtin] = &[
         run: transit_times,
     },
 ];
-
-impl Call<'_> {
-    /// A flat list, with its gaps and its origin; `expected` completes "must be ...".
-    pub(super) fn column(
-        &self,
-        parameter: &str,
-        expected: &str,
-    ) -> Result<(Column, Option<Origin>)> {
-        let value = self.value(parameter)?;
-        let list = List::from_value(value);
-        let column = list.and_then(|list| Some((list.to_column()?, list.origin().cloned())));
-        column.ok_or_else(|| self.wrong(parameter, expected, value))
-    }
-
-    /// Passes on the notes of `run`, even if it fails: they may explain why.
-    pub(super) fn noting<T>(&self, run: impl FnOnce(&mut Vec<Note>) -> Result<T>) -> Result<T> {
-        let mut notes = Vec::new();
-        let outcome = run(&mut notes);
-        notes.into_iter().for_each(|note| self.note(note));
-        outcome
-    }
-}
 
 fn values(call: &Call, name: &'static str) -> Result<Values> {
     let (column, origin) = call.column(name, "a list of numbers, such as a table's column")?;

@@ -1,7 +1,6 @@
 //! Simulated data sets.
 
 use super::data_sets::method;
-use super::populations::finite_list;
 use super::{Builtin, Call, defaulted, optional, required};
 use crate::data::{AgeData, DataSet, TagData};
 use crate::diagnostic::Result;
@@ -126,9 +125,9 @@ fn draw_ages(call: &Call) -> Result<Value> {
     Ok(Value::object(DataSet::Ages(ages)))
 }
 
-/// As [`finite_list`], with at least one item.
+/// As [`Call::finite_list`], with at least one item.
 fn filled(call: &Call, name: &str, least: f64) -> Result<Vec<f64>> {
-    match finite_list(call, name, least)? {
+    match call.finite_list(name, least)? {
         list if list.is_empty() => Err(call.wrong(name, "at least one number", call.value(name)?)),
         list => Ok(list),
     }

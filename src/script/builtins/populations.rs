@@ -6,7 +6,7 @@ use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Note, Result, codes};
 use crate::model::{Model, Rule};
 use crate::population::distribution::{self, Distribution};
-use crate::population::{Settled, When, check_steady_recruitment, growth};
+use crate::population::{When, check_steady_recruitment, growth};
 use crate::script::Value;
 
 pub static BUILTINS: &[Builtin] = &[
@@ -71,7 +71,7 @@ fn steady(call: &Call) -> Result<Value> {
     let model: Model = call.get("m")?;
     check_steady_recruitment(&model)?;
     let edges = edges(call, &model, &When::Steady)?;
-    let found = noted(call, distribution::steady(&model, &edges)?);
+    let found = call.noted(distribution::steady(&model, &edges)?);
     if model.declares(Rule::Recruitment) {
         call.note(Note::info("steady gives numbers per unit of recruitment; project uses the model's own `recruitment`"));
     }
@@ -81,7 +81,7 @@ fn steady(call: &Call) -> Result<Value> {
 fn project(call: &Call) -> Result<Value> {
     let (model, times) = (
         call.get::<Model>("m")?,
-        finite_list(call, "times", f64::NEG_INFINITY)?,
+        call.finite_list("times", f64::NEG_INFINITY)?,
     );
     let edges = edges(call, &model, &When::Dates(&times))?;
     if times.len().saturating_mul(edges.len()) > MOST_ROWS {
@@ -91,7 +91,7 @@ fn project(call: &Call) -> Result<Value> {
             "use fewer times or wider bins",
         ));
     }
-    let found = noted(call, distribution::project(&model, &times, &edges)?);
+    let found = call.noted(distribution::project(&model, &times, &edges)?);
     if let Some((&time, _)) = times
         .iter()
         .zip(&found)
@@ -109,10 +109,10 @@ fn project(call: &Call) -> Result<Value> {
 }
 
 fn density(call: &Call) -> Result<Value> {
-    let found = noted(
-        call,
-        distribution::density(&call.get("m")?, &finite_list(call, "l", f64::NEG_INFINITY)?)?,
-    );
+    let found = call.noted(distribution::density(
+        &call.get("m")?,
+        &call.finite_list("l", f64::NEG_INFINITY)?,
+    )?);
     Ok(match call.value("l")? {
         Value::Number(_) => found[0].into(),
         _ => found.into(),
@@ -121,28 +121,30 @@ fn density(call: &Call) -> Result<Value> {
 
 fn size_at_age(call: &Call) -> Result<Value> {
     let (ages, stage) = (
-        finite_list(call, "ages", f64::NEG_INFINITY)?,
+        call.finite_list("ages", f64::NEG_INFINITY)?,
         call.optional::<String>("stage")?,
     );
     let born = call
         .given("born")
         .map(|_| call.finite("born"))
         .transpose()?;
-    let found = noted(
-        call,
-        growth::size_at_age(&call.get("m")?, stage.as_deref(), &ages, born)?,
-    );
+    let found = call.noted(growth::size_at_age(
+        &call.get("m")?,
+        stage.as_deref(),
+        &ages,
+        born,
+    )?);
     moments_table(vec![("age", ages)], found)
 }
 
 fn increment(call: &Call) -> Result<Value> {
     let (from, time) = (
-        finite_list(call, "from", 0.0)?,
-        finite_list(call, "time", 0.0)?,
+        call.finite_list("from", 0.0)?,
+        call.finite_list("time", 0.0)?,
     );
     let released = call
         .given("released")
-        .map(|_| finite_list(call, "released", f64::NEG_INFINITY))
+        .map(|_| call.finite_list("released", f64::NEG_INFINITY))
         .transpose()?;
     let mut columns = vec![("from", from), ("time", time)];
     columns.extend(released.map(|dates| ("released", dates)));
@@ -175,41 +177,19 @@ fn increment(call: &Call) -> Result<Value> {
         (0..rows).map(spell).collect::<Vec<_>>(),
         call.optional::<String>("stage")?,
     );
-    let found = noted(
-        call,
-        growth::increment(&call.get("m")?, stage.as_deref(), &spells)?,
-    );
+    let found = call.noted(growth::increment(
+        &call.get("m")?,
+        stage.as_deref(),
+        &spells,
+    )?);
     moments_table(columns, found)
-}
-
-/// The result, once its warning has been passed on.
-pub fn noted<T>(call: &Call, settled: Settled<T>) -> T {
-    settled
-        .warning
-        .into_iter()
-        .for_each(|warning| call.note(warning));
-    settled.value
-}
-
-/// A number or a list of them, all finite and none below `least`.
-pub fn finite_list(call: &Call, parameter: &str, least: f64) -> Result<Vec<f64>> {
-    let list: Vec<f64> = call.get(parameter)?;
-    let expected = if least.is_finite() {
-        format!("finite and not below {}", number(least))
-    } else {
-        "finite".to_owned()
-    };
-    match list.iter().find(|x| !x.is_finite() || **x < least) {
-        Some(&bad) => Err(call.wrong(parameter, &expected, &bad.into())),
-        None => Ok(list),
-    }
 }
 
 fn edges(call: &Call, model: &Model, when: &When<0>) -> Result<Vec<f64>> {
     if call.given("bins").is_none() {
         return distribution::good_edges(model, when, USUAL_BINS);
     }
-    let edges = finite_list(call, "bins", f64::NEG_INFINITY)?;
+    let edges = call.finite_list("bins", f64::NEG_INFINITY)?;
     let help = "give the edges in rising order, as in bins = 0..140 by 5";
     match edges
         .windows(2)

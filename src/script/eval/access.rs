@@ -205,6 +205,9 @@ fn unknown_field(value: &Value, name: &str) -> Error {
         (None, Value::List(list)) if matches!(list.items(), Items::Mixed(_)) => {
             format!("take it from each item, as in [x.{name} for x in xs]")
         }
+        (None, Value::Function(function)) => {
+            format!("a name cannot hold a dot; call {}", function.heading())
+        }
         _ => {
             "only records, tables, models and results have fields; a function is called as mean(xs)"
                 .to_owned()

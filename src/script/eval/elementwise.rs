@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::Interpreter;
-use crate::data::Origin;
+use crate::data::{Origin, Values};
 use crate::diagnostic::wording::{counted, number};
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::{Graph, Node};
@@ -148,6 +148,7 @@ impl Interpreter<'_> {
         let origin = source.and_then(List::origin).map(|origin| Origin {
             column: self.site.text().chars().take(60).collect::<String>().into(),
             rows: origin.rows.clone(),
+            is_as_read: false,
         });
         Ok(List::new(Items::Numbers(results), origin).into())
     }
@@ -237,18 +238,9 @@ pub fn not_numeric(user: &str, value: &Value) -> Error {
 
 /// Names the first cell that keeps a file's column from being numbers.
 fn stray_word(list: &List) -> Option<String> {
-    let (Items::Texts(texts), Some(origin)) = (list.items(), list.origin()) else {
-        return None;
-    };
-    let is_word = |text: &str| text.replace(',', ".").parse::<f64>().is_err();
-    let mut cells = texts.iter().enumerate();
-    let (index, word) =
-        cells.find_map(|(i, text)| Some((i, text.as_deref().filter(|text| is_word(text))?)))?;
-    Some(format!(
-        "column `{}` has {word:?} in {}; correct it, or if it marks a missing value, read the file with missing = {word:?}",
-        origin.column,
-        list.place(index)
-    ))
+    let origin = list.origin()?.clone();
+    let error = Values::new("", list.to_column()?, Some(origin)).err()?;
+    Some(format!("{}; {}", error.message(), error.help()))
 }
 
 fn as_list(value: &Value) -> Option<&List> {

@@ -43,6 +43,9 @@ impl Interpreter<'_> {
             ExprKind::Pair(data, model) => pair(eval(data)?, eval(model)?),
             ExprKind::If(branches, otherwise) => self.conditional(branches, otherwise, env),
             ExprKind::Call(callee, arguments) => self.call_written(callee, arguments, env),
+            ExprKind::Field(base, name) if matches!(base.kind, ExprKind::Call(..)) => {
+                self.only_field(|| eval(base), &name.text)
+            }
             ExprKind::Field(base, name) => self.field(&eval(base)?, &name.text),
             ExprKind::Index(base, index) => self.index(&eval(base)?, &eval(index)?),
         }

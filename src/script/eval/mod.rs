@@ -20,7 +20,7 @@ use super::globals::{Globals, Scope};
 use super::models::Members;
 use super::value::Symbol;
 use super::{Value, limits, sources};
-use crate::diagnostic::{Error, Level, Note, Result, Span, codes, interrupt};
+use crate::diagnostic::{Error, Level, Note, Result, Span, Topic, codes, interrupt};
 use crate::graph::{Graph, Input};
 
 /// How much work passes between looks at Ctrl-C.
@@ -152,6 +152,19 @@ impl<'a> Interpreter<'a> {
         if has_room && !notes.contains(&note) {
             notes.push(note);
         }
+    }
+
+    /// One field of what `call` gives, without the notes on its other fields, which nobody will see.
+    fn only_field(&self, call: impl FnOnce() -> Result<Value>, name: &str) -> Result<Value> {
+        let earlier = locked(&self.task.notes).len();
+        let value = call()?;
+        if let Value::Record(record) = &value {
+            let is_unseen = |note: &mut Note| matches!(note.topic, Topic::Field(other) if other != name && record.get(other).is_some());
+            locked(&self.task.notes)
+                .extract_if(earlier.., is_unseen)
+                .for_each(drop);
+        }
+        self.field(&value, name)
     }
 
     /// Runs one of many replicates, on any thread: with its own limit on work, and its notes dropped.

@@ -193,13 +193,27 @@ impl Gatherer<'_> {
     }
 
     fn name(&mut self, name: &Name, kind: Kind) -> Result<()> {
-        let replaces = self.section().names.contains_key(&name.text);
+        let earlier = self.section().names.get(&name.text);
+        let replaces = earlier.is_some();
+        let is_value_and_trait = matches!(
+            (earlier.map(|member| &member.kind), &kind),
+            (Some(Kind::Value { .. }), Kind::Trait { .. })
+                | (Some(Kind::Trait { .. }), Kind::Value { .. })
+        );
         let member = Member {
             kind,
             scope: self.scope,
             replaces,
         };
-        self.once(format!("`{}`", name.text), member.span())?;
+        let (text, span) = (&name.text, member.span());
+        self.once(format!("`{text}`"), span).map_err(|error| match is_value_and_trait {
+            true => bad_declaration(
+                error.message().to_owned(),
+                &format!("give the mean a name of its own, as in `param mean_{text} = ...` and `vary {text} ~ normal(mean_{text}, sd_{text})`"),
+                span,
+            ),
+            false => error,
+        })?;
         self.section().names.insert(name.text.clone(), member);
         Ok(())
     }

@@ -1,14 +1,14 @@
 //! Fitting models to data.
 
 mod compare;
+mod derive;
 mod fields;
+mod profile;
 pub mod saved;
 mod show;
-mod uncertainty;
 
 use std::sync::Arc;
 
-use super::populations::noted;
 use super::{Builtin, Call, defaulted, optional, required, variadic};
 use crate::data::DataSet;
 use crate::diagnostic::{Error, Note, Result, codes, interrupt};
@@ -18,6 +18,8 @@ use crate::script::{Record, Value};
 pub use fields::as_table;
 
 const MOST_STARTS: usize = 10_000;
+
+pub use profile::Profiled;
 
 pub static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -52,7 +54,7 @@ pub static BUILTINS: &[Builtin] = &[
         parameters: &[required("f"), required("name"), defaulted("level", "0.95")],
         summary: "The profile likelihood interval of one parameter of a fit: `lower`, `upper`, and the `curve` of `delta_nll` against `value`. It is truer than a standard error where the likelihood is lopsided or near a bound.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nprofile(fit(tags ~ m), \"K\")",
-        run: uncertainty::profile,
+        run: profile::profile,
     },
     Builtin {
         name: "derive",
@@ -63,7 +65,7 @@ pub static BUILTINS: &[Builtin] = &[
         ],
         summary: "The `value`, `se`, `lower` and `upper` of `function(p)` by the delta method, where `p` is a record of a fit's estimates and held values. A function that gives a list gets a table.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nfirst_growth(p) = p.K * p.L\nderive(fit(tags ~ m), first_growth)",
-        run: uncertainty::derive,
+        run: derive::derive,
     },
     Builtin {
         name: "compare",
@@ -109,7 +111,7 @@ fn fit(call: &Call) -> Result<Value> {
 
 fn nll(call: &Call) -> Result<Value> {
     let problem = Problem::new(terms_as_they_stand(call)?, &Choice::Only(Vec::new()))?;
-    Ok(noted(call, problem.at_own_values(false)?).nll.into())
+    Ok(call.noted(problem.at_own_values(false)?).nll.into())
 }
 
 fn gradient(call: &Call) -> Result<Value> {
@@ -120,7 +122,7 @@ fn gradient(call: &Call) -> Result<Value> {
         .map(|value| value.name.clone());
     let choice = Choice::Only(params.collect());
     let problem = Problem::new(terms, &choice)?;
-    let gradient = noted(call, problem.at_own_values(true)?).gradient;
+    let gradient = call.noted(problem.at_own_values(true)?).gradient;
     let names = problem.free.iter().map(|parameter| parameter.name.as_str());
     Ok(Record::new(names.zip(gradient.iter().copied())).into())
 }
@@ -138,6 +140,31 @@ fn terms_as_they_stand(call: &Call) -> Result<Vec<Term>> {
         )));
     }
     Ok(terms)
+}
+
+pub fn level(call: &Call) -> Result<f64> {
+    call.number_where("level", "between 0 and 1, such as 0.95", |level| {
+        level > 0.0 && level < 1.0
+    })
+}
+
+/// The argument `f`, for a built-in that needs the data as well as the estimates.
+pub fn with_data<'a>(call: &'a Call) -> Result<&'a Fit> {
+    match call.value("f")?.downcast::<Summary>() {
+        Some(_) => Err(lacks_data(call)),
+        None => call.object("f", "a fit"),
+    }
+}
+
+pub fn lacks_data(call: &Call) -> Error {
+    let name = call.name();
+    Error::new(
+        &codes::BAD_ARGUMENT,
+        format!("`{name}` needs the data, which a saved fit does not hold"),
+        format!(
+            "fit again from the saved values, as in fit(tags ~ m(saved)), and give that to `{name}`"
+        ),
+    )
 }
 
 /// What a fit says, if `value` is one, fresh or saved.

@@ -1,6 +1,6 @@
 //! Size distributions. Heights are per unit of size, so that any two can share axes whatever their bins.
 
-use super::columns::{Columns, groups, per_unit, pick, rising, steps};
+use super::columns::{Columns, extent, groups, per_unit, pick, rising, steps};
 use super::{Request, cannot_plot, growth};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
@@ -13,6 +13,8 @@ use crate::population::{Resolution, When, check_steady_recruitment};
 
 /// Enough to show a shape, and few enough to come at once.
 const BINS: usize = 50;
+/// Bins this many times too wide for a model would hide its shape.
+const MOST_COARSENING: f64 = 5.0;
 const MOST_DATES: usize = 48;
 
 pub const DENSITY: &str = "Number per unit of size";
@@ -23,9 +25,10 @@ pub fn of_model(request: Request, model: &Model) -> Result<Figure> {
         return growth::of_model(request, model);
     }
     check_steady_recruitment(model)?;
-    let edges = match request.range {
-        Some(range) => steps(range, BINS),
-        None => good_edges(model, &When::Steady, BINS)?,
+    let edges = match (request.range, request.edges) {
+        (Some(range), _) => steps(range, BINS),
+        (None, Some(edges)) if !model.is_delay() => edges.to_vec(),
+        (None, _) => good_edges(model, &When::Steady, BINS)?,
     };
     // The eye cannot see what a finer solution would change, and checking one takes ten times as long.
     let cells = binned(
@@ -42,6 +45,20 @@ pub fn of_model(request: Request, model: &Model) -> Result<Figure> {
         .zip((0..).map(Some).map(numbers));
     let panel = histogram(&edges, &numbers(None), stages.collect());
     Ok(Figure::from(panel).title(model.name()))
+}
+
+/// Round edges that suit all of `models`, unless their sizes are too unlike to share any.
+pub fn shared_edges<'a>(models: impl Iterator<Item = &'a Model>) -> Option<Vec<f64>> {
+    // A model that cannot be solved says why when it is drawn.
+    let own: Vec<Vec<f64>> = models
+        .filter(|model| model.declares(Rule::Mortality) && !model.is_delay())
+        .filter_map(|model| good_edges(model, &When::Steady, BINS).ok())
+        .collect();
+    let widths: Vec<f64> = own.iter().map(|edges| edges[1] - edges[0]).collect();
+    let ([finest, width], [low, high]) = (extent(&widths), extent(&own.concat()));
+    let [first, last] = [(low / width + 1e-9).floor(), (high / width - 1e-9).ceil()];
+    (width <= MOST_COARSENING * finest && last - first <= MOST_COARSENING * BINS as f64)
+        .then(|| steps([first * width, last * width], (last - first) as usize))
 }
 
 fn histogram(edges: &[f64], numbers: &[f64], mut stages: Vec<(&str, Vec<f64>)>) -> Panel {

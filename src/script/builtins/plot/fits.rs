@@ -15,9 +15,11 @@ use crate::numeric::{Dual, values};
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::population::{Resolution, growth};
 use crate::script::builtins::Call;
-use crate::script::builtins::populations::noted;
 
 const STRIP_HEIGHT: f64 = 0.35;
+
+/// An age class with less of the sample than this goes without a label.
+const NAMED_SHARE: f64 = 0.05;
 
 /// With more data sets than this, the panels are small and the residuals are left out.
 const MOST_WITH_RESIDUALS: usize = 4;
@@ -95,20 +97,18 @@ impl Fitted<'_> {
         let mixture = Mixture::new(pulses, Animal::plain(self.model), &extras, self.resolution)?;
         let classes: Vec<Vec<f64>> = mixture.0.iter().map(|cells| values(&cells[1..])).collect();
         let (sizes, total) = (&pulses.sizes, classes.iter().flatten().sum::<f64>());
-        let class = |(age, parts): (&f64, &Vec<f64>)| {
-            let shares: Vec<f64> = parts.iter().map(|part| part / total).collect();
-            curve(sizes, &shares)
-                .dashed()
-                .label(format!("age {}", number(*age)))
-        };
-        let classes = pulses.ages.iter().zip(&classes).map(class).collect();
-        Ok(binned(sizes, &values(&mixture.shares()), classes))
+        let shares = |parts: &Vec<f64>| parts.iter().map(|part| part / total).collect();
+        let classes: Vec<Vec<f64>> = classes.iter().map(shares).collect();
+        let layers = age_classes(sizes, &pulses.ages, &classes);
+        Ok(binned(sizes, &values(&mixture.shares()), layers))
     }
 
     fn ages(&self, ages: &AgeData) -> Result<[Panel; 2]> {
         let stage = ages.stage.as_deref();
         let measured = |at: &[f64]| {
-            let moments = noted(self.call, growth::size_at_age(self.model, stage, at, None)?);
+            let moments = self
+                .call
+                .noted(growth::size_at_age(self.model, stage, at, None)?);
             let means: Vec<f64> = moments.iter().map(|(mean, _)| *mean).collect();
             self.with_error(stage, moments, &means)
         };
@@ -183,7 +183,9 @@ impl Fitted<'_> {
         spells: Vec<(f64, f64, Option<f64>)>,
     ) -> Result<Vec<(f64, f64)>> {
         let stage = tags.stage.as_deref();
-        let moments = noted(self.call, growth::increment(self.model, stage, &spells)?);
+        let moments = self
+            .call
+            .noted(growth::increment(self.model, stage, &spells)?);
         let ends = spells
             .iter()
             .zip(&moments)
@@ -220,10 +222,37 @@ impl Fitted<'_> {
     }
 }
 
-fn curve(sizes: &SizeData, shares: &[f64]) -> Layer {
+fn expected_heights(sizes: &SizeData, shares: &[f64]) -> Vec<f64> {
     let total = sizes.n();
     let expected: Vec<f64> = shares.iter().map(|share| share * total).collect();
-    Layer::line(&middles(&sizes.edges), &heights(sizes, &expected))
+    heights(sizes, &expected)
+}
+
+/// One broken line for all classes, since a dozen styles cannot be told apart, and the ages of the
+/// larger classes at their peaks.
+fn age_classes(sizes: &SizeData, ages: &[f64], classes: &[Vec<f64>]) -> Vec<Layer> {
+    let middles = middles(&sizes.edges);
+    let (mut x, mut y, mut layers) = (Vec::new(), Vec::new(), Vec::new());
+    for (&age, shares) in ages.iter().zip(classes) {
+        let heights = expected_heights(sizes, &shares[..middles.len()]);
+        let top = extent(&heights)[1];
+        let shown = |&height: &f64| {
+            if height > 0.01 * top {
+                height
+            } else {
+                f64::NAN
+            }
+        };
+        x.extend(middles.iter().chain([&f64::NAN]));
+        y.extend(heights.iter().map(shown).chain([f64::NAN]));
+        if shares.iter().sum::<f64>() >= NAMED_SHARE
+            && let Some(peak) = heights.iter().position(|&height| height == top)
+        {
+            layers.push(Layer::marker(middles[peak], top).label(format!("age {}", number(age))));
+        }
+    }
+    layers.insert(0, Layer::line(&x, &y).dashed().label("age classes"));
+    layers
 }
 
 /// The residuals are Pearson's, for a sample of the effective size.
@@ -232,9 +261,10 @@ fn binned(sizes: &SizeData, shares: &[f64], classes: Vec<Layer>) -> [Panel; 2] {
     let residual = |(count, share): (&f64, &f64)| (count / total - share) * (worth / share).sqrt();
     let residuals: Vec<f64> = sizes.counts.iter().zip(shares).map(residual).collect();
     let observed = Layer::histogram(&sizes.edges, &heights(sizes, &sizes.counts));
+    let expected = Layer::line(&middles(&sizes.edges), &expected_heights(sizes, shares));
     let main = Panel::new("Size", height_name(sizes))
         .with(observed.grey().label("observed"))
-        .with(curve(sizes, shares).label("model"));
+        .with(expected.label("model"));
     [
         main.with_all(classes),
         Panel::new("Size", "Residual").with(Layer::residuals(&sizes.edges, &residuals)),
@@ -256,11 +286,11 @@ fn scattered(
 ) -> [Panel; 2] {
     let main = Panel::new(across, up)
         .with_all(band.spread().map(|spread| spread.label("95% band")))
-        .with(Layer::points(x, y).grey().label("observed"))
+        .with(Layer::points(x, y).grey().label("animals"))
         .with(band.mean().label("model"));
     let residuals = [
         Layer::horizontal(0.0),
-        Layer::points(x, scores).grey().label("observed"),
+        Layer::points(x, scores).grey().label("animals"),
     ];
     [main, Panel::new(across, "Residual").with_all(residuals)]
 }

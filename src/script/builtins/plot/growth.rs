@@ -8,7 +8,6 @@ use crate::model::{Animal, Model, Rule};
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::population::growth::size_at_age;
 use crate::population::recruits::{setting, size_and_age};
-use crate::script::builtins::populations::noted;
 
 pub const STEPS: usize = 48;
 
@@ -95,7 +94,9 @@ pub fn of_model(request: Request, model: &Model) -> Result<Figure> {
                 .map_or_else(|| telling_ages(model, stage), Ok)?,
             STEPS,
         );
-        let moments = noted(request.call, size_at_age(model, stage, &ages, Some(0.0))?);
+        let moments = request
+            .call
+            .noted(size_at_age(model, stage, &ages, Some(0.0))?);
         Result::Ok(Band::of_true_values(ages, moments))
     };
     let mut layers = Vec::new();

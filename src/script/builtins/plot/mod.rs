@@ -13,6 +13,7 @@ mod shapes;
 mod tables;
 mod uncertainty;
 
+use super::fitting::{Profiled, lacks_data};
 use super::{Builtin, Call, defaulted, optional, variadic};
 use crate::data::DataSet;
 use crate::diagnostic::wording::number;
@@ -75,6 +76,8 @@ struct Request<'a> {
     /// The x values for a list of numbers, and their name.
     across: Option<(&'a [f64], &'a str)>,
     joined: bool,
+    /// The bins of models that are drawn together.
+    edges: Option<&'a [f64]>,
 }
 
 impl<'a> Request<'a> {
@@ -84,6 +87,7 @@ impl<'a> Request<'a> {
             range: None,
             across: None,
             joined: false,
+            edges: None,
         }
     }
 }
@@ -165,11 +169,10 @@ fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
         _ if let Some(plot) = value.downcast::<Plot>() => Ok(plot.figure.clone()),
         _ if let Some(data) = value.downcast::<DataSet>() => Ok(data_sets::alone(data).into()),
         _ if let Some(fit) = value.downcast::<Fit>() => fits::of_fit(call, fit),
-        _ if value.downcast::<Summary>().is_some() => Err(cannot_plot(
-            "a saved fit does not hold its data, so it cannot be plotted",
-            "plot the data against the model at the saved values, as in plot(tags ~ m(saved))",
-        )),
-        _ if let Some(profile) = value.attachment() => Ok(uncertainty::profile(profile)),
+        _ if value.downcast::<Summary>().is_some() => Err(lacks_data(call)),
+        _ if let Some(Profiled { profile, .. }) = value.downcast() => {
+            Ok(uncertainty::profile(profile))
+        }
         _ if let Some(made) = value.attachment() => harvest::of_result(call, made, value),
         _ if let Some(shape) = value.downcast() => Ok(shapes::of_shape(shape)),
         Value::Table(table, _) => tables::of_table(value, table),

@@ -1,6 +1,6 @@
 //! `plot([a, b])`: several pictures on the same axes, and what to call each.
 
-use super::{Request, cannot_plot, fits, picture};
+use super::{Request, cannot_plot, distributions, fits, picture};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::model::Model;
@@ -32,6 +32,11 @@ pub fn of_items(
             "plot a few of them at a time",
         ));
     }
+    let edges = distributions::shared_edges(items.iter().filter_map(as_model));
+    let request = Request {
+        edges: edges.as_deref(),
+        ..request
+    };
     let figures = items.iter().map(|item| picture(request, item, ""));
     let figures = figures.collect::<Result<Vec<_>>>()?;
     let labels = match labels {
@@ -41,6 +46,13 @@ pub fn of_items(
         given => given.to_vec(),
     };
     Figure::overlay(&figures, &labels)
+}
+
+fn as_model(item: &Value) -> Option<&Model> {
+    match item {
+        Value::Model(model) => Some(&model.model),
+        _ => None,
+    }
 }
 
 /// The items in the script's own words, if it spells the list out.
@@ -61,11 +73,7 @@ fn as_written(list: &str) -> Option<Vec<String>> {
 
 /// Copies of one model go by the values in which they differ.
 fn by_values(items: &[Value]) -> Option<Vec<String>> {
-    let models = items.iter().map(|item| match item {
-        Value::Model(model) => Some(&model.model),
-        _ => None,
-    });
-    let models: Vec<&Model> = models.collect::<Option<_>>()?;
+    let models: Vec<&Model> = items.iter().map(as_model).collect::<Option<_>>()?;
     let first = models.first()?;
     if models
         .iter()

@@ -13,6 +13,9 @@ use crate::script::builtins::shapes::Shape;
 
 const STEPS: usize = 200;
 
+/// Enough for a curve to look smooth.
+const RATE_POINTS: usize = 250;
+
 /// A rate that soars at one end is cut off at this many times the level that most of it keeps under.
 const HEADROOM: f64 = 3.0;
 
@@ -38,7 +41,8 @@ fn of_model(shape: &ModelShape) -> Figure {
         .with(silhouette(&shape.outline))
         .with_all(turning());
     let rates = shape.balance.as_ref().map(|balance| {
-        let curve = &balance.curve;
+        let stride = (balance.curve.len() / RATE_POINTS).max(1);
+        let curve: Vec<_> = balance.curve.iter().step_by(stride).collect();
         let size: Vec<f64> = curve.iter().map(|rates| rates.size).collect();
         let (slowing, death): (Vec<f64>, Vec<f64>) = curve
             .iter()
@@ -108,20 +112,17 @@ fn of_sample(sizes: &SizeData, shape: &SampleShape) -> Figure {
 /// The table of `mortality_from_sizes`, beside the model's own mortality if it has one.
 pub fn mortality(table: Columns, model: Option<&Model>) -> Figure {
     let (size, rate) = (table.get("size"), table.get("mortality"));
-    let end = |sds: f64| -> Vec<f64> {
-        rate.iter()
-            .zip(table.get("se"))
-            .map(|(rate, se)| rate + sds * se)
-            .collect()
-    };
+    // Neighbouring estimates err in opposite ways, so lines that joined them would only zigzag.
+    let bar = |(rate, se): (&f64, &f64)| [rate - SDS_FOR_95 * se, rate + SDS_FOR_95 * se, f64::NAN];
+    let ends: Vec<f64> = rate.iter().zip(table.get("se")).flat_map(bar).collect();
+    let places: Vec<f64> = size.iter().flat_map(|&size| [size; 3]).collect();
     let sizes = steps(extent(size), STEPS);
     let own = model.and_then(|model| total_mortality(model, &sizes));
     Panel::new("Size", "Total mortality")
         .with(Layer::horizontal(0.0))
-        .with(Layer::band(size, &end(-SDS_FOR_95), &end(SDS_FOR_95)).label("95% interval"))
-        .with(Layer::line(size, rate).label("from sizes"))
-        .with(Layer::points(size, rate).grey())
+        .with(Layer::line(&places, &ends).grey().label("95% interval"))
         .with_all(own.map(|rates| Layer::line(&sizes, &rates).label("model")))
+        .with(Layer::points(size, rate).grey().label("from sizes"))
         .into()
 }
 

@@ -1,71 +1,17 @@
-//! `profile` and `derive`.
+//! `derive`: a function of the estimates, with its uncertainty.
 
 use crate::data::Table;
-use crate::diagnostic::wording::{listed, nearest};
 use crate::diagnostic::{Error, Note, Result, codes};
-use crate::inference::{self, Derived, Fit, Profile, Summary};
+use crate::inference::{self, Derived, Summary};
 use crate::numeric::special::normal_quantile;
 use crate::script::builtins::Call;
 use crate::script::value::FromValue;
 use crate::script::{Function, Interpreter, Record, Value};
 
 use super::fields::numbers;
-use super::summary_of;
+use super::{level, summary_of};
 
 type Measure<'a> = &'a dyn Fn(&Derived) -> f64;
-
-fn level(call: &Call) -> Result<f64> {
-    call.number_where("level", "between 0 and 1, such as 0.95", |level| {
-        level > 0.0 && level < 1.0
-    })
-}
-
-pub fn profile(call: &Call) -> Result<Value> {
-    if call.value("f")?.downcast::<Summary>().is_some() {
-        let message = "`profile` needs the data, which a saved fit does not hold";
-        let help = "fit again from the saved values, as in fit(tags ~ m(saved)), and profile that";
-        return Err(Error::new(&codes::BAD_ARGUMENT, message, help));
-    }
-    let fit = call.object::<Fit>("f", "a fit")?;
-    let (index, level) = (estimated(fit, &call.get::<String>("name")?)?, level(call)?);
-    let profile = call.noting(|notes| Profile::new(fit, index, level, notes))?;
-    let curve = Table::new([
-        ("value", numbers(&profile.curve, |point| point.0)),
-        ("delta_nll", numbers(&profile.curve, |point| point.1)),
-    ])?;
-    let record = Record::new([
-        ("name", Value::from(profile.name.as_str())),
-        ("estimate", profile.estimate.into()),
-        ("lower", profile.lower.into()),
-        ("upper", profile.upper.into()),
-        ("level", profile.level.into()),
-        ("curve", curve.into()),
-    ]);
-    Ok(Value::from(record).attach(profile))
-}
-
-/// The place of `name` among the estimates.
-fn estimated(fit: &Fit, name: &str) -> Result<usize> {
-    let index = fit.names().position(|known| known == name).ok_or_else(|| {
-        let is_held = fit.problem.held.iter().any(|held| held.name == name);
-        let help = match nearest(name, fit.names()) {
-            Some(near) if !is_held => format!("did you mean `{near}`?"),
-            _ if fit.estimates.is_empty() => "it estimates nothing".to_owned(),
-            _ => format!("it estimates {}", listed(fit.names())),
-        };
-        let message = format!("this fit does not estimate `{name}`, so there is no profile of it");
-        Error::new(&codes::BAD_PARAMETERS, message, help)
-    })?;
-    if fit.problem.free_shares() == [index] {
-        let message = format!("`{name}` is the only free share, so it cannot vary");
-        return Err(Error::new(
-            &codes::BAD_PARAMETERS,
-            message,
-            "the shares sum to 1: free another",
-        ));
-    }
-    Ok(index)
-}
 
 pub fn derive(call: &Call) -> Result<Value> {
     let given = call.value("f")?;

@@ -1,0 +1,92 @@
+//! `profile`, and its result as a value of the language.
+
+use crate::data::Table;
+use crate::diagnostic::wording::{counted, listed, nearest, number, significant};
+use crate::diagnostic::{Error, Result, codes};
+use crate::inference::{Fit, Profile};
+use crate::script::builtins::Call;
+use crate::script::{Interpreter, Object, Record, Value};
+
+use super::fields::numbers;
+use super::{level, with_data};
+
+pub struct Profiled {
+    pub profile: Profile,
+    record: Record,
+}
+
+impl Object for Profiled {
+    fn kind(&self) -> &'static str {
+        "a profile"
+    }
+
+    fn text(&self) -> String {
+        let profile = &self.profile;
+        let [lower, upper, estimate] =
+            [profile.lower, profile.upper, profile.estimate].map(|x| significant(x, 5));
+        format!(
+            "{}% interval for {}: {lower} to {upper} (estimate {estimate})\n\
+             The profile has {}: plot it, or see its `curve`.",
+            number(100.0 * profile.level),
+            profile.name,
+            counted(profile.curve.len(), "point")
+        )
+    }
+
+    fn json(&self) -> serde_json::Value {
+        Value::from(self.record.clone()).json()
+    }
+
+    fn field_names(&self) -> Vec<String> {
+        self.record
+            .fields()
+            .map(|(name, _)| name.to_owned())
+            .collect()
+    }
+
+    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
+        Ok(self.record.get(name).cloned())
+    }
+}
+
+pub fn profile(call: &Call) -> Result<Value> {
+    let fit = with_data(call)?;
+    let (index, level) = (estimated(fit, &call.get::<String>("name")?)?, level(call)?);
+    let profile = call.noting(|notes| Profile::new(fit, index, level, notes))?;
+    let curve = Table::new([
+        ("value", numbers(&profile.curve, |point| point.0)),
+        ("delta_nll", numbers(&profile.curve, |point| point.1)),
+    ])?;
+    let record = Record::new([
+        ("name", Value::from(profile.name.as_str())),
+        ("estimate", profile.estimate.into()),
+        ("lower", profile.lower.into()),
+        ("upper", profile.upper.into()),
+        ("level", profile.level.into()),
+        ("curve", curve.into()),
+    ]);
+    Ok(Value::object(Profiled { profile, record }))
+}
+
+/// The place of `name` among the estimates.
+fn estimated(fit: &Fit, name: &str) -> Result<usize> {
+    let index = fit.names().position(|known| known == name).ok_or_else(|| {
+        let is_held = fit.problem.held.iter().any(|held| held.name == name);
+        let help = match nearest(name, fit.names()) {
+            Some(near) if !is_held => format!("did you mean `{near}`?"),
+            _ if fit.estimates.is_empty() => "it estimates nothing".to_owned(),
+            _ => format!("it estimates {}", listed(fit.names())),
+        };
+        let message = format!("this fit does not estimate `{name}`, so there is no profile of it");
+        Error::new(&codes::BAD_PARAMETERS, message, help)
+    })?;
+    if fit.problem.free_shares() == [index] {
+        let message = format!("`{name}` is the only free share, so it cannot vary");
+        return Err(Error::new(
+            &codes::BAD_PARAMETERS,
+            message,
+            "the shares sum to 1: free another",
+        ));
+    }
+    Ok(index)
+}

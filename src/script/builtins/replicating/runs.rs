@@ -1,0 +1,99 @@
+//! Running the replicates that a call asks for, and tabling what they give.
+
+use std::sync::Mutex;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::data::{Column, Table};
+use crate::diagnostic::wording::listed;
+use crate::diagnostic::{Note, Result};
+use crate::inference::replicates::{Estimate, Estimates, Plan, Replicates};
+use crate::script::builtins::Call;
+use crate::script::builtins::drawing::count;
+use crate::script::{Record, Value};
+
+pub const MOST_REPLICATES: u64 = 1_000_000;
+
+pub fn column<T>(rows: &[T], part: impl Fn(&T) -> f64) -> Column {
+    rows.iter().map(part).collect::<Vec<_>>().into()
+}
+
+/// Runs the replicates that the arguments `replicates`, `seed` and `first` ask for.
+pub fn replicated<T>(
+    call: &Call,
+    run: impl FnOnce(&Plan) -> Result<Replicates<T>>,
+) -> Result<Replicates<T>> {
+    let first = count(call, "first", 1, MOST_REPLICATES * MOST_REPLICATES)?;
+    with_progress(
+        call,
+        first,
+        count(call, "replicates", 1, MOST_REPLICATES)?,
+        run,
+    )
+}
+
+pub fn with_progress<T>(
+    call: &Call,
+    first: u64,
+    count: u64,
+    run: impl FnOnce(&Plan) -> Result<Replicates<T>>,
+) -> Result<Replicates<T>> {
+    // Only the outermost of nested runs has a bar, and indicatif draws it only on a terminal.
+    static TERMINAL: Mutex<()> = Mutex::new(());
+    let (seed, turn) = (call.get("seed")?, TERMINAL.try_lock());
+    let style = ProgressStyle::with_template("{prefix} {bar:30} {pos}/{len}, {eta} left");
+    let bar = match (&turn, style) {
+        (Ok(_), Ok(style)) => ProgressBar::new(count)
+            .with_style(style)
+            .with_prefix(call.name()),
+        _ => ProgressBar::hidden(),
+    };
+    let all = run(&Plan {
+        seed,
+        first,
+        count: count as usize,
+        progress: &|| bar.inc(1),
+    });
+    bar.finish_and_clear();
+    all.inspect(|all| all.warning().into_iter().for_each(|note| call.note(note)))
+}
+
+/// `summary`, with the field `estimates`: a table of each replicate's estimates and standard errors.
+pub fn with_estimates(call: &Call, summary: Table, all: &Replicates<Estimates>) -> Result<Value> {
+    let names = all.names();
+    let part = |name: &str, part: fn(&Estimate) -> Option<f64>| {
+        let numbers = all
+            .of(name)
+            .map(|estimate| estimate.and_then(part).unwrap_or(f64::NAN));
+        Column::from(numbers.collect::<Vec<_>>())
+    };
+    let is_free = |(label, _): &(String, Column)| !names.contains(&label.as_str());
+    let labels = [
+        (
+            "replicate".to_owned(),
+            column(&all.0, |one| one.number as f64),
+        ),
+        ("seed".to_owned(), column(&all.0, |one| one.seed as f64)),
+    ];
+    let values = names
+        .iter()
+        .map(|&name| (name.to_owned(), part(name, |one| one.value)));
+    let errors = names
+        .iter()
+        .map(|name| (format!("se_{name}"), part(name, |one| one.se)));
+    let estimates = Table::new(
+        labels
+            .into_iter()
+            .filter(is_free)
+            .chain(values)
+            .chain(errors.filter(is_free)),
+    )?;
+    let is_lost = |name: &&&str| all.of(name).flatten().any(|one| one.value.is_none());
+    let undetermined = listed(names.iter().filter(is_lost).map(|name| format!("`{name}`")));
+    if !undetermined.is_empty() {
+        call.note(Note::warning(format!(
+            "in some replicates the data did not determine {undetermined}; those are counted in `failed`"
+        )));
+    }
+    Ok(Value::from(summary).attach(Record::new([("estimates", estimates)])))
+}
