@@ -209,7 +209,7 @@ impl Gatherer<'_> {
         self.once(format!("`{text}`"), span).map_err(|error| match is_value_and_trait {
             true => bad_declaration(
                 error.message().to_owned(),
-                &format!("give the mean a name of its own, as in `param mean_{text} = ...` and `vary {text} ~ normal(mean_{text}, sd_{text})`"),
+                format!("give the mean a name of its own, as in `param mean_{text} = ...` and `vary {text} ~ normal(mean_{text}, sd_{text})`"),
                 span,
             ),
             false => error,
