@@ -62,6 +62,11 @@ impl Resolution {
         [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level] * if self.loose { 10.0 } else { 1.0 }
     }
 
+    /// Whether this is only for searching, so that corners may be cut.
+    pub(super) fn is_rough(self) -> bool {
+        self.level == 0
+    }
+
     /// The widest panel of the innermost trait's axis, in SDs.
     pub fn panel_width(self) -> f64 {
         [1.9, 1.5, 1.2, 0.8, 0.4, 0.15][self.inner_level]

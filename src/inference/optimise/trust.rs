@@ -31,6 +31,8 @@ pub struct Search {
     bounds: Vec<[f64; 2]>,
     /// How far rounding and quadrature can move the objective.
     noise: f64,
+    /// The number of animals.
+    n: f64,
     radius: f64,
     secants: Vec<Secant>,
     /// Whether the optimum lies in a narrow valley, where secants mislead.
@@ -55,6 +57,7 @@ impl Search {
                 .map(|parameter| [parameter.lower, parameter.upper])
                 .collect(),
             noise: 1e-9 + 3e-8 * problem.n(),
+            n: problem.n(),
             radius: 0.7,
             secants: Vec::new(),
             narrow: false,
@@ -125,8 +128,8 @@ impl Search {
     pub fn plan(&mut self) {
         let quadratic = self.quadratic(&self.best.values, &self.best.evaluation, &self.secants);
         let (left, conditioning) = quadratic.gain_left();
-        // In a narrow valley the curvature, and so the standard errors, change fast with the position.
-        let close_enough = 1e-5 * (100.0 * conditioning).clamp(1e-2, 1.0);
+        // In a narrow valley or a small sample, the standard errors change fast with the position.
+        let close_enough = 1e-5 * (100.0 * conditioning).min(self.n / 400.0).clamp(1e-2, 1.0);
         let stuck = self.idle >= 6 || self.radius < 1e-10;
         self.narrow = conditioning < 2e-3;
         self.best.converged =

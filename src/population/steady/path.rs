@@ -16,9 +16,6 @@ use super::mapping::Mapping;
 use super::segment::Segment;
 use super::{Course, asymptote};
 
-/// Steps end this share of the whole way short of an asymptote.
-const LAST_GAP: f64 = 1e-5;
-
 /// A flow below this is followed no further; it is near the smallest float.
 const EXTINCT: f64 = 1e-280;
 
@@ -38,6 +35,10 @@ pub struct Path<'a, 'm, const N: usize> {
     rough_cells: Vec<bool>,
     /// The nodes of a step that closes on an asymptote.
     closing_nodes: usize,
+    /// The nodes of a step across a short, smooth stretch.
+    few_nodes: usize,
+    /// Steps end this share of the whole way short of an asymptote.
+    last_gap: f64,
 }
 
 impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
@@ -50,6 +51,12 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             stops: Vec::new(),
             asymptotes: Vec::new(),
             steps: 0,
+            few_nodes: if resolution.is_rough() { 3 } else { 4 },
+            last_gap: if resolution.is_rough() && course.stages.len() == 1 {
+                7e-4
+            } else {
+                1e-5
+            },
             rough_cells: vec![course.tally.detail != Detail::Count; course.tally.edges.len() + 1],
             closing_nodes: if course.tally.detail == Detail::Moments && resolution.cusp_nodes() > 8
             {
@@ -164,7 +171,10 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             Some(asymptote) => {
                 let (gap, hair) = (
                     asymptote - from,
-                    f64::max(LAST_GAP * (asymptote.value - start), 1e-9 * asymptote.value),
+                    f64::max(
+                        self.last_gap * (asymptote.value - start),
+                        1e-9 * asymptote.value,
+                    ),
                 );
                 let last_gap = if arrives {
                     gap.min(hair.into())
@@ -229,7 +239,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
         };
         let straight = matches!(mapping, Mapping::Straight { .. });
         let mut nodes = match straight {
-            true if width < 0.06 * range && !self.rough_cells[cell] => 4,
+            true if width < 0.06 * range && !self.rough_cells[cell] => self.few_nodes,
             true => 6,
             false => self.closing_nodes,
         };
@@ -246,7 +256,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             if good || step <= mapping.shortest_step(done) {
                 self.segment.accept(animal, gauss, !good, sums)?;
                 done = if step == left { 1.0 } else { done + step };
-            } else if nodes == 4 {
+            } else if nodes == self.few_nodes {
                 (nodes, self.rough_cells[cell]) = (6, true);
                 continue;
             }

@@ -135,7 +135,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         for lane in &mut self.lanes {
             (lane.flow, lane.grows) = (Dual::ZERO, true);
         }
-        self.lanes[0].flow = flow;
+        (self.lanes[0].flow, self.cell) = (flow, 0);
     }
 
     /// The flow of all stages. A stage with no share may still have a flow of derivatives.
@@ -156,7 +156,11 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
     /// Starts on the stretch between two stops that holds `size`.
     #[inline(always)]
     pub fn enter(&mut self, size: f64) {
-        (self.cell, self.entered) = (self.tally.cell_of(size), self.flow());
+        self.cell += self.tally.edges[self.cell..]
+            .iter()
+            .take_while(|edge| edge.value <= size)
+            .count();
+        self.entered = self.flow();
         self.lanes
             .iter_mut()
             .flat_map(|lane| &mut lane.rows)

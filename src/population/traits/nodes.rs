@@ -9,12 +9,6 @@ use super::kinks::Cut;
 /// Scores below this are left out: they hold 3e-10 of the animals.
 const LOWEST: f64 = -6.2;
 
-/// A cut this far out on the side of less growth changes nothing that matters.
-const IDLE: f64 = -5.5;
-
-/// Past a cusp, the axis is followed until the density has fallen by e to half this power.
-const FADE: f64 = 44.0;
-
 /// Scores with their weights. `dense` asks for panels even where there is no cut.
 pub fn along<const N: usize>(
     axis: &Axis<N>,
@@ -23,6 +17,8 @@ pub fn along<const N: usize>(
     dense: bool,
     resolution: Resolution,
 ) -> Vec<(Dual<N>, Dual<N>)> {
+    // A cut this far out on the side of less growth changes nothing that matters.
+    let idle = if resolution.is_rough() { -4.2 } else { -5.5 };
     // Turned so that animals grow above the cusps.
     let turn = if cuts.iter().map(|cut| cut.growing_side).sum::<f64>() < 0.0 {
         -1.0
@@ -33,7 +29,7 @@ pub fn along<const N: usize>(
         .iter()
         .map(|cut| (cut.z * turn, cut.growing_side == turn));
     let mut cuts: Vec<_> = turned
-        .filter(|&(z, cusp)| z.value > IDLE && (cusp || z.value < -IDLE))
+        .filter(|&(z, cusp)| z.value > idle && (cusp || z.value < -idle))
         .collect();
     if turn < 0.0 {
         cuts.reverse();
@@ -50,14 +46,7 @@ pub fn along<const N: usize>(
     }
     let mut nodes = Vec::with_capacity((cuts.len() + 12) * resolution.cusp_nodes());
     let gauss = Gauss::of(resolution.panel_nodes());
-    for Panel { lo, hi, at_cusp } in panels(
-        &cuts,
-        if innermost {
-            resolution.panel_width()
-        } else {
-            resolution.outer_panel_width()
-        },
-    ) {
+    for Panel { lo, hi, at_cusp } in panels(&cuts, innermost, resolution) {
         let mut add = |(x, weight): (f64, f64)| {
             let z = (lo + (hi - lo) * x) * turn;
             nodes.push((z, axis.ln_density(z).exp() * (hi - lo) * weight));
@@ -85,12 +74,23 @@ struct Panel<const N: usize> {
 ///
 /// They follow cusps far into the upper tail, because the largest classes hold only those animals,
 /// and a likelihood needs even a tiny share to be right relative to itself.
-fn panels<const N: usize>(cuts: &[(Dual<N>, bool)], width: f64) -> Vec<Panel<N>> {
+fn panels<const N: usize>(
+    cuts: &[(Dual<N>, bool)],
+    innermost: bool,
+    resolution: Resolution,
+) -> Vec<Panel<N>> {
+    let width = if innermost {
+        resolution.panel_width()
+    } else {
+        resolution.outer_panel_width()
+    };
+    // Past a cusp, the axis is followed until the density has fallen by e to half this power.
+    let fade = if resolution.is_rough() { 24.0 } else { 44.0 };
     let mut panels = Vec::new();
     let (mut lo, mut at_cusp) = (Dual::constant(LOWEST), false);
     let (mut last_cusp, mut cusp_before) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
     for &(end, ends_at_cusp) in cuts.iter().chain(&[(f64::INFINITY.into(), false)]) {
-        let faded = (last_cusp.max(0.0).powi(2) + FADE).sqrt();
+        let faded = (last_cusp.max(0.0).powi(2) + fade).sqrt();
         let stop = end.min(faded.into());
         while lo.value < stop.value {
             let behind = lo.value - if at_cusp { cusp_before } else { last_cusp };
