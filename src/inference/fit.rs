@@ -67,7 +67,7 @@ impl Fit {
             let shift = &check.gradient - &found.optimum.evaluation.gradient;
             let stays = 0.5 * shift.dot(&(&found.curvature.covariance * &shift)) < 0.5 * SHORT_STEP;
             (resolution, doubt) = (finer, (change > allowed).then_some(change));
-            if stays && check.impossible.is_none() {
+            if stays && found.is_minimum() && check.impossible.is_none() {
                 found.optimum.evaluation = check;
             } else {
                 found = search(&problem, found.optimum.values, finer)?;

@@ -45,6 +45,14 @@ pub fn binned<'m, const N: usize>(
     let by_size = matches!(when, When::Steady)
         && depends_on_size_alone(model)
         && errors.iter().all(|law| !law.uses_traits());
+    if by_size
+        && varies
+        && edges.len() > FEW_EDGES
+        && errors.is_empty()
+        && has_exact_steps(animal, rows)?
+    {
+        return in_groups(animal, edges, rows, resolution);
+    }
     if by_size && varies && (edges.len() > FEW_EDGES || !errors.is_empty()) {
         return Cells {
             edges,
@@ -67,6 +75,41 @@ pub fn binned<'m, const N: usize>(
         }
     }
     sweep(animal, &tally, when, resolution)
+}
+
+fn has_exact_steps<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    rows: &'static [Row],
+) -> Result<bool> {
+    let (tally, recruits) = (Tally::totals(animal.model, rows), Recruits::all(animal)?[0]);
+    Ok(
+        animal.model.stages().len() == 1
+            && Course::new(animal, recruits, &tally)?.has_exact_steps(),
+    )
+}
+
+/// Many bins, a few at a time. Exact steps reach each group at once, so the cost is linear in the bins.
+fn in_groups<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    edges: &[f64],
+    rows: &'static [Row],
+    resolution: Resolution,
+) -> Result<Vec<Dual<N>>> {
+    const GROUP: usize = 24;
+    let mut cells = Vec::with_capacity(edges.len() + 1);
+    for first in (0..edges.len() - 1).step_by(GROUP) {
+        let tally = Tally::new(
+            animal.model,
+            rows,
+            constants(&edges[first..edges.len().min(first + GROUP + 1)]),
+            Detail::Count,
+        );
+        let found = sweep(animal, &tally, &When::Steady, resolution)?;
+        // The last group's count of all above it gives way to this group's bins.
+        cells.pop();
+        cells.extend(&found[usize::from(first > 0)..]);
+    }
+    Ok(cells)
 }
 
 /// `edges`, with any that lies on a moving jump put a hair below it. The likelihood has a kink there,

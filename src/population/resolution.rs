@@ -58,7 +58,7 @@ impl Resolution {
     }
 
     /// The relative error allowed in one step.
-    pub(super) fn tolerance(self) -> f64 {
+    pub fn tolerance(self) -> f64 {
         [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level] * if self.loose { 10.0 } else { 1.0 }
     }
 

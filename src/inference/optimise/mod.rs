@@ -37,7 +37,7 @@ pub fn minimise(
     first: Evaluation,
     resolution: Resolution,
 ) -> Result<Optimum> {
-    let search = Search::new(problem, start, first);
+    let search = Search::new(problem, start, first, resolution);
     let run = Executor::new(
         Objective {
             problem,

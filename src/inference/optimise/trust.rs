@@ -5,6 +5,8 @@ use nalgebra::{DMatrix, DVector};
 use crate::inference::Problem;
 use crate::inference::objective::Evaluation;
 
+use crate::population::Resolution;
+
 use super::step::Quadratic;
 use super::{Optimum, Scale};
 
@@ -42,7 +44,12 @@ pub struct Search {
 }
 
 impl Search {
-    pub fn new(problem: &Problem, values: Vec<f64>, evaluation: Evaluation) -> Self {
+    pub fn new(
+        problem: &Problem,
+        values: Vec<f64>,
+        evaluation: Evaluation,
+        resolution: Resolution,
+    ) -> Self {
         Self {
             best: Optimum {
                 values,
@@ -56,7 +63,7 @@ impl Search {
                 .iter()
                 .map(|parameter| [parameter.lower, parameter.upper])
                 .collect(),
-            noise: 1e-9 + 3e-8 * problem.n(),
+            noise: 1e-9 + 0.03 * resolution.tolerance() * problem.n().min(1e3 * problem.n().sqrt()),
             n: problem.n(),
             radius: 0.7,
             secants: Vec::new(),
@@ -132,8 +139,7 @@ impl Search {
         let close_enough = 1e-5 * (100.0 * conditioning).min(self.n / 400.0).clamp(1e-2, 1.0);
         let stuck = self.idle >= 6 || self.radius < 1e-10;
         self.narrow = conditioning < 2e-3;
-        self.best.converged =
-            left < close_enough || (stuck && left < f64::max(1e-3, 30.0 * self.noise));
+        self.best.converged = left < close_enough || (stuck && left < f64::max(1e-3, self.noise));
         self.trial = (!self.best.converged && !stuck).then(|| {
             let step = quadratic.step(self.radius);
             self.radius = self.radius.min(2.0 * quadratic.length(&step).max(1e-3));
@@ -182,7 +188,7 @@ impl Search {
             ratio if ratio > 0.0 => self.radius * 0.5,
             _ => self.radius * 0.25,
         };
-        self.idle = if gain.abs() < f64::max(1e-8, 0.01 * self.noise) {
+        self.idle = if gain.abs() < f64::max(1e-8, 1e-4 * self.noise) {
             self.idle + 1
         } else {
             0

@@ -121,7 +121,9 @@ impl<'m, const N: usize> History<'_, 'm, N> {
                 1.0
             };
             // The time that a recruit lives, and the same weighted by the recruitment of each age.
-            let (mut lifetime, mut population, mut peak_rate) = (elapsed.min(limit), 0.0, 0f64);
+            let mut lifetime = elapsed.min(limit);
+            let mut peak_rate = supply.typical_rate(self.animal, date - lifetime, date);
+            let mut population = lifetime * peak_rate;
             for doubling in 0.. {
                 let alive = if elapsed < limit {
                     self.survival(leg, date, elapsed)?

@@ -51,7 +51,7 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
             leverage: if self.singly {
                 1.0
             } else {
-                f64::max(1.0, self.catch_rate * self.lifetime)
+                (self.catch_rate * self.lifetime).clamp(1.0, 1e8)
             },
         }
     }

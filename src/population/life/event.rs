@@ -43,7 +43,7 @@ impl<'m, const N: usize> Leg<'m, N> {
         let watched = |guard: &Guard| {
             let function = &guard.function;
             let on_one_clock = function.uses(Input::Time) != function.uses(Input::Age);
-            !(marked && on_one_clock && !function.uses(Input::Size) && !function.uses_traits())
+            !marked || !on_one_clock || function.uses(Input::Size) || function.uses_traits()
         };
         if !self.guards.list.iter().any(watched) {
             return None;

@@ -194,7 +194,7 @@ impl<'m, const N: usize> Leg<'m, N> {
         self.step.begin_path(&state, self.guards.list.len());
         for _ in 0..MOST_STEPS {
             self.bury(state.age + state.elapsed, &mut state.numbers);
-            let gone = !numbers.is_empty() && state.total() <= 1e-11 * self.faint;
+            let gone = !numbers.is_empty() && state.total() <= f64::max(1e-11 * self.faint, 1e-280);
             while until
                 .next_if(|time| gone || time.value <= state.elapsed.value && time.value == 0.0)
                 .is_some()

@@ -36,7 +36,7 @@ pub fn sweep<'m, const N: usize>(
         let course = Course::new(animal, recruits, tally)?;
         let kinds = course.kinds(animal, resolution)?;
         let mut path = path::Path::new(&course, resolution)?;
-        let exact = exact::applies(&course);
+        let exact = course.has_exact_steps();
         for kind in &kinds {
             interrupt::check()?;
             animal.set_traits(&kind.traits);
@@ -105,6 +105,10 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             breaks,
             stops,
         })
+    }
+
+    pub fn has_exact_steps(&self) -> bool {
+        exact::applies(self)
     }
 
     /// The kinds of recruit that can grow, with shares that sum to 1.
