@@ -81,7 +81,7 @@ impl Gauss {
     #[inline(always)]
     pub fn mean_and_roughness<const N: usize>(&self, at_nodes: &[Dual<N>]) -> (f64, f64) {
         let (mut mean, mut highest, mut next) = (0.0, 0.0, 0.0);
-        for (k, point) in at_nodes[..self.count].iter().enumerate() {
+        for (k, point) in at_nodes.iter().enumerate() {
             mean += self.weights[k] * point.value;
             highest += self.highest[0][k] * point.value;
             next += self.highest[1][k] * point.value;

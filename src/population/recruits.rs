@@ -188,6 +188,23 @@ pub fn setting<const N: usize>(
     }
 }
 
+/// A stage's `pulse_time`, if its recruits come in pulses.
+pub fn pulse_time<const N: usize>(
+    animal: &mut Animal<N>,
+    stage: &Stage,
+) -> Result<Option<Dual<N>>> {
+    let read = |_| {
+        setting(
+            animal,
+            stage,
+            Rule::PulseTime,
+            "a finite number",
+            f64::is_finite,
+        )
+    };
+    stage.law(Rule::PulseTime).map(read).transpose()
+}
+
 /// A stage's `recruit_size` and `recruit_age`.
 pub fn size_and_age<const N: usize>(
     animal: &mut Animal<N>,

@@ -136,7 +136,7 @@ impl Search {
         let quadratic = self.quadratic(&self.best.values, &self.best.evaluation, &self.secants);
         let (left, conditioning) = quadratic.gain_left();
         // In a narrow valley or a small sample, the standard errors change fast with the position.
-        let close_enough = 1e-5 * (100.0 * conditioning).min(self.n / 400.0).clamp(1e-2, 1.0);
+        let close_enough = 1e-5 * (100.0 * conditioning).min(self.n / 400.0).clamp(1e-2, 6.0);
         let stuck = self.idle >= 6 || self.radius < 1e-10;
         self.narrow = conditioning < 2e-3;
         self.best.converged = left < close_enough || (stuck && left < f64::max(1e-3, self.noise));

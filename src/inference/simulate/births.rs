@@ -9,7 +9,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Law, Rule, Stage};
 use crate::numeric::sort_on;
-use crate::population::recruits::setting;
+use crate::population::recruits::pulse_time;
 
 /// Random recruitment keeps one level for this part of a unit of time.
 const SPELLS_PER_UNIT: f64 = 12.0;
@@ -55,22 +55,12 @@ impl<'m> Supply<'m> {
             let help = "use the trait's mean instead";
             return Err(Error::new(&codes::BAD_SETTING, message, help).at(&law.span));
         }
-        let phase = |_| {
-            setting(
-                animal,
-                stage,
-                Rule::PulseTime,
-                "a finite number",
-                f64::is_finite,
-            )
-        };
         Ok(Self {
             date: survey.time.unwrap_or(0.0),
             law,
-            pulse_time: dated(Rule::PulseTime)
-                .map(phase)
-                .transpose()?
-                .map(|x| x.value),
+            pulse_time: pulse_time(animal, stage)?
+                .filter(|_| survey.time.is_some())
+                .map(|phase| phase.value),
             spread: survey.recruit_cv.powi(2).ln_1p().sqrt(),
             seed: survey.seed,
             scores: HashMap::new(),

@@ -7,7 +7,7 @@ use crate::numeric::{Dual, Gauss, MAX_NODES};
 use crate::population::When;
 use crate::population::growth::time_since_recruitment;
 use crate::population::history::Supply;
-use crate::population::recruits::setting;
+use crate::population::recruits::pulse_time;
 
 use super::chain::Chain;
 use super::course::{Course, Signal};
@@ -110,16 +110,7 @@ fn at_dates<'m, const N: usize>(
     let stage = &animal.model.stages()[chain.recruits.stage];
     let life = Life::new(chain)?;
     let mut supply = Supply::new(stage.law(Rule::Recruitment))?;
-    let read_phase = |_| {
-        setting(
-            animal,
-            stage,
-            Rule::PulseTime,
-            "a finite number",
-            f64::is_finite,
-        )
-    };
-    let phase = stage.law(Rule::PulseTime).map(read_phase).transpose()?;
+    let phase = pulse_time(animal, stage)?;
     for (result, &now) in dates.iter().enumerate() {
         let earliest = now - life.span.value;
         if phase.is_none() {

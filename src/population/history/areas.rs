@@ -3,17 +3,21 @@
 use super::History;
 use crate::diagnostic::Result;
 use crate::numeric::special::{normal_cdf, normal_pdf};
-use crate::numeric::{Dual, Series, sort_on};
+use crate::numeric::{Dual, Series};
 use crate::population::traits::FARTHEST;
 
 /// The normal area beyond `z`, on its own side of 0.
 fn smaller_tail<const N: usize>(z: Dual<N>) -> Dual<N> {
-    let slope = if N == 0 {
-        0.0
+    let x = z.value.abs();
+    let density = if N > 0 || x > 6.0 { normal_pdf(x) } else { 0.0 };
+    // Most edges lie far out, where the asymptotic series is right to 2e-5 of the tail and much cheaper.
+    let series = |w: f64| 1.0 - w * (1.0 - 3.0 * w * (1.0 - 5.0 * w * (1.0 - 7.0 * w)));
+    let tail = if x > 6.0 {
+        density / x * series(1.0 / (x * x))
     } else {
-        normal_pdf(z.value) * if z.value > 0.0 { -1.0 } else { 1.0 }
+        normal_cdf(-x)
     };
-    z.chain(normal_cdf(-z.value.abs()), slope)
+    z.chain(tail, if z.value > 0.0 { -density } else { density })
 }
 
 /// The normal area between two scores, each given with its smaller tail.
@@ -38,17 +42,35 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         weight: Dual<N>,
         sums: &mut [Dual<N>],
     ) {
-        let mut ends = self.crossings(&series[0], lo, hi);
-        sort_on(&mut ends, |end| end.value);
-        let mut before = (ends[0], smaller_tail(ends[0]));
-        for &z in &ends[1..] {
+        let (middle, slope) = (series[0].at(Dual::ZERO), series[0].slope(Dual::ZERO));
+        // The score's sign does not matter to its areas, so let size rise with it.
+        let (lo, hi, slope) = if slope.value < 0.0 {
+            (-hi, -lo, -slope)
+        } else {
+            (lo, hi, slope)
+        };
+        let (first, edges, over_slope) = (
+            self.cell_of((middle + slope * lo).value),
+            &self.tally.edges,
+            slope.recip(),
+        );
+        let numbers: Vec<_> = series[2..]
+            .iter()
+            .map(|number| number.at(lo) * weight)
+            .collect();
+        let mut before = (lo, smaller_tail(lo));
+        for cell in first..=edges.len() {
+            let z = edges
+                .get(cell)
+                .map(|&edge| (edge - middle) * over_slope)
+                .filter(|z| z.value < hi.value)
+                .unwrap_or(hi);
             let next = (z, smaller_tail(z));
-            let (area, cell) = (
-                area_between(before, next),
-                self.cell_of(series[0].plain(0.5 * (before.0.value + z.value)).0),
-            );
-            for (&stage, number) in self.last_leg().stages.iter().zip(&series[2..]) {
-                sums[self.tally.start_of(stage, 0) + cell] += number.at(z) * area * weight;
+            for (&stage, &number) in self.last_leg().stages.iter().zip(&numbers) {
+                sums[self.tally.start_of(stage, 0) + cell] += number * area_between(before, next);
+            }
+            if z.value == hi.value {
+                break;
             }
             before = next;
         }

@@ -6,7 +6,7 @@ use crate::model::Rule;
 use crate::numeric::{Cover, Dual, MAX_TERMS, Piece, Window, sort_distinct};
 use crate::population::When;
 use crate::population::growth::time_since_recruitment;
-use crate::population::recruits::setting;
+use crate::population::recruits::pulse_time;
 
 use super::gauge::Gauge;
 use super::horizon::Past;
@@ -26,18 +26,13 @@ impl<'m, const N: usize> History<'_, 'm, N> {
                 return self.lifetime_totals(past);
             }
             When::Steady => return self.continuously(&[0.0], past),
-            When::Dates(dates) if !self.is_pulsed() => return self.continuously(dates, past),
-            When::Dates(dates) => {
-                let stage = &self.animal.model.stages()[self.recruits.stage];
-                let phase = setting(
-                    self.animal,
-                    stage,
-                    Rule::PulseTime,
-                    "a finite number",
-                    f64::is_finite,
-                )?;
-                self.pulses(dates, phase, past)?
-            }
+            When::Dates(dates) => match pulse_time(
+                self.animal,
+                &self.animal.model.stages()[self.recruits.stage],
+            )? {
+                Some(phase) => self.pulses(dates, phase, past)?,
+                None => return self.continuously(dates, past),
+            },
             When::Anniversaries(first) => {
                 let mut entries = self.pulses(&[0.0], -first, past)?;
                 entries.retain(|entry| entry.probe.elapsed.value > first.value - 0.5);

@@ -158,7 +158,7 @@ impl<'m, const N: usize> History<'_, 'm, N> {
     }
 
     /// `lo`, `hi`, and the points between at which size passes a cut.
-    pub(super) fn crossings(&self, size: &Series<N>, lo: Dual<N>, hi: Dual<N>) -> Vec<Dual<N>> {
+    fn crossings(&self, size: &Series<N>, lo: Dual<N>, hi: Dual<N>) -> Vec<Dual<N>> {
         let mut ends = vec![lo, hi];
         for run in size.monotone_runs(lo.value, hi.value).windows(2) {
             let (least, most) = (run[0].1.min(run[1].1), run[0].1.max(run[1].1));

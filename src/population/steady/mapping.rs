@@ -1,6 +1,6 @@
 //! The variable in which a stretch of sizes is stepped through.
 
-use crate::numeric::Dual;
+use crate::numeric::{Dual, Gauss, PerNode};
 
 /// Size as a function of progress, from 0 to 1, between two stops.
 pub enum Mapping<const N: usize> {
@@ -19,7 +19,7 @@ pub enum Mapping<const N: usize> {
 impl<const N: usize> Mapping<N> {
     /// The size and its slope by progress.
     #[inline(always)]
-    pub fn at(&self, progress: f64) -> (Dual<N>, Dual<N>) {
+    fn at(&self, progress: f64) -> (Dual<N>, Dual<N>) {
         match *self {
             Self::Straight { from, width } => (from + width * progress, width),
             Self::Closing {
@@ -31,6 +31,27 @@ impl<const N: usize> Mapping<N> {
                 (asymptote - gap, gap * span)
             }
         }
+    }
+
+    /// Writes the sizes at the nodes of a step, and their slopes per unit of the step.
+    #[inline(always)]
+    pub fn place(
+        &self,
+        gauss: &Gauss,
+        done: f64,
+        step: f64,
+        sizes: &mut PerNode<Dual<N>>,
+        slopes: &mut PerNode<Dual<N>>,
+    ) {
+        for k in 0..gauss.count {
+            let (size, slope) = self.at(done + step * gauss.nodes[k]);
+            (sizes[k], slopes[k]) = (size, slope * step);
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_straight(&self) -> bool {
+        matches!(self, Self::Straight { .. })
     }
 
     pub fn size(&self, progress: f64) -> f64 {

@@ -4,6 +4,7 @@
 //! that they spend in each stretch is their number there. Only numbers are integrated, never
 //! densities, so the pile at an asymptote is no trouble.
 
+mod alone;
 mod asymptote;
 mod exact;
 mod mapping;

@@ -237,7 +237,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
                 (f64::min(1.8, 0.15 * range / width) + 2.0 * done * span.value) / span.value
             }
         };
-        let straight = matches!(mapping, Mapping::Straight { .. });
+        let straight = mapping.is_straight();
         let mut nodes = match straight {
             true if width < 0.06 * range && !self.rough_cells[cell] => self.few_nodes,
             true => 6,
@@ -251,10 +251,25 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             }
             let (left, gauss) = (1.0 - done, Gauss::of(nodes));
             step = if left < 1.15 * step { left } else { step };
-            let excess = self.segment.attempt(animal, gauss, mapping, done, step);
+            let (excess, taken) =
+                match self
+                    .segment
+                    .step_alone(animal, gauss, mapping, (done, step), sums)
+                {
+                    Some(excess) if excess <= 1.0 || step > mapping.shortest_step(done) => {
+                        (excess, excess <= 1.0)
+                    }
+                    _ => {
+                        let excess = self.segment.attempt(animal, gauss, mapping, done, step);
+                        let taken = excess <= 1.0 || step <= mapping.shortest_step(done);
+                        if taken {
+                            self.segment.accept(animal, gauss, excess > 1.0, sums)?;
+                        }
+                        (excess, taken)
+                    }
+                };
             let good = excess <= 1.0;
-            if good || step <= mapping.shortest_step(done) {
-                self.segment.accept(animal, gauss, !good, sums)?;
+            if taken {
                 done = if step == left { 1.0 } else { done + step };
             } else if nodes == self.few_nodes {
                 (nodes, self.rough_cells[cell]) = (6, true);

@@ -27,17 +27,17 @@ pub struct Lane<'m, const N: usize> {
     pub occupied: bool,
     fed: bool,
     inflow: PerNode<Dual<N>>,
-    readings: Readings<'m, N>,
-    rows: Vec<RowPart<N>>,
+    pub readings: Readings<'m, N>,
+    pub rows: Vec<RowPart<N>>,
 }
 
 /// One row of the tally, in one stage.
 #[derive(Clone)]
-struct RowPart<const N: usize> {
+pub struct RowPart<const N: usize> {
     /// Per unit of the step being tried.
     amounts: PerNode<Dual<N>>,
     /// What has been added since the last stop.
-    added: f64,
+    pub added: f64,
     /// The largest factor met so far.
     heaviest: f64,
 }
@@ -55,12 +55,12 @@ pub struct Segment<'a, 'm, const N: usize> {
     pub(super) blocked: Option<usize>,
     fault: Option<Fault<'m>>,
     /// The roughness allowed to a rule of each number of nodes.
-    allowed: [f64; MAX_NODES + 1],
+    pub(super) allowed: [f64; MAX_NODES + 1],
     /// The total flow at the last stop.
-    entered: f64,
+    pub(super) entered: f64,
     /// Per unit of the step: size, and one lane's time, hazard and number.
-    stretch: PerNode<Dual<N>>,
-    pace: PerNode<Dual<N>>,
+    pub(super) stretch: PerNode<Dual<N>>,
+    pub(super) pace: PerNode<Dual<N>>,
     decay: PerNode<Dual<N>>,
     density: PerNode<Dual<N>>,
 }
@@ -192,10 +192,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         done: f64,
         step: f64,
     ) -> f64 {
-        for k in 0..gauss.count {
-            let (size, slope) = mapping.at(done + step * gauss.nodes[k]);
-            (self.sizes[k], self.stretch[k]) = (size, slope * step);
-        }
+        mapping.place(gauss, done, step, &mut self.sizes, &mut self.stretch);
         (self.fault, self.blocked) = (None, None);
         self.lanes.iter_mut().for_each(|lane| lane.fed = false);
         // An error counts for less once most of those that entered this stretch are gone.
@@ -205,7 +202,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             let lane = &mut self.lanes[place];
             lane.occupied = lane.fed || lane.flow.value != 0.0 || lane.flow != Dual::ZERO;
             if lane.occupied {
-                let common = matches!(mapping, Mapping::Straight { .. });
+                let common = mapping.is_straight();
                 roughness =
                     roughness.max(self.carry(animal, gauss, place, common, remaining, step));
             }
@@ -258,14 +255,11 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 density,
             );
             (0..count).for_each(|k| density[k] *= pace[k]);
-            let (hazard, rough) = gauss.mean_and_roughness(&self.decay);
-            // Past this hazard the animals are gone before the nodes can see them.
-            let too_steep = !lane.fed && hazard > 15.0 && remaining > 1e-14;
-            roughness = if too_steep {
-                hazard
-            } else {
-                rough * (remaining.max(1e-3) / hazard.max(1e-300)).sqrt()
-            };
+            roughness = decay_roughness(
+                gauss.mean_and_roughness(&self.decay[..count]),
+                remaining,
+                lane.fed,
+            );
         } else {
             lane.next_flow = Dual::ZERO;
             for k in 0..count {
@@ -296,7 +290,9 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             (0..count).for_each(|k| target.inflow[k] += rate[k] * density[k]);
         }
         for (row, factors) in lane.rows.iter_mut().zip(&reading.factors) {
-            roughness = roughness.max(row.weigh(gauss, density, factors, remaining, step));
+            (0..count).for_each(|k| row.amounts[k] = density[k] * factors[k]);
+            let measured = gauss.mean_and_roughness(&row.amounts[..count]);
+            roughness = roughness.max(row.roughness(measured, &factors[..count], remaining, step));
         }
         roughness
     }
@@ -335,28 +331,40 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
 }
 
 impl<const N: usize> RowPart<N> {
-    /// Finds the amounts, and returns their roughness, scaled by how much they matter.
+    /// The roughness of a step's amounts, scaled by how much they matter.
     #[inline(always)]
-    fn weigh(
+    pub fn roughness(
         &mut self,
-        gauss: &Gauss,
-        density: &[Dual<N>],
-        factors: &PerNode<Dual<N>>,
+        (amount, rough): (f64, f64),
+        factors: &[Dual<N>],
         remaining: f64,
         step: f64,
     ) -> f64 {
-        let mut heaviest_here: f64 = 0.0;
-        for ((amount, &density), &factor) in self.amounts.iter_mut().zip(density).zip(factors) {
-            *amount = density * factor;
-            heaviest_here = heaviest_here.max(factor.value);
-        }
+        let heaviest_here = factors.iter().fold(0.0, |most, factor| {
+            if factor.value > most {
+                factor.value
+            } else {
+                most
+            }
+        });
         self.heaviest = self.heaviest.max(heaviest_here);
-        let (amount, rough) = gauss.mean_and_roughness(&self.amounts);
         let share = f64::max(amount / (amount + self.added), remaining * step);
         // A power such as l^3.1 looks rough at 0 on every scale, so short steps count for less.
         // So does the far tail of a selectivity.
         let importance = share.min(1e2 * step + 1e-3 * remaining)
             * (1e-2 + 1e2 * heaviest_here / self.heaviest).min(1.0);
         rough / amount.abs().max(1e-300) * importance.min(1.0).sqrt()
+    }
+}
+
+/// The roughness of a step's hazard, given the share that is `remaining` of those that entered the stretch.
+#[inline(always)]
+pub fn decay_roughness((hazard, rough): (f64, f64), remaining: f64, fed: bool) -> f64 {
+    // Past this hazard the animals are gone before the nodes can see them.
+    let too_steep = !fed && hazard > 15.0 && remaining > 1e-14;
+    if too_steep {
+        hazard
+    } else {
+        rough * (remaining.max(1e-3) / hazard.max(1e-300)).sqrt()
     }
 }
