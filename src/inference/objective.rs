@@ -69,7 +69,7 @@ impl Problem {
         };
         let warning = (change > 10.0 * self.nll_tolerance()).then(|| {
             let change = wording::significant(change, 1);
-            Note::warning(format!("the likelihood may be off by about {change}: the rules change too sharply with the traits to average more exactly"))
+            Note::warning(format!("the likelihood may be off by about {change}: a rule is too steep in size, or in a trait, to follow more exactly"))
         });
         Ok(Settled {
             value,

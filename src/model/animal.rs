@@ -45,8 +45,6 @@ pub struct Animal<'m, const N: usize> {
     uniforms: Vec<f64>,
     /// The same, with their derivatives.
     duals: Vec<Dual<N>>,
-    /// Whether each has any derivative.
-    moves: Vec<bool>,
     inputs: Vec<f64>,
     outputs: Vec<f64>,
 }
@@ -65,7 +63,6 @@ impl<'m, const N: usize> Animal<'m, N> {
         let mut animal = Self {
             model,
             uniforms: duals.iter().map(|dual| dual.value).collect(),
-            moves: duals.iter().map(|dual| dual.steepest() != 0.0).collect(),
             duals,
             inputs: Vec::new(),
             outputs: Vec::new(),
@@ -84,7 +81,7 @@ impl<'m, const N: usize> Animal<'m, N> {
 
     #[inline]
     pub fn set_trait(&mut self, index: usize, value: Dual<N>) {
-        (self.uniforms[index], self.duals[index], self.moves[index]) = (value.value, value, true);
+        (self.uniforms[index], self.duals[index]) = (value.value, value);
     }
 
     #[inline]
@@ -146,8 +143,8 @@ impl<'m, const N: usize> Animal<'m, N> {
         if let Some(constant) = function.constant {
             return out.fill(constant.into());
         }
-        if let Some(uniform) = function.uniform {
-            return out.fill(self.duals[uniform]);
+        if function.is_an_input && !function.varies {
+            return out.fill(self.duals[function.uniforms[0]]);
         }
         let count = if function.varies {
             out.len()
@@ -162,10 +159,9 @@ impl<'m, const N: usize> Animal<'m, N> {
             (&mut *time, at.time),
             (&mut *age, at.age),
         ] {
-            plain
-                .iter_mut()
-                .zip(duals)
-                .for_each(|(x, dual)| *x = dual.value);
+            for (x, dual) in plain.iter_mut().zip(duals) {
+                *x = dual.value;
+            }
         }
         let used = if N == 0 { &[] } else { function.inputs() };
         let code = if N == 0 {
@@ -175,27 +171,36 @@ impl<'m, const N: usize> Animal<'m, N> {
         };
         let rows = room(&mut self.outputs, (1 + used.len()) * count);
         code.run(&self.uniforms, Points { size, time, age }, rows);
-        for (dual, &value) in out.iter_mut().zip(&rows[..count]) {
-            *dual = value.into();
-        }
-        for (row, &input) in used.iter().enumerate() {
-            let partials = &rows[(1 + row) * count..][..count];
-            let (duals, stride) = match input {
-                Input::Size => (at.size, 1),
-                Input::Time => (at.time, 1),
-                Input::Age => (at.age, 1),
-                Input::Trait(index) => (&self.duals[index..], 0),
-                Input::Value(index) if self.moves[MAX_TRAITS + index] => {
-                    (&self.duals[MAX_TRAITS + index..], 0)
-                }
-                Input::Value(_) => continue,
+        // Size, date and age come first among the inputs, and differ from point to point.
+        let along = used
+            .iter()
+            .take_while(|input| matches!(input, Input::Size | Input::Time | Input::Age))
+            .count();
+        // An infinite slope, as of √l at 0, must not turn a derivative of 0 into NaN.
+        for partial in &mut rows[count..] {
+            *partial = if partial.abs() < f64::INFINITY {
+                *partial
+            } else {
+                0.0
             };
-            for (k, (dual, &partial)) in out.iter_mut().zip(partials).enumerate() {
-                // An infinite slope, as of √l at 0, must not turn a derivative of 0 into NaN.
-                if partial.is_finite() {
-                    *dual = dual.moved_by(&duals[k * stride], partial);
-                }
+        }
+        for (k, dual) in out[..count].iter_mut().enumerate() {
+            let mut sum = Dual::constant(rows[k]);
+            let mut row = k;
+            for input in &used[..along] {
+                row += count;
+                let points = match input {
+                    Input::Size => at.size,
+                    Input::Time => at.time,
+                    _ => at.age,
+                };
+                sum = sum.moved_by(&points[k], rows[row]);
             }
+            for &uniform in &function.uniforms[..used.len() - along] {
+                row += count;
+                sum = sum.moved_by(&self.duals[uniform], rows[row]);
+            }
+            *dual = sum;
         }
         if count < out.len() {
             out.fill(out[0]);

@@ -68,8 +68,10 @@ fn interpret(tape: &Tape, uniforms: &[f64], points: Points, out: &mut [f64]) {
 pub struct Function {
     pub node: Node,
     pub constant: Option<f64>,
-    /// The place among the uniforms of the trait or value that it is, if it is nothing more.
-    pub(super) uniform: Option<usize>,
+    /// The places among the uniforms of the traits and values that it uses.
+    pub(super) uniforms: Vec<usize>,
+    /// Whether it is one of its inputs and nothing more.
+    pub(super) is_an_input: bool,
     /// Whether it depends on size, date or age.
     pub varies: bool,
     /// Whether it is a straight line in size, between its guards.
@@ -94,17 +96,18 @@ impl Function {
         let varies = inputs
             .iter()
             .any(|input| matches!(input, Input::Size | Input::Time | Input::Age));
-        let uniform = match inputs[..] {
-            [input] if graph.input(input) != node => None,
-            [Input::Trait(index)] => Some(index),
-            [Input::Value(index)] => Some(MAX_TRAITS + index),
+        let is_an_input = matches!(inputs[..], [input] if graph.input(input) == node);
+        let uniform = |input: &Input| match *input {
+            Input::Trait(index) => Some(index),
+            Input::Value(index) => Some(MAX_TRAITS + index),
             _ => None,
         };
         let is_linear =
             |&input: &Input| !matches!(input, Input::Value(_)) && graph.is_linear_in(node, input);
         Self {
             node,
-            uniform,
+            uniforms: inputs.iter().filter_map(uniform).collect(),
+            is_an_input,
             linear_in: inputs.iter().copied().filter(is_linear).collect(),
             constant: graph.as_constant(node),
             varies,

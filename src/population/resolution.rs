@@ -36,7 +36,7 @@ impl Resolution {
 
     /// The next finer one, unless that would take too long with this many traits.
     pub fn finer(self, traits: usize) -> Option<Self> {
-        let (finest, finest_inner) = [(2, 2), (5, 5), (5, 3), (3, 2)][traits];
+        let (finest, finest_inner) = [(4, 4), (5, 5), (5, 3), (3, 2)][traits];
         let level = self.level + 1;
         (level <= finest).then_some(Self {
             level,
@@ -117,7 +117,7 @@ impl Resolution {
         // The change measures the coarser result's error, and the finer one is kept.
         let warning = (doubt > 10.0 * tolerance).then(|| {
             Note::warning(format!(
-                "this result may be off by about {} of its total: the rules change too sharply with the traits to average more exactly",
+                "this result may be off by about {} of its total: a rule is too steep in size, or in a trait, to follow more exactly",
                 wording::significant(doubt, 1)
             ))
         });

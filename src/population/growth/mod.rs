@@ -18,6 +18,10 @@ pub use growers::{Growers, Slice, moment_of_growing};
 pub use moments::{Moments, increment, size_at_age};
 pub use reached::{Reached, Run};
 
+const BORN: &str = "give size_at_age the date of age 0, as `born = ...`, or pulse_data a sample with its `time`; \
+                    age_data has no dates, so for it write seasons in terms of `age`";
+const RELEASED: &str = "give the date as `released = ...`";
+
 /// A spell of growth.
 #[derive(Clone, Copy)]
 pub struct Spell<const N: usize> {
@@ -75,7 +79,7 @@ impl<'m, const N: usize> Growth<'m, N> {
     /// The spell from recruitment to `age`, for an animal whose age was 0 at the date `born`.
     pub fn spell_to_age(&mut self, age: f64, born: Option<f64>) -> Result<Spell<N>> {
         let (size, start_age) = size_and_age(&mut self.animal, self.stage)?;
-        let date = start_age + self.date(born, "born")?;
+        let date = start_age + self.date(born, BORN)?;
         Ok(Spell {
             start: [size, date, start_age],
             time: time_since_recruitment(age, start_age)?,
@@ -98,24 +102,20 @@ impl<'m, const N: usize> Growth<'m, N> {
         Ok(Spell {
             start: [
                 size.into(),
-                self.date(released, "released")?.into(),
+                self.date(released, RELEASED)?.into(),
                 Dual::ZERO,
             ],
             time: time.into(),
         })
     }
 
-    fn date(&self, given: Option<f64>, argument: &str) -> Result<f64> {
+    fn date(&self, given: Option<f64>, help: &str) -> Result<f64> {
         if given.is_none() && self.leg.growth.uses(Input::Time) {
             let message = format!(
                 "{} depends on the date `t`, but no date is given",
                 self.leg.growth.title
             );
-            return Err(Error::new(
-                &codes::NEEDS_DATE,
-                message,
-                format!("give the date as `{argument} = ...`"),
-            ));
+            return Err(Error::new(&codes::NEEDS_DATE, message, help));
         }
         Ok(given.unwrap_or(0.0))
     }

@@ -94,19 +94,21 @@ impl<const N: usize> Nodes<'_, N> {
             over_growth[k] = 1.0 / growth[k].value;
             pace[k] = stretch[k].value * over_growth[k];
             decay[k].value = loss[k].value * pace[k];
-            (0..M).for_each(|j| survival[j] -= gauss.running[j][k] * decay[k].value);
+            for (exponent, running) in survival[..M].iter_mut().zip(&gauss.running) {
+                *exponent -= running[k] * decay[k].value;
+            }
             survival[M] -= gauss.weights[k] * decay[k].value;
         }
-        survival[..if M < 4 { 4 } else { MAX_NODES }]
-            .iter_mut()
-            .for_each(|x| *x = lanes::exp(*x));
+        for exponent in &mut survival[..if M < 4 { 4 } else { MAX_NODES }] {
+            *exponent = lanes::exp(*exponent);
+        }
         let mut roughness =
             decay_roughness(gauss.mean_and_roughness(&decay), self.remaining, false);
         for (row, factors) in rows.iter_mut().zip(&reading.factors) {
             let mut amounts = [Dual::<0>::ZERO; M];
-            (0..M).for_each(|k| {
-                amounts[k].value = flow.value * survival[k] * pace[k] * factors[k].value
-            });
+            for k in 0..M {
+                amounts[k].value = flow.value * survival[k] * pace[k] * factors[k].value;
+            }
             let measured = gauss.mean_and_roughness(&amounts);
             roughness =
                 roughness.max(row.roughness(measured, &factors[..M], self.remaining, self.step));
@@ -133,9 +135,13 @@ impl<const N: usize> Nodes<'_, N> {
                 amount = (amount + part)
                     .moved_by(&paces[k], alive * factors[k].value)
                     .moved_by(&factors[k], alive * pace[k]);
-                (0..M).for_each(|j| exposed[j] += part * gauss.running[k][j]);
+                for (exposed, running) in exposed.iter_mut().zip(gauss.running[k]) {
+                    *exposed += part * running;
+                }
             }
-            (0..M).for_each(|j| amount = amount.moved_by(&decays[j], -exposed[j]));
+            for j in 0..M {
+                amount = amount.moved_by(&decays[j], -exposed[j]);
+            }
             *sum += amount * *flow;
             row.added += amount.value * flow.value;
         }

@@ -31,8 +31,8 @@ pub struct Path<'a, 'm, const N: usize> {
     /// Ascending asymptotes, each with its stage's place in the course.
     asymptotes: Vec<(Dual<N>, usize)>,
     steps: usize,
-    /// For each cell, whether the last animal to cross it needed the larger rule. The next is much like it.
-    rough_cells: Vec<bool>,
+    /// For each cell, the nodes that the last animal to cross it needed. The next is much like it.
+    cell_nodes: Vec<usize>,
     /// The nodes of a step that closes on an asymptote.
     closing_nodes: usize,
     /// The nodes of a step across a short, smooth stretch.
@@ -43,6 +43,11 @@ pub struct Path<'a, 'm, const N: usize> {
 
 impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
     pub fn new(course: &'a Course<'a, 'm, N>, resolution: Resolution) -> Result<Self> {
+        let few_nodes = match course.tally.detail {
+            Detail::Count if resolution.is_rough() => 3,
+            Detail::Count => 4,
+            _ => 6,
+        };
         Ok(Self {
             course,
             segment: Segment::new(course, resolution)?,
@@ -51,13 +56,13 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             stops: Vec::new(),
             asymptotes: Vec::new(),
             steps: 0,
-            few_nodes: if resolution.is_rough() { 3 } else { 4 },
+            few_nodes,
             last_gap: if resolution.is_rough() && course.stages.len() == 1 {
                 7e-4
             } else {
                 1e-5
             },
-            rough_cells: vec![course.tally.detail != Detail::Count; course.tally.edges.len() + 1],
+            cell_nodes: vec![few_nodes; course.tally.edges.len() + 1],
             closing_nodes: if course.tally.detail == Detail::Moments && resolution.cusp_nodes() > 8
             {
                 8
@@ -120,6 +125,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             ..
         } = self;
         stops.clear();
+        stops.extend_from_slice(&course.stops);
         stops.extend_from_slice(own_breaks);
         asymptotes.clear();
         let alone = course.stages.len() == 1;
@@ -136,8 +142,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
                 !alone
             });
         }
-        let shared = &course.stops[..course.stops.partition_point(|stop| stop.value < last)];
-        stops.splice(0..0, shared.iter().copied());
+        stops.retain(|stop| stop.value <= last);
         sort_distinct(stops);
         sort_on(asymptotes, |(size, _)| size.value);
     }
@@ -239,7 +244,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
         };
         let straight = mapping.is_straight();
         let mut nodes = match straight {
-            true if width < 0.06 * range && !self.rough_cells[cell] => self.few_nodes,
+            true if width < 0.06 * range => self.cell_nodes[cell],
             true => 6,
             false => self.closing_nodes,
         };
@@ -271,8 +276,9 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             let good = excess <= 1.0;
             if taken {
                 done = if step == left { 1.0 } else { done + step };
-            } else if nodes == self.few_nodes {
-                (nodes, self.rough_cells[cell]) = (6, true);
+            } else if nodes < 6 {
+                nodes = if nodes == 3 { 4 } else { 6 };
+                self.cell_nodes[cell] = nodes;
                 continue;
             }
             if done < 1.0 {
@@ -284,12 +290,8 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
                     wanted
                 };
                 step = wanted.min(longest(done)).max(mapping.shortest_step(done));
-            } else if step == 1.0
-                && nodes == 6
-                && excess < 0.003
-                && self.course.tally.detail == Detail::Count
-            {
-                self.rough_cells[cell] = false;
+            } else if straight && step == 1.0 && excess < 0.015 {
+                self.cell_nodes[cell] = self.few_nodes.max(if nodes == 6 { 4 } else { 3 });
             }
         }
         Ok(())

@@ -161,10 +161,11 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             .take_while(|edge| edge.value <= size)
             .count();
         self.entered = self.flow();
-        self.lanes
-            .iter_mut()
-            .flat_map(|lane| &mut lane.rows)
-            .for_each(|row| row.added = 0.0);
+        for lane in &mut self.lanes {
+            for row in &mut lane.rows {
+                row.added = 0.0;
+            }
+        }
     }
 
     /// Whether the last stretch added next to nothing to `totals`, those of the stretches before it.
