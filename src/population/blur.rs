@@ -46,7 +46,7 @@ pub fn measure<const N: usize>(
     Ok(())
 }
 
-/// The smallest positive error of any stage at each size, or 0.
+/// The smallest positive, finite error of any stage at each size, or 0.
 pub fn finest_errors<const N: usize>(
     animal: &mut Animal<N>,
     errors: &[&Law],
@@ -62,7 +62,7 @@ pub fn finest_errors<const N: usize>(
             },
         );
         for (finest, &sd) in finest.iter_mut().zip(sds) {
-            if sd > 0.0 && (*finest == 0.0 || sd < *finest) {
+            if sd > 0.0 && sd.is_finite() && (*finest == 0.0 || sd < *finest) {
                 *finest = sd;
             }
         }
