@@ -86,6 +86,11 @@ fn cautions(data: &SizeData, model: &Model, estimates: &[Estimate]) -> Vec<Note>
             number(first.size)
         )));
     }
+    if estimates.iter().any(|e| e.mortality.is_nan()) {
+        notes.push(Note::warning(
+            "some estimates are missing, since no rate of death explains those counts: check them, and that growth is in the same unit as the sizes",
+        ));
+    }
     if estimates.iter().any(|e| e.mortality < -3.0 * e.se) {
         notes.push(Note::warning(
             "some estimates are clearly below 0, which no mortality can be: small animals may be under-sampled, recruitment uneven, or growth not as in the model",

@@ -137,7 +137,6 @@ struct History<'a, 'm, const N: usize> {
     /// The highest rate of fishing, if the tally multiplies numbers by it.
     catch_rate: f64,
     switch_gauge: Gauge,
-    paths: usize,
     resolution: Resolution,
 }
 
@@ -224,7 +223,6 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
             lifetime: 1.0,
             catch_rate,
             switch_gauge: Gauge::default(),
-            paths: 0,
             resolution,
         })
     }

@@ -7,8 +7,8 @@ use crate::numeric::{Dual, sort_on};
 use crate::population::life::State;
 use crate::population::traits::NEGLIGIBLE;
 
-/// About a minute's work.
-const MOST_PATHS: usize = 30_000_000;
+/// About half a minute's work.
+const MOST_STEPS: usize = 30_000_000;
 
 impl<'m, const N: usize> History<'_, 'm, N> {
     /// Puts `items` in the order in which one path can serve the probes of many.
@@ -56,16 +56,15 @@ impl<'m, const N: usize> History<'_, 'm, N> {
         switches: &[Dual<N>],
         share: f64,
     ) -> Result<State<N>> {
-        self.paths += 1 + switches.len();
-        if self.paths > MOST_PATHS {
+        if self.legs.iter().map(|leg| leg.steps).sum::<usize>() > MOST_STEPS {
             let message = format!(
-                "following the cohorts of `{}` takes more than {MOST_PATHS} growth paths",
+                "following the cohorts of `{}` takes more than {MOST_STEPS} steps",
                 self.animal.model.name()
             );
             return Err(Error::new(
                 &codes::TOO_ROUGH,
                 message,
-                "use fewer traits, or fewer stages with their own growth, or set `max_age`",
+                "look for a huge rate or a wrong unit; or use fewer dates, traits or stages with their own growth",
             ));
         }
         let mut numbers = vec![Dual::ZERO; self.legs[0].stages.len()];

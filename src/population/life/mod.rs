@@ -61,6 +61,8 @@ pub struct Leg<'m, const N: usize> {
     pub faint: f64,
     /// The elapsed times at which the last path crossed a guard.
     pub events: Vec<Dual<N>>,
+    /// The steps tried so far, on all paths.
+    pub steps: usize,
     max_ages: Vec<Dual<N>>,
     may_shrink: bool,
     /// The most growth in one step.
@@ -92,6 +94,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             marks: None,
             faint: 0.0,
             events: Vec::new(),
+            steps: 0,
             max_ages: Vec::new(),
             may_shrink,
             stride: f64::INFINITY,
@@ -181,6 +184,7 @@ impl<'m, const N: usize> Leg<'m, N> {
         share: f64,
         mut report: impl FnMut(Dual<N>, &[Dual<N>]),
     ) -> Result<()> {
+        self.steps += 1;
         if self.closed_form {
             return self.follow_exactly(animal, state, until, share, report);
         }
@@ -193,6 +197,7 @@ impl<'m, const N: usize> Leg<'m, N> {
         self.events.clear();
         self.step.begin_path(&state, self.guards.list.len());
         for _ in 0..MOST_STEPS {
+            self.steps += 1;
             self.bury(state.age + state.elapsed, &mut state.numbers);
             let gone = !numbers.is_empty() && state.total() <= f64::max(1e-11 * self.faint, 1e-280);
             while until
