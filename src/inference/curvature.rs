@@ -148,11 +148,7 @@ fn hessian_along(
         let length = STEP / axis.component_div(sizes).amax().max(1.0);
         for length in [length, -length] {
             let there = &here + axis * length;
-            let inside = there
-                .iter()
-                .zip(&problem.free)
-                .all(|(x, parameter)| (parameter.lower..=parameter.upper).contains(x));
-            let Some(found) = (if inside {
+            let Some(found) = (if problem.admits(there.as_slice()) {
                 problem.try_at(there.as_slice(), resolution)?
             } else {
                 None

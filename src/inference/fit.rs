@@ -115,11 +115,7 @@ impl Fit {
             .zip(&step)
             .map(|(value, step)| value + step)
             .collect();
-        let inside = polished
-            .iter()
-            .zip(&self.problem.free)
-            .all(|(x, parameter)| (parameter.lower..=parameter.upper).contains(x));
-        if self.converged && gain < SHORT_STEP && inside {
+        if self.converged && gain < SHORT_STEP && self.problem.admits(&polished) {
             let prior_change = self.problem.prior_penalty(&polished) - self.evaluation.penalty;
             self.estimates = polished;
             self.evaluation.penalty += prior_change;

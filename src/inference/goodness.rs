@@ -61,7 +61,7 @@ pub fn residuals(fit: &Fit, term: usize) -> Result<Vec<Residual>> {
 
 fn pearson_residuals(sizes: &SizeData, shares: &[f64]) -> Vec<Residual> {
     let n = sizes.n();
-    let worth = sizes.effective_n.unwrap_or(n) / n;
+    let worth = sizes.worth() / n;
     let residual = |((edges, &observed), share): ((&[f64], &f64), &f64)| {
         let expected = n * share.max(0.0);
         Residual {
@@ -182,7 +182,7 @@ impl Classes {
     }
 
     fn of_bins(sizes: &SizeData, shares: &[f64]) -> Self {
-        let worth = sizes.effective_n.unwrap_or(sizes.n());
+        let worth = sizes.worth();
         let (least, scale) = ((LEAST_EXPECTED / worth).min(0.2), worth / sizes.n());
         let mut pooled: Vec<(f64, f64)> = Vec::new();
         let mut left = 1.0;

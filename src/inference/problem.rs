@@ -106,8 +106,15 @@ impl Problem {
     pub fn start(&self) -> Vec<f64> {
         self.free
             .iter()
-            .map(|parameter| parameter.start.clamp(parameter.lower, parameter.upper))
+            .map(|parameter| parameter.bounded(parameter.start))
             .collect()
+    }
+
+    /// Whether each of `values` lies within its free parameter's bounds.
+    pub(super) fn admits(&self, values: &[f64]) -> bool {
+        let within =
+            |(x, parameter): (&f64, &Parameter)| (parameter.lower..=parameter.upper).contains(x);
+        values.iter().zip(&self.free).all(within)
     }
 
     /// The same problem with free parameter `index` held at `value`, and the others starting from `start`.
@@ -170,9 +177,7 @@ impl Problem {
     /// The number of animals that the data are worth.
     pub fn n(&self) -> f64 {
         let worth = |term: &Term| match &*term.data {
-            DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => {
-                sizes.effective_n.unwrap_or(sizes.n())
-            }
+            DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => sizes.worth(),
             data => data.n(),
         };
         self.terms.iter().map(worth).sum()
@@ -180,6 +185,11 @@ impl Problem {
 }
 
 impl Parameter {
+    /// The nearest value within its bounds.
+    pub(super) fn bounded(&self, value: f64) -> f64 {
+        value.clamp(self.lower, self.upper)
+    }
+
     fn merge(&mut self, other: &Self) -> Result<()> {
         let name = &self.name;
         if self.role != other.role {

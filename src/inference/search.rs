@@ -80,7 +80,7 @@ fn moved(problem: &Problem, values: &[f64], index: usize, by: f64) -> Vec<f64> {
     let scale = Scale::of(parameter);
     let value = scale
         .value(scale.position(values[index]) + if scale.is_relative() { by } else { 0.02 * by });
-    values[index] = value.clamp(parameter.lower, parameter.upper);
+    values[index] = parameter.bounded(value);
     values
 }
 
@@ -190,11 +190,9 @@ fn nearby(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
         }
     }
     if let Some(direction) = &found.curvature.downhill {
-        let within =
-            |i: usize, value: f64| value.clamp(problem.free[i].lower, problem.free[i].upper);
         let along = |by: f64| {
             (0..values.len())
-                .map(|i| within(i, values[i] + by * direction[i]))
+                .map(|i| problem.free[i].bounded(values[i] + by * direction[i]))
                 .collect()
         };
         points.extend([-1.0, -0.1, 0.1, 1.0].map(along));
@@ -211,7 +209,7 @@ fn rescaled(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
     };
     let scaled = |i: usize, factor: f64| {
         let (mut start, parameter) = (problem.start(), &problem.free[i]);
-        start[i] = (start[i] * factor).clamp(parameter.lower, parameter.upper);
+        start[i] = parameter.bounded(start[i] * factor);
         start
     };
     let idle = found.curvature.flat.iter().filter_map(alone);

@@ -154,6 +154,11 @@ impl Model {
         self.declares(Rule::Cell)
     }
 
+    /// The first rate that depends on the date, if any does.
+    pub fn dated_rate(&self) -> Option<&Law> {
+        self.rates().find(|law| law.uses(Input::Time))
+    }
+
     /// The laws of growth, death and switching, of all stages.
     pub fn rates(&self) -> impl Iterator<Item = &Law> {
         self.stages().iter().flat_map(|stage| {

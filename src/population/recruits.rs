@@ -188,6 +188,18 @@ pub fn setting<const N: usize>(
     }
 }
 
+/// A stage's `max_age`, which is infinite if it has none.
+pub fn max_age<const N: usize>(animal: &mut Animal<N>, stage: &Stage) -> Result<Dual<N>> {
+    let youngest = animal.setting(stage.need(Rule::RecruitAge)?).value;
+    setting(
+        animal,
+        stage,
+        Rule::MaxAge,
+        "more than `recruit_age`",
+        |age| age > youngest,
+    )
+}
+
 /// A stage's `pulse_time`, if its recruits come in pulses.
 pub fn pulse_time<const N: usize>(
     animal: &mut Animal<N>,

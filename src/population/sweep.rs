@@ -110,14 +110,11 @@ pub fn depends_on_size_alone(model: &Model) -> bool {
 }
 
 fn has_plain_recruitment(model: &Model) -> bool {
-    model
-        .stages()
-        .iter()
-        .all(|stage| !stage.declares(Rule::Recruitment) && !stage.declares(Rule::PulseTime))
+    !model.declares(Rule::Recruitment) && !model.declares(Rule::PulseTime)
 }
 
 fn check_undated<const N: usize>(model: &Model, when: &When<N>) -> Result<()> {
-    let Some(law) = model.rates().find(|law| law.uses(Input::Time)) else {
+    let Some(law) = model.dated_rate() else {
         return Ok(());
     };
     let (consequence, help) = match when {

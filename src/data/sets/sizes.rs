@@ -79,6 +79,11 @@ impl SizeData {
         self.counts.iter().sum()
     }
 
+    /// The number of independent animals that the sample counts for.
+    pub fn worth(&self) -> f64 {
+        self.effective_n.unwrap_or_else(|| self.n())
+    }
+
     pub fn summary(&self) -> String {
         let (sizes, bins) = (amount(self.n(), "size"), counted(self.counts.len(), "bin"));
         self.intake.summary([

@@ -140,7 +140,7 @@ pub fn empty_first_bins(fit: &Fit) -> Vec<String> {
             .position(|&count| count > 0.0)
             .filter(|&empty| empty > 0 && !sizes.from_given)?;
         let share: f64 = fitted_shares(fit, term)?[..empty].iter().sum();
-        let worth = sizes.effective_n.unwrap_or(sizes.n());
+        let worth = sizes.worth();
         (share * worth > MANY && share > NOTICEABLE_SHARE).then(|| {
             let edge = number(sizes.edges[empty]);
             format!(

@@ -40,7 +40,7 @@ pub fn expected_shares<const N: usize>(
 
 pub fn scores<const N: usize>(data: &SizeData, shares: &[Dual<N>]) -> Scores<N> {
     let total = data.n();
-    let worth = data.effective_n.unwrap_or(total);
+    let worth = data.worth();
     let mut impossible = None;
     let mut parts = Vec::with_capacity(shares.len());
     for (bin, (&count, &share)) in data.counts.iter().zip(shares).enumerate() {

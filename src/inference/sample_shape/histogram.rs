@@ -39,7 +39,7 @@ pub struct Slope {
 
 impl Histogram {
     pub fn of(data: &SizeData) -> Result<Self> {
-        let worth = data.effective_n.unwrap_or(data.n());
+        let worth = data.worth();
         let scale = data.n() / worth;
         let all = Self {
             edges: data.edges.clone(),

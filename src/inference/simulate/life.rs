@@ -11,7 +11,7 @@ use crate::graph::MAX_TRAITS;
 use crate::model::{Animal, Function, Model, Rule};
 use crate::numeric::Dual;
 use crate::population::growth::moment_of_growing;
-use crate::population::recruits::{Recruits, rates, setting};
+use crate::population::recruits::{Recruits, max_age, rates};
 
 /// How far out the traits of scouts lie, in SDs.
 const SCOUT_SCORE: f64 = 4.0;
@@ -150,9 +150,7 @@ impl<'m> Continuous<'m> {
                 &**stage.need(Rule::Selectivity)?,
                 &**stage.need(Rule::ErrorSd)?,
             ]);
-            let youngest = animal.setting(stage.need(Rule::RecruitAge)?).value;
-            let wanted = "more than `recruit_age`";
-            let max_age = setting(animal, stage, Rule::MaxAge, wanted, |age| age > youngest)?;
+            let max_age = max_age(animal, stage)?;
             stages[index] = Some((Path::with_losses(model, stage)?, max_age.value));
         }
         let growth = model.stages()[recruits.stage].need(Rule::Growth)?;

@@ -9,7 +9,6 @@ use super::random::{Purpose, Random, multinomial, occasion, stream};
 use super::replica::open_ended;
 use crate::data::{DataSet, SizeData, bin_of, check_bin_count, tidy};
 use crate::diagnostic::{Error, Note, Result, codes};
-use crate::graph::Input;
 use crate::model::{Animal, Model};
 use crate::population::distribution::nothing_sampled;
 use crate::population::recruits::Recruits;
@@ -74,7 +73,7 @@ fn check(model: &Model, survey: &Survey) -> Result<()> {
     if survey.time.is_some() {
         return Ok(());
     }
-    if let Some(law) = model.rates().find(|law| law.uses(Input::Time)) {
+    if let Some(law) = model.dated_rate() {
         let message = format!(
             "{} depends on the date `t`, but the sample has none",
             law.title

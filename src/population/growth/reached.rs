@@ -87,11 +87,10 @@ impl<const N: usize> Growth<'_, N> {
         {
             return Ok(reached);
         }
+        let moment = moment_of_growing(&mut self.animal, growth, &spell.start, spell.time.value);
         let mut curves = Vec::new();
         if self.growth_axes > 0 && spell.time.value > 0.0 {
             let axes = self.axes_for(spell);
-            let moment =
-                moment_of_growing(&mut self.animal, growth, &spell.start, spell.time.value);
             let growers = Growers::new(
                 &mut self.animal,
                 &axes,
@@ -112,7 +111,6 @@ impl<const N: usize> Growth<'_, N> {
                 });
             }
         }
-        let moment = moment_of_growing(&mut self.animal, growth, &spell.start, spell.time.value);
         let grows = growth.uses_clock()
             || spell.time.value == 0.0
             || self.animal.value(growth, moment.map(|x| x.value)) > 0.0;

@@ -43,7 +43,7 @@ pub fn sweep<'m, const N: usize>(
 ) -> Result<Vec<Dual<N>>> {
     if let When::Dates(dates) = *when
         && dates.len() >= 16
-        && animal.model.rates().any(|law| law.uses(Input::Time))
+        && animal.model.dated_rate().is_some()
     {
         // Always in two, so that the result does not depend on the number of threads.
         let (early, late) = dates.split_at(dates.len() / 2);
@@ -153,7 +153,7 @@ impl<'a, 'm, const N: usize> History<'a, 'm, N> {
         let model = animal.model;
         let singly = matches!(when, When::Ages { .. });
         // Each cohort then needs its own paths, which are dear.
-        let resolution = if model.rates().any(|law| law.uses(Input::Time)) {
+        let resolution = if model.dated_rate().is_some() {
             resolution.with_looser_steps()
         } else {
             resolution

@@ -13,7 +13,7 @@ use crate::model::{Animal, Function, Guards, Law, Rule, Stage};
 use crate::numeric::Dual;
 
 use super::Resolution;
-use super::recruits::{rates, setting};
+use super::recruits::{max_age, rates};
 use super::traits::NEGLIGIBLE;
 pub use exact::line_of;
 use step::{Step, Tried};
@@ -121,15 +121,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             .filter(|rate| !std::ptr::eq(*rate, &**growth))
             .collect();
         for &stage in &stages {
-            let stage = &model.stages()[stage];
-            let youngest = animal.setting(stage.need(Rule::RecruitAge)?).value;
-            leg.max_ages.push(setting(
-                animal,
-                stage,
-                Rule::MaxAge,
-                "more than `recruit_age`",
-                |age| age > youngest,
-            )?);
+            leg.max_ages.push(max_age(animal, &model.stages()[stage])?);
         }
         if losses.iter().any(|loss| loss.uses(Input::Size)) {
             leg.stride = range / 4.0;

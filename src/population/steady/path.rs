@@ -171,7 +171,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
             .filter(|size| size.value - to.value < 0.7 * width.value);
         let arrives = asymptote.is_some_and(|size| same(size.value, to.value));
         let start = self.course.recruits.size.value;
-        let (mapping, gap) = match asymptote {
+        let (mut mapping, gap) = match asymptote {
             None => (Mapping::Straight { from, width }, Dual::ZERO),
             Some(asymptote) => {
                 let (gap, hair) = (
@@ -196,7 +196,6 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
                 )
             }
         };
-        let mut mapping = mapping;
         // One call site, so that the inner loop is compiled once.
         for last_hair in [false, true] {
             if !matches!(mapping, Mapping::Closing { span, .. } if span.value <= 0.0) {

@@ -257,7 +257,7 @@ fn age_classes(sizes: &SizeData, ages: &[f64], classes: &[Vec<f64>]) -> Vec<Laye
 
 /// The residuals are Pearson's, for a sample of the effective size.
 fn binned(sizes: &SizeData, shares: &[f64], classes: Vec<Layer>) -> [Panel; 2] {
-    let (total, worth) = (sizes.n(), sizes.effective_n.unwrap_or(sizes.n()));
+    let (total, worth) = (sizes.n(), sizes.worth());
     let residual = |(count, share): (&f64, &f64)| (count / total - share) * (worth / share).sqrt();
     let residuals: Vec<f64> = sizes.counts.iter().zip(shares).map(residual).collect();
     let observed = Layer::histogram(&sizes.edges, &heights(sizes, &sizes.counts));
