@@ -11,6 +11,12 @@ const MAX_MULTIPLIED_POWER: u32 = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Node(u32);
 
+impl Node {
+    pub(super) fn index(self) -> u64 {
+        self.0.into()
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     ops: Vec<Op<Node>>,
@@ -69,8 +75,14 @@ impl Graph {
 
     /// The formula with `replacement` wherever it had `input`.
     pub fn substitute(&mut self, node: Node, input: Input, replacement: Node) -> Node {
-        self.walk(&[node]).fold(|_, op| match op {
-            Op::Input(found) if found == input => replacement,
+        let input = self.input(input);
+        self.replaced(node, input, replacement)
+    }
+
+    /// The formula with `replacement` wherever it had `part`.
+    pub(super) fn replaced(&mut self, node: Node, part: Node, replacement: Node) -> Node {
+        self.walk(&[node]).fold(|own, op| match op {
+            _ if own == part => replacement,
             Op::Constant(_) | Op::Input(_) => self.intern(op),
             Op::Unary(op, a) => self.unary(op, a),
             Op::Binary(op, a, b) => self.binary(op, a, b),

@@ -9,6 +9,8 @@ use super::{Binary, Graph, Input, Node, Op, Unary};
 pub struct Guard {
     pub node: Node,
     pub kind: GuardKind,
+    /// The same for all guards that have the same crossings, as `a - b` and `b - a` do.
+    pub id: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,8 +36,7 @@ impl Graph {
             };
             varies.push(varying);
             if varying && let Some(guard) = self.own_guard(node) {
-                let is_new = seen.insert((guard.kind, self.crossing(guard)));
-                guards.extend(is_new.then_some(guard));
+                guards.extend(seen.insert(guard.id).then_some(guard));
             }
         }
         guards
@@ -56,14 +57,11 @@ impl Graph {
             }
             _ => return None,
         };
-        Some(Guard { node, kind })
-    }
-
-    /// What identifies the guard's crossings: `a - b` and `b - a` have the same ones.
-    fn crossing(&self, guard: Guard) -> (Node, Option<Node>) {
-        match self.op(guard.node) {
-            Op::Binary(Binary::Sub, a, b) => (a.min(b), Some(a.max(b))),
-            _ => (guard.node, None),
-        }
+        let (a, b) = match self.op(node) {
+            Op::Binary(Binary::Sub, a, b) if kind == GuardKind::Sign => (a.min(b), a.max(b)),
+            _ => (node, node),
+        };
+        let id = (a.index() << 32 | b.index()) << 1 | u64::from(kind == GuardKind::Sign);
+        Some(Guard { node, kind, id })
     }
 }

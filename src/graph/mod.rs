@@ -12,6 +12,7 @@ mod op;
 mod proofs;
 #[cfg(test)]
 pub mod samples;
+mod separation;
 mod tape;
 #[cfg(test)]
 mod tests;

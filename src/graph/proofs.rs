@@ -36,6 +36,27 @@ impl Graph {
         self.form(node, input).degree == Degree::Constant
     }
 
+    /// Whether the formula takes a root or a power of something that depends on the input. Only
+    /// then can its slope be infinite where its value is not.
+    pub fn has_power_of(&self, node: Node, input: Input) -> bool {
+        let (_, found) = self.walk(&[node]).fold(|_, op: Op<(bool, bool)>| {
+            let is_power = matches!(
+                op,
+                Op::Unary(Unary::Sqrt, (true, _)) | Op::Binary(Binary::Pow, (true, _), _)
+            );
+            let uses = op == Op::Input(input) || op.operands().any(|operand| operand.0);
+            (uses, is_power || op.operands().any(|operand| operand.1))
+        });
+        found
+    }
+
+    /// Whether the input itself is a divisor in the formula.
+    pub fn divides_by(&self, node: Node, input: Input) -> bool {
+        let walk = self.walk(&[node]);
+        let is_it = |step: &Op<usize>| matches!(*step, Op::Binary(Binary::Div, _, by) if walk.steps[by] == Op::Input(input));
+        walk.steps.iter().any(is_it)
+    }
+
     fn form(&self, node: Node, input: Input) -> Form {
         self.walk(&[node]).fold(|_, op: Op<Form>| {
             let degrees = op.map(|operand| operand.degree);

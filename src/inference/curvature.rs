@@ -55,7 +55,7 @@ impl Curvature {
         let mut information = optimum.evaluation.information.clone();
         for (scores, term) in optimum.evaluation.scores.iter().zip(&problem.terms) {
             if matches!(*term.data, DataSet::Tags(_) | DataSet::Ages(_)) {
-                information += scores * scores.transpose() * 1e-2;
+                scores.add_products(1e-2, &mut information);
             }
         }
         let own = information.diagonal().map(f64::sqrt);

@@ -9,7 +9,8 @@ use crate::model::Model;
 use crate::population::Resolution;
 
 use super::objective::{Evaluation, Point};
-use super::search::{Found, search};
+use super::search::{Found, refine, search};
+use super::slope_check::gradient_agrees;
 use super::{Problem, Summary, Valley};
 
 /// A Newton step that gains less than this moves each estimate by under 2% of its standard error.
@@ -28,6 +29,8 @@ pub struct Fit {
     /// For each parameter, the bound that it ended at.
     pub bounds: Vec<Option<f64>>,
     pub converged: bool,
+    /// False if it would have converged, but for a gradient that differences of the objective belie.
+    pub gradient_agrees: bool,
     /// The objective at the estimates, with its derivatives.
     pub evaluation: Evaluation,
     pub resolution: Resolution,
@@ -60,6 +63,17 @@ impl Fit {
         let mut doubt = None;
         // The optimum stands only if a finer solution agrees with it.
         while let Some(finer) = problem.finer(resolution) {
+            // Past the first step, a value that agrees spares the derivatives, where those are slow.
+            if resolution != Resolution::ROUGH && problem.is_slow() {
+                let change = problem
+                    .value(Point::Free(&found.optimum.values), finer)?
+                    .nll
+                    - found.optimum.evaluation.nll;
+                if change.abs() <= problem.nll_tolerance() {
+                    doubt = None;
+                    break;
+                }
+            }
             let check = problem.evaluate(Point::Free(&found.optimum.values), finer)?;
             let change = (check.nll - found.optimum.evaluation.nll).abs();
             // Each level is some thirty times as accurate as the last, and the finer one's values are kept.
@@ -70,13 +84,18 @@ impl Fit {
             if stays && found.is_minimum() && check.impossible.is_none() {
                 found.optimum.evaluation = check;
             } else {
-                found = search(&problem, found.optimum.values, finer)?;
+                found = refine(&problem, found, check, finer)?;
             }
             if doubt.is_none() {
                 break;
             }
         }
-        Ok(Self::from(problem, found, resolution, doubt))
+        let sound = !found.is_minimum() || gradient_agrees(&problem, &found, resolution)?;
+        found.optimum.converged &= sound;
+        Ok(Self {
+            gradient_agrees: sound,
+            ..Self::from(problem, found, resolution, doubt)
+        })
     }
 
     fn from(problem: Problem, found: Found, resolution: Resolution, doubt: Option<f64>) -> Self {
@@ -94,6 +113,7 @@ impl Fit {
             undetermined: curvature.undetermined,
             bounds,
             converged,
+            gradient_agrees: true,
             evaluation: optimum.evaluation,
             resolution,
             doubt,

@@ -61,14 +61,14 @@ pub fn residuals(fit: &Fit, term: usize) -> Result<Vec<Residual>> {
 
 fn pearson_residuals(sizes: &SizeData, shares: &[f64]) -> Vec<Residual> {
     let n = sizes.n();
-    let worth = sizes.worth() / n;
+    let effective = sizes.effective_size() / n;
     let residual = |((edges, &observed), share): ((&[f64], &f64), &f64)| {
         let expected = n * share.max(0.0);
         Residual {
             at: 0.5 * (edges[0] + edges[1]),
             observed,
             expected,
-            residual: pearson(observed * worth, expected * worth),
+            residual: pearson(observed * effective, expected * effective),
         }
     };
     sizes
@@ -182,8 +182,8 @@ impl Classes {
     }
 
     fn of_bins(sizes: &SizeData, shares: &[f64]) -> Self {
-        let worth = sizes.worth();
-        let (least, scale) = ((LEAST_EXPECTED / worth).min(0.2), worth / sizes.n());
+        let effective = sizes.effective_size();
+        let (least, scale) = ((LEAST_EXPECTED / effective).min(0.2), effective / sizes.n());
         let mut pooled: Vec<(f64, f64)> = Vec::new();
         let mut left = 1.0;
         for (count, &share) in sizes.counts.iter().chain([&0.0]).zip(shares) {

@@ -18,6 +18,7 @@ pub mod sample_shape;
 mod scatter;
 mod search;
 pub mod simulate;
+mod slope_check;
 pub mod study;
 mod summary;
 pub mod van_sickle;

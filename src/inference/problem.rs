@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::data::{DataSet, PulseData};
+use crate::data::DataSet;
 use crate::diagnostic::wording::{listed, nearest, number};
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Model, PriorSpec};
@@ -49,12 +49,14 @@ pub struct Parameter {
 }
 
 /// One of a term's numbers: a value of its model, or after those one that its data set adds.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Slot {
     /// Its value unless it is free.
     pub value: f64,
     /// Its place among the free parameters.
     pub free: Option<usize>,
+    /// Whether the term's likelihood reads it.
+    pub used: bool,
 }
 
 #[derive(Clone)]
@@ -65,6 +67,10 @@ pub struct Problem {
     /// The rest. Where models differ in one of these, each keeps its own value.
     pub held: Vec<Parameter>,
     pub(super) slots: Vec<Vec<Slot>>,
+    /// The terms, in groups that one solution of one model serves.
+    pub(super) batches: Vec<Vec<usize>>,
+    /// For a scattered start, the objective that the models' own start reached.
+    pub(super) to_beat: Option<f64>,
 }
 
 impl Problem {
@@ -89,16 +95,19 @@ impl Problem {
         let slot = |own: &Parameter| Slot {
             value: own.start,
             free: free.iter().position(|free| free.name == own.name),
+            used: own.used,
         };
-        let slots = own
+        let slots: Vec<Vec<Slot>> = own
             .iter()
             .map(|own| own.iter().map(slot).collect())
             .collect();
         Ok(Self {
+            batches: batches(&terms, &slots),
             terms,
             free,
             held,
             slots,
+            to_beat: None,
         })
     }
 
@@ -127,7 +136,11 @@ impl Problem {
         });
         for slot in problem.slots.iter_mut().flatten() {
             *slot = match slot.free {
-                Some(free) if free == index => Slot { value, free: None },
+                Some(free) if free == index => Slot {
+                    value,
+                    free: None,
+                    ..*slot
+                },
                 free => Slot {
                     free: free.map(|free| free - usize::from(free > index)),
                     ..*slot
@@ -176,11 +189,12 @@ impl Problem {
 
     /// The number of animals that the data are worth.
     pub fn n(&self) -> f64 {
-        let worth = |term: &Term| match &*term.data {
-            DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => sizes.worth(),
-            data => data.n(),
+        let effective = |term: &Term| {
+            term.data
+                .sizes()
+                .map_or(term.data.n(), |sizes| sizes.effective_size())
         };
-        self.terms.iter().map(worth).sum()
+        self.terms.iter().map(effective).sum()
     }
 }
 
@@ -214,6 +228,26 @@ impl Parameter {
         self.prior = self.prior.take().or_else(|| other.prior.clone());
         Ok(())
     }
+}
+
+fn batches(terms: &[Term], slots: &[Vec<Slot>]) -> Vec<Vec<usize>> {
+    let mut batches: Vec<Vec<usize>> = Vec::new();
+    for (index, term) in terms.iter().enumerate() {
+        let alike = |(a, b): (&Slot, &Slot)| {
+            !(a.used || b.used) || (a.free == b.free && (a.free.is_some() || a.value == b.value))
+        };
+        let fits = |batch: &&mut Vec<usize>| {
+            let first = &terms[batch[0]];
+            first.model.has_rules_of(&term.model)
+                && likelihood::go_together(&first.data, &term.data)
+                && slots[batch[0]].iter().zip(&slots[index]).all(alike)
+        };
+        match batches.iter_mut().find(fits) {
+            Some(batch) => batch.push(index),
+            None => batches.push(vec![index]),
+        }
+    }
+    batches
 }
 
 fn parameters_of(term: &Term) -> Result<Vec<Parameter>> {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::diagnostic::{Result, interrupt};
 use crate::numeric::sort_on;
 
-use super::optimise::Scale;
+use super::optimise::{Optimum, Scale};
 use super::{Fit, Parameter, Problem, Role};
 
 /// Optima whose objectives are closer than this are taken to be one.
@@ -16,6 +16,11 @@ const SAME: f64 = 0.01;
 
 /// The SD of a start about the model's own, on the optimiser's scale: about a factor of 2.
 const SPREAD: f64 = 0.7;
+
+/// A search has strayed once two parameters have moved this far on that scale, about a factor of 20,
+/// if its objective is still this much worse than another's. One alone may just be near its bound.
+const FARTHEST: f64 = 3.0;
+const WORSE: f64 = 2.0;
 
 /// An optimum, and how many starts led to it.
 #[derive(Clone, Debug)]
@@ -33,26 +38,69 @@ impl Fit {
         if starts <= 1 {
             return Self::new(problem);
         }
-        let from = |number| Self::new(problem.starting_from(&start(&problem, seed, number)));
-        let end = |number| {
-            let fit = from(number).ok()?;
-            let valley = Valley {
-                objective: fit.evaluation.objective,
-                estimates: fit.estimates,
-                starts: 1,
-                first: number,
-            };
-            Some((valley, fit.converged))
+        let own = Self::new(problem.clone());
+        // Where cohorts are followed, the far end of a ridge can cost a thousand times the middle.
+        let to_beat = own
+            .as_ref()
+            .ok()
+            .filter(|own| own.converged && problem.is_slow());
+        let to_beat = to_beat.map(|own| own.evaluation.objective);
+        let from = |number| {
+            let mut problem = problem.starting_from(&start(&problem, seed, number));
+            problem.to_beat = to_beat;
+            Self::new(problem)
         };
-        let ends = (0..starts).into_par_iter().filter_map(end).collect();
+        let end = |fit: &Self, first| {
+            let (objective, estimates) = (fit.evaluation.objective, fit.estimates.clone());
+            (
+                Valley {
+                    objective,
+                    estimates,
+                    starts: 1,
+                    first,
+                },
+                fit.converged,
+            )
+        };
+        let mut ends = Vec::from_iter(own.as_ref().map(|own| end(own, 0)));
+        ends.par_extend(
+            (1..starts)
+                .into_par_iter()
+                .filter_map(|number| Some(end(&from(number).ok()?, number))),
+        );
         interrupt::check()?;
         let optima = distinct(ends);
-        let best = from(optima.first().map_or(0, |best| best.first))?;
+        let best = match optima.first().map_or(0, |best| best.first) {
+            0 => own?,
+            number => from(number)?,
+        };
         Ok(Self {
             problem,
             optima,
             ..best
         })
+    }
+}
+
+impl Problem {
+    /// Whether a search from a scattered start has run far from it, and is still no better than the models' own.
+    pub(super) fn has_strayed(&self, reached: &Optimum) -> bool {
+        let is_far = |(parameter, &value): (&Parameter, &f64)| {
+            let scale = Scale::of(parameter);
+            scale.is_relative()
+                && (scale.position(value) - scale.position(parameter.start)).abs() > FARTHEST
+        };
+        let is_worse = self
+            .to_beat
+            .is_some_and(|best| reached.evaluation.objective > best + WORSE);
+        is_worse
+            && self
+                .free
+                .iter()
+                .zip(&reached.values)
+                .filter(|&each| is_far(each))
+                .count()
+                > 1
     }
 }
 

@@ -13,6 +13,9 @@ use super::objective::{Evaluation, Point};
 use super::optimise::{Optimum, Scale, minimise};
 use super::{Problem, Role};
 
+/// A move that gains less than this is under a twentieth of a standard error, and leaves the curvature as it was.
+const SAME_CURVATURE: f64 = 1e-3;
+
 /// An optimum, and the shape of the objective there.
 pub struct Found {
     pub optimum: Optimum,
@@ -46,6 +49,48 @@ pub fn search(problem: &Problem, start: Vec<f64>, resolution: Resolution) -> Res
         .impossible
         .take()
         .map_or(Ok(found), Err)
+}
+
+/// The optimum next to one that `search` found at a coarser resolution. `first` is the objective there.
+pub fn refine(
+    problem: &Problem,
+    coarse: Found,
+    first: Evaluation,
+    resolution: Resolution,
+) -> Result<Found> {
+    let was_minimum = coarse.is_minimum() && first.impossible.is_none();
+    let mut start = coarse.optimum.values;
+    if was_minimum {
+        let before = first.objective;
+        let optimum = minimise(problem, start, first, resolution)?;
+        let is_clear = coarse
+            .bounds
+            .iter()
+            .zip(&optimum.values)
+            .zip(&problem.free)
+            .all(|((bound, &value), parameter)| {
+                *bound
+                    == [parameter.lower, parameter.upper]
+                        .into_iter()
+                        .find(|&limit| limit == value)
+            });
+        let found = match problem.is_slow()
+            && is_clear
+            && before - optimum.evaluation.objective < SAME_CURVATURE
+        {
+            true => Found {
+                optimum,
+                curvature: coarse.curvature,
+                bounds: coarse.bounds,
+            },
+            false => examine(problem, optimum, resolution)?,
+        };
+        if found.is_minimum() && found.optimum.evaluation.impossible.is_none() {
+            return Ok(found);
+        }
+        start = found.optimum.values;
+    }
+    search(problem, start, resolution)
 }
 
 /// `start`, or if the data are impossible there, the best point that changing one parameter gives.
@@ -223,8 +268,14 @@ fn retries(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
     let Optimum {
         values, converged, ..
     } = &found.optimum;
+    // Where each search is slow, a bound above 0 that the gradient presses on is believed.
+    let pressed = |i: usize| {
+        problem.is_slow() && values[i] != 0.0 && found.optimum.evaluation.gradient[i] != 0.0
+    };
     let lost = |i: usize| {
-        (found.curvature.undetermined[i] || found.bounds[i].is_some() || !converged)
+        (found.curvature.undetermined[i]
+            || (found.bounds[i].is_some() && !pressed(i))
+            || !converged)
             && problem.free[i].role == Role::Param
     };
     let start = problem.start();

@@ -128,7 +128,7 @@ fn parts(fit: &Fit) -> Vec<Part> {
 
 /// The sum of a hash of each row. Saved fits hold it, so it must never change.
 fn fingerprint(data: &DataSet) -> u64 {
-    let worth = match data {
+    let effective = match data {
         DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => sizes.effective_n,
         _ => None,
     };
@@ -140,7 +140,7 @@ fn fingerprint(data: &DataSet) -> u64 {
     };
     let row = |row: usize| {
         let cells = columns.iter().map(|(_, values)| values[row]);
-        cells.chain(worth).fold(1, mix)
+        cells.chain(effective).fold(1, mix)
     };
     (0..columns[0].1.len()).map(row).fold(0, u64::wrapping_add)
 }

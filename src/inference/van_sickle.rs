@@ -44,10 +44,12 @@ pub fn mortality_from_sizes(
         growth: stage.need(Rule::Growth)?,
         selectivity: stage.need(Rule::Selectivity)?,
     };
-    check_by_size(
-        average.growth,
-        "give the model growth by size alone, or estimate mortality with `fit`",
-    )?;
+    for law in [average.growth, average.selectivity] {
+        check_by_size(
+            law,
+            "give the model growth and selectivity by size alone, or estimate mortality with `fit`",
+        )?;
+    }
     let start = size_and_age(&mut average.animal, stage)?.0.value;
     let classes = average.classes(data, start)?;
     let estimates: Vec<Estimate> = classes
@@ -165,7 +167,7 @@ struct Average<'m> {
 impl Average<'_> {
     /// Neighbouring classes, from the first animals above `start` to where growth or the sample ends.
     fn classes(&mut self, data: &SizeData, start: f64) -> Result<Vec<Class>> {
-        let worth = data.effective_n.map_or(1.0, |n| n / data.n());
+        let effective = data.effective_n.map_or(1.0, |n| n / data.n());
         let mut classes = Vec::new();
         let (mut opened, mut count) = (None, 0.0);
         for (edges, &measured) in data.edges.windows(2).zip(&data.counts) {
@@ -175,7 +177,7 @@ impl Average<'_> {
                 continue;
             }
             let lower = *opened.get_or_insert(lower);
-            count += measured * worth;
+            count += measured * effective;
             if count >= FEWEST_ANIMALS {
                 interrupt::check()?;
                 match self.class(lower, upper, count)? {

@@ -5,7 +5,7 @@
 
 use crate::graph::{Input, MAX_TRAITS};
 use crate::jit::Points;
-use crate::numeric::{Dual, constants};
+use crate::numeric::{Dual, ErrorNorm, constants};
 
 use super::function::Code;
 use super::{Fault, Function, Guards, Law, Model};
@@ -89,6 +89,51 @@ impl<'m, const N: usize> Animal<'m, N> {
         for (index, &value) in traits.iter().enumerate() {
             self.set_trait(index, value);
         }
+    }
+
+    /// A change that is large for each of the parameters that derivatives are taken by.
+    fn scales(&self) -> [f64; N] {
+        let mut scales = [0f64; N];
+        for (value, declared) in self.duals[MAX_TRAITS..].iter().zip(self.model.declared()) {
+            for (scale, slope) in scales
+                .iter_mut()
+                .zip(value.slopes)
+                .filter(|(_, slope)| *slope != 0.0)
+            {
+                *scale = scale.max(value.value.abs().max(declared.start.abs()) / slope.abs());
+            }
+        }
+        scales.map(|scale| if scale.is_normal() { scale } else { 1.0 })
+    }
+
+    pub fn error_norm(&self) -> ErrorNorm<N> {
+        ErrorNorm::new(self.scales())
+    }
+
+    /// A copy with each parameter that moves a jump raised by a hair, and how far each was raised.
+    /// A jump may lie exactly on a bin's edge or on another jump, and derivatives there are those of
+    /// its moving up, not of the other moving with it.
+    pub fn clear_of_ties(&self) -> Option<(Self, [f64; N])> {
+        const HAIR: f64 = 1e-7;
+        let thresholds = if N == 0 { &[] } else { self.model.thresholds() };
+        let moves = |lane: usize| {
+            thresholds
+                .iter()
+                .any(|&index| self.duals[MAX_TRAITS + index].slopes[lane] != 0.0)
+        };
+        if !(0..N).any(moves) {
+            return None;
+        }
+        // Unequal hairs part two jumps that both move.
+        let scales = self.scales();
+        let hairs: [f64; N] = std::array::from_fn(|lane| {
+            f64::from(moves(lane)) * HAIR * scales[lane] * (1.0 + lane as f64).sqrt()
+        });
+        let raised: Vec<_> = self.duals[MAX_TRAITS..]
+            .iter()
+            .map(|value| value.stepped(&hairs))
+            .collect();
+        Some((Self::new(self.model, &raised), hairs))
     }
 
     /// A formula that depends on no size, date or age.

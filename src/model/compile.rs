@@ -1,16 +1,16 @@
 //! From a declared model to the part that all its copies share.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::diagnostic::wording::{listed, number};
 use crate::diagnostic::{Error, Result, Span, codes};
-use crate::graph::{Binary, MAX_TRAITS, Node};
+use crate::graph::{Binary, Input, MAX_TRAITS, Node};
 
 use super::function::SharedGraph;
 use super::{
-    Exit, Function, Guards, Law, PriorSpec, Rule, Spec, Stage, StageSpec, SwitchKind, SwitchSpec,
-    TraitSpec, ValueSpec,
+    Exit, Family, Function, Guards, Law, PriorSpec, Rule, Spec, Stage, StageSpec, SwitchKind,
+    SwitchSpec, TraitSpec, ValueSpec,
 };
 
 #[derive(Clone)]
@@ -25,6 +25,8 @@ pub(super) struct Compiled {
     pub stages: Vec<Stage>,
     pub order: Vec<usize>,
     pub guards: Arc<Mutex<HashMap<Vec<Node>, Arc<Guards>>>>,
+    /// The values that move a jump or a kink, once they are known.
+    pub thresholds: OnceLock<Vec<usize>>,
 }
 
 impl Compiled {
@@ -51,7 +53,7 @@ impl Compiled {
         let mut stages: Vec<_> = spec
             .stages
             .into_iter()
-            .map(|stage| functions.stage(&spec.name, stage))
+            .map(|stage| functions.stage(&spec.name, stage, &spec.traits))
             .collect();
         for switch in spec.switches {
             let name = |stage: usize| stages[stage].name().unwrap_or_default();
@@ -83,6 +85,7 @@ impl Compiled {
             stages,
             order,
             guards: Arc::default(),
+            thresholds: OnceLock::new(),
         })
     }
 
@@ -118,14 +121,25 @@ impl Functions {
     }
 
     fn law(&mut self, title: String, span: &Span, node: Node) -> Law {
-        Law {
-            title,
-            span: span.clone(),
-            function: self.of(node),
-        }
+        Law::new(title, span.clone(), self.of(node))
     }
 
-    fn stage(&mut self, model: &str, spec: StageSpec) -> Stage {
+    /// A normal trait reaches past 0, and growth that divides by it is meaningless there: logistic
+    /// growth would explode. So those animals do not grow.
+    fn short_of_poles(&self, mut growth: Node, traits: &[TraitSpec]) -> Node {
+        let mut graph = self.graph.lock();
+        for (index, spec) in traits.iter().enumerate() {
+            if spec.family == Family::Normal && graph.divides_by(growth, Input::Trait(index)) {
+                let (own, zero) = (graph.input(Input::Trait(index)), graph.constant(0.0));
+                let product = graph.binary(Binary::Mul, own, spec.mean);
+                let same_sign = graph.binary(Binary::Less, zero, product);
+                growth = graph.select(same_sign, growth, zero);
+            }
+        }
+        growth
+    }
+
+    fn stage(&mut self, model: &str, spec: StageSpec, traits: &[TraitSpec]) -> Stage {
         let (title, of_stage) = match &spec.name {
             Some(name) => (
                 format!("stage `{name}` of model `{model}`"),
@@ -137,7 +151,6 @@ impl Functions {
             spec,
             title,
             laws: Vec::new(),
-            forward_growth: None,
             exits: Vec::new(),
         };
         for &rule in Rule::ALL {
@@ -148,6 +161,9 @@ impl Functions {
                 rule.default()
             };
             let formula = match stage.formula(rule) {
+                Some(formula) if rule == Rule::Growth => {
+                    Some((self.short_of_poles(formula.node, traits), &formula.span))
+                }
                 Some(formula) => Some((formula.node, &formula.span)),
                 None => default.map(|value| (self.graph.lock().constant(value), stage.span())),
             };
@@ -155,14 +171,6 @@ impl Functions {
                 .map(|(node, span)| self.law(format!("`{}`{of_stage}", rule.name()), span, node));
             stage.laws.push(law);
         }
-        stage.forward_growth = stage
-            .law(Rule::Growth)
-            .filter(|growth| growth.uses_clock())
-            .map(|growth| {
-                let zero = self.graph.lock().constant(0.0);
-                let forward = self.graph.lock().binary(Binary::Max, growth.node, zero);
-                self.law(growth.title.clone(), &growth.span, forward)
-            });
         stage
     }
 }

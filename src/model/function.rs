@@ -65,6 +65,8 @@ fn interpret(tape: &Tape, uniforms: &[f64], points: Points, out: &mut [f64]) {
     }
 }
 
+const CLOCKS: [Input; 2] = [Input::Time, Input::Age];
+
 pub struct Function {
     pub node: Node,
     pub constant: Option<f64>,
@@ -78,12 +80,17 @@ pub struct Function {
     pub straight: bool,
     /// Whether it is constant in size, between its guards.
     pub level: bool,
+    /// The same as those two, by date and by age.
+    straight_in_clocks: [bool; 2],
+    level_in_clocks: [bool; 2],
     pub guarded: bool,
+    /// Whether its slope by size may be infinite, as that of √(L − l) is at L.
+    pub may_be_steep: bool,
     inputs: Vec<Input>,
     /// The inputs in which it is a straight line everywhere.
     linear_in: Vec<Input>,
     hot: bool,
-    graph: SharedGraph,
+    pub(super) graph: SharedGraph,
     value: OnceLock<Code>,
     with_partials: OnceLock<Code>,
 }
@@ -113,6 +120,12 @@ impl Function {
             varies,
             straight: graph.is_piecewise_linear_in(node, Input::Size),
             level: graph.is_piecewise_constant_in(node, Input::Size),
+            straight_in_clocks: CLOCKS
+                .map(|clock| !inputs.contains(&clock) || graph.is_piecewise_linear_in(node, clock)),
+            level_in_clocks: CLOCKS.map(|clock| {
+                !inputs.contains(&clock) || graph.is_piecewise_constant_in(node, clock)
+            }),
+            may_be_steep: graph.has_power_of(node, Input::Size),
             guarded: !graph.guards(&[node]).is_empty(),
             inputs,
             hot: hot && varies,
@@ -149,6 +162,18 @@ impl Function {
 
     pub fn is_linear_in(&self, input: Input) -> bool {
         !self.uses(input) || self.linear_in.contains(&input)
+    }
+
+    /// Whether it is a straight line in size, date or age, between its guards.
+    pub fn is_straight_in(&self, input: Input) -> bool {
+        let clock = CLOCKS.iter().position(|&clock| clock == input);
+        clock.map_or(self.straight, |clock| self.straight_in_clocks[clock])
+    }
+
+    /// Whether it is constant in size, date or age, between its guards.
+    pub fn is_level_in(&self, input: Input) -> bool {
+        let clock = CLOCKS.iter().position(|&clock| clock == input);
+        clock.map_or(self.level, |clock| self.level_in_clocks[clock])
     }
 
     /// Whether it is a plane in size and trait `index`: straight in each, with no product of the two.

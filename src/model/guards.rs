@@ -5,14 +5,16 @@
 
 use std::sync::OnceLock;
 
-use crate::graph::{GuardKind, Node};
-use crate::numeric::{Sample, crossing};
+use crate::graph::{GuardKind, Input, Node};
+use crate::numeric::{Dual, Sample, crossing};
 
 use super::Function;
 use super::function::{Code, SharedGraph};
 
 pub struct Guard {
     pub function: Function,
+    /// The same wherever a model has a guard with these crossings.
+    pub id: u64,
     kind: GuardKind,
 }
 
@@ -23,6 +25,23 @@ impl Guard {
             _ if value.is_nan() => i64::MIN,
             GuardKind::Sign => -i64::from(value < 0.0),
             GuardKind::Integer => value.floor() as i64,
+        }
+    }
+
+    /// The zone that it enters first on its way between two values.
+    pub fn next_zone(&self, from: f64, to: f64) -> i64 {
+        match (self.zone(from), self.zone(to)) {
+            (from, to) if from.min(to) == i64::MIN => to,
+            (from, to) => from + to.cmp(&from) as i64,
+        }
+    }
+
+    /// How far `value` is from each end of its zone.
+    pub fn margins<const N: usize>(&self, value: Dual<N>) -> Vec<Dual<N>> {
+        let floor = value.value.floor();
+        match self.kind {
+            GuardKind::Sign => vec![value.abs()],
+            GuardKind::Integer => vec![value - floor, -value + floor + 1.0],
         }
     }
 
@@ -77,8 +96,11 @@ pub struct Guards {
 impl Guards {
     pub(super) fn new(graph: &SharedGraph, formulas: &[Node]) -> Self {
         let found = graph.lock().guards(formulas);
+        // One that curves with the date is read on a fine grid, which repays compiling it.
+        let is_hot = |node| !graph.lock().is_piecewise_linear_in(node, Input::Time);
         let list = found.into_iter().map(|guard| Guard {
-            function: Function::new(graph, guard.node, false),
+            function: Function::new(graph, guard.node, is_hot(guard.node)),
+            id: guard.id,
             kind: guard.kind,
         });
         Self {

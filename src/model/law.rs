@@ -1,10 +1,10 @@
 //! A formula in its role, so that a bad value can be traced to its declaration.
 
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::diagnostic::{Error, Span, codes, wording::number};
-use crate::graph::Input;
+use crate::graph::{Binary, Input, Node};
 use crate::numeric::Dual;
 
 use super::{At, Function};
@@ -16,6 +16,15 @@ pub struct Law {
     pub title: String,
     pub span: Span,
     pub(super) function: Arc<Function>,
+    forward: OnceLock<Box<Law>>,
+    terms: OnceLock<Option<Vec<Term>>>,
+}
+
+/// A factor of the date alone, times one that does not use the date.
+#[derive(Clone)]
+pub struct Term {
+    pub dated: Law,
+    pub undated: Law,
 }
 
 impl Deref for Law {
@@ -28,6 +37,54 @@ impl Deref for Law {
 }
 
 impl Law {
+    pub(super) fn new(title: String, span: Span, function: Arc<Function>) -> Self {
+        let (forward, terms) = Default::default();
+        Self {
+            title,
+            span,
+            function,
+            forward,
+            terms,
+        }
+    }
+
+    /// Another formula in the same role.
+    pub(super) fn with_formula(&self, node: Node) -> Self {
+        let function = match node == self.node {
+            true => Arc::clone(&self.function),
+            false => Arc::new(Function::new(&self.graph, node, true)),
+        };
+        Self::new(self.title.clone(), self.span.clone(), function)
+    }
+
+    /// Growth as a path in time follows it. If it depends on date or age it may stop and start
+    /// again, and so is cut off at 0.
+    pub fn forward(&self) -> &Law {
+        let cut_off = || {
+            let zero = self.graph.lock().constant(0.0);
+            let node = self.graph.lock().binary(Binary::Max, self.node, zero);
+            Box::new(self.with_formula(node))
+        };
+        if self.uses_clock() {
+            self.forward.get_or_init(cut_off)
+        } else {
+            self
+        }
+    }
+
+    /// The terms that it is proved to be the sum of, if it is a short sum of such.
+    pub fn terms(&self) -> Option<&[Term]> {
+        let separate = || {
+            let nodes = self.graph.lock().separated(self.node)?;
+            let term = |(f, s)| Term {
+                dated: self.with_formula(f),
+                undated: self.with_formula(s),
+            };
+            Some(nodes.into_iter().map(term).collect())
+        };
+        self.terms.get_or_init(separate).as_deref()
+    }
+
     /// The error for a setting whose value is not `wanted`.
     pub fn bad_setting(&self, value: f64, wanted: &str) -> Error {
         let message = format!("{} is {}", self.title, number(value));

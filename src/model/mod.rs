@@ -21,7 +21,7 @@ pub use animal::{Animal, At};
 use compile::Compiled;
 pub use function::Function;
 pub use guards::{Guard, Guards};
-pub use law::{Fault, Law};
+pub use law::{Fault, Law, Term};
 pub use rule::{Arguments, Rule};
 pub use spec::*;
 pub use stage::{Exit, Stage};
@@ -44,6 +44,11 @@ impl Model {
     pub fn with_values(&self, values: Vec<f64>) -> Self {
         let compiled = Arc::clone(&self.compiled);
         Self { compiled, values }
+    }
+
+    /// Whether both are copies of one declared model, whatever their values.
+    pub fn has_rules_of(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.compiled, &other.compiled)
     }
 
     pub fn name(&self) -> &str {
@@ -154,9 +159,18 @@ impl Model {
         self.declares(Rule::Cell)
     }
 
-    /// The first rate that depends on the date, if any does.
-    pub fn dated_rate(&self) -> Option<&Law> {
-        self.rates().find(|law| law.uses(Input::Time))
+    /// The first of the rates and `rules` that depends on the date, if any does.
+    pub fn dated_law(&self, rules: &[Rule]) -> Option<&Law> {
+        self.rates_and(rules).find(|law| law.uses(Input::Time))
+    }
+
+    /// The rates, and `rules` in every stage that has them.
+    pub fn rates_and(&self, rules: &[Rule]) -> impl Iterator<Item = &Law> + use<'_> {
+        let read = self
+            .stages()
+            .iter()
+            .flat_map(|stage| rules.iter().filter_map(|&rule| stage.law(rule)));
+        self.rates().chain(read.collect::<Vec<_>>())
     }
 
     /// The laws of growth, death and switching, of all stages.
@@ -182,6 +196,29 @@ impl Model {
     /// The places where any of `functions` may jump or kink.
     pub fn guards<'a>(&self, functions: impl IntoIterator<Item = &'a Function>) -> Arc<Guards> {
         self.compiled.guards(functions)
+    }
+
+    /// The values that move a jump or a kink of any rule, or the greatest age.
+    fn thresholds(&self) -> &[usize] {
+        self.compiled.thresholds.get_or_init(|| {
+            let guards = self.guards(
+                self.rates_and(&[Rule::Selectivity, Rule::Recruitment])
+                    .map(|law| &**law),
+            );
+            let limits = self
+                .stages()
+                .iter()
+                .filter_map(|stage| stage.law(Rule::MaxAge));
+            let functions = guards
+                .list
+                .iter()
+                .map(|guard| &guard.function)
+                .chain(limits.map(|law| &**law));
+            let inputs: Vec<_> = functions.flat_map(Function::inputs).collect();
+            (0..self.values.len())
+                .filter(|&index| inputs.contains(&&Input::Value(index)))
+                .collect()
+        })
     }
 
     /// Which values `functions` depend on, directly or through a trait.

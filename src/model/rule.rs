@@ -39,10 +39,10 @@ rules! {
     Growth "growth" SizeAndTimes None;
     Mortality "mortality" SizeAndTimes None;
     Fishing "fishing" SizeAndTimes Some(0.0);
-    Selectivity "selectivity" Size Some(1.0);
+    Selectivity "selectivity" SizeAndTimes Some(1.0);
     ErrorSd "error_sd" Size Some(0.0);
-    Weight "weight" Size None;
-    Maturity "maturity" Size Some(0.0);
+    Weight "weight" SizeAndTimes None;
+    Maturity "maturity" SizeAndTimes Some(0.0);
     Recruitment "recruitment" Time Some(1.0);
     Transit "transit" Size None;
     TransitVar "transit_var" Size None;

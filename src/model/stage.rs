@@ -11,8 +11,6 @@ pub struct Stage {
     pub(super) title: String,
     /// By rule, with the defaults filled in.
     pub(super) laws: Vec<Option<Law>>,
-    /// Growth cut off at 0, where it depends on date or age and so may stop and start again.
-    pub(super) forward_growth: Option<Law>,
     pub exits: Vec<Exit>,
 }
 
@@ -56,13 +54,6 @@ impl Stage {
     #[inline]
     pub fn need(&self, rule: Rule) -> Result<&Law> {
         self.law(rule).ok_or_else(|| self.missing(rule))
-    }
-
-    /// Growth as a path in time follows it.
-    pub fn forward_growth(&self) -> Result<&Law> {
-        self.forward_growth
-            .as_ref()
-            .map_or_else(|| self.need(Rule::Growth), Ok)
     }
 
     #[cold]

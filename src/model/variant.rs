@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::compile::Compiled;
-use super::{Function, Model, Rule, Stage};
+use super::{Model, Rule, Stage};
 
 impl Model {
     /// The same model with `fishing` at 0.
@@ -27,7 +27,7 @@ impl Model {
     fn hold(&self, stage: &mut Stage, rule: Rule, value: f64) {
         let node = self.graph().constant(value);
         if let Some(law) = &mut stage.laws[rule as usize] {
-            law.function = Arc::new(Function::new(&self.compiled.graph, node, false));
+            *law = law.with_formula(node);
         }
     }
 

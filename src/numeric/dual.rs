@@ -59,9 +59,35 @@ impl<const N: usize> Dual<N> {
         }
     }
 
+    /// As it would be, to first order, after `steps` in the parameters.
+    pub fn stepped(self, steps: &[f64; N]) -> Self {
+        self + (0..N).map(|i| self.slopes[i] * steps[i]).sum::<f64>()
+    }
+
     /// The largest magnitude among the derivatives.
     pub fn steepest(&self) -> f64 {
         self.slopes.iter().fold(0.0, |most, s| most.max(s.abs()))
+    }
+
+    /// The magnitudes of the value and of each derivative.
+    #[inline(always)]
+    pub fn magnitudes(mut self) -> Self {
+        self.value = self.value.abs();
+        for lane in &mut self.slopes {
+            *lane = lane.abs();
+        }
+        self
+    }
+
+    /// The larger value, and the larger of each derivative.
+    #[inline(always)]
+    pub fn each_larger(mut self, other: Self) -> Self {
+        let larger = |a: f64, b: f64| if b > a { b } else { a };
+        self.value = larger(self.value, other.value);
+        for i in 0..N {
+            self.slopes[i] = larger(self.slopes[i], other.slopes[i]);
+        }
+        self
     }
 
     #[inline(always)]

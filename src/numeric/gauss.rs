@@ -21,8 +21,6 @@ pub struct Gauss {
     pub running: PerNode<PerNode<f64>>,
     /// These weigh the nodes to give the two highest Legendre coefficients, the highest first.
     highest: [PerNode<f64>; 2],
-    /// The denominators of the Lagrange polynomials through 0 and the nodes.
-    lagrange: [f64; MAX_NODES + 1],
 }
 
 impl Gauss {
@@ -51,11 +49,6 @@ impl Gauss {
                     .sum()
             })
         });
-        let knot = |k: usize| if k == 0 { 0.0 } else { nodes[k - 1] };
-        let lagrange = std::array::from_fn(|k| {
-            let others = (0..=count).filter(|&j| j != k);
-            others.map(|j| knot(k) - knot(j)).product()
-        });
         let highest = [coefficient(count - 1), coefficient(count - 2)];
         Self {
             count,
@@ -63,7 +56,6 @@ impl Gauss {
             weights,
             running,
             highest,
-            lagrange,
         }
     }
 
@@ -88,30 +80,6 @@ impl Gauss {
         }
         // The second coefficient matters only where symmetry hides the first.
         (mean, f64::max(highest.abs(), 0.05 * next.abs()))
-    }
-
-    /// The polynomial through `start` at 0 and `at_nodes`, read at `x`.
-    pub fn interpolate<const N: usize>(
-        &self,
-        start: Dual<N>,
-        at_nodes: &[Dual<N>],
-        x: Dual<N>,
-    ) -> Dual<N> {
-        let mut before = [Dual::<1>::ONE; MAX_NODES + 1];
-        let gap =
-            |k: usize| Dual::variable(x.value - if k == 0 { 0.0 } else { self.nodes[k - 1] }, 0);
-        for k in 0..self.count {
-            before[k + 1] = before[k] * gap(k);
-        }
-        let (mut after, mut sum, mut slope) = (Dual::<1>::ONE, start, 0.0);
-        for k in (1..=self.count).rev() {
-            let basis = before[k] * after / self.lagrange[k];
-            let rise = at_nodes[k - 1] - start;
-            sum += rise * basis.value;
-            slope += rise.value * basis.slopes[0];
-            after *= gap(k);
-        }
-        sum.moved_by(&x, slope)
     }
 }
 
@@ -154,15 +122,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_rule_integrates_and_interpolates_polynomials_exactly() {
+    fn a_rule_integrates_polynomials_exactly() {
         let gauss = Gauss::of(6);
         let power = |p: i32| gauss.nodes.map(|x| Dual::<1>::constant(x.powi(p)));
         assert!((gauss.integral(&power(11)).value - 1.0 / 12.0).abs() < 1e-14);
         let to_third = weighted(&gauss.running[2], &power(5)).value;
         assert!((to_third - gauss.nodes[2].powi(6) / 6.0).abs() < 1e-14);
-        let read = gauss.interpolate(Dual::ZERO, &power(6), Dual::variable(0.9, 0));
-        assert!((read.value - 0.9f64.powi(6)).abs() < 1e-13);
-        assert!((read.slopes[0] - 6.0 * 0.9f64.powi(5)).abs() < 1e-12);
     }
 
     #[test]

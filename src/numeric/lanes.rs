@@ -1,4 +1,4 @@
-//! exp and ln without branches or calls, so that a loop over them compiles to vector instructions.
+//! exp, ln and the normal tail without branches or calls, so that a loop over them compiles to vector instructions.
 
 use std::f64::consts::{LOG2_E, SQRT_2};
 
@@ -41,8 +41,47 @@ pub fn ln(x: f64) -> f64 {
     twos * LN_2[0] + (2.0 * s + (2.0 * s * z * (low + z2 * z2 * high) + twos * LN_2[1]))
 }
 
+/// Φ(−x) and the normal density, for x from 0 to 37. This is Hart's rational approximation 5666 to
+/// Mills's ratio (*Computer Approximations*, 1968).
+#[inline(always)]
+pub fn normal_tail(x: f64) -> (f64, f64) {
+    const ABOVE: [f64; 7] = [
+        3.526_249_659_989_11e-2,
+        0.700_383_064_443_688,
+        6.373_962_203_531_65,
+        33.912_866_078_383,
+        112.079_291_497_871,
+        221.213_596_169_931,
+        220.206_867_912_376,
+    ];
+    const BELOW: [f64; 8] = [
+        8.838_834_764_831_84e-2,
+        1.755_667_163_182_64,
+        16.064_177_579_207,
+        86.780_732_202_946_1,
+        296.564_248_779_674,
+        637.333_633_378_831,
+        793.826_512_519_948,
+        440.413_735_824_752,
+    ];
+    let (bell, horner) = (exp(-0.5 * x * x), |sum: f64, term: &f64| sum * x + term);
+    let ratio = ABOVE.iter().fold(0.0, horner) / BELOW.iter().fold(0.0, horner);
+    (bell * ratio, bell * super::special::FRAC_1_SQRT_2PI)
+}
+
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn the_normal_tail_is_right_absolutely_and_relative_to_itself() {
+        for x in (0..3700).map(|step| f64::from(step) / 100.0) {
+            let (found, exact) = (super::normal_tail(x).0, 0.5 * libm::erfc(x / 2f64.sqrt()));
+            assert!(
+                (found - exact).abs() < 1e-14 && (found / exact - 1.0).abs() < 2e-5,
+                "{x}"
+            );
+        }
+    }
+
     #[test]
     fn both_agree_with_the_standard_library() {
         for step in -6990..=6990 {

@@ -1,7 +1,6 @@
 //! Quadrature, roots, special functions and numbers that carry derivatives. Nothing here knows of models.
 
 mod collocation;
-mod cover;
 mod crossing;
 mod dual;
 mod gauss;
@@ -9,24 +8,31 @@ mod graded;
 mod integral;
 pub mod lanes;
 mod maximum;
+mod norm;
 mod order;
+mod partition;
+mod polynomial;
 mod scalar_root;
 mod series;
 mod slope;
 pub mod special;
+mod spline;
 
 pub use collocation::{Collocation, decay_step};
-pub use cover::{Cover, Window};
 pub use crossing::{Sample, crossing};
 pub use dual::{Dual, constants, sort_distinct, values, weighted};
 pub use gauss::{Gauss, MAX_NODES, PerNode, hermite, legendre};
 pub use graded::graded;
 pub use integral::integral;
 pub use maximum::maximum;
+pub use norm::ErrorNorm;
 pub use order::sort_on;
+pub use partition::{Panel, Pattern, scramble};
+pub use polynomial::{Basis, Polynomial, combine};
 pub use scalar_root::scalar_root;
-pub use series::{MAX_TERMS, Piece, Series, chebyshev, chebyshev_mean, sample_point};
+pub use series::{Piece, Series, approximate};
 pub use slope::slope;
+pub use spline::Spline;
 
 /// Whether two numbers differ only by rounding.
 #[inline]

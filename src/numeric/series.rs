@@ -3,99 +3,120 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::{Dual, Sample, crossing};
+use crate::diagnostic::{Result, interrupt};
+
+use super::{Dual, Panel, Sample, crossing};
 
 /// The most terms that a series has.
-pub const MAX_TERMS: usize = 13;
+const MAX_TERMS: usize = 13;
 
 /// cos(kπ/12): the sample points of a 13-term series. Every second and fourth are those of 7 and 4 terms.
 static COSINES: LazyLock<[f64; 24]> =
     LazyLock::new(|| std::array::from_fn(|k| (k as f64 * PI / 12.0).cos()));
 
 /// Sample point `k` of a series with `terms` terms, as a share of the way along its interval.
-pub fn sample_point(k: usize, terms: usize) -> f64 {
+fn sample_point(k: usize, terms: usize) -> f64 {
     0.5 - 0.5 * COSINES[k * 12 / (terms - 1)]
 }
 
-/// Several functions ("components") over one interval. The ends may move with the parameters.
+/// Samples keep this share of a piece away from its ends, where a function may jump.
+const MARGIN: f64 = 1e-10;
+
+/// After this many halvings a piece is taken as it is.
+const MOST_HALVINGS: usize = 10;
+
+/// A piecewise Chebyshev approximation over `panels`, which ascend. Each gets 4, 7 and then 13 terms,
+/// and then is halved, until it is `accurate`.
+pub fn approximate<const N: usize>(
+    panels: &[Panel<N>],
+    mut sample: impl FnMut(Dual<N>) -> Result<Dual<N>>,
+    accurate: impl Fn(&Piece<N>) -> bool,
+) -> Result<Vec<Piece<N>>> {
+    let (mut pieces, mut pending) = (
+        Vec::new(),
+        Vec::from_iter(panels.iter().rev().map(|&panel| (panel, 0))),
+    );
+    'panels: while let Some((panel, halvings)) = pending.pop() {
+        interrupt::check()?;
+        let mut known = Vec::new();
+        for terms in [4, 7, MAX_TERMS] {
+            // Every other point is one of the last try's.
+            let value = |k: usize| match known.get(k / 2).filter(|_| k.is_multiple_of(2)) {
+                Some(&value) => Ok(value),
+                None => sample(panel.at(MARGIN + (1.0 - 2.0 * MARGIN) * sample_point(k, terms))),
+            };
+            known = (0..terms).map(value).collect::<Result<_>>()?;
+            let piece = Piece::through(panel.lo, panel.hi, &known);
+            if accurate(&piece) || halvings >= MOST_HALVINGS {
+                pieces.push(piece);
+                continue 'panels;
+            }
+        }
+        pending.extend(
+            panel
+                .halves()
+                .into_iter()
+                .rev()
+                .map(|half| (half, halvings + 1)),
+        );
+    }
+    Ok(pieces)
+}
+
+/// A function over an interval, whose ends may move with the parameters.
 #[derive(Clone, Debug)]
 pub struct Piece<const N: usize> {
     pub lo: Dual<N>,
     pub hi: Dual<N>,
-    terms: usize,
     coefficients: Vec<Dual<N>>,
 }
 
 impl<const N: usize> Piece<N> {
-    /// Passes through `sample(k)`, all components' values at sample point `k`. `terms` is 2, 4, 7 or 13.
-    pub fn through<'a>(
-        lo: Dual<N>,
-        hi: Dual<N>,
-        terms: usize,
-        sample: impl Fn(usize) -> &'a [Dual<N>],
-    ) -> Self {
-        let (last, cosines) = (terms - 1, &*COSINES);
-        let stride = 12 / last;
-        let halved = |k: usize| if k == 0 || k == last { 0.5 } else { 1.0 };
-        let mut coefficients = vec![Dual::ZERO; sample(0).len() * terms];
-        let mut weights = [0.0; MAX_TERMS];
-        for k in 0..terms {
-            for (j, weight) in weights[..terms].iter_mut().enumerate() {
-                *weight = cosines[j * (last - k) * stride % 24] * halved(j) * halved(k) * 2.0
-                    / last as f64;
-            }
-            for (series, &value) in coefficients.chunks_exact_mut(terms).zip(sample(k)) {
-                for (coefficient, &weight) in series.iter_mut().zip(&weights) {
-                    *coefficient += value * weight;
-                }
-            }
-        }
+    /// Passes through `samples`, at 2, 4, 7 or 13 sample points.
+    pub fn through(lo: Dual<N>, hi: Dual<N>, samples: &[Dual<N>]) -> Self {
+        let (last, cosines) = (samples.len() - 1, &*COSINES);
+        let (stride, halved) = (
+            12 / last,
+            |k: usize| if k == 0 || k == last { 0.5 } else { 1.0 },
+        );
+        let coefficient = |j: usize| {
+            let terms = samples
+                .iter()
+                .enumerate()
+                .map(|(k, &value)| value * (cosines[j * (last - k) * stride % 24] * halved(k)));
+            terms.sum::<Dual<N>>() * (halved(j) * 2.0 / last as f64)
+        };
         Self {
             lo,
             hi,
-            terms,
-            coefficients,
+            coefficients: (0..=last).map(coefficient).collect(),
         }
     }
 
-    pub fn width(&self) -> Dual<N> {
-        self.hi - self.lo
+    /// The first coefficient, about which the function swings.
+    pub fn middle(&self) -> f64 {
+        self.coefficients[0].value
     }
 
-    pub fn components(&self) -> impl Iterator<Item = &[Dual<N>]> {
-        self.coefficients.chunks_exact(self.terms)
-    }
-
-    /// Each component's integral.
-    pub fn integrals(&self) -> impl Iterator<Item = Dual<N>> {
-        let mean = |series: &[Dual<N>]| {
-            series
-                .iter()
-                .enumerate()
-                .map(|(degree, &term)| term * chebyshev_mean(degree))
-                .sum::<Dual<N>>()
-        };
-        self.components()
-            .map(move |series| mean(series) * self.width())
-    }
-
-    /// The largest that a component can be, and the size of its last two terms, which estimates its error.
-    pub fn size_and_error(&self, component: usize) -> (f64, f64) {
-        let series = &self.coefficients[component * self.terms..][..self.terms];
+    /// The largest that it can be, and the size of its last two terms, which estimates its error.
+    pub fn size_and_error(&self) -> (f64, f64) {
         let sum = |terms: &[Dual<N>]| terms.iter().map(|c| c.value.abs()).sum();
-        (sum(series), sum(&series[self.terms - 2..]))
+        (
+            sum(&self.coefficients),
+            sum(&self.coefficients[self.coefficients.len() - 2..]),
+        )
     }
 
-    /// One component, without the last terms if they are only rounding error.
-    pub fn series(&self, component: usize) -> Series<'_, N> {
-        let all = &self.coefficients[component * self.terms..][..self.terms];
+    /// The function, without the last terms if they are only rounding error.
+    pub fn series(&self) -> Series<'_, N> {
+        let all = &self.coefficients;
         let size = all.iter().map(|c| c.value.abs()).sum::<f64>();
         let steepness = all.iter().map(Dual::steepest).sum::<f64>();
         let counts = |c: &Dual<N>| c.value.abs() > 1e-13 * size || c.steepest() > 1e-11 * steepness;
         let last = all.iter().rposition(counts).unwrap_or(0);
         Series {
             lo: self.lo,
-            over_half_width: self.width().recip() * 2.0,
+            over_half_width: (self.hi - self.lo).recip() * 2.0,
             coefficients: &all[..=last],
         }
     }
@@ -181,21 +202,34 @@ impl<const N: usize> Series<'_, N> {
     }
 }
 
-/// The Chebyshev polynomials of the interval 0..1, at `x`.
-pub fn chebyshev<const N: usize>(x: Dual<N>) -> [Dual<N>; MAX_TERMS] {
-    let y = x * 2.0 - 1.0;
-    let mut values = [Dual::ONE; MAX_TERMS];
-    values[1] = y;
-    for j in 2..MAX_TERMS {
-        values[j] = y * values[j - 1] * 2.0 - values[j - 2];
-    }
-    values
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// The mean of Chebyshev polynomial `degree` over its interval.
-pub fn chebyshev_mean(degree: usize) -> f64 {
-    match degree % 2 {
-        0 => 1.0 / (1.0 - (degree * degree) as f64),
-        _ => 0.0,
+    #[test]
+    fn a_wave_and_a_kink_are_approximated_over_the_whole_interval() {
+        let f = |x: f64| x.sin() + (x - 2.3).abs();
+        let whole = [Panel::<0>::new(0.0.into(), 9.0.into())];
+        let pieces = approximate(
+            &whole,
+            |x| Ok(f(x.value).into()),
+            |piece| piece.size_and_error().1 < 1e-8,
+        )
+        .unwrap();
+        let mut reached = 0.0;
+        for piece in pieces.iter() {
+            assert_eq!(
+                piece.lo.value,
+                std::mem::replace(&mut reached, piece.hi.value)
+            );
+            let x = piece.lo + (piece.hi - piece.lo) * 0.37;
+            let allowed = if (piece.lo.value..piece.hi.value).contains(&2.3) {
+                1e-2
+            } else {
+                1e-7
+            };
+            assert!((piece.series().at(x).value - f(x.value)).abs() < allowed);
+        }
+        assert_eq!(reached, 9.0);
     }
 }

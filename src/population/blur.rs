@@ -1,16 +1,28 @@
 //! Measurement error: from true sizes to the bins in which they are recorded.
 
+use std::cell::RefCell;
+use std::cmp::Ordering;
+
 use crate::diagnostic::Result;
 use crate::jit::Points;
 use crate::model::{Animal, At, Law};
-use crate::numeric::{Dual, PerNode, sort_distinct, sort_on};
+use crate::numeric::{Dual, PerNode, lanes, sort_distinct, sort_on};
 
 use super::traits::NEGLIGIBLE;
 
 /// Errors beyond this many SDs are too rare to matter, where the traits fill the tails.
 pub const REACH: f64 = 8.5;
 
-/// Shares out `amounts` among the cells of `edges`, by the chance of being measured in each.
+/// Where to cut around each edge, in SDs, for rules of a few nodes and for rules of many.
+pub const DENSE: &[f64] = &[-7.0, -4.5, -3.0, -1.5, 0.0, 1.5, 3.0, 4.5, 7.0];
+pub const SPARSE: &[f64] = &[-6.5, -3.0, 0.0, 3.0, 6.5];
+
+thread_local! {
+    /// Kept, so that measuring does not allocate.
+    static CHANCES: RefCell<Chances> = RefCell::default();
+}
+
+/// Shares out `amounts` among the cells of `edges`, which do not move, by the chance of being measured in each.
 pub fn measure<const N: usize>(
     animal: &mut Animal<N>,
     error_sd: &Law,
@@ -26,24 +38,84 @@ pub fn measure<const N: usize>(
     {
         return Err(fault.error());
     }
-    for ((&size, &amount), &sd) in at.size.iter().zip(amounts).zip(&sds) {
-        let own = edges.partition_point(|edge| edge.value <= size.value);
-        let within = |edge: &Dual<N>| (edge.value - size.value).abs() < reach * sd.value;
-        let over_sd = sd.recip();
-        cells[own] += amount;
-        // Each edge passes on those measured beyond it. Working outwards keeps small tails exact.
-        for cell in (own..edges.len()).take_while(|&cell| within(&edges[cell])) {
-            let beyond = amount * ((size - edges[cell]) * over_sd).normal_cdf();
-            cells[cell] -= beyond;
-            cells[cell + 1] += beyond;
+    CHANCES.with_borrow_mut(|chances| {
+        for ((&size, &amount), &sd) in at.size.iter().zip(amounts).zip(&sds) {
+            chances.find(size.value, sd.value, edges, reach);
+            chances.share_out(amount, [&size, &sd], cells);
         }
-        for cell in (0..own).rev().take_while(|&cell| within(&edges[cell])) {
-            let beyond = amount * ((edges[cell] - size) * over_sd).normal_cdf();
-            cells[cell + 1] -= beyond;
-            cells[cell] += beyond;
+    });
+    Ok(())
+}
+
+/// The chances that an animal of one true size is measured in each of the cells near it.
+#[derive(Default)]
+pub struct Chances {
+    first: usize,
+    /// For each edge in reach: the chance of being measured past it, on its far side from the true
+    /// size, and the slopes by size and by SD of the chance of being measured below it.
+    edges: Vec<[f64; 3]>,
+    /// For each cell from the first: the chance, and its slopes.
+    cells: Vec<[f64; 3]>,
+}
+
+impl Chances {
+    /// Errors of more than `reach` SDs are left out.
+    #[inline(always)]
+    pub fn find<const N: usize>(&mut self, size: f64, sd: f64, edges: &[Dual<N>], reach: f64) {
+        const BATCH: usize = 4;
+        let (sd, over_sd) = (sd.max(0.0), sd.recip());
+        self.first = edges.partition_point(|edge| edge.value <= size - reach * sd);
+        let near = &edges[self.first..];
+        let near = &near[..near.partition_point(|edge| edge.value < size + reach * sd)];
+        self.edges.clear();
+        for batch in near.chunks(BATCH) {
+            let mut scores = [0.0; BATCH];
+            scores
+                .iter_mut()
+                .zip(batch)
+                .for_each(|(z, edge)| *z = (edge.value - size) * over_sd);
+            let (mut tails, mut densities) = ([0.0; BATCH], [0.0; BATCH]);
+            for k in 0..BATCH {
+                (tails[k], densities[k]) = lanes::normal_tail(scores[k].abs());
+            }
+            let edge = |k: usize| {
+                [
+                    tails[k],
+                    -densities[k] * over_sd,
+                    -densities[k] * over_sd * scores[k],
+                ]
+            };
+            self.edges.extend((0..batch.len()).map(edge));
+        }
+        // Taking each tail on its own side keeps small chances exact.
+        let (own, mut before) = (near.partition_point(|edge| edge.value <= size), [0.0; 3]);
+        self.cells.clear();
+        for (cell, &after) in self.edges.iter().chain(&[[0.0; 3]]).enumerate() {
+            let chance = match cell.cmp(&own) {
+                Ordering::Less => after[0] - before[0],
+                Ordering::Equal => 1.0 - after[0] - before[0],
+                Ordering::Greater => before[0] - after[0],
+            };
+            self.cells
+                .push([chance, after[1] - before[1], after[2] - before[2]]);
+            before = after;
         }
     }
-    Ok(())
+
+    /// Adds `amount` to `cells`, for the `size` and the `sd` that the chances were found at.
+    #[inline(always)]
+    pub fn share_out<const N: usize>(
+        &self,
+        amount: Dual<N>,
+        [size, sd]: [&Dual<N>; 2],
+        cells: &mut [Dual<N>],
+    ) {
+        for (cell, &[chance, by_size, by_sd]) in cells[self.first..].iter_mut().zip(&self.cells) {
+            *cell += (amount * chance)
+                .moved_by(size, amount.value * by_size)
+                .moved_by(sd, amount.value * by_sd);
+        }
+    }
 }
 
 /// The smallest positive, finite error of any stage at each size, or 0.
@@ -75,15 +147,17 @@ pub fn cuts<const N: usize>(
     animal: &mut Animal<N>,
     errors: &[&Law],
     edges: &[f64],
+    scores: &[f64],
 ) -> Vec<Dual<N>> {
+    // Cuts of neighbouring edges are merged if they are much closer than those of one.
+    let closest = 0.6 * scores[scores.len() / 2 + 1];
     let sds = finest_errors(animal, errors, edges);
     let mut wanted: Vec<(f64, f64)> = Vec::new();
     for (&edge, &sd) in edges.iter().zip(&sds) {
-        wanted
-            .extend([-7.0, -4.5, -3.0, -1.5, 0.0, 1.5, 3.0, 4.5, 7.0].map(|z| (edge + z * sd, sd)));
+        wanted.extend(scores.iter().map(|z| (edge + z * sd, sd)));
     }
     sort_on(&mut wanted, |&(size, _)| size);
-    wanted.dedup_by(|later, kept| later.0 - kept.0 < 0.9 * later.1);
+    wanted.dedup_by(|later, kept| later.0 - kept.0 < closest * later.1);
     let mut cuts = wanted.into_iter().map(|(size, _)| size.into()).collect();
     sort_distinct(&mut cuts);
     cuts

@@ -44,9 +44,17 @@ impl Scan {
             .filter(|guard| self.is_all_of(&guard.function))
         {
             let function = &guard.function;
-            let grid = match function.is_linear_in(self.along) {
-                true => vec![self.lo, self.hi],
-                false => self.points_around(&breaks),
+            // Spans of time are long, and their inner guards all known, so straight stretches need no grid.
+            let grid = match self.along {
+                _ if function.is_linear_in(self.along) => vec![self.lo, self.hi],
+                Input::Size => self.points_around(&breaks),
+                clock if function.is_level_in(clock) => continue,
+                clock if function.is_straight_in(clock) => Self {
+                    intervals: 1,
+                    ..self
+                }
+                .points_around(&breaks),
+                _ => self.points_around(&breaks),
             };
             let values = animal
                 .values(

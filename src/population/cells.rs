@@ -7,9 +7,9 @@
 
 use super::recruits::Recruits;
 use super::steady::Course;
-use super::sweep::{When, sweep};
+use super::sweep::sweep;
 use super::tally::{Detail, MOMENTS, Row, Tally};
-use super::{Resolution, blur};
+use super::{Resolution, When, blur};
 use crate::diagnostic::Result;
 use crate::model::{Animal, At, Law, Rule};
 use crate::numeric::{Dual, Gauss, PerNode, constants, legendre, sort_distinct, values};
@@ -163,7 +163,7 @@ impl Cells<'_> {
     ) -> Result<Vec<Dual<N>>> {
         let edges = constants::<N>(self.edges);
         let mut ends = tally.edges.clone();
-        ends.extend(blur::cuts(animal, self.errors, self.edges));
+        ends.extend(blur::cuts(animal, self.errors, self.edges, blur::DENSE));
         if self.errors.len() < tally.model.stages().len() {
             ends.extend(&edges);
         }

@@ -8,8 +8,10 @@ use crate::numeric::{Dual, values};
 use super::histogram::{View, binned};
 use super::recruits::Recruits;
 use super::resolution::change_in_parts;
-use super::sweep::{When, check_steady_recruitment, depends_on_size_alone, varying_traits};
-use super::{Resolution, Settled, delay};
+use super::sweep::{
+    check_steady_recruitment, depends_on_size_alone, is_solved_by_size, varying_traits,
+};
+use super::{Resolution, Settled, When, delay};
 
 /// A population in size bins, at one moment.
 #[derive(Clone, Debug)]
@@ -55,9 +57,9 @@ fn distributions(
     let (cells, bins) = (edges.len() + 1, edges.len() - 1);
     let per_date = model.stages().len() * cells;
     let compute = |resolution| -> Result<Vec<Distribution>> {
-        let counted = binned(&mut animal, edges, View::True, when, resolution)?;
+        let counted = binned(&mut animal, (edges, &[]), View::True, when, resolution)?;
         let sampled = match model.declares(Rule::Selectivity) || model.declares(Rule::ErrorSd) {
-            true => binned(&mut animal, edges, View::Sampled, when, resolution)?,
+            true => binned(&mut animal, (edges, &[]), View::Sampled, when, resolution)?,
             false => counted.clone(),
         };
         let distribution = |(counted, sampled): (&[Dual<0>], &[Dual<0>])| Distribution {
@@ -80,7 +82,7 @@ fn distributions(
         };
         a.iter().zip(b).map(one).fold(0.0, f64::max)
     };
-    let by_size = matches!(when, When::Steady) && depends_on_size_alone(model);
+    let by_size = is_solved_by_size(model, &[Rule::Selectivity], when);
     Resolution::settle(by_size, traits, compute, change)
 }
 
@@ -140,7 +142,13 @@ pub fn density(model: &Model, sizes: &[f64]) -> Result<Settled<Vec<f64>>> {
             let width = width.max(1e-9 * size.abs());
             let edges = [size, size + width, size + 2.0 * width];
             let cells = of_stages(
-                &binned(&mut animal, &edges, View::True, &When::Steady, resolution)?,
+                &binned(
+                    &mut animal,
+                    (&edges, &[false, true, true, false]),
+                    View::True,
+                    &When::Steady,
+                    resolution,
+                )?,
                 4,
                 None,
             );
@@ -151,9 +159,12 @@ pub fn density(model: &Model, sizes: &[f64]) -> Result<Settled<Vec<f64>>> {
         };
         sizes.iter().map(at).collect::<Result<Vec<f64>>>()
     };
-    Resolution::settle(depends_on_size_alone(model), traits, compute, |a, b| {
-        0.1 * change_in_parts(a, b)
-    })
+    Resolution::settle(
+        depends_on_size_alone(model, &[]),
+        traits,
+        compute,
+        |a, b| 0.1 * change_in_parts(a, b),
+    )
 }
 
 /// Round edges that hold all but a ten-thousandth of the population, in about `count` bins.
@@ -172,7 +183,13 @@ pub fn good_edges(model: &Model, when: &When<0>, count: usize) -> Result<Vec<f64
         let edges: Vec<f64> = (0..=40)
             .map(|k| start + reach * f64::from(k) / 40.0)
             .collect();
-        let numbers = binned(&mut animal, &edges, View::True, when, Resolution::STANDARD)?;
+        let numbers = binned(
+            &mut animal,
+            (&edges, &[]),
+            View::True,
+            when,
+            Resolution::STANDARD,
+        )?;
         let cells = values(&of_stages(&numbers, edges.len() + 1, None));
         // A late mode may hold few animals and still be the point of the picture.
         let total: f64 = cells.iter().sum();

@@ -7,9 +7,9 @@ use crate::numeric::{Dual, constants, sort_distinct};
 use super::cells::{Cells, FEW_EDGES};
 use super::recruits::Recruits;
 use super::steady::Course;
-use super::sweep::{When, depends_on_size_alone, sweep, varying_traits};
+use super::sweep::{is_solved_by_size, sweep, varying_traits};
 use super::tally::{Detail, NUMBER, Row, SELECTED, Tally};
-use super::{Resolution, blur};
+use super::{Resolution, When, blur};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum View {
@@ -20,9 +20,28 @@ pub enum View {
 }
 
 /// Numbers by result of `when`, stage and cell. The first cell lies below `edges`, and the last above.
+/// `observed` is as in [`Tally::observed`].
 pub fn binned<'m, const N: usize>(
     animal: &mut Animal<'m, N>,
-    edges: &[f64],
+    (edges, observed): (&[f64], &[bool]),
+    view: View,
+    when: &When<N>,
+    resolution: Resolution,
+) -> Result<Vec<Dual<N>>> {
+    let Some((mut raised, hairs)) = animal.clear_of_ties().filter(|_| !animal.model.is_delay())
+    else {
+        return solved(animal, (edges, observed), view, when, resolution);
+    };
+    let (numbers, back) = (
+        solved(&mut raised, (edges, observed), view, when, resolution)?,
+        hairs.map(|hair| -hair),
+    );
+    Ok(numbers.iter().map(|number| number.stepped(&back)).collect())
+}
+
+fn solved<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    (edges, observed): (&[f64], &[bool]),
     view: View,
     when: &When<N>,
     resolution: Resolution,
@@ -40,35 +59,35 @@ pub fn binned<'m, const N: usize>(
     let errors: Vec<&Law> = errors
         .filter(|law| view == View::Sampled && !law.is_zero())
         .collect();
-    let edges = &clear_of_moving_breaks(animal, edges, rows)?;
     let varies = varying_traits(animal, &[Rule::Selectivity, Rule::ErrorSd])? > 0;
-    let by_size = matches!(when, When::Steady)
-        && depends_on_size_alone(model)
-        && errors.iter().all(|law| !law.uses_traits());
-    if by_size
-        && varies
-        && edges.len() > FEW_EDGES
-        && errors.is_empty()
-        && has_exact_steps(animal, rows)?
-    {
-        return in_groups(animal, edges, rows, resolution);
-    }
+    let rules: &[Rule] = if view == View::Sampled {
+        &[Rule::Selectivity]
+    } else {
+        &[]
+    };
+    let by_size =
+        is_solved_by_size(model, rules, when) && errors.iter().all(|law| !law.uses_traits());
     if by_size && varies && (edges.len() > FEW_EDGES || !errors.is_empty()) {
-        return Cells {
-            edges,
-            errors: &errors,
-            rows,
-            resolution,
-        }
-        .read_off(animal);
+        let steady = match errors.is_empty() && has_exact_steps(animal, rows)? {
+            true => in_groups(animal, edges, rows, resolution)?,
+            false => Cells {
+                edges,
+                errors: &errors,
+                rows,
+                resolution,
+            }
+            .read_off(animal)?,
+        };
+        return Ok(steady.repeat(when.count()));
     }
     let mut tally = Tally::new(model, rows, constants(edges), Detail::Count);
+    tally.observed = observed.to_vec();
     if !errors.is_empty() {
         // Without traits, nothing but error puts animals beyond the asymptote.
         tally.detail = Detail::Measured {
             reach: if varies { blur::REACH } else { 37.0 },
         };
-        tally.cuts = blur::cuts(animal, &errors, edges);
+        tally.cuts = blur::cuts(animal, &errors, edges, blur::DENSE);
         if errors.len() < model.stages().len() {
             tally.cuts.extend(constants::<N>(edges));
             sort_distinct(&mut tally.cuts);
@@ -110,38 +129,4 @@ fn in_groups<'m, const N: usize>(
         cells.extend(&found[usize::from(first > 0)..]);
     }
     Ok(cells)
-}
-
-/// `edges`, with any that lies on a moving jump put a hair below it. The likelihood has a kink there,
-/// and this way its derivative is that of the jump moving up, not of the edge moving with it.
-fn clear_of_moving_breaks<'m, const N: usize>(
-    animal: &mut Animal<'m, N>,
-    edges: &[f64],
-    rows: &'static [Row],
-) -> Result<Vec<f64>> {
-    let (model, mut edges) = (animal.model, edges.to_vec());
-    let selectivities = model
-        .stages()
-        .iter()
-        .filter_map(|stage| stage.law(Rule::Selectivity));
-    if N == 0 || model.is_delay() || !model.rates().chain(selectivities).any(|law| law.guarded) {
-        return Ok(edges);
-    }
-    let (tally, hair) = (
-        Tally::new(model, rows, constants(&edges), Detail::Count),
-        1e-7 * (edges[edges.len() - 1] - edges[0]),
-    );
-    for recruits in Recruits::all(animal)? {
-        for size in Course::new(animal, recruits, &tally)?
-            .breaks
-            .iter()
-            .filter(|size| size.steepest() > 0.0)
-        {
-            edges
-                .iter_mut()
-                .filter(|edge| (**edge - size.value).abs() < hair)
-                .for_each(|edge| *edge = size.value - hair);
-        }
-    }
-    Ok(edges)
 }

@@ -1,6 +1,6 @@
 //! The rates at which animals leave a stage: by natural death, by fishing and by switching.
 
-use crate::model::{Animal, At, Fault, Rule, Stage};
+use crate::model::{Animal, At, Fault, Law, Rule, Stage};
 use crate::numeric::{Dual, PerNode};
 
 /// The rates at a batch of points. It is kept and reused, so that reading them does not allocate.
@@ -8,7 +8,7 @@ pub struct Losses<const N: usize> {
     pub total: PerNode<Dual<N>>,
     /// The rate of each of the stage's exits.
     pub exits: Vec<PerNode<Dual<N>>>,
-    fishing: PerNode<Dual<N>>,
+    one: PerNode<Dual<N>>,
 }
 
 impl<const N: usize> Default for Losses<N> {
@@ -16,7 +16,7 @@ impl<const N: usize> Default for Losses<N> {
         Self {
             total: [Dual::ZERO; _],
             exits: Vec::new(),
-            fishing: [Dual::ZERO; _],
+            one: [Dual::ZERO; _],
         }
     }
 }
@@ -30,28 +30,48 @@ impl<const N: usize> Losses<N> {
         stage: &'m Stage,
         at: At<N>,
     ) -> Option<Fault<'m>> {
-        let total = &mut self.total[..at.size.len()];
-        let mut fault = animal.rate(stage.law(Rule::Mortality)?, at, total);
-        if self.exits.len() < stage.exits.len() {
-            self.exits.resize(stage.exits.len(), [Dual::ZERO; _]);
+        let deaths = [stage.law(Rule::Mortality)?, stage.law(Rule::Fishing)?];
+        self.read_with(
+            animal,
+            &deaths[..if deaths[1].is_zero() { 1 } else { 2 }],
+            stage,
+            at,
+        )
+    }
+
+    /// The same, with `deaths` in place of the stage's mortality and fishing.
+    #[inline(always)]
+    pub fn read_with<'m>(
+        &mut self,
+        animal: &mut Animal<N>,
+        deaths: &[&'m Law],
+        stage: &'m Stage,
+        at: At<N>,
+    ) -> Option<Fault<'m>> {
+        let (total, mut fault) = (&mut self.total[..at.size.len()], None);
+        match deaths.first() {
+            Some(first) => fault = animal.rate(first, at, total),
+            None => total.fill(Dual::ZERO),
         }
-        let fishing = stage
-            .law(Rule::Fishing)
-            .filter(|law| !law.is_zero())
-            .map(|law| (law, &mut self.fishing));
-        for (law, rates) in fishing.into_iter().chain(
-            stage
-                .exits
-                .iter()
-                .map(|exit| &exit.law)
-                .zip(&mut self.exits),
-        ) {
+        let mut add = |law, rates: &mut PerNode<Dual<N>>| {
             fault = fault.or(animal.rate(law, at, rates));
             total
                 .iter_mut()
                 .zip(rates)
                 .for_each(|(total, rate)| *total += *rate);
+        };
+        deaths
+            .iter()
+            .skip(1)
+            .for_each(|law| add(law, &mut self.one));
+        if self.exits.len() < stage.exits.len() {
+            self.exits.resize(stage.exits.len(), [Dual::ZERO; _]);
         }
+        stage
+            .exits
+            .iter()
+            .zip(&mut self.exits)
+            .for_each(|(exit, rates)| add(&exit.law, rates));
         fault
     }
 }

@@ -1,23 +1,39 @@
 //! What a model implies: size distributions, cohorts, growth and harvest. It knows kernels, not syntax.
+//!
+//! A part imports only from those before it in this order:
+//!
+//! | part | job |
+//! |---|---|
+//! | `resolution`, `when`, `breaks`, `timeline`, `recruitment`, `recruits`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
+//! | `path` | growth paths in time |
+//! | `steady`, `cohorts`, `delay` | the solvers by size, by cohort and by class |
+//! | `sweep`, `cells`, `histogram`, `distribution` | the choice among them, and sizes in bins |
+//! | `growth`, `harvest`, `shape` | the questions that users ask |
 
 mod blur;
 mod breaks;
 mod cells;
+mod cohorts;
 pub mod delay;
 pub mod distribution;
 pub mod growth;
 pub mod harvest;
 pub mod histogram;
-mod history;
-mod life;
 mod losses;
+mod path;
+mod recruitment;
 pub mod recruits;
 mod resolution;
 pub mod shape;
 mod steady;
 mod sweep;
 pub mod tally;
+mod timeline;
 pub mod traits;
+mod when;
 
 pub use resolution::{Resolution, Settled, change_in_parts};
-pub use sweep::{When, check_steady_recruitment, depends_on_size_alone, sweep, varying_traits};
+pub use sweep::{
+    check_steady_recruitment, depends_on_size_alone, is_solved_by_size, sweep, varying_traits,
+};
+pub use when::When;

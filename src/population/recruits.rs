@@ -258,3 +258,20 @@ pub fn rates<'m>(model: &'m Model, stages: &[usize]) -> Result<Vec<&'m Function>
     }
     Ok(rates)
 }
+
+/// The time from `recruit_age` to `age`.
+pub fn time_since_recruitment<const N: usize>(age: f64, recruit_age: Dual<N>) -> Result<Dual<N>> {
+    if !age.is_finite() || age < recruit_age.value - 1e-12 * age.abs() {
+        let message = format!(
+            "age {} is not at or above the recruit_age of {}",
+            number(age),
+            number(recruit_age.value)
+        );
+        return Err(Error::new(
+            &codes::BEFORE_RECRUITMENT,
+            message,
+            "lower `recruit_age`, or leave this age out",
+        ));
+    }
+    Ok((-recruit_age + age).max(Dual::ZERO))
+}

@@ -5,6 +5,12 @@
 
 use crate::diagnostic::{Note, Result, wording};
 
+/// The SDs of a trait that hold all but 1e-10 of the animals, and all but 1e-7 of a weight that they triple.
+pub const USUAL: f64 = 6.5;
+
+/// No animal has a score beyond this. Its density there is still well inside a float's range.
+pub const FARTHEST: f64 = 30.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Resolution {
     level: usize,
@@ -13,8 +19,8 @@ pub struct Resolution {
     inner_level: usize,
     /// How many levels finer the nodes at a cusp are.
     cusp_boost: usize,
-    /// Whether steps may err ten times as much.
-    loose: bool,
+    /// Following cohorts, how many more powers of 10 than usual to go into the tails of age and trait.
+    depth: i32,
 }
 
 impl Resolution {
@@ -23,7 +29,7 @@ impl Resolution {
         level: 0,
         inner_level: 0,
         cusp_boost: 0,
-        loose: false,
+        depth: 0,
     };
 
     /// Enough for nearly every model.
@@ -31,7 +37,7 @@ impl Resolution {
         level: 1,
         inner_level: 1,
         cusp_boost: 0,
-        loose: false,
+        depth: 0,
     };
 
     /// The next finer one, unless that would take too long with this many traits.
@@ -50,16 +56,40 @@ impl Resolution {
         Self { cusp_boost, ..self }
     }
 
-    pub(super) fn with_looser_steps(self) -> Self {
-        Self {
-            loose: true,
-            ..self
-        }
+    /// One that goes far enough into the tails for `share` to be right relative to itself, if this
+    /// does not and there is one.
+    pub fn deep_enough_for(self, share: f64) -> Option<Self> {
+        /// What is left out is seldom in the same cell, so it may be nearly as much as the share.
+        const MARGIN: f64 = 10.0;
+        /// The density of a trait's farthest score is about this many powers of 10 down.
+        const DEEPEST: i32 = 190;
+        let wanted = self
+            .depth
+            .saturating_add((MARGIN * self.truncation() / share).log10().ceil() as i32);
+        // A share far too small for this depth says only to go deeper. A search needs no more than a slope that leads home.
+        let depth = wanted.min(4 * self.depth + 4).min(DEEPEST);
+        (depth > self.depth && !(self.is_rough() && self.is_deep()))
+            .then_some(Self { depth, ..self })
+    }
+
+    pub(super) fn is_deep(self) -> bool {
+        self.depth > 0
     }
 
     /// The relative error allowed in one step.
     pub fn tolerance(self) -> f64 {
-        [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level] * if self.loose { 10.0 } else { 1.0 }
+        [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]
+    }
+
+    /// The error allowed in one patch of cohorts, as a share of the total. A cell takes parts of
+    /// several patches, but their errors are overestimated, and differ in sign.
+    pub(super) fn cohort_tolerance(self) -> f64 {
+        [1e-4, 2e-6, 3e-7, 1e-7, 5e-8, 5e-8][self.inner_level]
+    }
+
+    /// The share of a total that may be left out as too old, or too far out in a trait.
+    pub(super) fn truncation(self) -> f64 {
+        [5e-6, 5e-8, 5e-9, 1e-9, 1e-9, 1e-9][self.inner_level] * 10f64.powi(-self.depth)
     }
 
     /// Whether this is only for searching, so that corners may be cut.

@@ -7,46 +7,7 @@ use crate::numeric::Dual;
 
 use super::tally::Tally;
 use super::traits::Axis;
-use super::{Resolution, delay, history, steady};
-
-/// Which animals to add up.
-#[derive(Clone, Copy)]
-pub enum When<'a, const N: usize> {
-    /// The steady state, per unit of recruitment. Equally, the whole life of one recruit.
-    Steady,
-    /// The population at each date, under its own recruitment.
-    Dates(&'a [f64]),
-    /// The survivors of one recruit at each age. Its age is 0 at the date `born`.
-    Ages { ages: &'a [f64], born: Option<f64> },
-    /// The survivors of one recruit this long after recruitment and each unit of time later, summed.
-    Anniversaries(Dual<N>),
-}
-
-impl<const N: usize> When<'_, N> {
-    /// The number of results.
-    pub fn count(&self) -> usize {
-        match self {
-            Self::Dates(list) | Self::Ages { ages: list, .. } => list.len(),
-            _ => 1,
-        }
-    }
-
-    pub(super) fn first_date(&self) -> f64 {
-        self.dates().iter().copied().reduce(f64::min).unwrap_or(0.0)
-    }
-
-    pub(super) fn last_date(&self) -> f64 {
-        self.dates().iter().copied().reduce(f64::max).unwrap_or(0.0)
-    }
-
-    fn dates(&self) -> &[f64] {
-        match self {
-            Self::Dates(dates) => dates,
-            Self::Ages { born, .. } => born.as_slice(),
-            _ => &[],
-        }
-    }
-}
+use super::{Resolution, When, cohorts, delay, steady};
 
 /// The tally's sums for each result of `when`, one after another.
 pub fn sweep<'m, const N: usize>(
@@ -59,8 +20,9 @@ pub fn sweep<'m, const N: usize>(
     if when.count() == 0 {
         return Ok(Vec::new());
     }
+    let rules = tally.rules();
     if when.dates().is_empty() && !model.is_delay() {
-        check_undated(model, when)?;
+        check_undated(model, &rules, when)?;
     }
     if let Some(rule) = [Rule::MaxSize, Rule::Transit, Rule::TransitVar]
         .into_iter()
@@ -79,11 +41,10 @@ pub fn sweep<'m, const N: usize>(
     }
     let sums = match when {
         _ if model.is_delay() => delay::sweep(animal, tally, when)?,
-        When::Steady if depends_on_size_alone(model) => steady::sweep(animal, tally, resolution)?,
-        When::Dates(dates) if depends_on_size_alone(model) && has_plain_recruitment(model) => {
-            steady::sweep(animal, tally, resolution)?.repeat(dates.len())
+        _ if is_solved_by_size(model, &rules, when) => {
+            steady::sweep(animal, tally, resolution)?.repeat(when.count())
         }
-        _ => history::sweep(animal, tally, when, resolution)?,
+        _ => cohorts::sweep(animal, tally, when, resolution)?,
     };
     if sums.iter().all(|sum| sum.value.is_finite()) {
         return Ok(sums);
@@ -99,22 +60,28 @@ pub fn sweep<'m, const N: usize>(
     ))
 }
 
-/// Whether no rate depends on date or age, and no age is the last.
-pub fn depends_on_size_alone(model: &Model) -> bool {
-    let ageless = |stage: &crate::model::Stage| {
-        stage
-            .law(Rule::MaxAge)
-            .is_none_or(|law| law.constant == Some(f64::INFINITY))
+/// Whether no rate and none of `rules` depends on date or age, and no age is the last.
+pub fn depends_on_size_alone(model: &Model, rules: &[Rule]) -> bool {
+    let mut limits = model
+        .stages()
+        .iter()
+        .filter_map(|stage| stage.law(Rule::MaxAge));
+    limits.all(|law| law.constant == Some(f64::INFINITY))
+        && model.rates_and(rules).all(|law| !law.uses_clock())
+}
+
+/// Whether a tally of `rules` is that of the steady state by size, at every moment of `when`.
+pub fn is_solved_by_size<const N: usize>(model: &Model, rules: &[Rule], when: &When<N>) -> bool {
+    let is_steady = match when {
+        When::Steady => true,
+        When::Dates(_) => !model.declares(Rule::Recruitment) && !model.declares(Rule::PulseTime),
+        _ => false,
     };
-    model.stages().iter().all(ageless) && model.rates().all(|law| !law.uses_clock())
+    is_steady && depends_on_size_alone(model, rules)
 }
 
-fn has_plain_recruitment(model: &Model) -> bool {
-    !model.declares(Rule::Recruitment) && !model.declares(Rule::PulseTime)
-}
-
-fn check_undated<const N: usize>(model: &Model, when: &When<N>) -> Result<()> {
-    let Some(law) = model.dated_rate() else {
+fn check_undated<const N: usize>(model: &Model, rules: &[Rule], when: &When<N>) -> Result<()> {
+    let Some(law) = model.dated_law(rules) else {
         return Ok(());
     };
     let (consequence, help) = match when {
@@ -153,11 +120,6 @@ pub fn check_steady_recruitment(model: &Model) -> Result<()> {
 
 /// How many traits vary, of those behind the rates and `rules`.
 pub fn varying_traits<const N: usize>(animal: &mut Animal<N>, rules: &[Rule]) -> Result<usize> {
-    let model = animal.model;
-    let read = model
-        .stages()
-        .iter()
-        .flat_map(|stage| rules.iter().filter_map(|&rule| stage.law(rule)));
-    let functions: Vec<&Function> = model.rates().chain(read).map(|law| &**law).collect();
+    let functions: Vec<&Function> = animal.model.rates_and(rules).map(|law| &**law).collect();
     Ok(Axis::behind(animal, &functions)?.len())
 }

@@ -4,7 +4,7 @@
 //! the tally's cuts. So bins, samples, yields and moments all come from the same sweeps.
 
 use crate::diagnostic::Result;
-use crate::model::{Animal, At, Fault, Function, Model, Rule};
+use crate::model::{Animal, At, Fault, Law, Model, Rule};
 use crate::numeric::{Dual, MAX_NODES, PerNode, legendre};
 
 use super::blur;
@@ -48,6 +48,9 @@ pub struct Tally<'m, const N: usize> {
     pub detail: Detail,
     /// Ascending sizes that no batch may straddle: the edges, and more if sizes are measured.
     pub cuts: Vec<Dual<N>>,
+    /// For each result and cell, whether its sum must be right relative to itself, however small.
+    /// Empty if none must. By size, all are anyway.
+    pub observed: Vec<bool>,
 }
 
 impl<'m, const N: usize> Tally<'m, N> {
@@ -61,6 +64,7 @@ impl<'m, const N: usize> Tally<'m, N> {
             model,
             rows,
             cuts: edges.clone(),
+            observed: Vec::new(),
             edges,
             detail,
         }
@@ -95,11 +99,25 @@ impl<'m, const N: usize> Tally<'m, N> {
         self.edges.partition_point(|edge| edge.value <= size)
     }
 
+    /// The rules that its rows name.
+    pub fn rules(&self) -> Vec<Rule> {
+        let rule = |factor: &Factor| match *factor {
+            Factor::Rule(rule) | Factor::IfAny(rule) => Some(rule),
+            Factor::Size | Factor::Speed => None,
+        };
+        self.rows
+            .iter()
+            .copied()
+            .flatten()
+            .filter_map(rule)
+            .collect()
+    }
+
     /// The rules that it reads in `stages`.
-    pub fn functions(&self, stages: &[usize]) -> Result<Vec<&'m Function>> {
+    pub fn laws(&self, stages: &[usize]) -> Result<Vec<&'m Law>> {
         let error =
             matches!(self.detail, Detail::Measured { .. }).then_some(&Factor::Rule(Rule::ErrorSd));
-        let mut functions: Vec<&Function> = Vec::new();
+        let mut laws = Vec::new();
         for factor in self.rows.iter().copied().flatten().chain(error) {
             for stage in stages.iter().map(|&stage| &self.model.stages()[stage]) {
                 let law = match *factor {
@@ -108,10 +126,10 @@ impl<'m, const N: usize> Tally<'m, N> {
                     Factor::IfAny(rule) => stage.law(rule),
                     Factor::Speed => Some(stage.need(Rule::Growth)?),
                 };
-                functions.extend(law.map(|law| &**law));
+                laws.extend(law);
             }
         }
-        Ok(functions)
+        Ok(laws)
     }
 
     /// Multiplies `amounts` by a row's factors.

@@ -5,6 +5,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use rand::SeedableRng;
+pub use rand_chacha::ChaCha8Rng as Random;
 use rayon::prelude::*;
 use serde_json::Value;
 use tempfile::TempDir;
@@ -128,4 +130,14 @@ pub fn check_all<T: Sync>(cases: &[T], fault: impl Fn(&T) -> Option<String> + Sy
         cases.len(),
         faults.join("\n")
     );
+}
+
+/// Tries `count` seeds, or `SFM_FUZZ` times as many, from the seed `SFM_SEED` if that is set.
+pub fn check_seeds(count: u64, fault: impl Fn(&mut Random) -> Option<String> + Sync) {
+    let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (first, times) = (setting("SFM_SEED", 0), setting("SFM_FUZZ", 1));
+    check_all(&Vec::from_iter(first..first + count * times), |&seed| {
+        let fault = fault(&mut Random::seed_from_u64(seed))?;
+        Some(format!("seed {seed}: {fault}"))
+    });
 }

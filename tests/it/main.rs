@@ -8,6 +8,7 @@ mod harness;
 mod library;
 mod limits;
 mod plots;
+mod random_models;
 mod remarks;
 mod repl;
 mod running;

@@ -39,6 +39,14 @@ pub enum DataSet {
 }
 
 impl DataSet {
+    /// Its counts in size bins, if it has any.
+    pub fn sizes(&self) -> Option<&SizeData> {
+        match self {
+            Self::Sizes(sizes) | Self::Pulses(PulseData { sizes, .. }) => Some(sizes),
+            _ => None,
+        }
+    }
+
     /// The number of animals.
     pub fn n(&self) -> f64 {
         match self {

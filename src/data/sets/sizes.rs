@@ -80,7 +80,7 @@ impl SizeData {
     }
 
     /// The number of independent animals that the sample counts for.
-    pub fn worth(&self) -> f64 {
+    pub fn effective_size(&self) -> f64 {
         self.effective_n.unwrap_or_else(|| self.n())
     }
 

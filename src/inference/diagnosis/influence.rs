@@ -13,7 +13,6 @@ use crate::model::Animal;
 use crate::numeric::sort_on;
 use crate::numeric::special::normal_quantile;
 
-use super::sense::fitted_shares;
 use super::{data_name, first_few};
 
 /// The chance that a clean data set has an observation as far out as one that is named.
@@ -53,7 +52,7 @@ fn warning(fit: &Fit, term: usize) -> Option<String> {
             ", or add outliers = 0.01 to age_data",
         ),
         DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => (
-            far_bins(sizes, &fitted_shares(fit, term)?),
+            far_bins(sizes, &fit.evaluation.shares[term]),
             ", or fit again without",
         ),
     };
@@ -112,7 +111,8 @@ fn strong_pulls(fit: &Fit, term: usize) -> Vec<Pull> {
         DataSet::Ages(ages) => &ages.count,
         DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => &sizes.counts,
     };
-    let moves = &fit.covariance * &fit.evaluation.scores[term];
+    let scores = &fit.evaluation.scores[term];
+    let moves = fit.covariance.select_columns(&scores.rows) * &scores.matrix;
     let pull = |place: usize| {
         let animals = counts.get(place).map_or(1.0, |count| count.max(1.0));
         let pulls = (0..moves.nrows()).filter_map(|parameter| {

@@ -103,6 +103,9 @@ fn rival(fit: &Fit) -> Option<String> {
 }
 
 fn not_converged(fit: &Fit) -> Option<String> {
+    if !fit.gradient_agrees {
+        return Some("the fit did not converge: where the search ended, the likelihood changes otherwise than its slope says, so it has a jump nearby; let the rule that a parameter moves change smoothly, as with `logistic` for `knife_edge`, or add an `error_sd`".to_owned());
+    }
     (!fit.converged).then(|| {
         "the fit did not converge, so the values are not estimates and have no standard errors: try other starting values or starts = 20, add bounds, or fix a parameter".to_owned()
     })

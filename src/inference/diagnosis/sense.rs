@@ -2,11 +2,9 @@
 
 use crate::data::{self, DataSet, PulseData};
 use crate::diagnostic::wording::{listed, number, significant};
-use crate::inference::likelihood::{Mixture, expected_shares};
 use crate::inference::{Fit, Problem};
 use crate::jit::Points;
-use crate::model::{Animal, Model, Rule};
-use crate::numeric::Dual;
+use crate::model::{Model, Rule};
 
 use super::data_name;
 
@@ -110,23 +108,6 @@ fn turned_negative(fit: &Fit, model: &str) -> Option<String> {
     ))
 }
 
-/// The fitted share of each bin of a sample of sizes or pulses.
-pub fn fitted_shares(fit: &Fit, term: usize) -> Option<Vec<f64>> {
-    let (model, extras) = fit.fitted(term);
-    let mut animal = Animal::plain(&model);
-    let shares = match &*fit.problem.terms[term].data {
-        DataSet::Sizes(sizes) => expected_shares(sizes, &mut animal, fit.resolution).ok()?,
-        DataSet::Pulses(pulses) => {
-            let extras: Vec<_> = extras.into_iter().map(Dual::constant).collect();
-            Mixture::new(pulses, animal, &extras, fit.resolution)
-                .ok()?
-                .shares()
-        }
-        DataSet::Tags(_) | DataSet::Ages(_) => return None,
-    };
-    Some(shares.iter().map(|share| share.value).collect())
-}
-
 pub fn empty_first_bins(fit: &Fit) -> Vec<String> {
     let warning = |term: usize| {
         let (DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. })) =
@@ -139,9 +120,9 @@ pub fn empty_first_bins(fit: &Fit) -> Vec<String> {
             .iter()
             .position(|&count| count > 0.0)
             .filter(|&empty| empty > 0 && !sizes.from_given)?;
-        let share: f64 = fitted_shares(fit, term)?[..empty].iter().sum();
-        let worth = sizes.worth();
-        (share * worth > MANY && share > NOTICEABLE_SHARE).then(|| {
+        let share: f64 = fit.evaluation.shares[term][..empty].iter().sum();
+        let effective = sizes.effective_size();
+        (share * effective > MANY && share > NOTICEABLE_SHARE).then(|| {
             let edge = number(sizes.edges[empty]);
             format!(
                 "in {} no animal is below {edge}, where the model expects about {}: if small ones were not sampled, add from = {edge} to size_data, or give the model a `selectivity`",

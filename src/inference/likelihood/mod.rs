@@ -12,7 +12,7 @@ use crate::data::DataSet;
 use crate::diagnostic::{Error, Result};
 use crate::model::{Animal, Function, Model, Rule};
 use crate::numeric::Dual;
-use crate::population::Resolution;
+use crate::population::{Resolution, is_solved_by_size};
 
 pub use pulses::{Mixture, age_classes};
 pub use records::{AGE_RULES, Records, TAG_RULES};
@@ -22,31 +22,62 @@ pub use sizes::expected_shares;
 pub struct Scores<const N: usize> {
     /// The negative log-likelihood of each bin, tag or row of ages.
     pub parts: Vec<Dual<N>>,
+    /// For counts in bins: the share expected in each, and last the share above them.
+    pub shares: Vec<f64>,
     /// Vectors whose outer products sum to about the Fisher information. Their number depends on the data alone.
     pub information: Vec<[f64; N]>,
     /// Names an observation to which the model gives no chance.
     pub impossible: Option<Error>,
 }
 
-/// `extras` are the parameters that the data set adds: for pulses, the shares and then the shifts.
+/// Whether two data sets under one model are better worked out together, by [`scores`].
+pub fn go_together(a: &DataSet, b: &DataSet) -> bool {
+    matches!((a, b), (DataSet::Sizes(a), DataSet::Sizes(b)) if sizes::share_bins(a, b))
+}
+
+/// Whether the likelihood of `data` is worth a thread of its own.
+pub fn is_slow(data: &DataSet, model: &Model) -> bool {
+    /// This many tags or ages take about a millisecond.
+    const MANY: f64 = 2000.0;
+    match data {
+        DataSet::Sizes(sizes) => {
+            model.is_delay()
+                || !is_solved_by_size(
+                    model,
+                    &[Rule::Selectivity],
+                    &sizes::when::<0>(sizes.time.as_slice()),
+                )
+        }
+        DataSet::Pulses(_) => false,
+        DataSet::Tags(_) | DataSet::Ages(_) => data.n() > MANY,
+    }
+}
+
+/// The scores of one data set, or of several that [`go_together`]. `extras` are the parameters that
+/// the data set adds: for pulses, the shares and then the shifts.
 pub fn scores<const N: usize>(
-    data: &DataSet,
+    sets: &[&DataSet],
     mut animal: Animal<N>,
     extras: &[Dual<N>],
     resolution: Resolution,
-) -> Result<Scores<N>> {
-    match data {
-        DataSet::Sizes(sizes) => Ok(sizes::scores(
-            sizes,
-            &expected_shares(sizes, &mut animal, resolution)?,
-        )),
-        DataSet::Pulses(pulses) => Ok(sizes::scores(
+) -> Result<Vec<Scores<N>>> {
+    Ok(vec![match sets[0] {
+        DataSet::Sizes(_) => {
+            let samples: Vec<_> = sets.iter().filter_map(|data| data.sizes()).collect();
+            let shares = sizes::shares_of_all(&samples, &mut animal, resolution)?;
+            return Ok(samples
+                .iter()
+                .zip(shares)
+                .map(|(sample, shares)| sizes::scores(sample, &shares))
+                .collect());
+        }
+        DataSet::Pulses(pulses) => sizes::scores(
             &pulses.sizes,
             &Mixture::new(pulses, animal, extras, resolution)?.shares(),
-        )),
-        DataSet::Tags(tags) => Records::Tags(tags).scores(animal, resolution),
-        DataSet::Ages(ages) => Records::Ages(ages).scores(animal, resolution),
-    }
+        ),
+        DataSet::Tags(tags) => Records::Tags(tags).scores(animal, resolution)?,
+        DataSet::Ages(ages) => Records::Ages(ages).scores(animal, resolution)?,
+    }])
 }
 
 /// The formulas that the likelihood of `data` reads.
@@ -66,17 +97,14 @@ pub fn formulas<'m>(data: &DataSet, model: &'m Model) -> Result<Vec<&'m Function
                 Transit,
                 TransitVar,
             ];
-            if model.declares(MaxAge) || model.rates().any(|law| law.uses_clock()) {
+            if model.declares(MaxAge) || model.rates_and(&[Selectivity]).any(|law| law.uses_clock())
+            {
                 rules.push(RecruitAge);
             }
             if sizes.time.is_some() {
                 rules.extend([Recruitment, PulseTime]);
             }
-            let own = model
-                .stages()
-                .iter()
-                .flat_map(|stage| rules.iter().filter_map(|&rule| stage.law(rule)));
-            return Ok(model.rates().chain(own).map(|law| &**law).collect());
+            return Ok(model.rates_and(&rules).map(|law| &**law).collect());
         }
     };
     let stage = model.stage_for(stage.as_deref(), rules)?;

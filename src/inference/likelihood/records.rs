@@ -1,4 +1,4 @@
-//! Tags and ages. Each record is a size after a known spell of growth, so they share one likelihood.
+//! Tags and ages. Each record is a size after a known time of growth, so they share one likelihood.
 
 use crate::data::{AgeData, Method, TagData};
 use crate::diagnostic::wording::number;
@@ -6,7 +6,7 @@ use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::model::{Animal, Law, Rule};
 use crate::numeric::{Dual, sort_on};
 use crate::population::Resolution;
-use crate::population::growth::{Growth, Moments, Spell};
+use crate::population::growth::{Growth, Moments, TimeAtLiberty};
 use crate::population::recruits::no_growth;
 
 use super::Scores;
@@ -43,7 +43,7 @@ impl<'d> Records<'d> {
         }
     }
 
-    /// What fixes a record's spell: the time or age, the first size, and the date of release.
+    /// What fixes a record's time at liberty: the time or age, the first size, and the date of release.
     fn spell_key(self, row: usize) -> [f64; 3] {
         match self {
             Self::Tags(tags) => [
@@ -69,6 +69,7 @@ impl<'d> Records<'d> {
         let ln_mistake = Dual::constant((outliers * self.mistake_density()).ln());
         let mut scores = Scores {
             parts: vec![Dual::ZERO; sizes.len()],
+            shares: Vec::new(),
             information: Vec::new(),
             impossible: None,
         };
@@ -136,7 +137,7 @@ impl<'d> Records<'d> {
         Ok(chances)
     }
 
-    /// Works out each spell once, and hands its forecast to `take` with the rows that share it.
+    /// Works out each time at liberty once, and hands its forecast to `take` with the rows that share it.
     fn each_spell<const N: usize>(
         self,
         animal: Animal<N>,
@@ -164,23 +165,25 @@ impl<'d> Records<'d> {
         for rows in rows.chunk_by(|&a, &b| self.spell_key(a) == self.spell_key(b)) {
             interrupt::check()?;
             let [time, first, released] = self.spell_key(rows[0]);
-            let spell = match self {
-                Self::Tags(tags) => {
-                    growth.spell_from_size(first, time, tags.released.as_ref().map(|_| released))?
-                }
-                Self::Ages(_) => growth.spell_to_age(time, None)?,
+            let liberty = match self {
+                Self::Tags(tags) => growth.liberty_from_size(
+                    first,
+                    time,
+                    tags.released.as_ref().map(|_| released),
+                )?,
+                Self::Ages(_) => growth.liberty_to_age(time, None)?,
             };
             if method == Method::Normal {
                 take(
                     rows,
-                    &mut self.normal_forecast(&mut growth, &spell, error_sd, time)?,
+                    &mut self.normal_forecast(&mut growth, &liberty, error_sd, time)?,
                 )?;
                 continue;
             }
             let focus = self.focus(&mut growth.animal, error_sd, rows)?;
-            let reached = growth.reached(&spell, focus)?;
+            let reached = growth.reached(&liberty, focus)?;
             if !is_tags && reached.growing == 0.0 {
-                return Err(no_growth(stage, spell.start[0].value));
+                return Err(no_growth(stage, liberty.start[0].value));
             }
             let recorded = Recorded::new(
                 &mut growth.animal,
@@ -207,7 +210,7 @@ impl<'d> Records<'d> {
     fn normal_forecast<'a, 'm, const N: usize>(
         self,
         growth: &mut Growth<'m, N>,
-        spell: &Spell<N>,
+        liberty: &TimeAtLiberty<N>,
         error_sd: &Law,
         age: f64,
     ) -> Result<Forecast<'a, 'm, N>> {
@@ -219,8 +222,8 @@ impl<'d> Records<'d> {
             }));
         }
         let (first, increment) = (
-            spell.start[0],
-            growth.increment(spell)?.unwrap_or(Moments {
+            liberty.start[0],
+            growth.increment(liberty)?.unwrap_or(Moments {
                 mean: Dual::ZERO,
                 variance: Dual::ZERO,
             }),

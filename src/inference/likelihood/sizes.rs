@@ -3,11 +3,11 @@
 use crate::data::SizeData;
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::Animal;
-use crate::numeric::Dual;
+use crate::model::{Animal, Rule};
+use crate::numeric::{Dual, values};
 use crate::population::distribution::{nothing_sampled, of_stages, shares};
 use crate::population::histogram::{View, binned};
-use crate::population::{Resolution, When, check_steady_recruitment};
+use crate::population::{Resolution, When, check_steady_recruitment, is_solved_by_size};
 
 use super::Scores;
 
@@ -20,27 +20,116 @@ pub fn expected_shares<const N: usize>(
     animal: &mut Animal<N>,
     resolution: Resolution,
 ) -> Result<Vec<Dual<N>>> {
+    Ok(shares_of_all(&[data], animal, resolution)?.swap_remove(0))
+}
+
+/// Whether one solution serves both samples: both have dates or neither has, and where their bins
+/// overlap they are the same.
+pub fn share_bins(a: &SizeData, b: &SizeData) -> bool {
+    let (lo, hi) = (
+        a.edges[0].max(b.edges[0]),
+        a.edges[a.counts.len()].min(b.edges[b.counts.len()]),
+    );
+    let inside = |edge: &&f64| (lo..=hi).contains(*edge);
+    a.time.is_some() == b.time.is_some()
+        && lo < hi
+        && a.edges
+            .iter()
+            .filter(inside)
+            .eq(b.edges.iter().filter(inside))
+}
+
+pub fn when<const N: usize>(dates: &[f64]) -> When<'_, N> {
+    if dates.is_empty() {
+        When::Steady
+    } else {
+        When::Dates(dates)
+    }
+}
+
+/// [`expected_shares`] for each of `samples`, from one solution.
+pub fn shares_of_all<const N: usize>(
+    samples: &[&SizeData],
+    animal: &mut Animal<N>,
+    mut resolution: Resolution,
+) -> Result<Vec<Vec<Dual<N>>>> {
     let model = animal.model;
-    let stage = data
-        .stage
-        .as_deref()
-        .map(|name| model.stage_named(name))
-        .transpose()?;
-    let when = match &data.time {
-        Some(date) => When::Dates(std::slice::from_ref(date)),
-        None => check_steady_recruitment(model).map(|()| When::Steady)?,
+    let distinct = |mut all: Vec<f64>| {
+        all.sort_by(f64::total_cmp);
+        all.dedup();
+        all
     };
-    let numbers = binned(animal, &data.edges, View::Sampled, &when, resolution)?;
-    let shares = shares(&of_stages(&numbers, data.edges.len() + 1, stage));
-    match shares.iter().all(|share| share.value.is_finite()) {
-        true => Ok(shares),
-        false => Err(nothing_sampled(model, data.edges[0])),
+    let edges = distinct(
+        samples
+            .iter()
+            .flat_map(|sample| &sample.edges)
+            .copied()
+            .collect(),
+    );
+    let dates = distinct(samples.iter().filter_map(|sample| sample.time).collect());
+    let (when, cells) = (when(&dates), edges.len() + 1);
+    if dates.is_empty() {
+        check_steady_recruitment(model)?;
+    }
+    let result_of = |sample: &SizeData| dates.partition_point(|&date| Some(date) < sample.time);
+    let mut observed = vec![false; when.count() * cells];
+    for sample in samples {
+        let first =
+            result_of(sample) * cells + edges.partition_point(|&edge| edge <= sample.edges[0]);
+        observed[first..]
+            .iter_mut()
+            .zip(&sample.counts)
+            .for_each(|(seen, &count)| *seen |= count > 0.0);
+    }
+    loop {
+        let numbers = binned(
+            animal,
+            (&edges, &observed),
+            View::Sampled,
+            &when,
+            resolution,
+        )?;
+        let of_sample = |sample: &&SizeData| {
+            let stage = sample.stage.as_deref().map(|name| model.stage_named(name));
+            let (result, each) = (result_of(sample), numbers.len() / when.count());
+            let fine = of_stages(&numbers[result * each..][..each], cells, stage.transpose()?);
+            let (mut own, mut cell) = (vec![Dual::ZERO; sample.edges.len() + 1], 0);
+            for (place, number) in fine.into_iter().enumerate() {
+                cell += usize::from(place > 0 && sample.edges.get(cell) == Some(&edges[place - 1]));
+                own[cell] += number;
+            }
+            Ok(shares(&own))
+        };
+        let all = samples.iter().map(of_sample).collect::<Result<Vec<_>>>()?;
+        // By size, every share is right relative to itself. By cohort that takes more work, if an animal needs it.
+        let seen = samples
+            .iter()
+            .zip(&all)
+            .flat_map(|(sample, shares)| sample.counts.iter().zip(shares));
+        let least = seen
+            .filter(|(count, _)| **count > 0.0)
+            .fold(1.0, |least: f64, (_, share)| {
+                least.min(share.value.max(0.0))
+            });
+        let by_cohort = !model.is_delay() && !is_solved_by_size(model, &[Rule::Selectivity], &when);
+        if let Some(deeper) = resolution.deep_enough_for(least).filter(|_| by_cohort) {
+            resolution = deeper;
+            continue;
+        }
+        let empty = samples
+            .iter()
+            .zip(&all)
+            .find(|(_, shares)| shares.iter().any(|share| !share.value.is_finite()));
+        return match empty {
+            Some((sample, _)) => Err(nothing_sampled(model, sample.edges[0])),
+            None => Ok(all),
+        };
     }
 }
 
 pub fn scores<const N: usize>(data: &SizeData, shares: &[Dual<N>]) -> Scores<N> {
     let total = data.n();
-    let worth = data.worth();
+    let effective = data.effective_size();
     let mut impossible = None;
     let mut parts = Vec::with_capacity(shares.len());
     for (bin, (&count, &share)) in data.counts.iter().zip(shares).enumerate() {
@@ -50,17 +139,18 @@ pub fn scores<const N: usize>(data: &SizeData, shares: &[Dual<N>]) -> Scores<N> 
         }
         let share = if possible { share } else { LEAST_SHARE.into() };
         parts.push(if count > 0.0 {
-            (-share.ln() + (count / total).ln()) * (count * worth / total)
+            (-share.ln() + (count / total).ln()) * (count * effective / total)
         } else {
             Dual::ZERO
         });
     }
     let informs = |share: &Dual<N>| match share.value > LEAST_SHARE {
-        true => (share.sqrt() * 2.0 * worth.sqrt()).slopes,
+        true => (share.sqrt() * 2.0 * effective.sqrt()).slopes,
         false => [0.0; N],
     };
     Scores {
         parts,
+        shares: values(shares),
         information: shares.iter().map(informs).collect(),
         impossible,
     }

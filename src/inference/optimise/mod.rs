@@ -112,6 +112,18 @@ impl Solver<Objective<'_>, State> for Search {
             let found = problem.cost(&trial.values)?;
             self.judge(trial, found);
         }
+        if problem
+            .problem
+            .as_ref()
+            .is_some_and(|objective| objective.problem.has_strayed(&self.best))
+        {
+            return Err(Error::new(
+                &codes::FIT_FAILED,
+                "the search ran far from its start",
+                "try other starting values",
+            )
+            .into());
+        }
         Ok((state.cost(self.best.evaluation.objective), None))
     }
 

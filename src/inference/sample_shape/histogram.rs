@@ -39,8 +39,8 @@ pub struct Slope {
 
 impl Histogram {
     pub fn of(data: &SizeData) -> Result<Self> {
-        let worth = data.worth();
-        let scale = data.n() / worth;
+        let effective = data.effective_size();
+        let scale = data.n() / effective;
         let all = Self {
             edges: data.edges.clone(),
             counts: data.counts.iter().map(|count| count / scale).collect(),
@@ -50,8 +50,8 @@ impl Histogram {
         let holds = |&bin: &usize| all.counts[bin] > 0.0 && all.edges[bin] <= limit;
         let first = (0..all.bins()).find(holds).unwrap_or(0);
         let end = (0..all.bins()).rfind(holds).unwrap_or(0) + 1;
-        if worth < FEWEST_ANIMALS || end - first < FEWEST_BINS {
-            return Err(too_few(worth, end - first));
+        if effective < FEWEST_ANIMALS || end - first < FEWEST_BINS {
+            return Err(too_few(effective, end - first));
         }
         let step = (end - first).div_ceil(MOST_BINS);
         let lower = all.edges[first..end].iter().step_by(step);

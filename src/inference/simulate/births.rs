@@ -18,7 +18,7 @@ const MOST_COHORTS: f64 = 2e6;
 const MOST_JUMPS: usize = 10_000;
 
 /// The recruitment to one stage.
-pub struct Supply<'m> {
+pub struct BirthRate<'m> {
     date: f64,
     law: Option<&'m Law>,
     pulse_time: Option<f64>,
@@ -43,7 +43,7 @@ pub struct Births<'m> {
     totals: Vec<f64>,
 }
 
-impl<'m> Supply<'m> {
+impl<'m> BirthRate<'m> {
     pub fn new(animal: &mut Animal<0>, stage: &'m Stage, survey: &Survey) -> Result<Self> {
         let dated = |rule| stage.law(rule).filter(|_| survey.time.is_some());
         let law = dated(Rule::Recruitment);
@@ -80,7 +80,9 @@ impl<'m> Supply<'m> {
         let (mut cohorts, mut numbers) = (Vec::new(), Vec::new());
         for dates @ [from, to] in stretches {
             let ceiling = match self.law {
-                Some(law) => highest(dates, |date| rate(animal, law, [date; 3]))?,
+                Some(law) => within(dates).into_iter().try_fold(0.0, |most, date| {
+                    rate(animal, law, [date; 3]).map(|rate| rate.max(most))
+                })?,
                 None => 1.0,
             };
             let length = if self.pulse_time.is_some() {
@@ -158,12 +160,9 @@ fn spell_of(date: f64) -> i64 {
     (date * SPELLS_PER_UNIT).floor() as i64
 }
 
-/// The most of `f` at the middle of a short, smooth stretch and just inside its ends.
-pub fn highest([from, to]: [f64; 2], mut f: impl FnMut(f64) -> Result<f64>) -> Result<f64> {
-    let mut inside = [1e-6, 0.5, 1.0 - 1e-6].into_iter();
-    inside.try_fold(0.0, |most: f64, part| {
-        Ok(most.max(f(from + part * (to - from))?))
-    })
+/// The middle of a short, smooth stretch, and points just inside its ends.
+pub fn within([from, to]: [f64; 2]) -> [f64; 3] {
+    [1e-6, 0.5, 1.0 - 1e-6].map(|part| from + part * (to - from))
 }
 
 /// Cuts a range into `count` even pieces, and again at every jump of a law of one argument.

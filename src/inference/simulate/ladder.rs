@@ -3,11 +3,12 @@
 //! The bounds come from following a few extreme animals, the scouts. One that is too high only costs
 //! time, and one that is too low is raised as soon as an animal passes it.
 
-use super::births::{Births, Supply, highest, smooth_pieces};
+use super::births::{BirthRate, Births, smooth_pieces, within};
 use super::life::{Life, Scout};
 use super::random::Random;
 use super::sizes::Survey;
 use crate::diagnostic::{Result, interrupt};
+use crate::graph::Input;
 use crate::model::Rule;
 use crate::population::recruits::never_die;
 
@@ -47,7 +48,7 @@ pub fn ladder<'m>(
 ) -> Result<Vec<Rung<'m>>> {
     let model = life.animal.model;
     let first_stage = &model.stages()[life.recruits.stage];
-    let mut supply = Supply::new(&mut life.animal, first_stage, survey)?;
+    let mut birth_rate = BirthRate::new(&mut life.animal, first_stage, survey)?;
     let mut stages = life.recruits.stages(model);
     stages.retain(|&reached| stage.is_none_or(|sampled| sampled == reached));
     let scouts = life.scouts(random)?;
@@ -70,8 +71,8 @@ pub fn ladder<'m>(
             young.smallest.min(old.smallest),
             young.largest.max(old.largest),
         ];
-        let bound = survival * scouting.most_selected(sizes)?;
-        let births = supply.between(&mut scouting.life.animal, young.time, old.time)?;
+        let bound = survival * scouting.most_selected(sizes, [young.time, old.time])?;
+        let births = birth_rate.between(&mut scouting.life.animal, young.time, old.time)?;
         let held = births.number() * bound;
         rungs.extend((held > 0.0).then_some(Rung { births, bound }));
         if held > fullest.0 {
@@ -126,9 +127,13 @@ impl Scouting<'_, '_> {
         Ok(report)
     }
 
-    /// The highest selectivity over a range of sizes.
-    fn most_selected(&mut self, sizes: [f64; 2]) -> Result<f64> {
-        let (animal, mut most) = (&mut self.life.animal, 0.0);
+    /// The highest selectivity over a range of sizes, and one of times since recruitment.
+    fn most_selected(&mut self, sizes: [f64; 2], times: [f64; 2]) -> Result<f64> {
+        let (date, ages) = (
+            self.life.date,
+            times.map(|time| self.life.recruits.age.value + time),
+        );
+        let (animal, mut most) = (&mut self.life.animal, 0f64);
         for &stage in &self.stages {
             let law = animal.model.stages()[stage].need(Rule::Selectivity)?;
             let differing = if law.uses_traits() {
@@ -138,19 +143,28 @@ impl Scouting<'_, '_> {
             };
             for scout in &self.scouts[..differing] {
                 animal.set_traits(&scout.traits);
-                let cuts = smooth_pieces(animal, law, sizes, if law.varies { 16 } else { 1 });
-                let mut value = |size: f64| {
-                    let value = animal.value(law, [size; 3]);
-                    Ok(if value.is_finite() { value.abs() } else { 0.0 })
-                };
-                for pair in cuts.windows(2) {
-                    most = highest([pair[0], pair[1]], &mut value)?
-                        .max(value(pair[0])?)
-                        .max(most);
+                let [sizes, ages] =
+                    [(Input::Size, sizes), (Input::Age, ages)].map(|(input, range)| {
+                        match law.uses(input) {
+                            true => trial_points(&smooth_pieces(animal, law, range, 16)),
+                            false => vec![range[0]],
+                        }
+                    });
+                for point in sizes
+                    .iter()
+                    .flat_map(|&size| ages.iter().map(move |&age| [size, date, age]))
+                {
+                    let value = animal.value(law, point);
+                    most = most.max(if value.is_finite() { value.abs() } else { 0.0 });
                 }
-                most = value(sizes[1])?.max(most);
             }
         }
         Ok(most)
     }
+}
+
+/// The `cuts`, and points in the middle and just inside the ends of the stretches between them.
+fn trial_points(cuts: &[f64]) -> Vec<f64> {
+    let inside = cuts.windows(2).flat_map(|pair| within([pair[0], pair[1]]));
+    inside.chain(cuts.iter().copied()).collect()
 }

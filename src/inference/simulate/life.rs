@@ -10,8 +10,8 @@ use crate::diagnostic::Result;
 use crate::graph::MAX_TRAITS;
 use crate::model::{Animal, Function, Model, Rule};
 use crate::numeric::Dual;
-use crate::population::growth::moment_of_growing;
 use crate::population::recruits::{Recruits, max_age, rates};
+use crate::population::traits::moment_of_growing;
 
 /// How far out the traits of scouts lie, in SDs.
 const SCOUT_SCORE: f64 = 4.0;
@@ -42,7 +42,7 @@ pub struct Scout {
 pub struct Life<'m> {
     pub animal: Animal<'m, 0>,
     pub recruits: Recruits<0>,
-    date: f64,
+    pub date: f64,
     course: Course<'m>,
 }
 
@@ -154,10 +154,12 @@ impl<'m> Continuous<'m> {
             stages[index] = Some((Path::with_losses(model, stage)?, max_age.value));
         }
         let growth = model.stages()[recruits.stage].need(Rule::Growth)?;
-        let mut growing = [recruits.size, date.into(), recruits.age];
-        for pause in [1.0, 1000.0] {
-            growing = moment_of_growing(animal, growth, &growing, pause);
-        }
+        let growing = moment_of_growing(
+            animal,
+            growth,
+            &[recruits.size, date.into(), recruits.age],
+            None,
+        );
         Ok(Self {
             growers: Growers::new(animal, growth, &rules)?,
             growing: growing.map(|x| x.value),
@@ -176,7 +178,7 @@ impl<'m> Continuous<'m> {
         let mut survival = 0.0;
         while let Some((path, max_age)) = &self.stages[stage] {
             let exits = &animal.model.stages()[stage].exits;
-            state.patience = match luck {
+            state.remaining_hazard = match luck {
                 _ if exits.is_empty() => f64::INFINITY,
                 Luck::Random => exponential(random),
                 Luck::Early => 1e-3,

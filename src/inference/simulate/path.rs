@@ -36,7 +36,7 @@ pub struct State {
     /// The rate of death, summed over its life so far.
     pub hazard: f64,
     /// What is left of the summed rate of switching before it switches.
-    pub patience: f64,
+    pub remaining_hazard: f64,
 }
 
 /// The rates of growth, death and switching.
@@ -49,7 +49,7 @@ impl State {
             date,
             age,
             hazard: 0.0,
-            patience: f64::INFINITY,
+            remaining_hazard: f64::INFINITY,
         }
     }
 
@@ -63,7 +63,7 @@ impl State {
             date: self.date + time,
             age: self.age + time,
             hazard: self.hazard + deaths,
-            patience: self.patience - switches,
+            remaining_hazard: self.remaining_hazard - switches,
         }
     }
 
@@ -147,7 +147,7 @@ impl<'m> Path<'m> {
                 };
                 from.after(time, [growth * pace, deaths, switches].map(|x| x * time))
             };
-            let longest = left.min(from.patience / switches);
+            let longest = left.min(from.remaining_hazard / switches);
             self.read_zones(animal, &from, &mut zones);
             *state = after(longest);
             if self.is_in(animal, state, &zones) {
@@ -184,7 +184,7 @@ impl<'m> Path<'m> {
         let (mut left, mut wanted) = (time, longest / 2.0);
         let (mut slopes, mut zones) = (self.slopes(animal, state)?, Vec::new());
         for _ in 0..MOST_STEPS {
-            if left <= 0.0 || state.patience <= TOLERANCE && slopes[2] > 0.0 {
+            if left <= 0.0 || state.remaining_hazard <= TOLERANCE && slopes[2] > 0.0 {
                 return Ok(left);
             }
             self.read_zones(animal, state, &mut zones);
@@ -205,8 +205,9 @@ impl<'m> Path<'m> {
                 wanted = fitting;
             } else if !self.is_in(animal, &end, &zones) {
                 wanted = room / 2.0;
-            } else if end.patience < -TOLERANCE {
-                wanted = room * state.patience / (state.patience - end.patience);
+            } else if end.remaining_hazard < -TOLERANCE {
+                wanted =
+                    room * state.remaining_hazard / (state.remaining_hazard - end.remaining_hazard);
             } else {
                 (*state, slopes, left) = (end, end_slopes, left - room);
                 // A step cut short by a jump says little about how long the next may be.

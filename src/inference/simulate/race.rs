@@ -105,7 +105,8 @@ impl Lane<'_, '_> {
         }
         let size = life.short_of_asymptote(fate);
         let rules = &life.animal.model.stages()[fate.stage];
-        let mut read = |rule| rate(&mut life.animal, rules.need(rule)?, [size; 3]);
+        let point = [size, life.date, life.recruits.age.value + time];
+        let mut read = |rule| rate(&mut life.animal, rules.need(rule)?, point);
         let chance = supply * fate.survival * read(Rule::Selectivity)?;
         if chance == 0.0 {
             return Ok(None);

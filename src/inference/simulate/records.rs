@@ -9,12 +9,13 @@ use crate::inference::likelihood::{AGE_RULES, Records, TAG_RULES};
 use crate::model::{Animal, Law, Model, Rule};
 use crate::numeric::Dual;
 use crate::population::Resolution;
-use crate::population::growth::{Growth, Spell, moment_of_growing};
+use crate::population::growth::{Growth, TimeAtLiberty};
 use crate::population::recruits::no_growth;
+use crate::population::traits::moment_of_growing;
 
 struct Grower<'m> {
-    /// It checks each record and says where its spell starts. Its animal keeps the mean traits.
-    spells: Growth<'m, 0>,
+    /// It checks each record and says where its time at liberty starts. Its animal keeps the mean traits.
+    liberties: Growth<'m, 0>,
     animal: Animal<'m, 0>,
     growers: Growers<'m>,
     path: Path<'m>,
@@ -33,10 +34,10 @@ impl<'m> Grower<'m> {
     ) -> Result<Self> {
         let stage = model.stage_for(name, rules)?;
         let mut animal = Animal::plain(model);
-        let spells = Growth::new(animal.clone(), stage, &[], false, Resolution::STANDARD)?;
+        let liberties = Growth::new(animal.clone(), stage, &[], false, Resolution::STANDARD)?;
         let (growth, error_sd) = (stage.need(Rule::Growth)?, stage.need(Rule::ErrorSd)?);
         Ok(Self {
-            spells,
+            liberties,
             growers: Growers::new(&mut animal, growth, &[growth, error_sd])?,
             animal,
             path: Path::growth_only(model, stage)?,
@@ -46,11 +47,16 @@ impl<'m> Grower<'m> {
         })
     }
 
-    /// The true size of a new animal after `spell`; none if no animal can grow at its start.
-    fn grow(&mut self, Spell { start, time }: Spell<0>) -> Result<Option<f64>> {
+    /// The true size of a new animal after `liberty`; none if no animal can grow at its start.
+    fn grow(&mut self, TimeAtLiberty { start, time }: TimeAtLiberty<0>) -> Result<Option<f64>> {
         interrupt::check()?;
         let plain = |point: [Dual<0>; 3]| point.map(|x| x.value);
-        let growing = moment_of_growing(&mut self.spells.animal, self.growth, &start, time.value);
+        let growing = moment_of_growing(
+            &mut self.liberties.animal,
+            self.growth,
+            &start,
+            Some(time.value),
+        );
         let grows = self
             .growers
             .draw(&mut self.animal, plain(growing), &mut self.random);
@@ -89,10 +95,10 @@ pub fn draw_tags(model: &Model, design: &TagData, seed: u64) -> Result<TagData> 
     )?;
     let recapture = |(row, &first): (usize, &f64)| {
         let released = design.released.as_ref().map(|dates| dates[row]);
-        let spell = grower
-            .spells
-            .spell_from_size(first, design.time[row], released)?;
-        let size = grower.grow(spell)?.unwrap_or(first);
+        let liberty = grower
+            .liberties
+            .liberty_from_size(first, design.time[row], released)?;
+        let size = grower.grow(liberty)?.unwrap_or(first);
         Ok(size + grower.error(size)? - grower.error(first)?)
     };
     let second = design.first.iter().enumerate().map(recapture);
@@ -120,11 +126,12 @@ pub fn draw_ages(model: &Model, design: &AgeData, seed: u64) -> Result<AgeData> 
         ..AgeData::default()
     };
     for (&age, &count) in design.age.iter().zip(&design.count) {
-        let spell = grower.spells.spell_to_age(age, None)?;
+        let liberty = grower.liberties.liberty_to_age(age, None)?;
         let animals = count.round().max(1.0);
         for _ in 0..animals as usize {
-            let size = grower.grow(spell)?;
-            let size = size.ok_or_else(|| no_growth(grower.spells.stage, spell.start[0].value))?;
+            let size = grower.grow(liberty)?;
+            let size =
+                size.ok_or_else(|| no_growth(grower.liberties.stage, liberty.start[0].value))?;
             drawn.age.push(age);
             drawn.size.push(size + grower.error(size)?);
             drawn.count.push(count / animals);

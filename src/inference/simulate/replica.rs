@@ -84,7 +84,7 @@ impl Maker {
 
     /// As many independent animals as the sample is worth, scaled up to its total.
     fn draw_counts(&self, design: &SizeData, random: &mut Random) -> SizeData {
-        let animals = design.worth().round().max(1.0);
+        let animals = design.effective_size().round().max(1.0);
         let mut counts = multinomial(animals as u64, &self.shares, random);
         let used = counts
             .iter()

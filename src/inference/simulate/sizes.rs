@@ -9,7 +9,7 @@ use super::random::{Purpose, Random, multinomial, occasion, stream};
 use super::replica::open_ended;
 use crate::data::{DataSet, SizeData, bin_of, check_bin_count, tidy};
 use crate::diagnostic::{Error, Note, Result, codes};
-use crate::model::{Animal, Model};
+use crate::model::{Animal, Model, Rule};
 use crate::population::distribution::nothing_sampled;
 use crate::population::recruits::Recruits;
 use crate::population::{Resolution, check_steady_recruitment, delay};
@@ -73,7 +73,7 @@ fn check(model: &Model, survey: &Survey) -> Result<()> {
     if survey.time.is_some() {
         return Ok(());
     }
-    if let Some(law) = model.dated_rate() {
+    if let Some(law) = model.dated_law(&[Rule::Selectivity]) {
         let message = format!(
             "{} depends on the date `t`, but the sample has none",
             law.title

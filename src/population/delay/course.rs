@@ -94,7 +94,7 @@ impl<const N: usize> Signal<N> {
     }
 }
 
-pub struct Course<const N: usize> {
+pub struct TimeCourse<const N: usize> {
     /// Ticks per unit time.
     pub clock: f64,
     /// Numbers below this share of a class's arrivals are left out.
@@ -107,7 +107,7 @@ pub struct Course<const N: usize> {
     pub outgrown: Signal<N>,
 }
 
-impl<const N: usize> Course<N> {
+impl<const N: usize> TimeCourse<N> {
     /// Follows a recruit to the first class until none is left, or for the time `longest`.
     pub fn follow(classes: &[Class<N>], longest: f64, faint: f64) -> Result<Self> {
         let leaving = |class: &Class<N>| class.rate.value + class.deaths.value;

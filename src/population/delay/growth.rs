@@ -3,12 +3,12 @@
 use crate::diagnostic::Result;
 use crate::model::{Animal, Model, Rule, Stage};
 use crate::numeric::Dual;
-use crate::population::growth::time_since_recruitment;
 use crate::population::recruits::Recruits;
+use crate::population::recruits::time_since_recruitment;
 
 use super::chain::{Class, grid_of};
 use super::check_form;
-use super::course::Course;
+use super::course::TimeCourse;
 use super::grid::Grid;
 use super::passage::Passage;
 use super::timing::FAINT;
@@ -90,7 +90,8 @@ impl<'m> Ladder<'m> {
     /// The mean and SD of the increment at each time after entering the class `first`.
     fn climb(&mut self, first: usize, times: &[f64]) -> Result<Vec<(f64, f64)>> {
         let classes = self.classes_from(first)?;
-        let course = Course::follow(&classes, times.iter().copied().fold(0.0, f64::max), FAINT)?;
+        let course =
+            TimeCourse::follow(&classes, times.iter().copied().fold(0.0, f64::max), FAINT)?;
         let cell = self.grid.cell.value;
         let moments = |&time: &f64| {
             let numbers = course.numbers_at(time.into());

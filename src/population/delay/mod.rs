@@ -33,7 +33,7 @@ pub fn sweep<'m, const N: usize>(
 ) -> Result<Vec<Dual<N>>> {
     let mut sums = vec![Dual::ZERO; when.count() * tally.len()];
     for mut chain in Chain::all(animal)? {
-        tally.functions(&chain.recruits.stages(animal.model))?;
+        tally.laws(&chain.recruits.stages(animal.model))?;
         // Later stages that add nothing, as males do to spawning, need not be followed.
         let counts = |class: &Class<N>| counts_in(tally, class.stage);
         let Some(last) = chain.classes.iter().rposition(counts) else {
@@ -145,9 +145,12 @@ fn check_form(model: &Model) -> Result<()> {
             "let `transit_var` spread the sizes, or remove `cell` to make the model continuous";
         return Err(Error::new(&codes::NOT_FOR_DELAY, message, help).at(&first.span));
     }
-    if let Some(law) = model.rates().find(|law| law.uses_clock()) {
+    if let Some(law) = model
+        .rates_and(&[Rule::Selectivity, Rule::Weight, Rule::Maturity])
+        .find(|law| law.uses_clock())
+    {
         let message = format!(
-            "{} depends on `t` or `age`, but a delay model's rates depend on size alone",
+            "{} depends on `t` or `age`, but a delay model's rules depend on size alone",
             law.title
         );
         let help = "write it in terms of size, or remove `cell` to make the model continuous";

@@ -5,18 +5,20 @@ use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::model::{Animal, Rule};
 use crate::numeric::{Dual, Gauss, MAX_NODES};
 use crate::population::When;
-use crate::population::growth::time_since_recruitment;
-use crate::population::history::Supply;
-use crate::population::recruits::pulse_time;
+use crate::population::recruitment::Recruitment;
+use crate::population::recruits::{pulse_time, time_since_recruitment};
 
 use super::chain::Chain;
-use super::course::{Course, Signal};
+use super::course::{Signal, TimeCourse};
 
 /// The share of animals that a sum over ages may leave out.
 pub const FAINT: f64 = 1e-16;
 
 /// The same for one age, whose sizes must be right however few are left.
 const FAINTEST: f64 = 1e-120;
+
+/// Recruitment is resolved this well between the dates at which the sum over cohorts is cut.
+const OUTLINE: f64 = 1e-6;
 
 const MOST_COHORTS: f64 = 5e6;
 
@@ -91,7 +93,7 @@ fn at_ages<'m, const N: usize>(
     let since = |&age: &f64| time_since_recruitment(age, chain.recruits.age);
     let times = ages.iter().map(since).collect::<Result<Vec<_>>>()?;
     let longest = times.iter().fold(0.0, |most, time| time.value.max(most));
-    let course = Course::follow(&chain.classes, longest.min(chain.lifespan.value), FAINTEST)?;
+    let course = TimeCourse::follow(&chain.classes, longest.min(chain.lifespan.value), FAINTEST)?;
     for (result, &elapsed) in times.iter().enumerate() {
         interrupt::check()?;
         if is_before(elapsed, chain.lifespan) {
@@ -109,22 +111,25 @@ fn at_dates<'m, const N: usize>(
 ) -> Result<()> {
     let stage = &animal.model.stages()[chain.recruits.stage];
     let life = Life::new(chain)?;
-    let mut supply = Supply::new(stage.law(Rule::Recruitment))?;
+    let mut recruitment = Recruitment::new(stage.law(Rule::Recruitment))?;
     let phase = pulse_time(animal, stage)?;
     for (result, &now) in dates.iter().enumerate() {
         let earliest = now - life.span.value;
         if phase.is_none() {
-            supply.survey(animal, earliest, now, 1e-9)?;
+            recruitment.survey(animal, earliest, now, OUTLINE)?;
         }
-        let mut recruits = |elapsed: Dual<N>| Ok(supply.rates(animal, &[-elapsed + now])?[0]);
+        let mut recruits = |elapsed: Dual<N>| Ok(recruitment.rates(animal, &[-elapsed + now])?[0]);
         let weights = match phase {
             Some(phase) => {
                 let latest = phase + (now - phase.value + 1e-9).floor();
                 life.yearly((-latest + now).max(Dual::ZERO), &mut recruits)?
             }
             None => {
-                let marks = supply.marks_within(earliest, now).iter().rev();
-                let marks: Vec<_> = marks.map(|&date| -date + now).collect();
+                let starts = recruitment
+                    .timeline
+                    .iter()
+                    .flat_map(|known| &known.integral.starts()[1..]);
+                let marks: Vec<_> = starts.rev().map(|&date| -date + now).collect();
                 life.continuously(&marks, &mut recruits)?
             }
         };
@@ -144,7 +149,7 @@ type Cohorts<'a, const N: usize> = &'a mut dyn FnMut(Dual<N>) -> Result<Dual<N>>
 
 /// A course followed to its end.
 struct Life<const N: usize> {
-    course: Course<N>,
+    course: TimeCourse<N>,
     /// Until `max_age`, or until none is left.
     span: Dual<N>,
     is_cut_short: bool,
@@ -152,7 +157,7 @@ struct Life<const N: usize> {
 
 impl<const N: usize> Life<N> {
     fn new(chain: &Chain<N>) -> Result<Self> {
-        let course = Course::follow(&chain.classes, chain.lifespan.value, FAINT)?;
+        let course = TimeCourse::follow(&chain.classes, chain.lifespan.value, FAINT)?;
         let horizon = course.horizon();
         Ok(Self {
             course,

@@ -1,20 +1,17 @@
 //! Growth alone, with no deaths: the sizes that animals reach from a known size in a known time.
 
-mod growers;
 mod moments;
 mod reached;
 
-use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::{Input, MAX_TRAITS};
 use crate::model::{Animal, Function, Rule, Stage};
 use crate::numeric::{Dual, sort_on};
 
 use super::Resolution;
-use super::life::Leg;
-use super::recruits::size_and_age;
+use super::path::{Integrator, Leg};
+use super::recruits::{size_and_age, time_since_recruitment};
 use super::traits::{Axis, Kinks, put_strongest_last};
-pub use growers::{Growers, Slice, moment_of_growing};
 pub use moments::{Moments, increment, size_at_age};
 pub use reached::{Reached, Run};
 
@@ -22,19 +19,20 @@ const BORN: &str = "give size_at_age the date of age 0, as `born = ...`, or puls
                     age_data has no dates, so for it write seasons in terms of `age`";
 const RELEASED: &str = "give the date as `released = ...`";
 
-/// A spell of growth.
+/// A time over which an animal grows: since it was tagged, or since it recruited.
 #[derive(Clone, Copy)]
-pub struct Spell<const N: usize> {
+pub struct TimeAtLiberty<const N: usize> {
     /// The size, date and age at its start.
     pub start: [Dual<N>; 3],
     pub time: Dual<N>,
 }
 
-/// One stage's growth, ready for many spells.
+/// One stage's growth, ready for many times at liberty.
 pub struct Growth<'m, const N: usize> {
     pub animal: Animal<'m, N>,
     pub stage: &'m Stage,
     leg: Leg<'m, N>,
+    integrator: Integrator<'m, N>,
     /// Whether animals that cannot grow are left out, as they are unless growth may be negative.
     conditioned: bool,
     /// The traits that matter; those that growth uses come last.
@@ -61,7 +59,8 @@ impl<'m, const N: usize> Growth<'m, N> {
         sort_on(&mut axes, |axis| f64::from(in_growth(axis)));
         Ok(Self {
             straight: matches!(&axes[..], [axis] if in_growth(axis) && axis.is_normal() && !growth.uses_clock() && growth.is_planar_in(axis.index)),
-            leg: Leg::growth_only(&animal, stage, may_shrink, resolution)?,
+            leg: Leg::growth_alone(animal.model, stage.need(Rule::Growth)?, may_shrink),
+            integrator: Integrator::new(&animal, resolution),
             growth_axes: axes.iter().filter(|axis| in_growth(axis)).count(),
             animal,
             stage,
@@ -76,18 +75,23 @@ impl<'m, const N: usize> Growth<'m, N> {
         self.axes.len()
     }
 
-    /// The spell from recruitment to `age`, for an animal whose age was 0 at the date `born`.
-    pub fn spell_to_age(&mut self, age: f64, born: Option<f64>) -> Result<Spell<N>> {
+    /// The time at liberty from recruitment to `age`, for an animal whose age was 0 at the date `born`.
+    pub fn liberty_to_age(&mut self, age: f64, born: Option<f64>) -> Result<TimeAtLiberty<N>> {
         let (size, start_age) = size_and_age(&mut self.animal, self.stage)?;
         let date = start_age + self.date(born, BORN)?;
-        Ok(Spell {
+        Ok(TimeAtLiberty {
             start: [size, date, start_age],
             time: time_since_recruitment(age, start_age)?,
         })
     }
 
-    /// The spell of an animal of unknown age that had `size` at the date `released`.
-    pub fn spell_from_size(&self, size: f64, time: f64, released: Option<f64>) -> Result<Spell<N>> {
+    /// The time at liberty of an animal of unknown age that had `size` at the date `released`.
+    pub fn liberty_from_size(
+        &self,
+        size: f64,
+        time: f64,
+        released: Option<f64>,
+    ) -> Result<TimeAtLiberty<N>> {
         if self.leg.growth.uses(Input::Age) {
             let message = format!(
                 "{} depends on `age`, which is not known for an animal picked by its size",
@@ -99,7 +103,7 @@ impl<'m, const N: usize> Growth<'m, N> {
                 "use sizes at age with this model, or write growth in terms of size",
             ));
         }
-        Ok(Spell {
+        Ok(TimeAtLiberty {
             start: [
                 size.into(),
                 self.date(released, RELEASED)?.into(),
@@ -120,30 +124,24 @@ impl<'m, const N: usize> Growth<'m, N> {
         Ok(given.unwrap_or(0.0))
     }
 
-    /// The traits, with the one that spreads the sizes most over `spell` last.
-    fn axes_for(&mut self, spell: &Spell<N>) -> Vec<Axis<N>> {
+    /// The traits, with the one that spreads the sizes most over `liberty` last.
+    fn axes_for(&mut self, liberty: &TimeAtLiberty<N>) -> Vec<Axis<N>> {
         let mut axes = self.axes.clone();
         let first = axes.len() - self.growth_axes;
         let size = |animal: &mut Animal<'m, N>| {
-            self.leg
-                .grow(animal, &spell.start, spell.time, 0.0)
+            self.integrator
+                .grow(animal, &self.leg, (&liberty.start, liberty.time), 0.0)
                 .map_or(f64::NAN, |size| size.value)
         };
         put_strongest_last(&mut self.animal, &mut axes[first..], size);
         // Near the asymptote, the increment hangs on the trait that decides whether there is any.
-        let [size, date, age] = spell.start;
-        let kinks = Kinks {
-            growths: &[self.leg.growth],
-            guards: &[],
-            sizes: &[size],
-            date,
-            age,
-        };
+        let ([_, date, age], growths) = (liberty.start, [&**self.leg.growth]);
+        let kinks = Kinks::default().with_growth(&growths, &liberty.start[..1], [date, age]);
         if self.growth_axes > 1 {
             let mut closeness = [0.0; MAX_TRAITS];
             let grows = self
                 .animal
-                .value(self.leg.growth, spell.start.map(|x| x.value))
+                .value(self.leg.growth, liberty.start.map(|x| x.value))
                 > 0.0;
             for axis in &axes[first..] {
                 let cuts = kinks.along(&mut self.animal, axis, &[]);
@@ -157,21 +155,4 @@ impl<'m, const N: usize> Growth<'m, N> {
         }
         axes
     }
-}
-
-/// The time from `recruit_age` to `age`.
-pub fn time_since_recruitment<const N: usize>(age: f64, recruit_age: Dual<N>) -> Result<Dual<N>> {
-    if !age.is_finite() || age < recruit_age.value - 1e-12 * age.abs() {
-        let message = format!(
-            "age {} is not at or above the recruit_age of {}",
-            number(age),
-            number(recruit_age.value)
-        );
-        return Err(Error::new(
-            &codes::BEFORE_RECRUITMENT,
-            message,
-            "lower `recruit_age`, or leave this age out",
-        ));
-    }
-    Ok((-recruit_age + age).max(Dual::ZERO))
 }

@@ -1,13 +1,13 @@
-//! The mean and variance of growth over a spell.
+//! The mean and variance of growth over a time at liberty.
 
 use crate::diagnostic::{Result, interrupt};
 use crate::model::{Animal, Model, Rule};
 use crate::numeric::Dual;
 use crate::population::recruits::no_growth;
-use crate::population::traits::{self, Kinks, LastAxis};
+use crate::population::traits::{self, Kinks, LastAxis, moment_of_growing};
 use crate::population::{Resolution, Settled, delay};
 
-use super::{Growth, Spell, moment_of_growing};
+use super::{Growth, TimeAtLiberty};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Moments<const N: usize> {
@@ -17,61 +17,60 @@ pub struct Moments<const N: usize> {
 
 impl<const N: usize> Growth<'_, N> {
     /// The moments of the increment; `None` if no animal can grow.
-    pub fn increment(&mut self, spell: &Spell<N>) -> Result<Option<Moments<N>>> {
+    pub fn increment(&mut self, liberty: &TimeAtLiberty<N>) -> Result<Option<Moments<N>>> {
         let growth = self.stage.need(Rule::Growth)?;
         let (animal, axes) = (
             &mut self.animal,
             &self.axes[self.axes.len() - self.growth_axes..],
         );
         let centre = animal.traits();
-        let moment = moment_of_growing(animal, growth, &spell.start, spell.time.value);
+        let moment = moment_of_growing(animal, growth, &liberty.start, Some(liberty.time.value));
         let growths: &[_] = if self.conditioned { &[&**growth] } else { &[] };
-        let kinks = Kinks {
-            growths,
-            guards: &self.leg.guards.list,
-            sizes: &moment[..1],
-            date: moment[1],
-            age: moment[2],
-        };
-        let mut kinds = traits::kinds(animal, axes, LastAxis::Smooth, &kinks, self.resolution);
-        traits::condition(&mut kinds, |kind| {
-            animal.set_traits(&kind.traits);
+        let ages = [moment[2], liberty.start[2] + liberty.time];
+        let kinks = Kinks::of_guards(&self.leg.guards.list, &moment[..1]).at_ages(&ages);
+        let kinks = kinks.with_growth(growths, &moment[..1], [moment[1], moment[2]]);
+        let mut nodes = traits::nodes(animal, axes, LastAxis::Smooth, &kinks, self.resolution);
+        traits::condition(&mut nodes, |node| {
+            animal.set_traits(&node.traits);
             let grows = animal.value(growth, moment.map(|x| x.value)) > 0.0;
-            kind.weight.value > 0.0 && (grows || !self.conditioned)
+            node.weight.value > 0.0 && (grows || !self.conditioned)
         });
-        let mut increments = Vec::with_capacity(kinds.len());
-        for kind in &kinds {
-            animal.set_traits(&kind.traits);
+        let mut increments = Vec::with_capacity(nodes.len());
+        for node in &nodes {
+            animal.set_traits(&node.traits);
             increments.push(
-                self.leg
-                    .grow(animal, &spell.start, spell.time, kind.weight.value)?
-                    - spell.start[0],
+                self.integrator.grow(
+                    animal,
+                    &self.leg,
+                    (&liberty.start, liberty.time),
+                    node.weight.value,
+                )? - liberty.start[0],
             );
         }
         animal.set_traits(&centre);
-        let weighted = || kinds.iter().map(|kind| kind.weight).zip(&increments);
+        let weighted = || nodes.iter().map(|node| node.weight).zip(&increments);
         let mean: Dual<N> = weighted()
             .map(|(weight, &increment)| weight * increment)
             .sum();
         let variance = weighted()
             .map(|(weight, &increment)| weight * (increment - mean).square())
             .sum();
-        Ok((!kinds.is_empty()).then_some(Moments { mean, variance }))
+        Ok((!nodes.is_empty()).then_some(Moments { mean, variance }))
     }
 
     /// The moments of size at `age`, for animals whose age was 0 at the date `born`.
     pub fn size_at_age(&mut self, age: f64, born: Option<f64>) -> Result<Moments<N>> {
-        let spell = self.spell_to_age(age, born)?;
-        match self.increment(&spell)? {
+        let liberty = self.liberty_to_age(age, born)?;
+        match self.increment(&liberty)? {
             Some(Moments { mean, variance }) => Ok(Moments {
-                mean: mean + spell.start[0],
+                mean: mean + liberty.start[0],
                 variance,
             }),
             None if self.leg.growth.uses_clock() => Ok(Moments {
-                mean: spell.start[0],
+                mean: liberty.start[0],
                 variance: Dual::ZERO,
             }),
-            None => Err(no_growth(self.stage, spell.start[0].value)),
+            None => Err(no_growth(self.stage, liberty.start[0].value)),
         }
     }
 }
@@ -96,20 +95,20 @@ pub fn size_at_age(
 pub fn increment(
     model: &Model,
     stage: Option<&str>,
-    spells: &[(f64, f64, Option<f64>)],
+    liberties: &[(f64, f64, Option<f64>)],
 ) -> Result<Settled<Vec<(f64, f64)>>> {
     if model.is_delay() {
-        return delay::increment(model, stage, spells).map(Settled::exact);
+        return delay::increment(model, stage, liberties).map(Settled::exact);
     }
     settled(
         model,
         stage,
         &[Rule::Growth],
-        spells.len(),
+        liberties.len(),
         |growth, row| {
-            let (size, time, released) = spells[row];
-            let spell = growth.spell_from_size(size, time, released)?;
-            Ok(growth.increment(&spell)?.unwrap_or(Moments {
+            let (size, time, released) = liberties[row];
+            let liberty = growth.liberty_from_size(size, time, released)?;
+            Ok(growth.increment(&liberty)?.unwrap_or(Moments {
                 mean: Dual::ZERO,
                 variance: Dual::ZERO,
             }))

@@ -1,18 +1,16 @@
-//! The size reached over a spell, as a function of the trait that spreads it most.
+//! The size reached over a time at liberty, as a function of the trait that spreads it most.
 //!
 //! A few growth paths fix that function as a polynomial. Finding the trait that explains an
-//! observed size then costs next to nothing, however many animals share the spell.
+//! observed size then costs next to nothing, however many animals share the time at liberty.
 
 use crate::diagnostic::Result;
 use crate::model::Rule;
-use crate::numeric::{Cover, Dual, Piece, Sample, Series, Window, sort_on};
-use crate::population::life::line_of;
-use crate::population::traits::{self, Axis, FARTHEST, Kinks, LastAxis};
+use crate::numeric::{Dual, Panel, Piece, Sample, Series, approximate, sort_on};
+use crate::population::path::line_of;
+use crate::population::resolution::{FARTHEST, USUAL};
+use crate::population::traits::{self, Axis, Growers, Kinks, LastAxis, Slice, moment_of_growing};
 
-use super::{Growers, Growth, Slice, Spell, moment_of_growing};
-
-/// The SDs of a trait over which paths are worked out at first.
-const USUAL: f64 = 6.5;
+use super::{Growth, TimeAtLiberty};
 
 /// Beyond the paths, size is continued as a straight line this far, so that even a hopeless start
 /// has a finite likelihood, with a slope that leads home.
@@ -51,7 +49,7 @@ impl<const N: usize> Reached<N> {
         let mut runs = Vec::new();
         for (slice, pieces) in &self.curves {
             for piece in pieces {
-                let size = piece.series(0);
+                let size = piece.series();
                 let end = |z: f64| {
                     [piece.lo, piece.hi]
                         .into_iter()
@@ -77,70 +75,75 @@ impl<const N: usize> Reached<N> {
 }
 
 impl<const N: usize> Growth<'_, N> {
-    /// The sizes reached over `spell`, worked out with most care between the two sizes of `focus`.
-    pub fn reached(&mut self, spell: &Spell<N>, focus: (f64, f64)) -> Result<Reached<N>> {
+    /// The sizes reached over `liberty`, worked out with most care between the two sizes of `focus`.
+    pub fn reached(&mut self, liberty: &TimeAtLiberty<N>, focus: (f64, f64)) -> Result<Reached<N>> {
         let (growth, centre) = (self.stage.need(Rule::Growth)?, self.animal.traits());
         if let Some(reached) = self
             .straight
-            .then(|| self.reached_straight(spell))
+            .then(|| self.reached_straight(liberty))
             .flatten()
         {
             return Ok(reached);
         }
-        let moment = moment_of_growing(&mut self.animal, growth, &spell.start, spell.time.value);
+        let moment = moment_of_growing(
+            &mut self.animal,
+            growth,
+            &liberty.start,
+            Some(liberty.time.value),
+        );
         let mut curves = Vec::new();
-        if self.growth_axes > 0 && spell.time.value > 0.0 {
-            let axes = self.axes_for(spell);
+        if self.growth_axes > 0 && liberty.time.value > 0.0 {
+            let axes = self.axes_for(liberty);
+            let kinks = Kinks::of_guards(&self.leg.guards.list, &moment[..1]);
             let growers = Growers::new(
                 &mut self.animal,
                 &axes,
                 growth,
-                &self.leg.guards.list,
                 &moment,
+                kinks,
                 self.resolution,
             );
             for slice in growers.slices {
-                curves.push((slice, self.curve(&growers.axis, &slice, spell, focus)?));
+                curves.push((
+                    slice,
+                    self.curve(&axes[axes.len() - 1], &slice, liberty, focus)?,
+                ));
             }
             self.animal.set_traits(&centre);
             if !curves.is_empty() {
                 return Ok(Reached {
-                    axis: Some(growers.axis),
+                    axis: growers.axis,
                     curves,
                     growing: growers.share,
                 });
             }
         }
         let grows = growth.uses_clock()
-            || spell.time.value == 0.0
+            || liberty.time.value == 0.0
             || self.animal.value(growth, moment.map(|x| x.value)) > 0.0;
-        let size = [self
-            .leg
-            .grow(&mut self.animal, &spell.start, spell.time, 1.0)?];
-        let kinks = Kinks {
-            growths: &[],
-            guards: &[],
-            sizes: &[],
-            date: Dual::ZERO,
-            age: Dual::ZERO,
-        };
+        let size = self.integrator.grow(
+            &mut self.animal,
+            &self.leg,
+            (&liberty.start, liberty.time),
+            1.0,
+        )?;
         let others = &self.axes[..self.axes.len() - self.growth_axes];
-        for kind in traits::kinds(
+        for node in traits::nodes(
             &mut self.animal,
             others,
             LastAxis::Smooth,
-            &kinks,
+            &Kinks::default(),
             self.resolution,
         ) {
             let (lo, hi) = (Dual::ZERO, Dual::ONE);
             curves.push((
                 Slice {
-                    traits: kind.traits,
-                    weight: kind.weight,
+                    traits: node.traits,
+                    weight: node.weight,
                     lo,
                     hi,
                 },
-                vec![Piece::through(lo, hi, 2, |_| &size)],
+                vec![Piece::through(lo, hi, &[size; 2])],
             ));
         }
         Ok(Reached {
@@ -151,15 +154,15 @@ impl<const N: usize> Growth<'_, N> {
     }
 
     /// The closed form, where growth is a plane in size and one normal trait.
-    fn reached_straight(&mut self, spell: &Spell<N>) -> Option<Reached<N>> {
-        let (axis, traits, size) = (self.axes[0], self.animal.traits(), spell.start[0]);
+    fn reached_straight(&mut self, liberty: &TimeAtLiberty<N>) -> Option<Reached<N>> {
+        let (axis, traits, size) = (self.axes[0], self.animal.traits(), liberty.start[0]);
         let (rate, slope) = line_of(&mut self.animal, self.leg.growth, size);
         self.animal.set_trait(axis.index, axis.at(Dual::ONE));
         let per_sd = self.animal.at_size(self.leg.growth, size) - rate;
         self.animal.set_traits(&traits);
         let (cut, far) = (-rate / per_sd, Dual::constant(BEYOND));
         // The time that it would take to grow as far at the starting rate.
-        let time = spell.time * (slope * spell.time).exp_ratio();
+        let time = liberty.time * (slope * liberty.time).exp_ratio();
         if !(cut.value.is_finite()
             && cut.value * per_sd.value.signum() < FARTHEST
             && time.value.is_normal())
@@ -179,7 +182,7 @@ impl<const N: usize> Growth<'_, N> {
             lo,
             hi,
         };
-        let curves = vec![(slice, vec![Piece::through(lo, hi, 2, |k| &ends[k..=k])])];
+        let curves = vec![(slice, vec![Piece::through(lo, hi, &ends)])];
         Some(Reached {
             axis: Some(axis),
             curves,
@@ -191,15 +194,15 @@ impl<const N: usize> Growth<'_, N> {
         &mut self,
         axis: &Axis<N>,
         slice: &Slice<N>,
-        spell: &Spell<N>,
+        liberty: &TimeAtLiberty<N>,
         focus: (f64, f64),
     ) -> Result<Vec<Piece<N>>> {
         self.animal.set_traits(&slice.traits);
         let (lo, hi) = slice.within(USUAL);
-        let mut pieces = self.cover(axis, slice, spell, Window { lo, hi }, focus)?;
+        let mut pieces = self.approximate(axis, slice, liberty, Panel::new(lo, hi), focus)?;
         let (farthest_lo, farthest_hi) = slice.within(BEYOND);
         if let [only] = &pieces[..]
-            && only.series(0).degree() <= 1
+            && only.series().degree() <= 1
         {
             return Ok(vec![continued(only, lo, farthest_lo, farthest_hi)]);
         }
@@ -220,7 +223,7 @@ impl<const N: usize> Growth<'_, N> {
                 continue;
             };
             // Only an observation out there makes the far tail worth working out.
-            let (size, slope) = edge.series(0).plain(from.value);
+            let (size, slope) = edge.series().plain(from.value);
             let wanted = if (slope > 0.0) == upward {
                 focus.1 > size
             } else {
@@ -228,14 +231,11 @@ impl<const N: usize> Growth<'_, N> {
             };
             let mut more = match wanted && slice.share_near(slice.peak()) > 1e-4 {
                 true => self
-                    .cover(
+                    .approximate(
                         axis,
                         slice,
-                        spell,
-                        Window {
-                            lo: from.min(far),
-                            hi: from.max(far),
-                        },
+                        liberty,
+                        Panel::new(from.min(far), from.max(far)),
                         focus,
                     )
                     .unwrap_or_default(),
@@ -256,53 +256,40 @@ impl<const N: usize> Growth<'_, N> {
         Ok(pieces)
     }
 
-    fn cover(
+    fn approximate(
         &mut self,
         axis: &Axis<N>,
         slice: &Slice<N>,
-        spell: &Spell<N>,
-        window: Window<N>,
+        liberty: &TimeAtLiberty<N>,
+        whole: Panel<N>,
         focus: (f64, f64),
     ) -> Result<Vec<Piece<N>>> {
         let Self {
             animal,
             leg,
+            integrator,
             resolution,
             ..
         } = self;
-        let [size, date, age] = spell.start;
-        let kinks = Kinks {
-            growths: &[],
-            guards: &leg.guards.list,
-            sizes: &[size],
-            date,
-            age,
-        };
-        let hints: Vec<_> = kinks
-            .along(animal, axis, &[])
-            .iter()
-            .map(|cut| cut.z)
-            .collect();
-        let guarded = leg.growth.guarded;
-        let cover = Cover {
-            windows: &[window],
-            first_terms: if guarded { 13 } else { 4 },
-            max_halvings: 10,
-            hints: &hints,
-        };
-        let sample = |scores: &[Dual<N>], _: &[usize]| {
-            let grow = |&z: &Dual<N>| {
+        let (size, life) = (liberty.start[0], (&liberty.start, liberty.time));
+        let guarded = leg.may_kink();
+        let mut panels = vec![whole];
+        if guarded {
+            let pattern = |z: Dual<N>| {
                 animal.set_trait(axis.index, axis.at(z));
-                leg.grow(animal, &spell.start, spell.time, slice.share_near(z.value))
+                Ok(integrator
+                    .path(animal, leg, life, slice.share_near(z.value))?
+                    .pattern(liberty.time))
             };
-            scores.iter().map(grow).collect()
+            panels = whole.partition(5, |_, _| true, pattern)?;
+        }
+        let sample = |z: Dual<N>| {
+            animal.set_trait(axis.index, axis.at(z));
+            integrator.grow(animal, leg, life, slice.share_near(z.value))
         };
-        let accurate = |_, piece: &Piece<N>| {
-            let (largest, error) = piece.size_and_error(0);
-            let middle = piece
-                .components()
-                .next()
-                .map_or(0.0, |series| series[0].value);
+        let accurate = |piece: &Piece<N>| {
+            let (largest, error) = piece.size_and_error();
+            let middle = piece.middle();
             let spread = largest - middle.abs();
             let in_focus = middle + spread >= focus.0 && middle - spread <= focus.1;
             let rarity = (1e-3 / slice.share_near(0f64.max(piece.lo.value).min(piece.hi.value)))
@@ -320,18 +307,14 @@ impl<const N: usize> Growth<'_, N> {
                     + noise
                     + 1e-14 * largest
         };
-        Ok(cover
-            .run(sample, accurate)?
-            .into_iter()
-            .map(|(_, piece)| piece)
-            .collect())
+        approximate(&panels, sample, accurate)
     }
 }
 
 /// The tangent to `piece` at the score `at`, from `lo` to `hi`.
 fn continued<const N: usize>(piece: &Piece<N>, at: Dual<N>, lo: Dual<N>, hi: Dual<N>) -> Piece<N> {
-    let series = piece.series(0);
+    let series = piece.series();
     let (size, slope) = (series.at(at), series.slope(at));
     let ends = [lo, hi].map(|z| size + slope * (z - at));
-    Piece::through(lo, hi, 2, |k| &ends[k..=k])
+    Piece::through(lo, hi, &ends)
 }

@@ -9,7 +9,7 @@ use crate::numeric::{Dual, Sample, constants, crossing, values};
 use crate::population::tally::Tally;
 use crate::population::{Resolution, When, depends_on_size_alone, sweep};
 
-use super::per_recruit::{CATCH, YIELD, check_weighed, settle, spawning};
+use super::per_recruit::{CATCH, WEIGHED, YIELD, check_weighed, settle, spawning};
 
 #[derive(Clone, Copy)]
 pub struct Point {
@@ -40,7 +40,7 @@ impl<'m> Curve<'m> {
             over,
             resolution: Resolution::STANDARD,
             first: 0.0,
-            by_size: model.is_delay() || depends_on_size_alone(model),
+            by_size: model.is_delay() || depends_on_size_alone(model, WEIGHED),
             warning: None,
         };
         curve.first = curve.first_level()?;

@@ -15,7 +15,7 @@ const STEPS: usize = 500;
 
 /// For a model with one stage.
 pub fn size_limit(model: &Model) -> Result<f64> {
-    if !depends_on_size_alone(model) {
+    if !depends_on_size_alone(model, &[Rule::Weight]) {
         let message = format!(
             "the mean method knows only sizes, and `{}` depends on date or age",
             model.name()
@@ -93,25 +93,20 @@ impl<'m> MeanRates<'m> {
         interrupt::check()?;
         let functions: [&Function; 3] = [self.pace, self.mortality, self.weight];
         let (animal, point) = (&mut self.animal, [size.into(), Dual::ZERO, Dual::ZERO]);
-        let kinks = Kinks {
-            growths: &[],
-            guards: &animal.model.guards(functions).list,
-            sizes: &point[..1],
-            date: Dual::ZERO,
-            age: Dual::ZERO,
-        };
-        let mut kinds = traits::kinds(
+        let guards = animal.model.guards(functions);
+        let kinks = Kinks::of_guards(&guards.list, &point[..1]);
+        let mut nodes = traits::nodes(
             animal,
             &self.axes,
             LastAxis::Smooth,
             &kinks,
             Resolution::STANDARD,
         );
-        traits::condition(&mut kinds, |kind| kind.weight.value > 0.0);
+        traits::condition(&mut nodes, |node| node.weight.value > 0.0);
         let mut means = Means::default();
-        for kind in kinds {
-            animal.set_traits(&kind.traits);
-            let (share, pace) = (kind.weight.value, animal.value(self.pace, [size; 3]));
+        for node in nodes {
+            animal.set_traits(&node.traits);
+            let (share, pace) = (node.weight.value, animal.value(self.pace, [size; 3]));
             let (weight, partial) = animal.with_partials(self.weight, &point);
             means.growth += share * self.cell.map_or(pace, |cell| cell / pace);
             means.mortality += share * animal.value(self.mortality, [size; 3]);

@@ -26,6 +26,9 @@ pub(super) const CATCH: Row = &[FISHING];
 pub(super) const BIOMASS: Row = &[WEIGHT];
 pub(super) const SPAWNING: Row = &[WEIGHT, Factor::Rule(Rule::Maturity)];
 
+/// The rules besides the rates that those read.
+pub(super) const WEIGHED: &[Rule] = &[Rule::Weight, Rule::Maturity];
+
 /// Each total by stage.
 pub struct PerRecruit {
     pub yields: Vec<f64>,
@@ -224,7 +227,7 @@ pub(super) fn settle(
     if model.is_delay() {
         return compute(Resolution::STANDARD).map(Settled::exact);
     }
-    let traits = varying_traits(&mut Animal::plain(model), &[Rule::Weight, Rule::Maturity])?;
+    let traits = varying_traits(&mut Animal::plain(model), WEIGHED)?;
     let stages = model.stages().len();
     let change = |a: &Vec<f64>, b: &Vec<f64>| {
         let totals = a.chunks(stages).zip(b.chunks(stages));
@@ -232,7 +235,7 @@ pub(super) fn settle(
             .map(|(a, b)| change_in_parts(a, b))
             .fold(0.0, f64::max)
     };
-    let by_size = depends_on_size_alone(model) && !model.declares(Rule::SpawnTime);
+    let by_size = depends_on_size_alone(model, WEIGHED) && !model.declares(Rule::SpawnTime);
     Resolution::settle(by_size, traits, compute, change)
 }
 

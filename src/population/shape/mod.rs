@@ -48,7 +48,7 @@ pub fn of_model(model: &Model, stage: Option<&str>) -> Result<ModelShape> {
     let outline = Outline::fine(model, index, reach.max(balance.end.size()))?;
     let average = balance.landmarks();
     let mut landmarks = average.clone();
-    if has_traits || model.stages().len() > 1 || !depends_on_size_alone(model) {
+    if has_traits || model.stages().len() > 1 || !depends_on_size_alone(model, &[]) {
         let whole = outline.landmarks(&balance.jumps);
         // A level stretch that ends in a fall is not a mode.
         let is_level = landmarks.kind == Kind::Flat && whole.kind == Kind::MortalityDominated;

@@ -39,7 +39,7 @@ impl Outline {
     pub fn fine(model: &Model, stage: Option<usize>, end: f64) -> Result<Self> {
         let recruits = Recruits::all(&mut Animal::plain(model))?;
         let start = (recruits.iter().map(|recruits| recruits.size.value)).fold(end, f64::min);
-        let bins = match depends_on_size_alone(model) {
+        let bins = match depends_on_size_alone(model, &[]) {
             true => BINS,
             false => BINS_BY_COHORT,
         };
@@ -107,7 +107,7 @@ fn densities(model: &Model, stage: Option<usize>, edges: &[f64]) -> Result<Vec<f
     let (mut animal, width) = (Animal::plain(model), edges[1] - edges[0]);
     let numbers = binned(
         &mut animal,
-        edges,
+        (edges, &[]),
         View::True,
         &When::Steady,
         Resolution::STANDARD,

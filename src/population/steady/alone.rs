@@ -10,7 +10,7 @@ use crate::population::tally::Detail;
 
 use super::mapping::Mapping;
 use super::readings::Reading;
-use super::segment::{RowPart, Segment, decay_roughness};
+use super::segment::{RowPart, Segment, decay_error};
 
 impl<'m, const N: usize> Segment<'_, 'm, N> {
     /// Tries a step and takes it if it is good. Returns its error as a multiple of what is allowed,
@@ -34,7 +34,7 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         let at = At::sizes(&self.sizes[..gauss.count]);
         let reading = lane
             .readings
-            .at(animal, self.tally, at, mapping.is_straight());
+            .at(animal, self.tally, at, &self.probe, mapping.is_straight());
         animal.evaluate(lane.growth, at, &mut self.pace);
         let nodes = Nodes {
             gauss,
@@ -43,6 +43,7 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
             reading: reading.fault.is_none().then_some(reading)?,
             remaining: f64::min(lane.flow.value / self.entered, 1.0),
             step,
+            probe: &self.probe,
             allowed: self.allowed[gauss.count],
         };
         let first = self.tally.start_of(lane.index, 0) + self.cell;
@@ -65,6 +66,7 @@ struct Nodes<'a, const N: usize> {
     reading: &'a Reading<'a, N>,
     remaining: f64,
     step: f64,
+    probe: &'a [f64; N],
     allowed: f64,
 }
 
@@ -84,7 +86,8 @@ impl<const N: usize> Nodes<'_, N> {
             ..
         } = *self;
         let loss = &reading.losses.total;
-        let (mut over_growth, mut pace, mut decay) = ([0.0; M], [0.0; M], [Dual::<0>::ZERO; M]);
+        let (mut over_growth, mut pace) = ([0.0; M], [0.0; M]);
+        let (mut probed_pace, mut probed_decay) = ([0.0; M], [Dual::<0>::ZERO; M]);
         // Survival to each node, and then through the step.
         let mut survival = [0.0; MAX_NODES];
         for k in 0..M {
@@ -93,27 +96,31 @@ impl<const N: usize> Nodes<'_, N> {
             }
             over_growth[k] = 1.0 / growth[k].value;
             pace[k] = stretch[k].value * over_growth[k];
-            decay[k].value = loss[k].value * pace[k];
+            let decay = loss[k].value * pace[k];
+            probed_pace[k] = pace[k] * (2.0 - growth[k].stepped(self.probe).value * over_growth[k]);
+            probed_decay[k].value = reading.probed_loss[k] * probed_pace[k];
             for (exponent, running) in survival[..M].iter_mut().zip(&gauss.running) {
-                *exponent -= running[k] * decay[k].value;
+                *exponent -= running[k] * decay;
             }
-            survival[M] -= gauss.weights[k] * decay[k].value;
+            survival[M] -= gauss.weights[k] * decay;
         }
         for exponent in &mut survival[..if M < 4 { 4 } else { MAX_NODES }] {
             *exponent = lanes::exp(*exponent);
         }
-        let mut roughness =
-            decay_roughness(gauss.mean_and_roughness(&decay), self.remaining, false);
-        for (row, factors) in rows.iter_mut().zip(&reading.factors) {
+        let mut error = decay_error(
+            gauss.mean_and_roughness(&probed_decay),
+            self.remaining,
+            false,
+        );
+        for (row, factors) in rows.iter_mut().zip(&reading.probed_factors) {
             let mut amounts = [Dual::<0>::ZERO; M];
             for k in 0..M {
-                amounts[k].value = flow.value * survival[k] * pace[k] * factors[k].value;
+                amounts[k].value = flow.value * survival[k] * probed_pace[k] * factors[k].value;
             }
             let measured = gauss.mean_and_roughness(&amounts);
-            roughness =
-                roughness.max(row.roughness(measured, &factors[..M], self.remaining, self.step));
+            error = error.max(row.error(measured, &factors[..M], self.remaining, self.step));
         }
-        let excess = roughness / self.allowed;
+        let excess = error / self.allowed;
         if excess > 1.0 {
             return Some(excess);
         }

@@ -1,6 +1,6 @@
 //! The steady state of a model whose rules depend on size alone.
 //!
-//! For each kind of animal, the flow of survivors is followed up through the sizes, and the time
+//! At each node of the traits, the flow of survivors is followed up through the sizes, and the time
 //! that they spend in each stretch is their number there. Only numbers are integrated, never
 //! densities, so the pile at an asymptote is no trouble.
 
@@ -8,7 +8,7 @@ mod alone;
 mod asymptote;
 mod exact;
 mod mapping;
-mod path;
+mod march;
 mod pile;
 mod readings;
 mod segment;
@@ -23,7 +23,7 @@ use super::Resolution;
 use super::breaks::Scan;
 use super::recruits::{Recruits, rates};
 use super::tally::Tally;
-use super::traits::{self, Axis, Kind, Kinks, LastAxis};
+use super::traits::{self, Axis, Kinks, LastAxis, TraitNode};
 
 /// The tally's sums, per unit of recruitment.
 pub fn sweep<'m, const N: usize>(
@@ -35,14 +35,14 @@ pub fn sweep<'m, const N: usize>(
     let centre = animal.traits();
     for recruits in Recruits::all(animal)? {
         let course = Course::new(animal, recruits, tally)?;
-        let kinds = course.kinds(animal, resolution)?;
-        let mut path = path::Path::new(&course, resolution)?;
+        let nodes = course.nodes(animal, resolution)?;
+        let mut path = march::March::new(&course, animal.error_norm().probe(), resolution)?;
         let exact = course.has_exact_steps();
-        for kind in &kinds {
+        for node in &nodes {
             interrupt::check()?;
-            animal.set_traits(&kind.traits);
+            animal.set_traits(&node.traits);
             let breaks = course.own_breaks(animal)?;
-            let flow = kind.weight * recruits.share;
+            let flow = node.weight * recruits.share;
             with_wide_vectors(
                 #[inline(always)]
                 || match exact {
@@ -79,7 +79,8 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
         tally: &'a Tally<'m, N>,
     ) -> Result<Self> {
         let stages = recruits.stages(animal.model);
-        let functions = [rates(animal.model, &stages)?, tally.functions(&stages)?].concat();
+        let mut functions = rates(animal.model, &stages)?;
+        functions.extend(tally.laws(&stages)?.into_iter().map(|law| &**law));
         let guards = animal.model.guards(functions.iter().copied());
         let range = recruits.range(animal)?;
         let scan = recruits.size_scan(range, &tally.cuts);
@@ -112,8 +113,12 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
         exact::applies(self)
     }
 
-    /// The kinds of recruit that can grow, with shares that sum to 1.
-    fn kinds(&self, animal: &mut Animal<'m, N>, resolution: Resolution) -> Result<Vec<Kind<N>>> {
+    /// The nodes of the traits at which recruits can grow, with shares that sum to 1.
+    fn nodes(
+        &self,
+        animal: &mut Animal<'m, N>,
+        resolution: Resolution,
+    ) -> Result<Vec<TraitNode<N>>> {
         let model = animal.model;
         let mut growths: Vec<&Function> = Vec::new();
         for &stage in &self.stages {
@@ -140,22 +145,20 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             traits::put_strongest_last(animal, &mut axes, growth_there);
         }
         let sizes = [&[self.recruits.size], &self.stops[..]].concat();
-        let kinks = Kinks {
-            growths: &growths,
-            guards: &self.guards.list,
-            sizes: &sizes,
-            date: Dual::ZERO,
-            age: Dual::ZERO,
-        };
-        let mut kinds = traits::kinds(animal, &axes, LastAxis::Dense, &kinks, resolution);
-        traits::condition(&mut kinds, |kind| {
-            animal.set_traits(&kind.traits);
-            kind.weight.value > 0.0 && animal.value(growths[0], [self.recruits.size.value; 3]) > 0.0
+        let kinks = Kinks::of_guards(&self.guards.list, &sizes).with_growth(
+            &growths,
+            &sizes,
+            [Dual::ZERO; 2],
+        );
+        let mut nodes = traits::nodes(animal, &axes, LastAxis::Dense, &kinks, resolution);
+        traits::condition(&mut nodes, |node| {
+            animal.set_traits(&node.traits);
+            node.weight.value > 0.0 && animal.value(growths[0], [self.recruits.size.value; 3]) > 0.0
         });
-        if kinds.is_empty() {
+        if nodes.is_empty() {
             Err(self.recruits.cannot_grow(model))
         } else {
-            Ok(kinds)
+            Ok(nodes)
         }
     }
 

@@ -54,8 +54,10 @@ pub struct Segment<'a, 'm, const N: usize> {
     /// The lane that cannot be carried through the step being tried, if any.
     pub(super) blocked: Option<usize>,
     fault: Option<Fault<'m>>,
-    /// The roughness allowed to a rule of each number of nodes.
+    /// The error estimate allowed to a rule of each number of nodes.
     pub(super) allowed: [f64; MAX_NODES + 1],
+    /// Roughness is judged after these changes in the parameters, so that derivatives count.
+    pub(super) probe: [f64; N],
     /// The total flow at the last stop.
     pub(super) entered: f64,
     /// Per unit of the step: size, and one lane's time, hazard and number.
@@ -66,7 +68,11 @@ pub struct Segment<'a, 'm, const N: usize> {
 }
 
 impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
-    pub fn new(course: &Course<'a, 'm, N>, resolution: Resolution) -> Result<Self> {
+    pub fn new(
+        course: &Course<'a, 'm, N>,
+        probe: [f64; N],
+        resolution: Resolution,
+    ) -> Result<Self> {
         let (tally, stages, zeros) = (course.tally, course.tally.model.stages(), [Dual::ZERO; _]);
         let mut lane_of = vec![0; stages.len()];
         let mut lanes = Vec::new();
@@ -79,7 +85,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 .chain(stage.exits.iter().map(|exit| &exit.law))
                 .all(|law| !law.uses_traits());
             let same_factors = tally
-                .functions(&[index])?
+                .laws(&[index])?
                 .iter()
                 .all(|function| !function.uses_traits());
             lane_of[index] = lanes.len();
@@ -119,6 +125,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                     .tolerance()
                     .powf((n as f64 - 1.0) / (2.0 * n as f64))
             }),
+            probe,
             entered: 0.0,
             stretch: zeros,
             pace: zeros,
@@ -198,24 +205,23 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         self.lanes.iter_mut().for_each(|lane| lane.fed = false);
         // An error counts for less once most of those that entered this stretch are gone.
         let remaining = f64::min(self.flow() / self.entered, 1.0);
-        let mut roughness: f64 = 0.0;
+        let mut error: f64 = 0.0;
         for place in 0..self.lanes.len() {
             let lane = &mut self.lanes[place];
             lane.occupied = lane.fed || lane.flow.value != 0.0 || lane.flow != Dual::ZERO;
             if lane.occupied {
                 let common = mapping.is_straight();
-                roughness =
-                    roughness.max(self.carry(animal, gauss, place, common, remaining, step));
+                error = error.max(self.carry(animal, gauss, place, common, remaining, step));
             }
         }
         if self.blocked.is_some() {
             f64::INFINITY
         } else {
-            roughness / self.allowed[gauss.count]
+            error / self.allowed[gauss.count]
         }
     }
 
-    /// Carries one stage through the step, weighs it and feeds its exits. Returns its roughness.
+    /// Carries one stage through the step, weighs it and feeds its exits. Returns its error estimate.
     #[inline(always)]
     fn carry(
         &mut self,
@@ -229,13 +235,15 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         let count = gauss.count;
         let (earlier, later) = self.lanes.split_at_mut(place + 1);
         let (lane, at) = (&mut earlier[place], At::sizes(&self.sizes[..count]));
-        let reading = lane.readings.at(animal, self.tally, at, common);
+        let reading = lane
+            .readings
+            .at(animal, self.tally, at, &self.probe, common);
         let (loss, pace, density) = (
             &reading.losses.total,
             &mut self.pace[..count],
             &mut self.density[..count],
         );
-        let mut roughness = 0.0;
+        let mut error = 0.0;
         if lane.grows {
             animal.evaluate(lane.growth, at, pace);
             for k in 0..count {
@@ -256,8 +264,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 density,
             );
             (0..count).for_each(|k| density[k] *= pace[k]);
-            roughness = decay_roughness(
-                gauss.mean_and_roughness(&self.decay[..count]),
+            error = decay_error(
+                gauss.mean_and_roughness(&probed(&self.decay, &self.probe)[..count]),
                 remaining,
                 lane.fed,
             );
@@ -290,12 +298,17 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             }
             (0..count).for_each(|k| target.inflow[k] += rate[k] * density[k]);
         }
-        for (row, factors) in lane.rows.iter_mut().zip(&reading.factors) {
+        for ((row, factors), probed_factors) in lane
+            .rows
+            .iter_mut()
+            .zip(&reading.factors)
+            .zip(&reading.probed_factors)
+        {
             (0..count).for_each(|k| row.amounts[k] = density[k] * factors[k]);
-            let measured = gauss.mean_and_roughness(&row.amounts[..count]);
-            roughness = roughness.max(row.roughness(measured, &factors[..count], remaining, step));
+            let measured = gauss.mean_and_roughness(&probed(&row.amounts, &self.probe)[..count]);
+            error = error.max(row.error(measured, &probed_factors[..count], remaining, step));
         }
-        roughness
+        error
     }
 
     /// Takes the step that was last tried. It is `forced` if it failed but can be no shorter.
@@ -332,40 +345,48 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
 }
 
 impl<const N: usize> RowPart<N> {
-    /// The roughness of a step's amounts, scaled by how much they matter.
+    /// The error estimate of a step's amounts, scaled by how much they matter.
     #[inline(always)]
-    pub fn roughness(
+    pub fn error(
         &mut self,
         (amount, rough): (f64, f64),
-        factors: &[Dual<N>],
+        factors: &[Dual<0>],
         remaining: f64,
         step: f64,
     ) -> f64 {
-        let heaviest_here = factors.iter().fold(0.0, |most, factor| {
-            if factor.value > most {
-                factor.value
-            } else {
-                most
-            }
-        });
+        let (amount, larger) = (
+            amount.abs(),
+            |most: f64, factor: f64| if factor > most { factor } else { most },
+        );
+        let heaviest_here = factors
+            .iter()
+            .map(|factor| factor.value.abs())
+            .fold(0.0, larger);
         self.heaviest = self.heaviest.max(heaviest_here);
         let share = f64::max(amount / (amount + self.added), remaining * step);
         // A power such as l^3.1 looks rough at 0 on every scale, so short steps count for less.
         // So does the far tail of a selectivity.
         let importance = share.min(1e2 * step + 1e-3 * remaining)
             * (1e-2 + 1e2 * heaviest_here / self.heaviest).min(1.0);
-        rough / amount.abs().max(1e-300) * importance.min(1.0).sqrt()
+        rough / amount.max(1e-300) * importance.min(1.0).sqrt()
     }
 }
 
-/// The roughness of a step's hazard, given the share that is `remaining` of those that entered the stretch.
 #[inline(always)]
-pub fn decay_roughness((hazard, rough): (f64, f64), remaining: f64, fed: bool) -> f64 {
+fn probed<const N: usize>(values: &PerNode<Dual<N>>, probe: &[f64; N]) -> PerNode<Dual<0>> {
+    values
+        .each_ref()
+        .map(|value| value.stepped(probe).value.into())
+}
+
+/// The error estimate of a step's hazard, given the share that is `remaining` of those that entered the stretch.
+#[inline(always)]
+pub fn decay_error((hazard, rough): (f64, f64), remaining: f64, fed: bool) -> f64 {
     // Past this hazard the animals are gone before the nodes can see them.
     let too_steep = !fed && hazard > 15.0 && remaining > 1e-14;
     if too_steep {
         hazard
     } else {
-        rough * (remaining.max(1e-3) / hazard.max(1e-300)).sqrt()
+        rough * (remaining.max(1e-3) / hazard.abs().max(1e-300)).sqrt()
     }
 }

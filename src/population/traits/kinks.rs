@@ -3,12 +3,11 @@
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, Function, Guard};
-use crate::numeric::{Dual, Sample, crossing, sort_on, values};
+use crate::numeric::{Dual, Sample, crossing, sort_on};
+
+use crate::population::resolution::FARTHEST;
 
 use super::Axis;
-
-/// No animal has a score beyond this. Its density there is still well inside a float's range.
-pub const FARTHEST: f64 = 30.0;
 
 /// Scores at which a function that is not a straight line in the trait is checked for a change of sign.
 const SCAN: [f64; 19] = [
@@ -36,16 +35,73 @@ pub struct Cut<const N: usize> {
     pub growing_side: f64,
 }
 
-/// Growth changing sign, or a guard changing zone, at one of `sizes`.
+/// Where to look for growth changing sign, or a guard changing zone.
+#[derive(Clone, Copy, Default)]
 pub struct Kinks<'a, const N: usize> {
-    pub growths: &'a [&'a Function],
-    pub guards: &'a [Guard],
-    pub sizes: &'a [Dual<N>],
-    pub date: Dual<N>,
-    pub age: Dual<N>,
+    guards: &'a [Guard],
+    /// Guards of size are read at these sizes, and guards of age at these ages.
+    sizes: &'a [Dual<N>],
+    ages: &'a [Dual<N>],
+    growths: &'a [&'a Function],
+    growth_sizes: &'a [Dual<N>],
+    /// The date and the age at which growth is read.
+    moment: Option<[Dual<N>; 2]>,
 }
 
-impl<const N: usize> Kinks<'_, N> {
+impl<'a, const N: usize> Kinks<'a, N> {
+    pub fn of_guards(guards: &'a [Guard], sizes: &'a [Dual<N>]) -> Self {
+        Self {
+            guards,
+            sizes,
+            ..Self::default()
+        }
+    }
+
+    pub fn at_sizes(self, sizes: &'a [Dual<N>]) -> Self {
+        Self { sizes, ..self }
+    }
+
+    pub fn at_ages(self, ages: &'a [Dual<N>]) -> Self {
+        Self { ages, ..self }
+    }
+
+    pub fn with_growth(
+        self,
+        growths: &'a [&'a Function],
+        growth_sizes: &'a [Dual<N>],
+        moment: [Dual<N>; 2],
+    ) -> Self {
+        Self {
+            growths,
+            growth_sizes,
+            moment: Some(moment),
+            ..self
+        }
+    }
+
+    /// The sizes, dates and ages at which a guard, or else growth, is read.
+    fn points(&self, function: &Function, is_guard: bool) -> Vec<[Dual<N>; 3]> {
+        let [date, age] = self.moment.unwrap_or([Dual::ZERO; 2]);
+        let sizes = if is_guard {
+            self.sizes
+        } else {
+            self.growth_sizes
+        };
+        match (
+            function.uses(Input::Size),
+            is_guard && function.uses_clock(),
+        ) {
+            (true, false) => sizes.iter().map(|&size| [size, date, age]).collect(),
+            (false, false) => vec![[Dual::ZERO, date, age]],
+            (false, true) if !function.uses(Input::Time) => self
+                .ages
+                .iter()
+                .map(|&age| [Dual::ZERO, date, age])
+                .collect(),
+            (_, true) => Vec::new(),
+        }
+    }
+
     /// The cuts of `axis`, ascending, with the other traits as `animal` has them. A cut that moves
     /// with an `inner` trait is left out, since averaging over that trait smooths it away.
     pub fn along(&self, animal: &mut Animal<N>, axis: &Axis<N>, inner: &[Axis<N>]) -> Vec<Cut<N>> {
@@ -54,19 +110,18 @@ impl<const N: usize> Kinks<'_, N> {
         let guards = self
             .guards
             .iter()
-            .filter(|guard| !guard.function.uses_clock());
+            .map(|guard| (&guard.function, Some(guard)));
         let mut cuts = Vec::new();
-        for (function, guard) in growths.chain(guards.map(|guard| (&guard.function, Some(guard)))) {
+        for (function, guard) in growths.chain(guards) {
             if function.uses(Input::Trait(axis.index)) {
-                Search {
-                    kinks: self,
+                let mut search = CutSearch {
                     animal,
                     axis,
                     inner,
                     function,
                     guard,
-                }
-                .run(&mut cuts);
+                };
+                search.run(&self.points(function, guard.is_some()), &mut cuts);
             }
         }
         animal.set_traits(&traits);
@@ -92,8 +147,7 @@ impl<const N: usize> Kinks<'_, N> {
 }
 
 /// The search for one function's cuts.
-struct Search<'a, 'm, const N: usize> {
-    kinks: &'a Kinks<'a, N>,
+struct CutSearch<'a, 'm, const N: usize> {
     animal: &'a mut Animal<'m, N>,
     axis: &'a Axis<N>,
     inner: &'a [Axis<N>],
@@ -102,17 +156,18 @@ struct Search<'a, 'm, const N: usize> {
     guard: Option<&'a Guard>,
 }
 
-impl<const N: usize> Search<'_, '_, N> {
-    fn run(&mut self, cuts: &mut Vec<Cut<N>>) {
-        let kinks = self.kinks;
-        let count = if self.function.uses(Input::Size) {
-            kinks.sizes.len()
-        } else {
-            kinks.sizes.len().min(1)
+impl<const N: usize> CutSearch<'_, '_, N> {
+    fn run(&mut self, points: &[[Dual<N>; 3]], cuts: &mut Vec<Cut<N>>) {
+        let count = points.len();
+        let column = |input, k: usize| match k == 0 || self.function.uses(input) {
+            true => points.iter().map(|point| point[k].value).collect(),
+            false => Vec::new(),
         };
-        let size = values(&kinks.sizes[..count]);
-        let clock = |x: Dual<N>| vec![x.value; if self.function.uses_clock() { count } else { 0 }];
-        let (time, age) = (clock(kinks.date), clock(kinks.age));
+        let (size, time, age) = (
+            column(Input::Size, 0),
+            column(Input::Time, 1),
+            column(Input::Age, 2),
+        );
         let straight = self.function.is_linear_in(Input::Trait(self.axis.index));
         let ends_suffice = straight && self.guard.is_none_or(Guard::is_sign);
         let scan: &[f64] = if ends_suffice {
@@ -132,28 +187,27 @@ impl<const N: usize> Search<'_, '_, N> {
                 },
             ));
         }
-        for (i, &size) in kinks.sizes[..count].iter().enumerate() {
+        for (i, point) in points.iter().enumerate() {
             for k in 1..scan.len() {
                 let (from, to) = (
                     (scan[k - 1], table[(k - 1) * count + i]),
                     (scan[k], table[k * count + i]),
                 );
-                self.between(size, from, to, cuts);
+                self.between(point, from, to, cuts);
             }
         }
     }
 
-    fn between(&mut self, size: Dual<N>, from: Sample, to: Sample, cuts: &mut Vec<Cut<N>>) {
-        let point = [size, self.kinks.date, self.kinks.age];
+    fn between(&mut self, point: &[Dual<N>; 3], from: Sample, to: Sample, cuts: &mut Vec<Cut<N>>) {
         let plain = point.map(|x| x.value);
         if let Some(guard) = self.guard {
             for z in guard.changes(|z| self.value(z, plain), from, to, MOST_STEPS) {
-                cuts.extend(self.cut(z, &point, 0.0));
+                cuts.extend(self.cut(z, point, 0.0));
             }
         } else if (from.1 > 0.0) != (to.1 > 0.0) {
             let signed = |(z, growth): Sample| (z, strictly(growth));
             let z = crossing(|z| strictly(self.value(z, plain)), signed(from), signed(to));
-            cuts.extend(self.cut(z, &point, if to.1 > 0.0 { 1.0 } else { -1.0 }));
+            cuts.extend(self.cut(z, point, if to.1 > 0.0 { 1.0 } else { -1.0 }));
         }
     }
 

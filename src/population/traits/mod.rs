@@ -5,6 +5,7 @@
 //! class's edge. So each axis is cut at such places, and its nodes crowd towards the cusps.
 
 mod axis;
+mod growers;
 mod kinks;
 mod nodes;
 
@@ -14,19 +15,20 @@ use crate::numeric::{Dual, sort_on};
 
 use super::Resolution;
 pub use axis::Axis;
-pub use kinks::{FARTHEST, Kinks, strictly};
+pub use growers::{Growers, Slice, moment_of_growing};
+pub use kinks::{Kinks, strictly};
 
 /// Animals rarer than this are too far out in a tail for a bad rule to be an error.
 pub const NEGLIGIBLE: f64 = 1e-8;
 
-/// One kind of animal, and its share of all.
+/// A node of the quadrature over traits: one set of their values, and its share of all animals.
 #[derive(Clone, Copy)]
-pub struct Kind<const N: usize> {
+pub struct TraitNode<const N: usize> {
     pub traits: [Dual<N>; MAX_TRAITS],
     pub weight: Dual<N>,
 }
 
-/// What becomes of the last axis in [`kinds`].
+/// What becomes of the last axis in [`nodes`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LastAxis {
     /// It gets nodes like the others.
@@ -38,18 +40,18 @@ pub enum LastAxis {
 }
 
 /// Quadrature nodes over `axes`, the first changing slowest.
-pub fn kinds<const N: usize>(
+pub fn nodes<const N: usize>(
     animal: &mut Animal<N>,
     axes: &[Axis<N>],
     last: LastAxis,
     kinks: &Kinks<N>,
     resolution: Resolution,
-) -> Vec<Kind<N>> {
+) -> Vec<TraitNode<N>> {
     for axis in axes {
         animal.set_trait(axis.index, axis.at(Dual::ZERO));
     }
     let centre = animal.traits();
-    let mut kinds = vec![Kind {
+    let mut nodes = vec![TraitNode {
         traits: centre,
         weight: Dual::ONE,
     }];
@@ -59,16 +61,16 @@ pub fn kinds<const N: usize>(
             break;
         }
         let dense = inner.is_empty() && last == LastAxis::Dense;
-        for outer in std::mem::take(&mut kinds) {
+        for outer in std::mem::take(&mut nodes) {
             animal.set_traits(&outer.traits);
             let cuts = kinks.along(animal, axis, inner);
-            kinds.extend(
+            nodes.extend(
                 nodes::along(axis, &cuts, inner.is_empty(), dense, resolution)
                     .into_iter()
                     .map(|(z, weight)| {
                         let mut traits = outer.traits;
                         traits[axis.index] = axis.at(z);
-                        Kind {
+                        TraitNode {
                             traits,
                             weight: outer.weight * weight,
                         }
@@ -77,19 +79,22 @@ pub fn kinds<const N: usize>(
         }
     }
     animal.set_traits(&centre);
-    kinds
+    nodes
 }
 
-/// Keeps the kinds that pass `test`, and makes their shares sum to 1.
-pub fn condition<const N: usize>(kinds: &mut Vec<Kind<N>>, test: impl FnMut(&Kind<N>) -> bool) {
-    kinds.retain(test);
-    let over_total = kinds
+/// Keeps the nodes that pass `test`, and makes their shares sum to 1.
+pub fn condition<const N: usize>(
+    nodes: &mut Vec<TraitNode<N>>,
+    test: impl FnMut(&TraitNode<N>) -> bool,
+) {
+    nodes.retain(test);
+    let over_total = nodes
         .iter()
-        .map(|kind| kind.weight)
+        .map(|node| node.weight)
         .sum::<Dual<N>>()
         .recip();
-    for kind in kinds {
-        kind.weight *= over_total;
+    for node in nodes {
+        node.weight *= over_total;
     }
 }
 

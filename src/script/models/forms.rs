@@ -52,7 +52,7 @@ pub fn switch(switch: &Switch) -> Result<SwitchKind> {
             .at(&switch.span));
         }
     };
-    inputs(&switch.rule, Arguments::Size).map(|_| kind)
+    inputs(&switch.rule, Arguments::SizeAndTimes).map(|_| kind)
 }
 
 /// What each of a rule's parameters stands for.
@@ -96,7 +96,7 @@ pub fn inputs(definition: &Definition, arguments: Arguments) -> Result<Vec<Input
                 return refuse(&format!("cannot take `{other}`"), help);
             }
             _ => {
-                let help = format!("write `{name}({letter}) = ...`; only growth, mortality and fishing may also take `t` and `age`");
+                let help = format!("write `{name}({letter}) = ...`; it cannot also take `t` or `age`");
                 return refuse("takes one argument", help);
             }
         });

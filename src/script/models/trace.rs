@@ -140,7 +140,12 @@ impl Tracer<'_> {
             self.stage_called(&switch.to)?,
         );
         let node = self
-            .formula(&switch.rule, Arguments::Size, scope, &self.stages[from])?
+            .formula(
+                &switch.rule,
+                Arguments::SizeAndTimes,
+                scope,
+                &self.stages[from],
+            )?
             .node;
         let formula = Formula {
             node,

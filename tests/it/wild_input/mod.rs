@@ -10,29 +10,20 @@ use std::fs::{self, File};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use rand::RngExt;
 use rand::seq::IndexedRandom;
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng as Random;
 use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::documents::blocks;
 use crate::harness::{
-    Run, check_all, files_ending, files_under, folder_with_examples, program, root,
+    Random, Run, check_seeds, files_ending, files_under, folder_with_examples, program, root,
 };
 
 /// Far longer than any small case needs, on any machine.
 const HANG: Duration = Duration::from_secs(300);
 /// A mangled script may fairly ask for days of work, so it is given up, and not failed, after this.
 const PATIENCE: Duration = Duration::from_secs(2);
-
-fn check_seeds(count: u64, fault: impl Fn(&mut Random) -> Option<String> + Sync) {
-    let times = std::env::var("SFM_FUZZ").map_or(1, |times| times.parse().unwrap());
-    check_all(&Vec::from_iter(0..count * times), |&seed| {
-        let fault = fault(&mut Random::seed_from_u64(seed))?;
-        Some(format!("seed {seed}: {fault}"))
-    });
-}
 
 /// `None` if it had to be stopped.
 fn run_within(limit: Duration, folder: &TempDir, script: &[u8], flags: &[&str]) -> Option<Run> {

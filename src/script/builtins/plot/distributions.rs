@@ -33,7 +33,7 @@ pub fn of_model(request: Request, model: &Model) -> Result<Figure> {
     // The eye cannot see what a finer solution would change, and checking one takes ten times as long.
     let cells = binned(
         &mut Animal::plain(model),
-        &edges,
+        (&edges, &[]),
         View::True,
         &When::Steady,
         Resolution::STANDARD,

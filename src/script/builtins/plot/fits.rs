@@ -257,8 +257,9 @@ fn age_classes(sizes: &SizeData, ages: &[f64], classes: &[Vec<f64>]) -> Vec<Laye
 
 /// The residuals are Pearson's, for a sample of the effective size.
 fn binned(sizes: &SizeData, shares: &[f64], classes: Vec<Layer>) -> [Panel; 2] {
-    let (total, worth) = (sizes.n(), sizes.worth());
-    let residual = |(count, share): (&f64, &f64)| (count / total - share) * (worth / share).sqrt();
+    let (total, effective) = (sizes.n(), sizes.effective_size());
+    let residual =
+        |(count, share): (&f64, &f64)| (count / total - share) * (effective / share).sqrt();
     let residuals: Vec<f64> = sizes.counts.iter().zip(shares).map(residual).collect();
     let observed = Layer::histogram(&sizes.edges, &heights(sizes, &sizes.counts));
     let expected = Layer::line(&middles(&sizes.edges), &expected_heights(sizes, shares));

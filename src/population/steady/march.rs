@@ -19,9 +19,12 @@ use super::{Course, asymptote};
 /// A flow below this is followed no further; it is near the smallest float.
 const EXTINCT: f64 = 1e-280;
 
+/// A step is lengthened by up to this factor, rather than leave a sliver.
+const STRETCH: f64 = 1.15;
+
 const MOST_STEPS: usize = 200_000;
 
-pub struct Path<'a, 'm, const N: usize> {
+pub struct March<'a, 'm, const N: usize> {
     course: &'a Course<'a, 'm, N>,
     segment: Segment<'a, 'm, N>,
     grid: Vec<f64>,
@@ -41,8 +44,12 @@ pub struct Path<'a, 'm, const N: usize> {
     last_gap: f64,
 }
 
-impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
-    pub fn new(course: &'a Course<'a, 'm, N>, resolution: Resolution) -> Result<Self> {
+impl<'a, 'm, const N: usize> March<'a, 'm, N> {
+    pub fn new(
+        course: &'a Course<'a, 'm, N>,
+        probe: [f64; N],
+        resolution: Resolution,
+    ) -> Result<Self> {
         let few_nodes = match course.tally.detail {
             Detail::Count if resolution.is_rough() => 3,
             Detail::Count => 4,
@@ -50,7 +57,7 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
         };
         Ok(Self {
             course,
-            segment: Segment::new(course, resolution)?,
+            segment: Segment::new(course, probe, resolution)?,
             grid: asymptote::grid(course),
             stop_and_go: course.stages.len() > 1 || course.functions[0].guarded,
             stops: Vec::new(),
@@ -254,18 +261,17 @@ impl<'a, 'm, const N: usize> Path<'a, 'm, N> {
                 return Err(self.too_rough(mapping.size(done)));
             }
             let (left, gauss) = (1.0 - done, Gauss::of(nodes));
-            step = if left < 1.15 * step { left } else { step };
+            let forced = |step: f64| step <= STRETCH * mapping.shortest_step(done);
+            step = if left < STRETCH * step { left } else { step };
             let (excess, taken) =
                 match self
                     .segment
                     .step_alone(animal, gauss, mapping, (done, step), sums)
                 {
-                    Some(excess) if excess <= 1.0 || step > mapping.shortest_step(done) => {
-                        (excess, excess <= 1.0)
-                    }
+                    Some(excess) if excess <= 1.0 || !forced(step) => (excess, excess <= 1.0),
                     _ => {
                         let excess = self.segment.attempt(animal, gauss, mapping, done, step);
-                        let taken = excess <= 1.0 || step <= mapping.shortest_step(done);
+                        let taken = excess <= 1.0 || forced(step);
                         if taken {
                             self.segment.accept(animal, gauss, excess > 1.0, sums)?;
                         }

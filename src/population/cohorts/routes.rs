@@ -6,7 +6,7 @@
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Model, Rule};
 
-const MOST_LEGS: usize = 3;
+pub const MOST_LEGS: usize = 3;
 
 /// Every route from `stage`, and every start of one. A route lists the stages of each of its legs.
 pub fn from(model: &Model, stage: usize) -> Result<Vec<Vec<Vec<usize>>>> {

@@ -1,10 +1,11 @@
 //! The animals that can grow at a size. An animal seen at a size is one of them.
 
 use crate::graph::MAX_TRAITS;
-use crate::model::{Animal, Function, Guard};
+use crate::model::{Animal, Function};
 use crate::numeric::Dual;
 use crate::population::Resolution;
-use crate::population::traits::{self, Axis, Kinks, LastAxis};
+
+use super::{Axis, Kinks, LastAxis};
 
 /// The growers that share all traits but the innermost.
 #[derive(Clone, Copy)]
@@ -29,6 +30,25 @@ impl<const N: usize> Slice<N> {
         (self.lo.max((-reach).into()), self.hi.min(reach.into()))
     }
 
+    /// A common score that is clear of its ends.
+    pub fn typical(&self) -> f64 {
+        let margin = f64::min(
+            0.5 / (1.0 + self.peak().abs()),
+            0.5 * (self.hi - self.lo).value,
+        );
+        0f64.max(self.lo.value + margin).min(self.hi.value - margin)
+    }
+
+    /// The normal density at its peak, over that at 0.
+    pub fn peak_density(&self) -> f64 {
+        (-0.5 * self.peak().powi(2)).exp()
+    }
+
+    /// Roughly its share of all growers.
+    pub fn share(&self) -> f64 {
+        self.share_near(self.peak())
+    }
+
     /// Roughly the share of all growers that lie near `z`.
     pub fn share_near(&self, z: f64) -> f64 {
         self.weight.value * (-0.5 * z * z).exp()
@@ -36,8 +56,8 @@ impl<const N: usize> Slice<N> {
 }
 
 pub struct Growers<const N: usize> {
-    /// The innermost trait.
-    pub axis: Axis<N>,
+    /// The innermost trait, if any varies.
+    pub axis: Option<Axis<N>>,
     /// Empty if none can grow.
     pub slices: Vec<Slice<N>>,
     /// The share of all animals that can grow.
@@ -45,27 +65,23 @@ pub struct Growers<const N: usize> {
 }
 
 impl<const N: usize> Growers<N> {
-    /// Those for which `growth` is positive at `start`, a size, date and age. The last of `axes` is innermost.
+    /// Those for which `growth` is positive at `start`, a size, date and age. The last of `axes` is
+    /// innermost, and the others are also cut at `kinks`.
     pub fn new(
         animal: &mut Animal<N>,
         axes: &[Axis<N>],
         growth: &Function,
-        guards: &[Guard],
         start: &[Dual<N>; 3],
+        kinks: Kinks<N>,
         resolution: Resolution,
     ) -> Self {
-        let (axis, centre) = (axes[axes.len() - 1], animal.traits());
-        let kinks = Kinks {
-            growths: &[growth],
-            guards,
-            sizes: &start[..1],
-            date: start[1],
-            age: start[2],
-        };
-        let mut slices = Vec::new();
-        for outer in traits::kinds(animal, axes, LastAxis::Left, &kinks, resolution) {
+        let (centre, growths) = (animal.traits(), [growth]);
+        let kinks = kinks.with_growth(&growths, &start[..1], [start[1], start[2]]);
+        let (axis, mut slices) = (axes.last().copied(), Vec::new());
+        for outer in super::nodes(animal, axes, LastAxis::Left, &kinks, resolution) {
             animal.set_traits(&outer.traits);
-            let mut cuts = kinks.along(animal, &axis, &[]);
+            let at_start = kinks.at_sizes(&start[..1]).at_ages(&[]);
+            let mut cuts = axis.map_or(Vec::new(), |axis| at_start.along(animal, &axis, &[]));
             cuts.retain(|cut| cut.growing_side != 0.0);
             let mut grows = cuts.first().map_or_else(
                 || animal.value(growth, start.map(|x| x.value)) > 0.0,
@@ -89,17 +105,27 @@ impl<const N: usize> Growers<N> {
         animal.set_traits(&centre);
         let total: Dual<N> = slices
             .iter()
-            .map(|slice| slice.weight * axis.ln_mass(slice.lo, slice.hi).exp())
+            .map(|slice| {
+                slice.weight * axis.map_or(Dual::ONE, |axis| axis.ln_mass(slice.lo, slice.hi).exp())
+            })
             .sum();
         slices.retain_mut(|slice| {
             slice.weight = slice.weight / total;
-            total.value > 1e-280 && slice.share_near(slice.peak()) > 1e-30
+            total.value > 1e-280 && slice.share() > 1e-30
         });
         Self {
             axis,
             slices,
             share: total.value,
         }
+    }
+
+    /// There must be a slice.
+    pub fn commonest(&self) -> &Slice<N> {
+        let commoner = |a: &'_ Slice<N>, b: &'_ Slice<N>| b.share() > a.share();
+        self.slices.iter().fold(&self.slices[0], |best, slice| {
+            if commoner(best, slice) { slice } else { best }
+        })
     }
 }
 
@@ -109,14 +135,20 @@ pub fn moment_of_growing<const N: usize>(
     animal: &mut Animal<N>,
     growth: &Function,
     start: &[Dual<N>; 3],
-    time: f64,
+    time: Option<f64>,
 ) -> [Dual<N>; 3] {
-    let later = |wait: f64| [start[0], start[1] + wait, start[2] + wait];
-    let waits = (0..=64)
-        .map(|k| time * (f64::from(k) / 64.0).powi(2))
-        .take(if growth.uses_clock() { 65 } else { 0 });
+    /// With no time given, a pause may last for part of each unit of time, or for long.
+    const PAUSES: [f64; 2] = [1.0, 1000.0];
+    const TRIES: u32 = 64;
+    if !growth.uses_clock() {
+        return *start;
+    }
+    let times = time.as_ref().map_or(&PAUSES[..], std::slice::from_ref);
+    let waits = times.iter().flat_map(|time| {
+        (0..=TRIES).map(move |k| time * (f64::from(k) / f64::from(TRIES)).powi(2))
+    });
     waits
-        .map(later)
+        .map(|wait| [start[0], start[1] + wait, start[2] + wait])
         .find(|point| animal.value(growth, point.map(|x| x.value)) > 0.0)
         .unwrap_or(*start)
 }

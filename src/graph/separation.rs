@@ -1,0 +1,151 @@
+//! The proof that a formula is a short sum Σ f(t) · s, in which no s uses the date, and no f anything
+//! but the date and the model's values.
+
+use super::{Binary, Graph, Input, Node, Op, Unary};
+
+/// A longer sum would cost more than it saves.
+const MOST_TERMS: usize = 32;
+
+/// How many conditions on the date may be tried both ways, one inside another.
+const MOST_CASES: usize = 5;
+
+/// Each term's dated factor, and the rest of it.
+type Terms = Vec<(Node, Node)>;
+
+#[derive(Clone, Copy, Default)]
+struct Uses {
+    date: bool,
+    /// Size, age or a trait.
+    animal: bool,
+}
+
+impl Graph {
+    /// The terms (f, s) of the formula, if it is proved to be such a sum.
+    pub fn separated(&mut self, node: Node) -> Option<Vec<(Node, Node)>> {
+        self.separated_by_cases(node, MOST_CASES)
+    }
+
+    fn separated_by_cases(&mut self, node: Node, cases: usize) -> Option<Terms> {
+        let (walk, one) = (self.walk(&[node]), self.constant(1.0));
+        let (mut uses, mut sums) = (Vec::<Uses>::new(), Vec::<Option<Terms>>::new());
+        let mut condition = None;
+        for (&node, &step) in walk.nodes.iter().zip(&walk.steps) {
+            let mut own = Uses {
+                date: step == Op::Input(Input::Time),
+                animal: matches!(step, Op::Input(Input::Size | Input::Age | Input::Trait(_))),
+            };
+            for operand in step.operands() {
+                own.date |= uses[operand].date;
+                own.animal |= uses[operand].animal;
+            }
+            if let Op::Select(test, ..) = step
+                && uses[test].date
+                && !uses[test].animal
+            {
+                condition = Some(walk.nodes[test]);
+            }
+            let terms = match own {
+                Uses { date: false, .. } => Some(vec![(one, node)]),
+                Uses { animal: false, .. } => Some(vec![(node, one)]),
+                _ => self.terms_of(step.map(|operand| sums[operand].as_ref())),
+            };
+            sums.push(terms.and_then(|terms| self.gathered(terms)));
+            uses.push(own);
+        }
+        sums.pop().flatten().or_else(|| {
+            // Shannon's expansion: the formula where a condition on the date holds, plus where it fails.
+            let (condition, cases) = (condition?, cases.checked_sub(1)?);
+            let [holds, fails] = [1.0, 0.0].map(|truth| {
+                let truth = self.constant(truth);
+                let formula = self.replaced(node, condition, truth);
+                self.separated_by_cases(formula, cases)
+            });
+            let terms = self.chosen((condition, one), &holds?, &fails?)?;
+            self.gathered(terms)
+        })
+    }
+
+    /// The terms of an operation that mixes the date with the rest, from those of its operands.
+    fn terms_of(&mut self, op: Op<Option<&Terms>>) -> Option<Terms> {
+        let one = self.constant(1.0);
+        match op {
+            Op::Binary(Binary::Add, a, b) => Some([&a?[..], b?].concat()),
+            Op::Binary(Binary::Mul, a, b) | Op::Chain(a, b) => {
+                Some(self.paired(Binary::Mul, a?, b?))
+            }
+            Op::Binary(Binary::Div, a, b) if b?.len() == 1 => {
+                Some(self.paired(Binary::Div, a?, b?))
+            }
+            Op::Binary(Binary::And, a, b) if a?.len() * b?.len() == 1 => {
+                Some(self.paired(Binary::And, a?, b?))
+            }
+            Op::Binary(Binary::Sub, a, b) => {
+                let negated = b?.iter().map(|&(f, s)| match f == one {
+                    true => (f, self.unary(Unary::Neg, s)),
+                    false => (self.unary(Unary::Neg, f), s),
+                });
+                Some(a?.iter().copied().chain(negated).collect())
+            }
+            Op::Unary(Unary::Exp, exponent) => {
+                let mut product = vec![(one, one)];
+                for &(f, s) in exponent? {
+                    let whole = self.binary(Binary::Mul, f, s);
+                    let factor = self.unary(Unary::Exp, whole);
+                    let is_value = |input: &Input| matches!(input, Input::Value(_));
+                    let term = match f == one {
+                        true => (one, factor),
+                        false if self.inputs(s).iter().all(is_value) => (factor, one),
+                        false => return None,
+                    };
+                    product = self.paired(Binary::Mul, &product, &[term]);
+                }
+                Some(product)
+            }
+            Op::Select(test, then, otherwise) if test?.len() == 1 => {
+                self.chosen(test?[0], then?, otherwise?)
+            }
+            _ => None,
+        }
+    }
+
+    fn paired(&mut self, op: Binary, a: &[(Node, Node)], b: &[(Node, Node)]) -> Terms {
+        let pairs = a.iter().flat_map(|a| b.iter().map(move |b| (*a, *b)));
+        pairs
+            .map(|(a, b)| (self.binary(op, a.0, b.0), self.binary(op, a.1, b.1)))
+            .collect()
+    }
+
+    /// The terms of a choice whose test is that both a dated and an undated condition hold.
+    fn chosen(&mut self, test: (Node, Node), then: &Terms, otherwise: &Terms) -> Option<Terms> {
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        let not = (
+            self.unary(Unary::Not, test.0),
+            self.unary(Unary::Not, test.1),
+        );
+        let cases = [
+            (test, then),
+            ((not.0, one), otherwise),
+            ((test.0, not.1), otherwise),
+        ];
+        let mut terms = Vec::new();
+        for (when, branch) in cases {
+            for &(f, s) in branch {
+                terms.push((self.select(when.0, f, zero), self.select(when.1, s, zero)));
+            }
+        }
+        Some(terms)
+    }
+
+    /// The terms that are not 0, with those that share a factor added together.
+    fn gathered(&mut self, terms: Terms) -> Option<Terms> {
+        let (zero, mut kept) = (self.constant(0.0), Terms::new());
+        for (f, s) in terms.into_iter().filter(|&(f, s)| f != zero && s != zero) {
+            match kept.iter_mut().find(|known| known.0 == f || known.1 == s) {
+                Some(known) if known.0 == f => known.1 = self.binary(Binary::Add, known.1, s),
+                Some(known) => known.0 = self.binary(Binary::Add, known.0, f),
+                None => kept.push((f, s)),
+            }
+        }
+        (kept.len() <= MOST_TERMS).then_some(kept)
+    }
+}

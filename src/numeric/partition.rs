@@ -1,0 +1,315 @@
+//! Cutting an interval wherever a function of it may jump or kink.
+//!
+//! The function reports a [`Pattern`] at each point: which events happened in working it out, and in
+//! what order. It is smooth while that stays the same. A pattern ends where one of its margins
+//! reaches 0, so the secant method on the margins finds a cut, and the implicit function theorem
+//! says how it moves with the parameters. Bisection serves where no margin closes.
+
+use crate::diagnostic::Result;
+
+use super::{Basis, Dual};
+
+/// Cuts are placed to this share of the interval, which is about as well as the margins are known.
+const PRECISION: f64 = 1e-8;
+
+/// The slope of a margin is a difference over this share of the interval.
+const DIFFERENCE: f64 = 1e-5;
+
+/// Patterns that change more often than this in one interval are taken to be noise.
+const MOST_CUTS: usize = 1_000;
+
+/// The most halvings in looking for a stretch past crowded cuts that holds too little to search.
+const CROWD: usize = 12;
+
+#[derive(Clone, Default)]
+pub struct Pattern<const N: usize> {
+    /// A hash of the events, in order.
+    pub id: u64,
+    /// Positive numbers, such as the times between events. Points with one `id` have the same ones.
+    pub margins: Vec<Dual<N>>,
+}
+
+impl<const N: usize> Pattern<N> {
+    pub fn note(&mut self, event: u64) {
+        self.id = scramble(self.id ^ event);
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        self.note(other.id);
+        self.margins.extend(&other.margins);
+    }
+
+    /// Notes `events`, which ascend in time, and the gaps between them. Those that are no further
+    /// apart than `tie` count as one, whichever came first; one time for each such group is returned.
+    pub fn note_in_order(
+        &mut self,
+        events: impl IntoIterator<Item = (Dual<N>, u64)>,
+        tie: f64,
+    ) -> Vec<Dual<N>> {
+        let (mut times, mut group) = (Vec::<Dual<N>>::new(), 0u64);
+        for (time, event) in events {
+            let gap = times.last().map(|&last| time - last);
+            if gap.is_none_or(|gap| gap.value > tie) {
+                self.note(std::mem::take(&mut group));
+                self.margins.extend(gap);
+                times.push(time);
+            }
+            group = group.wrapping_add(scramble(event));
+        }
+        self.note(group);
+        times
+    }
+}
+
+/// The finaliser of SplitMix64.
+pub fn scramble(x: u64) -> u64 {
+    let x = x.wrapping_add(0x9E37_79B9_7F4A_7C15);
+    let x = (x ^ (x >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let x = (x ^ (x >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+    x ^ (x >> 31)
+}
+
+/// A stretch between two cuts.
+#[derive(Clone, Copy)]
+pub struct Panel<const N: usize> {
+    pub lo: Dual<N>,
+    pub hi: Dual<N>,
+    /// Its pattern's id; `None` if it was not searched, and may hold several.
+    pub id: Option<u64>,
+    /// The pattern is known to hold between these two points, which lie a hair inside the ends.
+    inside: [f64; 2],
+}
+
+impl<const N: usize> Panel<N> {
+    pub fn new(lo: Dual<N>, hi: Dual<N>) -> Self {
+        let (id, inside) = (None, [lo.value, hi.value]);
+        Self { lo, hi, id, inside }
+    }
+
+    pub fn width(&self) -> Dual<N> {
+        self.hi - self.lo
+    }
+
+    /// The point at `share` of the way along it.
+    pub fn at(&self, share: f64) -> Dual<N> {
+        let x = self.lo + self.width() * share;
+        x.chain(x.value.max(self.inside[0]).min(self.inside[1]), 1.0)
+    }
+
+    pub fn halves(&self) -> [Self; 2] {
+        let middle = (self.lo + self.hi) * 0.5;
+        [
+            Self {
+                hi: middle,
+                ..*self
+            },
+            Self {
+                lo: middle,
+                ..*self
+            },
+        ]
+    }
+
+    /// Cuts it wherever `pattern` changes between `points` Lobatto points. A
+    /// stretch is left unsearched if `matters(lo, hi)` says that it holds too little.
+    pub fn partition(
+        &self,
+        points: usize,
+        matters: impl Fn(f64, f64) -> bool,
+        pattern: impl FnMut(Dual<N>) -> Result<Pattern<N>>,
+    ) -> Result<Vec<Self>> {
+        let width = self.width().value;
+        let mut search = Search { pattern, width };
+        let mut ahead = Vec::new();
+        for &share in Basis::lobatto(points).nodes[..points].iter().rev() {
+            let x = self.at(share);
+            ahead.push((x.value, (search.pattern)(x)?));
+        }
+        let (mut panels, mut rest, mut skipping) = (Vec::new(), *self, false);
+        let mut behind = Vec::from_iter(ahead.pop());
+        while let (Some(last), Some(next)) = (behind.last(), ahead.last()) {
+            if last.1.id == next.1.id {
+                behind.extend(ahead.pop());
+                continue;
+            }
+            let (mut panel, from, to) = (rest, last.0, next.0);
+            panel.id = Some(last.1.id);
+            // After a panel that holds too little, the next cuts are likely to crowd as closely.
+            let crowded = !skipping
+                && panels
+                    .last()
+                    .is_some_and(|last: &Self| !matters(last.lo.value, last.hi.value));
+            let mut widths = std::iter::successors(Some(to - from), |width| Some(0.5 * width))
+                .take(if crowded { CROWD } else { 1 });
+            let skipped =
+                widths.find(|width| !matters(from, from + width) || panels.len() > MOST_CUTS);
+            if let Some(width) = skipped {
+                if width < to - from {
+                    ahead.push((from + width, (search.pattern)((from + width).into())?));
+                }
+                let start = panels
+                    .pop_if(|last| last.id.is_none() && behind.len() == 1)
+                    .map(|last| last.lo);
+                (panel.hi, rest.lo) = (
+                    if behind.len() == 1 {
+                        panel.lo
+                    } else {
+                        from.into()
+                    },
+                    (from + width).into(),
+                );
+                panels.extend(
+                    [panel, Self::new(start.unwrap_or(panel.hi), rest.lo)]
+                        .into_iter()
+                        .filter(|panel| panel.hi.value > panel.lo.value),
+                );
+            } else {
+                panel.hi = search.cut(&mut behind, &mut ahead)?;
+                panel.inside[1] = behind[behind.len() - 1].0;
+                (rest.lo, rest.inside[0]) = (panel.hi, ahead[ahead.len() - 1].0);
+                panels.push(panel);
+            }
+            skipping = skipped.is_some();
+            behind = Vec::from_iter(ahead.pop());
+        }
+        rest.id = behind.last().map(|last| last.1.id);
+        panels.push(rest);
+        panels.retain(|panel| panel.hi.value > panel.lo.value);
+        Ok(panels)
+    }
+}
+
+/// A point and its pattern. Lists of them end with the one nearest the cut.
+type Probe<const N: usize> = (f64, Pattern<N>);
+
+struct Search<F> {
+    pattern: F,
+    width: f64,
+}
+
+impl<F> Search<F> {
+    /// The place where the pattern of `behind` ends. The points tried are added to the two lists.
+    fn cut<const N: usize>(
+        &mut self,
+        behind: &mut Vec<Probe<N>>,
+        ahead: &mut Vec<Probe<N>>,
+    ) -> Result<Dual<N>>
+    where
+        F: FnMut(Dual<N>) -> Result<Pattern<N>>,
+    {
+        /// After this many secant steps, every other step bisects.
+        const TRUSTED: usize = 10;
+        let (id, precision) = (behind[behind.len() - 1].1.id, PRECISION * self.width);
+        for step in 0.. {
+            let (a, b) = (behind[behind.len() - 1].0, ahead[ahead.len() - 1].0);
+            if b - a <= 3.0 * precision.max(f64::EPSILON * b.abs()) {
+                break;
+            }
+            let guesses = [&*behind, &*ahead].into_iter().filter_map(|side| {
+                let (x, _) = closing(side)?;
+                let distance = (x - side[side.len() - 1].0).abs();
+                (a - precision < x && x < b + precision).then_some((x, distance))
+            });
+            let x = match guesses.min_by(|a, b| a.1.total_cmp(&b.1)) {
+                // Going a little past the guess, away from the nearer end, closes the bracket.
+                Some((x, _)) if step < TRUSTED || step % 2 == 0 => {
+                    x + precision.copysign(a + b - 2.0 * x)
+                }
+                _ => a.midpoint(b),
+            };
+            let x = x.min(b - precision).max(a + precision);
+            let found = (self.pattern)(x.into())?;
+            (if found.id == id {
+                &mut *behind
+            } else {
+                &mut *ahead
+            })
+            .push((x, found));
+        }
+        let cut = behind[behind.len() - 1]
+            .0
+            .midpoint(ahead[ahead.len() - 1].0);
+        for (side, away) in [(&*behind, -1.0), (&*ahead, 1.0)] {
+            if let Some(moving) = self.movement(&side[side.len() - 1], cut, away)? {
+                return Ok(moving);
+            }
+        }
+        Ok(cut.into())
+    }
+
+    /// `cut` with its movement, if a margin of the pattern at `near` closes there.
+    fn movement<const N: usize>(
+        &mut self,
+        near: &Probe<N>,
+        cut: f64,
+        away: f64,
+    ) -> Result<Option<Dual<N>>>
+    where
+        F: FnMut(Dual<N>) -> Result<Pattern<N>>,
+    {
+        if near.1.margins.iter().all(|margin| margin.steepest() == 0.0) {
+            return Ok(None);
+        }
+        let step = DIFFERENCE * self.width;
+        let x = near.0 + away * step;
+        let pair = [(x, (self.pattern)(x.into())?), near.clone()];
+        let closes = closing(&pair).filter(|(root, _)| (root - cut).abs() < 0.1 * step);
+        Ok(closes.map(|(_, index)| {
+            let [far, near] = pair.each_ref().map(|probe| probe.1.margins[index]);
+            Dual::root(cut, near, (far.value - near.value) / (away * step))
+        }))
+    }
+}
+
+/// Where the first margin would close, going by the last two probes, and which margin that is.
+fn closing<const N: usize>(side: &[Probe<N>]) -> Option<(f64, usize)> {
+    let [(x0, far), (x1, near)] = side.last_chunk().filter(|[a, b]| a.1.id == b.1.id)?;
+    let margins = far.margins.iter().zip(&near.margins).enumerate();
+    let (steps, index) = margins
+        .filter(|(_, (far, near))| near.value < far.value)
+        .map(|(index, (far, near))| (near.value / (far.value - near.value), index))
+        .min_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some((x1 + (x1 - x0) * steps, index))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An event at the time `p` / x, among others at 1, 2 and 3, which it passes at x = `p` / k.
+    fn passing(p: Dual<1>, x: Dual<1>) -> Pattern<1> {
+        let mut events = vec![(p / x, 0)];
+        events.extend((1..=3).map(|k| (Dual::constant(k as f64), k)));
+        super::super::sort_on(&mut events, |event| event.0.value);
+        let mut pattern = Pattern::default();
+        pattern.note_in_order(events, 0.0);
+        pattern
+    }
+
+    #[test]
+    fn every_cut_is_found_with_its_movement_in_few_calls() {
+        let (p, mut calls) = (Dual::variable(6.0, 0), 0);
+        let counted = |x| {
+            calls += 1;
+            Ok(passing(p, x))
+        };
+        let whole = Panel::new(1.3.into(), 9.0.into());
+        let panels = whole.partition(3, |_, _| true, counted).unwrap();
+        assert_eq!(panels.len(), 4);
+        for (panel, k) in panels.iter().zip([3.0, 2.0, 1.0]) {
+            assert!((panel.hi.value - 6.0 / k).abs() < 1e-6);
+            assert!((panel.hi.slopes[0] * k - 1.0).abs() < 1e-4);
+            assert_eq!(panel.id, Some(passing(p, panel.at(1.0)).id));
+        }
+        assert!(calls < 40, "{calls} calls");
+    }
+
+    #[test]
+    fn a_stretch_that_does_not_matter_is_left_unsearched() {
+        let whole = Panel::new(1.3.into(), 9.0.into());
+        let pattern = |x| Ok(passing(6.0.into(), x));
+        let panels = whole.partition(3, |lo, _| lo > 5.0, pattern).unwrap();
+        let searched: Vec<_> = panels.iter().map(|panel| panel.id.is_some()).collect();
+        assert_eq!(searched, [false, true, true]);
+    }
+}

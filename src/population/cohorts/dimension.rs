@@ -1,0 +1,108 @@
+//! What the population is integrated over, besides age: a trait, or the age of switching growth rule.
+
+use crate::numeric::{Dual, Panel, sort_distinct, sort_on};
+use crate::population::resolution::{FARTHEST, USUAL};
+use crate::population::traits::{Axis, Slice};
+
+use super::lives::Individual;
+use super::plan::Plan;
+
+/// A trait's axis is first cut where its density has fallen as it does at these scores.
+const SCORES: [f64; 3] = [0.0, 2.4, 4.6];
+
+/// Beyond those, it is cut at scores that rise by this ratio.
+const RATIO: f64 = 1.5;
+
+#[derive(Clone, Copy)]
+pub enum Dimension<'a, const N: usize> {
+    /// A trait's score, over the slice of it in which recruits grow.
+    Trait(&'a Axis<N>, &'a Slice<N>),
+    /// The time since recruitment at which this leg is left.
+    Switch(usize),
+}
+
+impl<const N: usize> Dimension<'_, N> {
+    /// `who` at `x`.
+    pub fn place(self, mut who: Individual<N>, x: Dual<N>) -> Individual<N> {
+        match self {
+            Self::Trait(axis, slice) => {
+                who.traits[axis.index] = axis.at(x);
+                who.share *= rarity(slice, x.value);
+            }
+            Self::Switch(leg) => who.switches[leg] = Some(x),
+        }
+        who
+    }
+
+    /// The density at `x`. That of switching is in the animals' numbers already.
+    pub fn density(self, x: Dual<N>) -> Dual<N> {
+        match self {
+            Self::Trait(axis, slice) => axis.ln_density(x).exp() / slice.peak_density(),
+            Self::Switch(_) => Dual::ONE,
+        }
+    }
+
+    /// Roughly the most that can lie between `lo` and `hi`, as a share of the whole integral.
+    pub fn share(self, plan: &Plan<N>, lo: f64, hi: f64) -> f64 {
+        match self {
+            Self::Trait(_, slice) => rarity(slice, 0f64.clamp(lo, hi)) * (hi - lo).min(1.0),
+            Self::Switch(_) => ((hi - lo) / plan.horizon.lifetime).min(1.0),
+        }
+    }
+
+    /// Whether little can change between `lo` and `hi`, as a width in units of the usual scale.
+    pub fn breadth(self, plan: &Plan<N>, lo: f64, hi: f64) -> f64 {
+        match self {
+            Self::Trait(..) => (hi - lo) * (1.0 + 0.3 * lo.abs().min(hi.abs())),
+            Self::Switch(_) => 2.0 * (hi - lo) / plan.horizon.lifetime,
+        }
+    }
+
+    /// The first panels, the commonest first. `knots` are the ages at which the line of `who` is not smooth.
+    pub fn panels(self, plan: &Plan<N>, who: &Individual<N>, knots: &[Dual<N>]) -> Vec<Panel<N>> {
+        let (lo, hi, cuts): (_, _, Vec<Dual<N>>) = match self {
+            Self::Trait(_, slice) => {
+                // Weights can make much of the few largest animals.
+                let (resolution, is_weighed) =
+                    (plan.route.resolution, plan.route.tally.edges.is_empty());
+                let reach = match resolution.is_deep() {
+                    true => FARTHEST,
+                    false => (-2.0 * resolution.truncation().ln())
+                        .sqrt()
+                        .max(if is_weighed { USUAL } else { 0.0 }),
+                };
+                let further = std::iter::successors(SCORES.last().copied(), |z| Some(z * RATIO));
+                let scores = SCORES
+                    .into_iter()
+                    .chain(further.skip(1))
+                    .take_while(|z| z + 0.5 < reach);
+                let sides =
+                    scores.flat_map(|z| [-1.0, 1.0].map(|side| side * slice.peak().hypot(z)));
+                let (lo, hi) = slice.within(reach);
+                (lo, hi, sides.map(Dual::constant).collect())
+            }
+            Self::Switch(_) => (
+                who.entry(),
+                knots.last().copied().unwrap_or(Dual::ZERO),
+                knots.to_vec(),
+            ),
+        };
+        let mut ends: Vec<_> = cuts
+            .into_iter()
+            .filter(|cut| lo.value < cut.value && cut.value < hi.value)
+            .collect();
+        ends.extend([lo, hi].into_iter().filter(|_| lo.value < hi.value));
+        sort_distinct(&mut ends);
+        let mut panels: Vec<_> = ends
+            .windows(2)
+            .map(|pair| Panel::new(pair[0], pair[1]))
+            .collect();
+        sort_on(&mut panels, |panel| (panel.lo + panel.hi).value.abs());
+        panels
+    }
+}
+
+/// The density at `z` over the slice's greatest.
+fn rarity<const N: usize>(slice: &Slice<N>, z: f64) -> f64 {
+    (0.5 * (slice.peak().powi(2) - z * z)).exp()
+}

@@ -1,0 +1,280 @@
+//! How far into the past a population reaches.
+//!
+//! Scouts, which are animals with middling and with extreme traits, are followed to ever greater
+//! ages, until those older hold too little of any total to count.
+
+use crate::diagnostic::Result;
+use crate::model::{Animal, At, Rule};
+use crate::numeric::{Dual, MAX_NODES};
+use crate::population::When;
+use crate::population::recruits::never_die;
+
+use super::lives::{Ages, Individual, Lives};
+use super::plan::{Horizon, Plan, Route};
+use super::schedule::Schedule;
+
+/// The scores of the scouts, on one trait at a time.
+const SCORES: [f64; 4] = [-5.0, -2.5, 2.5, 5.0];
+
+/// A later leg may be entered at any size, so its scouts start at these shares of the range.
+const ENTRIES: [f64; 3] = [0.0, 0.25, 0.5];
+
+/// The ages tried rise by this ratio, in this many rungs up to the reach of a plan.
+const RATIO: f64 = 1.189_207_115_002_721;
+const RUNGS: i32 = 40;
+
+/// The most dates at which the horizon is checked.
+const CHECKS: usize = 4;
+
+/// If animals still live at this many times the first guess, they are taken never to die. Dated
+/// rules must be tabulated all the way, so they are given up sooner.
+const LONGEST: [f64; 2] = [1e12, 1e3];
+
+/// The plan for `route`, with a horizon beyond which no animals count.
+pub fn plan<'a, 'm, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    route: &'a Route<'a, 'm, N>,
+    separate: bool,
+) -> Result<Plan<'a, 'm, N>> {
+    let youngest = route.recruits.age;
+    if let When::Ages { ages, .. } = route.when {
+        let oldest = ages
+            .iter()
+            .copied()
+            .filter(|age| age.is_finite())
+            .fold(youngest.value, f64::max);
+        return Plan::new(animal, route, oldest - youngest.value, separate);
+    }
+    let limits = route
+        .last_stages()
+        .iter()
+        .filter_map(|&stage| route.stage(stage).law(Rule::MaxAge));
+    let limit = limits
+        .map(|law| animal.setting(law) - youngest)
+        .fold(Dual::ZERO, Dual::max);
+    let (guess, centre) = (first_guess(animal, route)?, animal.traits());
+    let mut reach = guess;
+    loop {
+        let mut plan = Plan::new(animal, route, reach.min(limit.value), separate)?;
+        let (mut horizon, left) = survey(animal, &plan)?;
+        animal.set_traits(&centre);
+        if horizon.elapsed.value <= reach || limit.value <= reach {
+            horizon.elapsed = limit.min(horizon.elapsed);
+            plan.horizon = horizon;
+            return Ok(plan);
+        }
+        let longest = LONGEST[usize::from(route.is_dated() && left > 0.5)];
+        if reach > longest * guess {
+            let stage = route.stage(route.last_stages()[0]);
+            return Err(never_die(stage, "for the population to have a total"));
+        }
+        reach *= if left > 1e-3 { 4.0 } else { 2.0 };
+    }
+}
+
+/// A power of 2 in which a middling animal's rate of death would leave next to none.
+fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Result<f64> {
+    let (recruits, stage) = (route.recruits, route.stage(route.recruits.stage));
+    let midlife = [
+        recruits.size.value + 0.3 * route.range,
+        route.when.date_range()[0],
+        recruits.age.value + 1.0,
+    ];
+    let growth =
+        animal.value(stage.need(Rule::Growth)?, route.growing.map(|x| x.value)) / route.range;
+    let rate = animal
+        .value(stage.need(Rule::Mortality)?, midlife)
+        .max(0.1 * growth);
+    let guess = (4.0 - route.resolution.truncation().ln()) / rate;
+    Ok(if guess.is_normal() && guess > 0.0 {
+        guess.log2().ceil().exp2()
+    } else {
+        1.0
+    })
+}
+
+/// The horizon, which is infinite if the plan does not reach it, and the greatest survival at the plan's reach.
+fn survey<'m, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    plan: &Plan<'_, 'm, N>,
+) -> Result<(Horizon<N>, f64)> {
+    let (reach, [first, last]) = (plan.horizon.elapsed.value, plan.route.when.date_range());
+    let ages: Vec<f64> = (1..=RUNGS)
+        .map(|rung| reach * RATIO.powi(rung - RUNGS))
+        .collect();
+    let checks = plan.route.when.count().min(CHECKS);
+    let (mut lives, mut total, mut left) = (Lives::new(animal, plan), Horizon::at(0.0), 0f64);
+    for leg in 0..plan.legs.len() {
+        let (scouts, mut farthest) = (scouts(animal, plan, leg)?, Horizon::at(0.0));
+        for check in 0..checks {
+            let date = last - (last - first) * check as f64 / (checks - 1).max(1) as f64;
+            let survivorship =
+                Survivorship::of_scouts(animal, &mut lives, plan, (&scouts, leg), date, &ages)?;
+            left = left.max(survivorship.alive[0][ages.len() - 1]);
+            let found = survivorship.horizon(plan, date, &ages);
+            if found.elapsed.value > farthest.elapsed.value {
+                farthest = found;
+            }
+        }
+        total.elapsed += farthest.elapsed;
+        total.lifetime += farthest.lifetime;
+        total.older = if plan.legs.len() == 1 {
+            farthest.older
+        } else {
+            Vec::new()
+        };
+    }
+    Ok((total, left))
+}
+
+fn scouts<const N: usize>(
+    animal: &mut Animal<N>,
+    plan: &Plan<N>,
+    leg: usize,
+) -> Result<Vec<Individual<N>>> {
+    let (route, centre) = (plan.route, animal.traits());
+    let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
+    let mut scouts = vec![Individual::new(centre, 1.0)];
+    for (axis, z) in route.axes.iter().flat_map(|axis| SCORES.map(|z| (axis, z))) {
+        animal.set_trait(axis.index, axis.at(z.into()));
+        if animal.value(growth, route.growing.map(|x| x.value)) > 0.0 {
+            scouts.push(Individual::new(animal.traits(), (-0.5 * z * z).exp()));
+        }
+        animal.set_traits(&centre);
+    }
+    if leg > 0 {
+        scouts = scouts.repeat(ENTRIES.len());
+        let each = scouts.len() / ENTRIES.len();
+        for (place, scout) in scouts.iter_mut().enumerate() {
+            scout.start = Some((
+                leg,
+                route.recruits.size.value + ENTRIES[place / each] * route.range,
+            ));
+        }
+    }
+    Ok(scouts)
+}
+
+/// At each age, the most that any scout counts for: as a number, and then in each row of the tally.
+struct Survivorship {
+    alive: Vec<Vec<f64>>,
+}
+
+impl Survivorship {
+    fn of_scouts<'m, const N: usize>(
+        animal: &mut Animal<'m, N>,
+        lives: &mut Lives<'_, 'm, N>,
+        plan: &Plan<'_, 'm, N>,
+        (scouts, leg): (&[Individual<N>], usize),
+        date: f64,
+        ages: &[f64],
+    ) -> Result<Self> {
+        let (tally, stages) = (plan.route.tally, &plan.legs[leg].stages);
+        let rows = if leg + 1 == plan.legs.len() {
+            tally.rows.len()
+        } else {
+            0
+        };
+        let schedule = Schedule::new(plan, &[(0, date)], Vec::new(), false);
+        let mut survivorship = Self {
+            alive: vec![vec![0.0; ages.len()]; 1 + rows],
+        };
+        let (mut sizes, mut alive) = (
+            [Dual::ZERO; MAX_NODES],
+            vec![[Dual::ZERO; MAX_NODES]; stages.len()],
+        );
+        let mut rungs = Ages::default();
+        for scout in scouts {
+            // A bad rule is for the sweep to report, unless it is what keeps the scouts from dying.
+            let share = if leg == 0 { 1e-2 * scout.share } else { 0.0 };
+            let line = lives.line(
+                animal,
+                Individual { share, ..*scout },
+                (&schedule, &[]),
+                false,
+            )?;
+            for (chunk, ages) in ages.chunks(MAX_NODES).enumerate() {
+                // The last age may be the greatest, at which all have just died.
+                let elapsed: Vec<_> = ages
+                    .iter()
+                    .map(|age| Dual::constant(age * (1.0 - 1e-9)))
+                    .collect();
+                rungs.set(plan, &schedule, &elapsed);
+                lives.states(animal, (&line, &schedule), &rungs, &mut sizes, &mut alive)?;
+                animal.set_traits(&scout.traits);
+                let age: Vec<_> = elapsed
+                    .iter()
+                    .map(|&elapsed| plan.route.recruits.age + elapsed)
+                    .collect();
+                let at = At {
+                    size: &sizes[..age.len()],
+                    time: &[date.into(); MAX_NODES],
+                    age: &age,
+                };
+                for (row, most) in survivorship.alive.iter_mut().enumerate() {
+                    for (stage, mut amounts) in stages.iter().zip(alive.iter().copied()) {
+                        if row > 0 {
+                            tally.weigh(animal, stage.index, row - 1, at, &mut amounts);
+                        }
+                        for (most, amount) in most[chunk * MAX_NODES..]
+                            .iter_mut()
+                            .zip(&amounts[..age.len()])
+                        {
+                            *most = most.max(scout.share * amount.value);
+                        }
+                    }
+                }
+            }
+        }
+        Ok(survivorship)
+    }
+
+    fn horizon<const N: usize>(&self, plan: &Plan<N>, date: f64, ages: &[f64]) -> Horizon<N> {
+        /// With no recruits yet found, the search goes on until survival is this small.
+        const EXTINCT: f64 = 1e-80;
+        let allowed = plan.route.resolution.truncation();
+        let mut horizon = Horizon {
+            elapsed: f64::INFINITY.into(),
+            lifetime: 0.0,
+            older: Vec::new(),
+        };
+        let (mut totals, mut younger, mut peak_rate) = (vec![0.0; self.alive.len()], 0.0, 0f64);
+        for (rung, &age) in ages.iter().enumerate() {
+            let rate = plan.recruitment.mean_rate(date - age, date - younger);
+            let before = |alive: &[f64]| rung.checked_sub(1).map_or(alive[0], |last| alive[last]);
+            peak_rate = peak_rate.max(rate);
+            horizon.lifetime += (age - younger) * if rung == 0 { 1.0 } else { self.alive[0][rung] };
+            // Those older number about their survival over its rate of decline, at the most recruitment yet seen.
+            let mut older = self.alive.iter().zip(&mut totals).map(|(alive, total)| {
+                *total += (age - younger) * rate * alive[rung];
+                let decline = (before(alive) / alive[rung]).ln() / (age - younger);
+                let tail = alive[rung]
+                    * if decline * age > 1.0 {
+                        decline.recip()
+                    } else {
+                        age
+                    };
+                if *total > 0.0 {
+                    tail * peak_rate / *total
+                } else {
+                    f64::INFINITY
+                }
+            });
+            let number = older.next().unwrap_or(0.0);
+            let rows = older.fold(0.0, f64::max);
+            horizon
+                .older
+                .push((age, number.max(rows.min(number / allowed))));
+            // A row that holds next to nothing is not followed for ever.
+            if (number < allowed && rows < allowed)
+                || number < allowed * allowed
+                || self.alive[0][rung] < EXTINCT * allowed
+            {
+                horizon.elapsed = age.into();
+                break;
+            }
+            younger = age;
+        }
+        horizon
+    }
+}

@@ -1,0 +1,334 @@
+//! Cutting the plane of age and one other dimension into patches on which all is polynomial.
+//!
+//! The other dimension is cut into panels, in each of which a line meets the same jumps and kinks in
+//! the same order. The slabs between those ages then follow every curve on which the integrand is
+//! not smooth. A slab's patch gets more points, and then is halved, until Chebyshev coefficients show
+//! that size, the integrand and their derivatives are resolved.
+
+use crate::diagnostic::Result;
+use crate::numeric::{Basis, Dual, MAX_NODES, Panel, sort_on};
+use crate::population::path::Leg;
+
+use super::dimension::Dimension;
+use super::lives::{Individual, Line};
+use super::tile::{RELATIVE, Sheet, Tile};
+use super::workspace::{Block, Workspace};
+
+/// The numbers of points that a patch may have in each direction.
+const ORDERS: [usize; 3] = [3, 5, MAX_NODES];
+
+/// A slab or panel narrower than this share of the whole is read at its middle alone.
+const SLIVER: f64 = 1e-6;
+
+/// A stretch that holds less than this many tolerances is not searched for kinks, unless it proves rough.
+const FAINT: f64 = 30.0;
+
+/// A panel that can hold less than this share lies beyond a trait's usual reach.
+const FAR: f64 = 1e-10;
+
+/// How often a panel is searched again, each time at more points, for patterns that were missed.
+const SEARCHES: usize = 3;
+
+impl<'m, const N: usize> Workspace<'_, 'm, N> {
+    /// The integral over age, and `across` if there is another dimension.
+    pub fn over_patches(
+        &mut self,
+        whole: Block<N>,
+        across: Option<Dimension<N>>,
+        who: Individual<N>,
+    ) -> Result<Vec<Dual<N>>> {
+        let outputs = self.patch.amounts.len();
+        let loosened = self
+            .scales
+            .expected
+            .iter()
+            .map(|&scale| scale / who.share.sqrt().max(1e-30))
+            .collect();
+        let mut sheet = Sheet {
+            block: whole,
+            across,
+            who,
+            expected: loosened,
+            masses: vec![Dual::ZERO; outputs],
+            tentative: false,
+        };
+        let mut sums = vec![Dual::ZERO; outputs * self.cells()];
+        for block in self.blocks(whole) {
+            sheet.block = block;
+            let Some(across) = across else {
+                self.add_panel(&mut sheet, Panel::new(Dual::ZERO, Dual::ONE), &mut sums)?;
+                continue;
+            };
+            let knots = [
+                &whole.knots[..whole
+                    .knots
+                    .partition_point(|knot| knot.value < block.knots[0].value)],
+                block.knots,
+            ]
+            .concat();
+            for panel in across.panels(self.plan, &who, &knots) {
+                // The far tails of a trait serve only cells that nothing nearer has filled.
+                let share = across.share(self.plan, panel.lo.value, panel.hi.value);
+                if matches!(across, Dimension::Trait(..))
+                    && share < FAR
+                    && self.least_observed(&sheet, &sums) * RELATIVE * self.tolerance > share
+                {
+                    continue;
+                }
+                self.search_and_add(&mut sheet, across, panel, 0, &mut sums)?;
+            }
+        }
+        for (place, mass) in sheet.masses.into_iter().enumerate() {
+            for scale in [
+                &mut self.scales.expected[place],
+                &mut self.scales.found[place],
+            ] {
+                *scale = scale.each_larger(mass * who.share);
+            }
+        }
+        Ok(sums)
+    }
+
+    /// The magnitudes of the integrals along the line of `who`, unrefined.
+    pub fn masses(&mut self, whole: Block<N>, who: Individual<N>) -> Result<Vec<Dual<N>>> {
+        let mut masses = vec![Dual::ZERO; self.patch.amounts.len()];
+        let line = self.lives.line(
+            self.animal,
+            who,
+            (whole.schedule, whole.knots),
+            self.plan.separable.is_some(),
+        )?;
+        let lines = [(line, Dual::ONE)];
+        for slab in 0..slabs(whole, &lines[0].0) {
+            let orders = [
+                1,
+                if whole.schedule.discrete {
+                    1
+                } else {
+                    ORDERS[1]
+                },
+            ];
+            let largest = self.fill(
+                whole,
+                &lines,
+                Tile {
+                    slab,
+                    span: [0.0, 1.0],
+                    orders,
+                },
+            )?[1];
+            let counts = self.counts_for(largest);
+            masses
+                .iter_mut()
+                .zip(&self.patch.summaries)
+                .for_each(|(sum, summary)| *sum += summary.mass * counts);
+        }
+        Ok(masses)
+    }
+
+    /// Cuts `panel` wherever its lines change pattern, and adds each part. `searches` have gone before.
+    fn search_and_add(
+        &mut self,
+        sheet: &mut Sheet<N>,
+        across: Dimension<N>,
+        panel: Panel<N>,
+        searches: usize,
+        sums: &mut [Dual<N>],
+    ) -> Result<()> {
+        let (plan, block, who) = (self.plan, sheet.block, sheet.who);
+        let ages = (block.knots[block.knots.len() - 1] - block.knots[0]).value
+            + f64::from(block.schedule.discrete);
+        let share = who.share.sqrt()
+            * plan.horizon.share_older_than(block.knots[0].value)
+            * (ages / plan.horizon.lifetime).min(1.0);
+        let faint = FAINT * plan.route.resolution.cohort_tolerance();
+        let matters = |lo, hi| searches > 0 || share * across.share(plan, lo, hi) > faint;
+        let mut parts = vec![Panel::new(panel.lo, panel.hi)];
+        let may_kink = plan.legs.len() > 1 || plan.legs.iter().any(Leg::may_kink);
+        if may_kink && searches <= SEARCHES && matters(panel.lo.value, panel.hi.value) {
+            let pattern = |x| {
+                self.check_work()?;
+                Ok(self
+                    .lives
+                    .line(
+                        self.animal,
+                        across.place(who, x),
+                        (block.schedule, block.knots),
+                        true,
+                    )?
+                    .pattern)
+            };
+            parts = panel.partition(
+                ORDERS[(searches + usize::from(plan.separable.is_some())).min(ORDERS.len() - 1)],
+                matters,
+                pattern,
+            )?;
+        }
+        for part in parts {
+            sheet.tentative = may_kink && searches <= SEARCHES;
+            let before = may_kink.then(|| (sheet.masses.clone(), sums.to_vec()));
+            let (false, Some((masses, earlier))) = (self.add_panel(sheet, part, sums)?, before)
+            else {
+                continue;
+            };
+            sheet.masses = masses;
+            sums.copy_from_slice(&earlier);
+            let again = if part.id.is_some() {
+                part.halves().to_vec()
+            } else {
+                vec![part]
+            };
+            for part in again {
+                self.search_and_add(sheet, across, part, searches + 1, sums)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds all the patches of `panel`. Returns false if it must be searched for kinks first.
+    fn add_panel(
+        &mut self,
+        sheet: &mut Sheet<N>,
+        panel: Panel<N>,
+        sums: &mut [Dual<N>],
+    ) -> Result<bool> {
+        let Some(middle) = self.lines(sheet, &panel, 1)? else {
+            return Ok(false);
+        };
+        let first = |slab| Tile {
+            slab,
+            span: [0.0, 1.0],
+            orders: self.first_orders(sheet, &panel, &middle[0].0, slab),
+        };
+        let mut pending = vec![(
+            panel,
+            (0..slabs(sheet.block, &middle[0].0))
+                .rev()
+                .map(first)
+                .collect::<Vec<_>>(),
+        )];
+        while let Some((panel, mut tiles)) = pending.pop() {
+            let mut too_wide = Vec::new();
+            while let Some(order) = tiles.iter().map(|tile| tile.orders[0]).min() {
+                let Some(lines) = self.lines(sheet, &panel, order)? else {
+                    return Ok(false);
+                };
+                let mut now: Vec<_> = tiles
+                    .extract_if(.., |tile| tile.orders[0] == order)
+                    .collect();
+                while let Some(mut tile) = now.pop() {
+                    let Some(direction) = self.add_tile(sheet, &panel, &lines, tile, sums)? else {
+                        continue;
+                    };
+                    let higher = ORDERS
+                        .into_iter()
+                        .find(|&higher| higher > tile.orders[direction]);
+                    tile.orders[direction] = higher.unwrap_or(tile.orders[direction]);
+                    let ([from, to], unsearched) =
+                        (tile.span, sheet.tentative && panel.id.is_none());
+                    match (direction, higher) {
+                        (0, Some(_)) => tiles.push(tile),
+                        (_, Some(_)) => now.push(tile),
+                        _ if unsearched => return Ok(false),
+                        (0, None) => too_wide.push(tile),
+                        _ => now.extend(
+                            [[from.midpoint(to), to], [from, from.midpoint(to)]]
+                                .map(|span| Tile { span, ..tile }),
+                        ),
+                    }
+                }
+            }
+            if !too_wide.is_empty() {
+                too_wide.reverse();
+                let mut halves = panel.halves();
+                // The commoner half goes first, so that the other is judged against it.
+                sort_on(&mut halves, |half| -(half.lo + half.hi).value.abs());
+                pending.extend(halves.map(|half| (half, too_wide.clone())));
+            }
+        }
+        Ok(true)
+    }
+
+    /// The lines at `order` points across `panel`, each with its density; `None` if one has another pattern.
+    fn lines(
+        &mut self,
+        sheet: &Sheet<N>,
+        panel: &Panel<N>,
+        order: usize,
+    ) -> Result<Option<Vec<(Line<N>, Dual<N>)>>> {
+        let (ages, mut lines) = (
+            (sheet.block.schedule, sheet.block.knots),
+            Vec::with_capacity(order),
+        );
+        let Some(across) = sheet.across else {
+            return Ok(Some(vec![(
+                self.lives.line(self.animal, sheet.who, ages, true)?,
+                Dual::ONE,
+            )]));
+        };
+        for &share in &Basis::lobatto(order).nodes[..order] {
+            let x = panel.at(share);
+            let line = self.lives.line(
+                self.animal,
+                across.place(sheet.who, x),
+                ages,
+                panel.id.is_some(),
+            )?;
+            if panel.id.is_some_and(|id| id != line.pattern.id) {
+                return Ok(None);
+            }
+            lines.push((line, across.density(x) * panel.width()));
+        }
+        Ok(Some(lines))
+    }
+
+    /// The points to try first across and along a slab: few if it is narrow, or can hold little.
+    fn first_orders(
+        &self,
+        sheet: &Sheet<N>,
+        panel: &Panel<N>,
+        line: &Line<N>,
+        slab: usize,
+    ) -> [usize; 2] {
+        let (plan, (lo, hi)) = (self.plan, (panel.lo.value, panel.hi.value));
+        let (young, discrete) = (line.knots[slab].value, sheet.block.schedule.discrete);
+        let length = if discrete {
+            0.0
+        } else {
+            line.knots[slab + 1].value - young
+        };
+        let (mut share, mut breadths) = (
+            sheet.who.share.sqrt() * plan.horizon.share_older_than(young),
+            [0.0, 2.0 * length / plan.horizon.lifetime],
+        );
+        if let Some(across) = sheet.across {
+            (share, breadths[0]) = (
+                share * across.share(plan, lo, hi),
+                across.breadth(plan, lo, hi),
+            );
+        }
+        share *= if discrete { 1.0 } else { breadths[1].min(1.0) };
+        let (slivers, margin) = (
+            [SLIVER, SLIVER * (young / plan.horizon.lifetime).max(1.0)],
+            self.tolerance / share,
+        );
+        std::array::from_fn(|direction| order_for(breadths[direction], margin, slivers[direction]))
+    }
+}
+
+fn slabs<const N: usize>(block: Block<N>, line: &Line<N>) -> usize {
+    line.knots
+        .len()
+        .saturating_sub(usize::from(!block.schedule.discrete))
+}
+
+/// The fewest points likely to integrate a function that changes by e over 1 / `breadth` of a span, to
+/// the relative error `margin`.
+pub fn order_for(breadth: f64, margin: f64, sliver: f64) -> usize {
+    match breadth {
+        _ if breadth < sliver => 1,
+        _ if 5e-3 * breadth.min(4.0).powi(2) < margin => ORDERS[0],
+        _ if 1e-4 * breadth.min(4.0).powi(4) < margin => ORDERS[1],
+        _ => ORDERS[2],
+    }
+}

@@ -1,0 +1,515 @@
+//! Rates that separate into a factor of the date and a factor of the animal.
+//!
+//! If growth is c′(t)·g(l), every cohort follows one path l(v), by the growth clock v = c(t) − c(b)
+//! since its recruitment at b. If the deaths that depend on the date are Σ f(t)·s(l, age), each adds
+//!
+//! ```text
+//! H = ∫ f(u) · s(c(u) − c(b)) du   from b to t
+//! ```
+//!
+//! to the hazard. With Φ = ∫f and C = ∫s, summation by parts makes that a short sum if either
+//! factor is a step function. Otherwise it is a Gauss quadrature of two tables. No cohort needs a
+//! path of its own.
+
+use crate::diagnostic::Result;
+use crate::graph::Input;
+use crate::model::{Animal, Guard, Law, Model, Rule, Term};
+use crate::numeric::{Dual, Gauss, sort_distinct};
+use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
+use crate::population::timeline::{Span, Timeline};
+
+use super::plan::Route;
+
+/// The nodes for the product of two tables, each piece of which is a polynomial of degree 7 or less.
+const PRODUCT_NODES: usize = 5;
+
+pub struct Separable<const N: usize> {
+    /// The integral of growth's dated factor, if it has one.
+    pub clock: Option<Timeline<N>>,
+    /// One for each of the path's integrands.
+    hazards: Vec<Hazard<N>>,
+    /// The guards of those integrands. A cohort's hazard has a kink if it crossed one just as f jumped.
+    pub guards: Vec<u64>,
+}
+
+/// One term f(t)·s of the rate of death.
+struct Hazard<const N: usize> {
+    factor: Timeline<N>,
+    method: HazardRule<N>,
+}
+
+enum HazardRule<const N: usize> {
+    /// s is level between the path's events: H = s(t) Φ(t) − Σ Δs Φ(date of the event).
+    ByEvents,
+    /// f is level between its jumps, and there is no clock: H = f(t) C(a) − Σ Δf C(age at the jump).
+    ByJumps,
+    /// Ascending dates between which f and the clock are smooth, and the nodes between each two.
+    ByQuadrature(Vec<Dual<N>>, Vec<[Node<N>; PRODUCT_NODES]>),
+}
+
+/// The clock at a quadrature node, and the node's weight times f.
+type Node<const N: usize> = (Dual<N>, Dual<N>);
+
+/// A path that serves all cohorts, and for each hazard the clock times at which s changes, and by how much.
+pub struct SharedPath<const N: usize> {
+    pub path: Path<N>,
+    changes: Vec<Vec<(Dual<N>, Dual<N>)>>,
+}
+
+/// What the hazards need to know of some dates of sampling.
+#[derive(Default)]
+pub struct Calendar<const N: usize> {
+    dates: Vec<f64>,
+    /// Ascending times before one of the dates at which some dated factor jumps.
+    pub lags: Vec<Dual<N>>,
+    /// For each hazard that is found by events, Φ at each date.
+    totals: Vec<Vec<Dual<N>>>,
+    /// For each hazard and date: f just before it, and the lag and the size of each jump of f, latest first.
+    steps: Vec<Vec<(Dual<N>, Vec<(usize, Dual<N>)>)>>,
+}
+
+impl<const N: usize> Separable<N> {
+    /// Moves the dated terms out of `legs`, if it is proved that one path can then serve all cohorts.
+    pub fn new<'m>(
+        animal: &mut Animal<'m, N>,
+        route: &Route<'_, 'm, N>,
+        legs: &mut [Leg<'m, N>],
+        dates: Span,
+    ) -> Result<Option<Self>> {
+        let Some(Split {
+            clock,
+            dated,
+            undated,
+        }) = Split::of(route, legs)
+        else {
+            return Ok(None);
+        };
+        let tolerance = route.resolution.tolerance();
+        let clock_factor = clock.map(|term| term.dated.forward());
+        let mut separable = Self {
+            clock: clock_factor
+                .map(|law| Timeline::new(animal, law, dates, tolerance))
+                .transpose()?,
+            hazards: Vec::new(),
+            guards: Vec::new(),
+        };
+        // Where both factors are negative, growth is positive though its clock stands still.
+        let runs = |term: &Term| animal.value(&term.dated, route.growing.map(|x| x.value)) > 0.0;
+        if !clock.is_none_or(runs) || separable.clock.as_ref().is_some_and(|clock| !clock.is_rate) {
+            return Ok(None);
+        }
+        let (norm, mut integrands) = (animal.error_norm(), Vec::new());
+        for term in dated {
+            let (factor, law) = (
+                Timeline::new(animal, &term.dated, dates, tolerance)?,
+                &term.undated,
+            );
+            if !factor.is_rate {
+                return Ok(None);
+            }
+            let method = match &separable.clock {
+                _ if law.level && law.is_level_in(Input::Age) => HazardRule::ByEvents,
+                None if factor.is_stepwise => HazardRule::ByJumps,
+                clock => quadrature(&factor, clock.as_ref(), dates),
+            };
+            separable.guards.extend(
+                animal
+                    .model
+                    .guards([&**law])
+                    .list
+                    .iter()
+                    .map(|guard| guard.id),
+            );
+            integrands.push(Integrand {
+                law,
+                multiplier: norm.reach(factor.peak),
+            });
+            separable.hazards.push(Hazard { factor, method });
+        }
+        let stages = legs.iter_mut().flat_map(|leg| &mut leg.stages);
+        stages
+            .zip(undated)
+            .for_each(|(stage, deaths)| stage.deaths = deaths);
+        for leg in legs {
+            leg.integrands.clone_from(&integrands);
+            leg.growth = clock.map_or(leg.growth, |term| &term.undated);
+        }
+        Ok(Some(separable))
+    }
+
+    /// Rules that have all the guards of `law` that a path without dates must watch, if there are such.
+    pub fn undated_guards<'m>(model: &Model, law: &'m Law) -> Option<Vec<&'m Law>> {
+        let mixes = |guard: &Guard| {
+            let function = &guard.function;
+            let of_animal =
+                function.uses(Input::Size) || function.uses(Input::Age) || function.uses_traits();
+            of_animal && function.uses(Input::Time)
+        };
+        match model.guards([&**law]).list.iter().any(mixes) {
+            true => Some(law.terms()?.iter().map(|term| &term.undated).collect()),
+            false => Some(vec![law]),
+        }
+    }
+
+    pub fn timelines(&self) -> impl Iterator<Item = &Timeline<N>> {
+        self.hazards
+            .iter()
+            .map(|hazard| &hazard.factor)
+            .chain(&self.clock)
+    }
+
+    /// The growth clock between two dates, `elapsed` apart.
+    #[inline(always)]
+    pub fn clock_time(&self, date: f64, elapsed: Dual<N>) -> Dual<N> {
+        let since = |clock: &Timeline<N>| clock.total(date.into()) - clock.total(-elapsed + date);
+        self.clock
+            .as_ref()
+            .map_or(elapsed, |clock| since(clock).max(Dual::ZERO))
+    }
+
+    /// The inverse of [`Self::clock_time`].
+    pub fn elapsed(&self, date: f64, clock_time: Dual<N>) -> Dual<N> {
+        let back = |clock: &Timeline<N>| {
+            -clock
+                .integral
+                .reaches(0, clock.total(date.into()) - clock_time)
+                + date
+        };
+        self.clock.as_ref().map_or(clock_time, back)
+    }
+
+    pub fn share(&self, path: Path<N>) -> SharedPath<N> {
+        let changes_of = |(place, hazard): (usize, &Hazard<N>)| {
+            let (mut changes, mut before) = (Vec::new(), Dual::ZERO);
+            let starts = path.spline.starts();
+            let pieces = if matches!(hazard.method, HazardRule::ByEvents) {
+                starts.len() - 1
+            } else {
+                0
+            };
+            for (piece, &start) in starts[..pieces].iter().enumerate() {
+                let level = path.spline.place_in(piece, start).slope(INTEGRALS + place);
+                // Steps of different lengths give the same level but for rounding.
+                let (change, size) = ((level - before).magnitudes(), level.magnitudes());
+                if change.value > 1e-12 * size.value || change.steepest() > 1e-12 * size.steepest()
+                {
+                    changes.push((start, level - std::mem::replace(&mut before, level)));
+                }
+            }
+            changes
+        };
+        SharedPath {
+            changes: self.hazards.iter().enumerate().map(changes_of).collect(),
+            path,
+        }
+    }
+
+    pub fn calendar(&self, dates: &[f64], horizon: f64) -> Calendar<N> {
+        let lags_of = |timeline: &Timeline<N>, date: f64| -> Vec<Dual<N>> {
+            let lags = timeline.breakpoints.iter().rev().map(|&jump| -jump + date);
+            lags.filter(|lag| 1e-12 * date.abs() < lag.value && lag.value < horizon)
+                .collect()
+        };
+        let all = self
+            .timelines()
+            .flat_map(|timeline| dates.iter().flat_map(|&date| lags_of(timeline, date)));
+        let mut lags: Vec<_> = all.collect();
+        let rounding = 1e-12
+            * dates
+                .iter()
+                .fold(horizon, |most, date| most.max(date.abs()));
+        sort_distinct(&mut lags);
+        lags.dedup_by(|later, kept| later.value - kept.value < rounding);
+        let steps_at = |factor: &Timeline<N>, date: f64| {
+            let before = |lag: f64| factor.rate((date - lag - 2.0 * rounding).into());
+            let (latest, mut jumps) = (before(0.0), Vec::new());
+            let mut later = latest;
+            for lag in lags_of(factor, date) {
+                let place = lags.partition_point(|known| known.value <= lag.value) - 1;
+                jumps.push((
+                    place,
+                    std::mem::replace(&mut later, before(lag.value)) - later,
+                ));
+            }
+            (latest, jumps)
+        };
+        let steps = |hazard: &Hazard<N>| match hazard.method {
+            HazardRule::ByJumps => dates
+                .iter()
+                .map(|&date| steps_at(&hazard.factor, date))
+                .collect(),
+            _ => Vec::new(),
+        };
+        let totals = |hazard: &Hazard<N>| match hazard.method {
+            HazardRule::ByEvents => dates
+                .iter()
+                .map(|&date| hazard.factor.total(date.into()))
+                .collect(),
+            _ => Vec::new(),
+        };
+        Calendar {
+            dates: dates.to_vec(),
+            totals: self.hazards.iter().map(totals).collect(),
+            steps: self.hazards.iter().map(steps).collect(),
+            lags,
+        }
+    }
+
+    /// Writes, for each hazard and date, Φ over the `elapsed` before that date, if the hazard needs it.
+    #[inline(always)]
+    pub fn exposures(
+        &self,
+        calendar: &Calendar<N>,
+        elapsed: Dual<N>,
+        exposures: &mut Vec<Dual<N>>,
+    ) {
+        exposures.resize(self.hazards.len() * calendar.dates.len(), Dual::ZERO);
+        for ((hazard, totals), own) in self
+            .hazards
+            .iter()
+            .zip(&calendar.totals)
+            .zip(exposures.chunks_mut(calendar.dates.len()))
+        {
+            for ((exposure, &date), &now) in own.iter_mut().zip(&calendar.dates).zip(totals) {
+                *exposure = now - hazard.factor.total(-elapsed + date);
+            }
+        }
+    }
+
+    /// Adds to `sums`, one for each date, the hazard that a cohort has met in `elapsed` before it.
+    /// `lagged` is room to work in.
+    #[inline(always)]
+    pub fn add_hazards(
+        &self,
+        shared: &SharedPath<N>,
+        calendar: &Calendar<N>,
+        (elapsed, clock_time, exposures): (Dual<N>, Dual<N>, &[Dual<N>]),
+        lagged: &mut Vec<Dual<N>>,
+        sums: &mut [Dual<N>],
+    ) {
+        let spline = &shared.path.spline;
+        for (place, hazard) in self.hazards.iter().enumerate() {
+            let (component, dates) = (INTEGRALS + place, sums.iter_mut().zip(&calendar.dates));
+            match &hazard.method {
+                HazardRule::ByEvents => {
+                    let changes = shared.changes[place].iter();
+                    let changes = changes.take_while(|(time, _)| time.value <= clock_time.value);
+                    for (nth, (sum, &date)) in dates.enumerate() {
+                        for &(time, change) in changes.clone() {
+                            *sum += change
+                                * match time.value {
+                                    0.0 => exposures[place * calendar.dates.len() + nth],
+                                    _ => {
+                                        calendar.totals[place][nth]
+                                            - hazard
+                                                .factor
+                                                .total(self.date_of(-elapsed + date, time))
+                                    }
+                                };
+                        }
+                    }
+                }
+                HazardRule::ByJumps => {
+                    let lags = calendar
+                        .lags
+                        .iter()
+                        .take_while(|lag| lag.value < elapsed.value);
+                    lagged.clear();
+                    let mut step = spline.piece_at(elapsed.value);
+                    let whole = spline.place_in(step, elapsed).value(component);
+                    for &lag in lags {
+                        while spline.starts()[step].value > elapsed.value - lag.value {
+                            step -= 1;
+                        }
+                        lagged.push(spline.place_in(step, elapsed - lag).value(component));
+                    }
+                    for (sum, (latest, jumps)) in sums.iter_mut().zip(&calendar.steps[place]) {
+                        let mut total = *latest * whole;
+                        for &(lag, jump) in jumps.iter().take_while(|(lag, _)| *lag < lagged.len())
+                        {
+                            total -= jump * lagged[lag];
+                        }
+                        *sum += total;
+                    }
+                }
+                HazardRule::ByQuadrature(ends, nodes) => {
+                    for (sum, &date) in dates {
+                        let life = (-elapsed + date, date);
+                        *sum += self.by_quadrature(
+                            &shared.path,
+                            component,
+                            &hazard.factor,
+                            (ends, nodes),
+                            life,
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    /// The date at which a cohort's growth clock shows `time`.
+    #[inline(always)]
+    fn date_of(&self, birth: Dual<N>, time: Dual<N>) -> Dual<N> {
+        match &self.clock {
+            Some(clock) if time.value > 0.0 => clock.integral.reaches(0, clock.total(birth) + time),
+            _ => birth + time,
+        }
+    }
+
+    fn by_quadrature(
+        &self,
+        path: &Path<N>,
+        component: usize,
+        factor: &Timeline<N>,
+        (ends, nodes): (&[Dual<N>], &[[Node<N>; PRODUCT_NODES]]),
+        (birth, date): (Dual<N>, f64),
+    ) -> Dual<N> {
+        let clock = |date: Dual<N>| self.clock.as_ref().map_or(date, |clock| clock.total(date));
+        let (origin, starts) = (clock(birth), path.spline.starts());
+        let (mut sum, mut from, mut step) = (Dual::ZERO, birth, 0);
+        let mut piece = ends.partition_point(|end| end.value <= birth.value).max(1) - 1;
+        let mut step_end = self.date_of(birth, starts[1.min(starts.len() - 1)]);
+        while from.value < date && piece < nodes.len() {
+            let piece_end = ends[piece + 1].min(date.into());
+            let to = if step + 2 < starts.len() {
+                piece_end.min(step_end)
+            } else {
+                piece_end
+            };
+            let own_nodes;
+            let nodes = match from == ends[piece] && to == ends[piece + 1] {
+                true => &nodes[piece],
+                false => {
+                    own_nodes = nodes_between(factor, self.clock.as_ref(), from, to);
+                    &own_nodes
+                }
+            };
+            for &(time, weight) in nodes {
+                sum += weight * path.spline.place_in(step, time - origin).slope(component);
+            }
+            from = to;
+            if to.value == piece_end.value {
+                piece += 1;
+            } else {
+                step += 1;
+                step_end = self.date_of(birth, starts[step + 1]).max(from);
+            }
+        }
+        sum
+    }
+}
+
+fn quadrature<const N: usize>(
+    factor: &Timeline<N>,
+    clock: Option<&Timeline<N>>,
+    dates: Span,
+) -> HazardRule<N> {
+    let starts = [factor]
+        .into_iter()
+        .chain(clock)
+        .flat_map(|timeline| timeline.integral.starts());
+    let mut ends: Vec<_> = starts.copied().chain([dates.hi.into()]).collect();
+    sort_distinct(&mut ends);
+    let nodes = ends
+        .windows(2)
+        .map(|pair| nodes_between(factor, clock, pair[0], pair[1]));
+    let nodes = nodes.collect();
+    HazardRule::ByQuadrature(ends, nodes)
+}
+
+#[inline(always)]
+fn nodes_between<const N: usize>(
+    factor: &Timeline<N>,
+    clock: Option<&Timeline<N>>,
+    from: Dual<N>,
+    to: Dual<N>,
+) -> [Node<N>; PRODUCT_NODES] {
+    let (gauss, middle) = (Gauss::of(PRODUCT_NODES), from.value.midpoint(to.value));
+    let (own, ticking) = (
+        factor.integral.piece_at(middle),
+        clock.map(|clock| (clock, clock.integral.piece_at(middle))),
+    );
+    std::array::from_fn(|k| {
+        let date = from + (to - from) * gauss.nodes[k];
+        let time = ticking.map_or(date, |(clock, piece)| {
+            clock.integral.place_in(piece, date).value(0)
+        });
+        (
+            time,
+            factor.integral.place_in(own, date).slope(0) * (to - from) * gauss.weights[k],
+        )
+    })
+}
+
+/// A route's rules, as the graph separates them.
+struct Split<'m> {
+    clock: Option<&'m Term>,
+    /// The terms of death that the path cannot add up by itself. They are the same in every stage.
+    dated: Vec<&'m Term>,
+    /// The rest, for each stage of each leg.
+    undated: Vec<Vec<&'m Law>>,
+}
+
+impl<'m> Split<'m> {
+    fn of<const N: usize>(route: &Route<'_, 'm, N>, legs: &[Leg<'m, N>]) -> Option<Self> {
+        let (model, stages) = (route.tally.model, || {
+            legs.iter().flat_map(|leg| &leg.stages)
+        });
+        let weights = route
+            .weights
+            .iter()
+            .map(|law| Separable::<N>::undated_guards(model, law));
+        let weights = weights.collect::<Option<Vec<_>>>()?.concat();
+        let mut exits = stages().flat_map(|own| &own.stage.exits);
+        let clock = match legs.iter().any(|leg| leg.growth.uses(Input::Time)) {
+            // By a growth clock, age and the time spent in a stage are not known along the path.
+            true if exits.next().is_some() || legs.len() > 1 => return None,
+            true if route.rates.iter().any(|rate| rate.uses(Input::Age)) => return None,
+            true if weights
+                .iter()
+                .any(|law| law.uses(Input::Age) && law.guarded) =>
+            {
+                return None;
+            }
+            true => match legs[0].stages[0].stage.law(Rule::Growth)?.terms()? {
+                [only] => Some(only),
+                _ => return None,
+            },
+            false if exits.any(|exit| exit.law.uses(Input::Time)) => return None,
+            false => None,
+        };
+        let mut split = Self {
+            clock,
+            dated: Vec::new(),
+            undated: Vec::new(),
+        };
+        for (place, stage) in stages().enumerate() {
+            let (mut dated, mut undated) = (Vec::new(), Vec::new());
+            for &law in &stage.deaths {
+                if clock.is_none() && !law.uses(Input::Time) {
+                    undated.push(law);
+                    continue;
+                }
+                for term in law.terms()? {
+                    match clock.is_none() && term.dated.constant == Some(1.0) {
+                        true => undated.push(&term.undated),
+                        false => dated.push(term),
+                    }
+                }
+            }
+            let nodes = |terms: &[&Term]| {
+                terms
+                    .iter()
+                    .map(|term| (term.dated.node, term.undated.node))
+                    .collect::<Vec<_>>()
+            };
+            if place > 0 && nodes(&dated) != nodes(&split.dated) {
+                return None;
+            }
+            split.dated = dated;
+            split.undated.push(undated);
+        }
+        Some(split)
+    }
+}

@@ -1,0 +1,401 @@
+//! One patch of the mesh: working it out, and estimating its error.
+
+use crate::diagnostic::Result;
+use crate::graph::Input;
+use crate::jit::with_wide_vectors;
+use crate::model::{At, Fault, Rule};
+use crate::numeric::{Basis, Dual, MAX_NODES, Panel};
+use crate::population::traits::NEGLIGIBLE;
+
+use super::dimension::Dimension;
+use super::lives::{Individual, Line};
+use super::workspace::{Block, Workspace};
+
+/// No patch is halved to less than this share of its slab, or this width across.
+const SMALLEST: f64 = 1e-8;
+
+/// The error in an observed cell, relative to that cell, may be this many tolerances.
+pub const RELATIVE: f64 = 400.0;
+
+/// However empty a cell is, a patch need be no more accurate than for this share of itself.
+const FAINTEST_CORNER: f64 = 1e-4;
+
+/// Sizes may err by this many tolerances of their range before it counts; paths are no better.
+const PATH_NOISE: f64 = 0.03;
+
+/// Between neighbouring points, size may change by this share of its range, if the tally's rules curve with it.
+const WIDEST_GAP: f64 = 0.05;
+
+/// A stage's errors count relative to no less than this share of any other stage's total.
+const MINOR_STAGE: f64 = 1e-2;
+
+/// Animals below the first edge count for this much towards the total that errors are judged by.
+const UNSAMPLED: f64 = 1e-3;
+
+/// A patch costs about as much as one step of a path for each this many of its numbers.
+const NUMBERS_IN_A_STEP: usize = 60;
+
+/// A part of one slab, with the points that it needs across and along age.
+#[derive(Clone, Copy)]
+pub struct Tile {
+    pub slab: usize,
+    pub span: [f64; 2],
+    pub orders: [usize; 2],
+}
+
+/// The integration over age, and perhaps one more dimension, for one kind of animal.
+pub struct Sheet<'s, const N: usize> {
+    pub block: Block<'s, N>,
+    pub across: Option<Dimension<'s, N>>,
+    pub who: Individual<N>,
+    /// For each stage, date and row: what errors are judged against until more has been found, which
+    /// for a rare animal is more than it will hold; and the magnitudes of all that has been accepted.
+    pub expected: Vec<Dual<N>>,
+    pub masses: Vec<Dual<N>>,
+    /// Whether to give up if a panel proves rough, as it may for kinks that were not searched for.
+    pub tentative: bool,
+}
+
+impl<const N: usize> Sheet<'_, N> {
+    /// What an output's errors are judged against. Each stage has `each` outputs.
+    #[inline(always)]
+    fn scale(&self, output: usize, each: usize) -> Dual<N> {
+        let own = |output: usize| self.expected[output].each_larger(self.masses[output]);
+        match each == self.masses.len() {
+            true => own(output),
+            false => (output % each..self.masses.len())
+                .step_by(each)
+                .fold(own(output), |scale, other| {
+                    scale.each_larger(own(other) * MINOR_STAGE)
+                }),
+        }
+    }
+}
+
+impl<'m, const N: usize> Workspace<'_, 'm, N> {
+    /// Adds a tile if it is resolved. If not, returns the direction in which it needs more: 0 across, 1 along age.
+    pub fn add_tile(
+        &mut self,
+        sheet: &mut Sheet<N>,
+        panel: &Panel<N>,
+        lines: &[(Line<N>, Dual<N>)],
+        tile: Tile,
+        sums: &mut [Dual<N>],
+    ) -> Result<Option<usize>> {
+        self.work += 1 + tile.orders[0] * tile.orders[1] * (1 + self.patch.amounts.len())
+            / NUMBERS_IN_A_STEP;
+        self.check_work()?;
+        let sizes = self.fill(sheet.block, lines, tile)?;
+        let (mut excess, leeway) = with_wide_vectors(
+            #[inline(always)]
+            || self.judge(sheet, sizes, sums),
+        );
+        // A narrow feature of a rule could lie between the points, unless too few are alive here to matter.
+        let route = self.plan.route;
+        if route.weights.iter().any(|law| !law.level) {
+            let alive = self
+                .alive
+                .iter()
+                .flat_map(|alive| &alive[..tile.orders[1]])
+                .fold(0.0, |most: f64, alive| most.max(alive.value));
+            if alive * lines[lines.len() / 2].0.who.share > RELATIVE * self.tolerance {
+                for ((excess, variation), order) in excess
+                    .iter_mut()
+                    .zip(self.patch.variation())
+                    .zip(tile.orders)
+                {
+                    let widest =
+                        WIDEST_GAP * route.range.max(2.0 * sizes[1]) * (order.max(2) - 1) as f64;
+                    *excess = excess.max(variation / widest);
+                }
+            }
+        }
+        let can_split = [
+            panel.width().value > SMALLEST,
+            tile.span[1] - tile.span[0] > SMALLEST,
+        ];
+        let rough = (0..2).filter(|&direction| excess[direction] > 1.0 && can_split[direction]);
+        if let Some(direction) = rough.max_by(|&a, &b| excess[a].total_cmp(&excess[b])) {
+            return Ok(Some(direction));
+        }
+        let counts = self.counts_for(sizes[1]);
+        sheet
+            .masses
+            .iter_mut()
+            .zip(&self.patch.summaries)
+            .for_each(|(sum, summary)| *sum += summary.mass * counts);
+        with_wide_vectors(
+            #[inline(always)]
+            || self.bins.add(&mut self.patch, sizes, leeway, sums),
+        );
+        Ok(None)
+    }
+
+    /// The patch's error from each direction, as a multiple of what is allowed, and the share of it
+    /// that could be misplaced before that mattered.
+    #[inline(always)]
+    fn judge(&mut self, sheet: &Sheet<N>, sizes: [f64; 2], sums: &[Dual<N>]) -> ([f64; 2], f64) {
+        let (patch, each) = (
+            &self.patch,
+            sheet.masses.len() / self.plan.route.last_stages().len(),
+        );
+        let (misplaced, sd) = self.misplaced(sizes);
+        let (mut excess, mut largest) = ([0f64; 2], 0f64);
+        self.bins.cells_near(sizes, sd, &mut self.near);
+        for (output, summary) in patch.summaries.iter().enumerate() {
+            let (mass, scale) = (
+                summary.mass.value,
+                sheet.scale(output, each).each_larger(summary.mass),
+            );
+            // A likelihood needs even a small share to be right relative to itself.
+            let floor = match self.plan.route.resolution.is_deep() {
+                // The cell may hold only the patch's faintest corner.
+                true => patch.range(&patch.amounts[output])[0].max(FAINTEST_CORNER * mass),
+                // A cell that holds less than this will be solved for again, more deeply.
+                false => mass.max(self.plan.route.resolution.truncation() * scale.value),
+            };
+            let emptiest = self
+                .emptiest(sheet, output % each, &self.near, sums)
+                .max(floor);
+            let over_allowed =
+                1.0 / (self.tolerance * (RELATIVE * emptiest / scale.value).min(1.0));
+            largest = largest.max(self.norm.relative(summary.mass, scale) * over_allowed);
+            for (direction, excess) in excess.iter_mut().enumerate() {
+                let own = summary.errors[direction];
+                let [part, whole] = patch.bases[direction].cautions(own.value / mass);
+                let error = misplaced.map_or(own * whole, |misplaced| {
+                    own * part + misplaced[direction] * mass
+                });
+                *excess = excess.max(self.norm.relative(error, scale) * over_allowed);
+            }
+        }
+        (excess, largest.recip())
+    }
+
+    /// The least found so far in any of `cells` that was observed, over all stages, for one date and row.
+    /// Each cell comes with a factor on its sum.
+    #[inline(always)]
+    fn emptiest(
+        &self,
+        sheet: &Sheet<N>,
+        output: usize,
+        cells: &[(usize, f64)],
+        sums: &[Dual<N>],
+    ) -> f64 {
+        let (route, width) = (self.plan.route, self.cells());
+        if route.tally.observed.is_empty() {
+            return f64::INFINITY;
+        }
+        let observed = &route.tally.observed
+            [sheet.block.schedule.results[output / route.tally.rows.len()] * width..];
+        let (stride, mut least) = (sums.len() / route.last_stages().len(), f64::INFINITY);
+        for &(cell, factor) in cells.iter().filter(|(cell, _)| observed[*cell]) {
+            let (mut place, mut sum) = (output * width + cell, 0.0);
+            while let Some(found) = sums.get(place) {
+                (place, sum) = (place + stride, sum + found.value);
+            }
+            least = if sum * factor < least {
+                sum * factor
+            } else {
+                least
+            };
+        }
+        least
+    }
+
+    /// The least share of its total that any observed cell holds so far.
+    pub fn least_observed(&self, sheet: &Sheet<N>, sums: &[Dual<N>]) -> f64 {
+        let each = sheet.masses.len() / self.plan.route.last_stages().len();
+        let cells: Vec<_> = (0..self.cells()).map(|cell| (cell, 1.0)).collect();
+        let share =
+            |output| self.emptiest(sheet, output, &cells, sums) / sheet.scale(output, each).value;
+        (0..each).map(share).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The share of the patch's animals that its error in size puts in the wrong cells, from each
+    /// direction, if any contour comes near; and its mean SD of measurement.
+    #[inline(always)]
+    fn misplaced(&self, [least, most]: [f64; 2]) -> (Option<[Dual<N>; 2]>, f64) {
+        /// A contour this share of the patch's sizes away may still cross it, if those are in error.
+        const NEAR: f64 = 0.05;
+        let (patch, route, margin) = (&self.patch, self.plan.route, NEAR * (most - least));
+        if !self.bins.is_measured()
+            && self.bins.zone(least - margin) == self.bins.zone(most + margin)
+        {
+            return (None, 0.0);
+        }
+        let (mut errors, mut sd) = ([Dual::ZERO; 2], 0f64);
+        for (place, grid) in [&patch.sizes].into_iter().chain(&patch.sds).enumerate() {
+            let summary = patch.summary(grid);
+            errors = [errors[0] + summary.errors[0], errors[1] + summary.errors[1]];
+            sd = if place > 0 {
+                sd.max(summary.integral.value)
+            } else {
+                sd
+            };
+        }
+        let noise = PATH_NOISE * route.resolution.tolerance() * route.range;
+        let over_spread = Basis::POINTWISE / (most - least).max(3.0 * sd).max(noise);
+        (
+            Some(errors.map(|error| self.norm.beyond(error, noise) * over_spread)),
+            sd,
+        )
+    }
+
+    pub fn counts_for(&self, largest: f64) -> f64 {
+        let first = self.plan.route.tally.edges.first();
+        if first.is_some_and(|edge| largest < edge.value) {
+            UNSAMPLED
+        } else {
+            1.0
+        }
+    }
+
+    /// Works out the patch of `tile`, and returns its least and greatest size.
+    pub fn fill(
+        &mut self,
+        block: Block<N>,
+        lines: &[(Line<N>, Dual<N>)],
+        tile: Tile,
+    ) -> Result<[f64; 2]> {
+        self.patch.bases = tile.orders.map(Basis::lobatto);
+        self.ages.elapsed.clear();
+        with_wide_vectors(
+            #[inline(always)]
+            || {
+                for (i, (line, density)) in lines.iter().enumerate() {
+                    let measure = *density * self.place_ages(block, line, tile)?;
+                    self.lives.states(
+                        self.animal,
+                        (line, block.schedule),
+                        &self.ages,
+                        &mut self.patch.sizes[i],
+                        &mut self.alive,
+                    )?;
+                    self.weigh(block, (i, &line.who), measure)?;
+                }
+                self.patch.summarise();
+                Ok(self.patch.range(&self.patch.sizes))
+            },
+        )
+    }
+
+    /// Finds the ages of a line's nodes and their recruits, and returns the time that they span.
+    #[inline(always)]
+    fn place_ages(&mut self, block: Block<N>, line: &Line<N>, tile: Tile) -> Result<Dual<N>> {
+        let (knot, count) = (
+            |k: usize| line.knots[k.min(line.knots.len() - 1)],
+            tile.orders[1],
+        );
+        let (mut elapsed, mut span) = ([knot(tile.slab); MAX_NODES], Dual::ONE);
+        if !block.schedule.discrete {
+            let (length, [from, to]) = (knot(tile.slab + 1) - elapsed[0], tile.span);
+            (0..count).for_each(|k| {
+                elapsed[k] += length * (from + (to - from) * self.patch.bases[1].nodes[k])
+            });
+            span = length * (to - from);
+        }
+        // Between fixed knots, every line has the same ages.
+        if self.ages.elapsed != elapsed[..count] {
+            self.ages.set(self.plan, block.schedule, &elapsed[..count]);
+            self.recruits.clear();
+            for &date in block
+                .schedule
+                .dates
+                .iter()
+                .filter(|_| !self.plan.recruitment.is_one())
+            {
+                let mut births = [Dual::ZERO; MAX_NODES];
+                (0..count).for_each(|k| births[k] = -elapsed[k] + date);
+                self.recruits
+                    .push(self.plan.recruitment.rates(self.animal, &births[..count])?);
+            }
+        }
+        Ok(span)
+    }
+
+    /// Turns the survivors along line `i` into its amounts.
+    #[inline(always)]
+    fn weigh(
+        &mut self,
+        block: Block<N>,
+        (i, who): (usize, &Individual<N>),
+        measure: Dual<N>,
+    ) -> Result<()> {
+        let (route, dates, count) = (
+            self.plan.route,
+            &block.schedule.dates,
+            self.ages.elapsed.len(),
+        );
+        let size = &self.patch.sizes[i][..count];
+        let check = |fault: Option<Fault>, alive: &[Dual<N>]| match fault {
+            Some(fault) if alive[fault.point].value * who.share > NEGLIGIBLE => Err(fault.error()),
+            _ => Ok(()),
+        };
+        let (mut ages, mut clocked) = (Vec::new(), [false; 2]);
+        if !route.weights.is_empty() {
+            self.animal.set_traits(&who.traits);
+            clocked = [Input::Time, Input::Age]
+                .map(|clock| route.weights.iter().any(|law| law.uses(clock)));
+            ages.extend(
+                self.ages
+                    .elapsed
+                    .iter()
+                    .filter(|_| clocked[1])
+                    .map(|&elapsed| route.recruits.age + elapsed),
+            );
+        }
+        self.factors
+            .resize(route.tally.rows.len(), [Dual::ZERO; MAX_NODES]);
+        let mut grids = self.patch.amounts.iter_mut();
+        for ((place, &stage), alive) in route
+            .last_stages()
+            .iter()
+            .enumerate()
+            .zip(self.alive.chunks_mut(dates.len()))
+        {
+            if let Some(sds) = self.patch.sds.get_mut(place) {
+                let law = route.stage(stage).need(Rule::ErrorSd)?;
+                check(
+                    self.animal.rate(law, At::sizes(size), &mut sds[i]),
+                    &alive[0],
+                )?;
+            }
+            for (nth, (&date, alive)) in dates.iter().zip(alive).enumerate() {
+                for (row, factors) in self
+                    .factors
+                    .iter_mut()
+                    .enumerate()
+                    .filter(|_| clocked[0] || nth == 0)
+                {
+                    let time = Vec::from_iter(std::iter::repeat_n(
+                        date.into(),
+                        if clocked[0] { count } else { 0 },
+                    ));
+                    factors[..count].fill(measure);
+                    check(
+                        route.tally.weigh(
+                            self.animal,
+                            stage,
+                            row,
+                            At {
+                                size,
+                                time: &time,
+                                age: &ages,
+                            },
+                            factors,
+                        ),
+                        alive,
+                    )?;
+                }
+                for (factors, grid) in self.factors.iter().zip(&mut grids) {
+                    (0..count).for_each(|k| grid[i][k] = alive[k] * factors[k]);
+                    if let Some(recruits) = self.recruits.get(nth) {
+                        (0..count).for_each(|k| grid[i][k] *= recruits[k]);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

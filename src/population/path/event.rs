@@ -1,0 +1,231 @@
+//! Finding where, inside a step, a rule jumps or kinks.
+//!
+//! A step's nodes stop short of its end. So a step that crosses a guard after its last node has
+//! read the rules on one side only, and its polynomials are right up to the crossing.
+
+use crate::graph::Input;
+use crate::jit::Points;
+use crate::model::Animal;
+use crate::numeric::{Dual, Gauss, MAX_NODES, scramble};
+
+use super::step::Step;
+use super::{Leg, Path, SIZE};
+
+/// Guards are read just after the start, at the nodes, and just before the end.
+const SAMPLES: usize = MAX_NODES + 2;
+
+/// Events no further apart than this share of a path, or of a step, are taken to come together.
+pub const TIE: f64 = 1e-10;
+
+/// A guard this small beside its own largest value is on neither side. At an asymptote, a guard on
+/// growth flickers with rounding error.
+const FLICKER: f64 = 1e-9;
+
+/// A moment at which the rules along a path jumped or kinked.
+#[derive(Clone, Copy)]
+pub struct Event<const N: usize> {
+    /// Elapsed since the path's start.
+    pub time: Dual<N>,
+    /// The same on every path that meets it.
+    pub id: u64,
+    /// The [`Guard::id`](crate::model::Guard) that caused it, if one did.
+    pub guard: Option<u64>,
+}
+
+impl<const N: usize> Event<N> {
+    pub const END_OF_GROWTH: u64 = 1;
+    pub const SWITCH: u64 = 2;
+
+    pub fn new(time: Dual<N>, id: u64) -> Self {
+        Self {
+            time,
+            id,
+            guard: None,
+        }
+    }
+
+    fn of_guard(time: Dual<N>, guard: u64, zone: i64) -> Self {
+        let id = scramble(guard ^ scramble(zone as u64));
+        Self {
+            time,
+            id,
+            guard: Some(guard),
+        }
+    }
+}
+
+/// A guard changing zone at a share of a step.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    share: f64,
+    guard: usize,
+    /// The zone that it enters.
+    zone: i64,
+}
+
+impl Crossing {
+    /// By how much to shorten the step so that this falls after its last node, unless it does.
+    pub fn aim(self) -> Option<f64> {
+        let last = Gauss::of(MAX_NODES).nodes[MAX_NODES - 1];
+        (self.share <= last).then_some(self.share / last.midpoint(1.0))
+    }
+}
+
+/// What is known of each guard along a leg.
+#[derive(Default)]
+pub struct Watch {
+    /// The zone that the path is in; `None` before its first step.
+    zones: Vec<Option<i64>>,
+    /// The zone at the start of the step last tried, if that is clear.
+    opening: Vec<Option<i64>>,
+    largest: Vec<f64>,
+}
+
+impl Watch {
+    pub fn begin(&mut self, guards: usize) {
+        for list in [&mut self.zones, &mut self.opening] {
+            list.clear();
+            list.resize(guards, None);
+        }
+        self.largest.clear();
+        self.largest.resize(guards, 0.0);
+    }
+}
+
+impl<'m, const N: usize> Step<'m, N> {
+    /// The size, date and age at a share of the step.
+    fn point(&self, path: &Path<N>, share: f64) -> [Dual<N>; 3] {
+        let ([_, date, age], passed) = (path.point(), share * self.length);
+        [
+            self.polynomials[SIZE].at(share.into()),
+            date + passed,
+            age + passed,
+        ]
+    }
+
+    /// The first guard to change zone in the step.
+    pub(super) fn first_crossing(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &Path<N>,
+    ) -> Option<Crossing> {
+        if leg.guards.list.is_empty() {
+            return None;
+        }
+        let [_, date, age] = path.point().map(|x| x.value);
+        // The step may start or end on a guard, so the zones that count are those just inside it.
+        let inset = (1e-13 * (date.abs() + age.abs()) / self.length).clamp(1e-9, 0.01);
+        let mut shares = [inset; SAMPLES];
+        shares[1..=MAX_NODES].copy_from_slice(&Gauss::of(MAX_NODES).nodes);
+        shares[SAMPLES - 1] = 1.0 - inset;
+        let size = shares.map(|share| self.polynomials[SIZE].plain(share).0);
+        let [time, age] = [date, age].map(|start| shares.map(|share| start + share * self.length));
+        let table = animal.guard_values(
+            &leg.guards,
+            Points {
+                size: &size,
+                time: &time,
+                age: &age,
+            },
+        );
+        let mut changes = Vec::new();
+        for (index, (guard, row)) in leg
+            .guards
+            .list
+            .iter()
+            .zip(table.chunks(SAMPLES))
+            .enumerate()
+        {
+            let here = row
+                .iter()
+                .fold(0.0, |most: f64, value| most.max(value.abs()));
+            let largest = &mut self.watch.largest[index];
+            *largest = largest.max(here);
+            let clear = leg.reads(guard) && (here > FLICKER * *largest || *largest == 0.0);
+            let zone = guard.zone(row[0]);
+            self.watch.opening[index] = clear.then_some(zone);
+            if let Some(k) = (1..SAMPLES).find(|&k| clear && guard.zone(row[k]) != zone) {
+                changes.push((k, index, row[k - 1], row[k]));
+            }
+        }
+        let first = changes.iter().map(|change| change.0).min()?;
+        let mut earliest: Option<Crossing> = None;
+        for &(k, index, before, after) in changes.iter().filter(|change| change.0 == first) {
+            let guard = &leg.guards.list[index];
+            let value = |share: f64| {
+                let (size, passed) = (
+                    self.polynomials[SIZE].plain(share).0,
+                    (share - inset) * self.length,
+                );
+                animal.value(&guard.function, [size, time[0] + passed, age[0] + passed])
+            };
+            let found = guard.first_change(value, (shares[k - 1], before), (shares[k], after));
+            let (share, zone) = (found.unwrap_or(shares[k]), guard.next_zone(before, after));
+            // On a tie the inner guard, which comes first, is the cause.
+            if earliest.is_none_or(|best| share < best.share - 10.0 * TIE) {
+                earliest = Some(Crossing {
+                    share,
+                    guard: index,
+                    zone,
+                });
+            }
+        }
+        earliest
+    }
+
+    /// Records the guards that changed zone as the step began, as at a stop, or where the leg began.
+    pub(super) fn note_zones(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &mut Path<N>,
+    ) {
+        for (index, guard) in leg.guards.list.iter().enumerate() {
+            let Some(zone) = self.watch.opening[index] else {
+                continue;
+            };
+            let event = Event::of_guard(path.elapsed, guard.id, zone);
+            match self.watch.zones[index].replace(zone) {
+                Some(known) if known == zone => {}
+                Some(_) => path.events.push(event),
+                None => {
+                    path.outset.note(event.id);
+                    // A guard on traits or on the date of birth is never crossed along a path, only
+                    // between paths, so its own value must say how near that is.
+                    let function = &guard.function;
+                    let of_birth = function.uses(Input::Time) && function.uses(Input::Age);
+                    if !function.uses(Input::Size) && (of_birth || !function.uses_clock()) {
+                        let value = animal.at_point(function, &path.point());
+                        path.outset.margins.extend(guard.margins(value));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Records `crossing`, and returns its share of the step with how that moves.
+    pub(super) fn note_crossing(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &mut Path<N>,
+        Crossing { share, guard, zone }: Crossing,
+    ) -> Dual<N> {
+        self.watch.zones[guard] = Some(zone);
+        let (guard, mut moving) = (&leg.guards.list[guard], Dual::constant(share));
+        if N > 0 {
+            let (residual, partial) =
+                animal.with_partials(&guard.function, &self.point(path, share));
+            let slope = partial(Input::Size) * self.polynomials[SIZE].plain(share).1
+                + (partial(Input::Time) + partial(Input::Age)) * self.length;
+            moving = Dual::root(share, residual, slope);
+        }
+        path.events.push(Event::of_guard(
+            path.elapsed + moving * self.length,
+            guard.id,
+            zone,
+        ));
+        moving
+    }
+}

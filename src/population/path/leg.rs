@@ -1,0 +1,128 @@
+//! A part of life with one growth rule: what is integrated along it, and where its steps must end.
+
+use std::sync::Arc;
+
+use crate::graph::Input;
+use crate::model::{Guard, Guards, Law, Model, Stage};
+use crate::numeric::Dual;
+
+use super::{HAZARD, INTEGRALS, Path};
+
+/// A time within this share of a date or an age has reached it.
+const ROUNDING: f64 = 1e-12;
+
+pub struct Leg<'m, const N: usize> {
+    pub growth: &'m Law,
+    /// Whether growth below 0 is taken at its word.
+    pub may_shrink: bool,
+    /// The stages that grow so, each after those that switch into it. None for growth alone.
+    pub stages: Vec<Compartment<'m, N>>,
+    pub integrands: Vec<Integrand<'m>>,
+    /// Of all the rules that are read along the path, or from it afterwards.
+    pub guards: Arc<Guards>,
+    /// Whether the path knows the date. If not, guards that use it are ignored.
+    pub dated: bool,
+    /// The most growth in one step, so that it cannot pass over a narrow feature of the losses.
+    pub stride: f64,
+    pub first_step: f64,
+}
+
+/// One stage, as a compartment that animals leave.
+pub struct Compartment<'m, const N: usize> {
+    pub index: usize,
+    pub stage: &'m Stage,
+    /// The rates of death, or those of their terms that are integrated here.
+    pub deaths: Vec<&'m Law>,
+    pub max_age: Dual<N>,
+}
+
+/// A rate whose own integral along the path is wanted.
+#[derive(Clone, Copy)]
+pub struct Integrand<'m> {
+    pub law: &'m Law,
+    /// The most by which the integral will be multiplied to give a hazard.
+    pub multiplier: f64,
+}
+
+/// Ascending dates and ages at which steps must end, so that they cannot pass over a brief event.
+#[derive(Clone, Default)]
+pub struct Stops<const N: usize> {
+    pub dates: Vec<Dual<N>>,
+    pub ages: Vec<Dual<N>>,
+}
+
+impl<'m, const N: usize> Leg<'m, N> {
+    pub fn growth_alone(model: &Model, growth: &'m Law, may_shrink: bool) -> Self {
+        let growth = if may_shrink { growth } else { growth.forward() };
+        Self {
+            growth,
+            may_shrink,
+            stages: Vec::new(),
+            integrands: Vec::new(),
+            guards: model.guards([&**growth]),
+            dated: true,
+            stride: f64::INFINITY,
+            first_step: f64::INFINITY,
+        }
+    }
+
+    /// Whether its paths can meet events.
+    pub fn may_kink(&self) -> bool {
+        !self.guards.list.is_empty() || self.growth.may_be_steep
+    }
+
+    /// The component that holds the number in its first stage.
+    pub fn first_number(&self) -> usize {
+        INTEGRALS + self.integrands.len()
+    }
+
+    /// The age at which the last of its stages dies.
+    pub fn max_age(&self) -> Dual<N> {
+        let ages = self.stages.iter().map(|stage| stage.max_age);
+        ages.reduce(Dual::max).unwrap_or(f64::INFINITY.into())
+    }
+
+    pub(super) fn numbers(&self, path: &Path<N>) -> f64 {
+        let numbers = &path.state[self.first_number()..][..self.stages.len()];
+        numbers.iter().map(|number| number.value).sum()
+    }
+
+    pub(super) fn survival(&self, path: &Path<N>) -> f64 {
+        match self.stages.is_empty() {
+            true => 1.0,
+            false => self.numbers(path) * (-path.state[HAZARD].value).exp(),
+        }
+    }
+
+    pub(super) fn reads(&self, guard: &Guard) -> bool {
+        self.dated || !guard.function.uses(Input::Time)
+    }
+
+    /// The elapsed time of the next stop or greatest age.
+    pub(super) fn next_stop(&self, stops: &Stops<N>, path: &Path<N>) -> Dual<N> {
+        let [_, date, age] = path.point().map(|x| x.value);
+        let slack = ROUNDING * (date.abs() + path.date.value.abs() + age.abs());
+        let after = |stops: &[Dual<N>], now: f64| {
+            stops
+                .get(stops.partition_point(|stop| stop.value <= now + slack))
+                .copied()
+        };
+        let limits = self.stages.iter().map(|stage| stage.max_age);
+        let ages = limits
+            .filter(|limit| limit.value > age + slack)
+            .chain(after(&stops.ages, age));
+        ages.map(|age| age - path.age)
+            .chain(after(&stops.dates, date).map(|date| date - path.date))
+            .fold(f64::INFINITY.into(), Dual::min)
+    }
+
+    /// Empties the stages whose greatest age has come.
+    pub(super) fn bury(&self, path: &mut Path<N>) {
+        let age = (path.age + path.elapsed).value;
+        for (place, stage) in self.stages.iter().enumerate() {
+            if age + ROUNDING * age.abs() >= stage.max_age.value {
+                path.state[self.first_number() + place] = Dual::ZERO;
+            }
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! Growth paths: the characteristics of the McKendrick–von Foerster equation.
+//!
+//! Along a path, size l, cumulative hazard H and the numbers nᵢ in stages that grow alike follow
+//!
+//! ```text
+//! dl/da = g(l, t, age)     dH/da = D(l, t, age)     dnᵢ/da = Σⱼ rⱼᵢ nⱼ − (Dᵢ + Σⱼ rᵢⱼ) nᵢ
+//! ```
+//!
+//! and the survivors are nᵢ e^−H. A lone stage puts its losses in H, and several put theirs in n.
+//! The method is Gauss collocation with 8 nodes (Hairer, Nørsett and Wanner, *Solving Ordinary
+//! Differential Equations I*, II.7), whose polynomials also give the state inside each step. Steps
+//! end wherever a rule jumps or kinks, and the movement of that place is part of every derivative.
+
+mod event;
+mod leg;
+mod size;
+mod step;
+
+use crate::diagnostic::wording::number;
+use crate::diagnostic::{Error, Result, codes, interrupt};
+use crate::model::Animal;
+use crate::numeric::{Dual, ErrorNorm, Pattern, Spline};
+
+use super::Resolution;
+use super::traits::NEGLIGIBLE;
+pub use event::Event;
+pub use leg::{Compartment, Integrand, Leg, Stops};
+pub use size::line_of;
+use step::{Outcome, Step};
+
+/// The components of a path. The integrands' integrals follow, and then the stages' numbers.
+pub const SIZE: usize = 0;
+pub const HAZARD: usize = 1;
+pub const INTEGRALS: usize = 2;
+
+const MOST_STEPS: usize = 100_000;
+
+/// A path that needs this many steps of the shortest length is running off to infinity.
+const MOST_FORCED_STEPS: usize = 300;
+
+/// The shortest step, as a share of the path's length or its date. Less would be lost in rounding.
+const SHORTEST: f64 = 1e-12;
+
+/// A path so far, by the time elapsed since its start.
+#[derive(Clone)]
+pub struct Path<const N: usize> {
+    /// The date and the age at its start.
+    date: Dual<N>,
+    age: Dual<N>,
+    first_size: f64,
+    pub elapsed: Dual<N>,
+    /// Each component now.
+    pub state: Vec<Dual<N>>,
+    pub spline: Spline<N>,
+    pub events: Vec<Event<N>>,
+    /// The side of each guard on which each leg began.
+    pub outset: Pattern<N>,
+}
+
+impl<const N: usize> Path<N> {
+    /// From a size, date and age. The other components start at 0.
+    pub fn new([size, date, age]: [Dual<N>; 3], components: usize) -> Self {
+        let mut state = vec![Dual::ZERO; components];
+        state[SIZE] = size;
+        Self {
+            date,
+            age,
+            first_size: size.value,
+            elapsed: Dual::ZERO,
+            state,
+            spline: Spline::new(components),
+            events: Vec::new(),
+            outset: Pattern::default(),
+        }
+    }
+
+    /// The size, date and age now.
+    pub fn point(&self) -> [Dual<N>; 3] {
+        let elapsed = self.elapsed;
+        [self.state[SIZE], self.date + elapsed, self.age + elapsed]
+    }
+
+    /// The order of the events up to `end`.
+    pub fn pattern(&self, end: Dual<N>) -> Pattern<N> {
+        let events = self
+            .events
+            .iter()
+            .filter(|event| event.time.value < end.value);
+        let events = events.map(|event| (event.time, event.id));
+        let mut pattern = self.outset.clone();
+        let all = [(Dual::ZERO, 0)]
+            .into_iter()
+            .chain(events)
+            .chain([(end, 0)]);
+        pattern.note_in_order(all, event::TIE * end.value);
+        pattern
+    }
+}
+
+/// The means to follow paths. It is kept, so that steps do not allocate.
+pub struct Integrator<'m, const N: usize> {
+    /// The steps tried so far, on all paths.
+    pub steps: usize,
+    /// The error allowed in one step, relative to growth, hazard or numbers.
+    tolerance: f64,
+    resolution: Resolution,
+    /// Numbers below this need only be right absolutely.
+    faint: f64,
+    norm: ErrorNorm<N>,
+    step: Step<'m, N>,
+}
+
+impl<'m, const N: usize> Integrator<'m, N> {
+    pub fn new(animal: &Animal<N>, resolution: Resolution) -> Self {
+        Self {
+            steps: 0,
+            tolerance: resolution.tolerance(),
+            resolution,
+            faint: resolution.truncation() / resolution.tolerance(),
+            norm: animal.error_norm(),
+            step: Step::default(),
+        }
+    }
+
+    /// Allows the next paths `factor` times the resolution's error.
+    pub fn loosen(&mut self, factor: f64) {
+        self.tolerance = self.resolution.tolerance() * factor;
+    }
+
+    /// Growth alone, from a size, date and age, for a time. `share` is how common such animals are.
+    pub fn grow(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        life: (&[Dual<N>; 3], Dual<N>),
+        share: f64,
+    ) -> Result<Dual<N>> {
+        match size::in_closed_form(animal, leg, life.0[0], life.1) {
+            Some(size) => Ok(size),
+            None => Ok(self.path(animal, leg, life, share)?.state[SIZE]),
+        }
+    }
+
+    /// The same, with the whole path.
+    pub fn path(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        (start, time): (&[Dual<N>; 3], Dual<N>),
+        share: f64,
+    ) -> Result<Path<N>> {
+        let mut path = Path::new(*start, 1);
+        self.follow(animal, leg, &Stops::default(), &mut path, time, share)?;
+        Ok(path)
+    }
+
+    /// Extends `path` along `leg` until the elapsed time `end`.
+    pub fn follow(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        stops: &Stops<N>,
+        path: &mut Path<N>,
+        end: Dual<N>,
+        share: f64,
+    ) -> Result<()> {
+        let shortest = SHORTEST * end.value.max(path.date.value.abs());
+        let (mut length, mut forced_steps) = (leg.first_step, 0);
+        self.step.begin(leg);
+        for count in 1..=MOST_STEPS {
+            leg.bury(path);
+            if path.elapsed.value + shortest >= end.value {
+                self.step.hold(path);
+                return Ok(());
+            }
+            if count % 1024 == 0 {
+                interrupt::check()?;
+            }
+            self.steps += 1;
+            length = length.min(self.prepare_growth(animal, leg, path));
+            let to_stop = leg.next_stop(stops, path).min(end) - path.elapsed;
+            let (stops, matters) = (
+                to_stop.value <= length,
+                share * leg.survival(path) > NEGLIGIBLE,
+            );
+            let tried = length.min(to_stop.value).max(shortest);
+            let forced = tried <= shortest;
+            forced_steps += usize::from(forced);
+            if forced_steps > MOST_FORCED_STEPS && matters {
+                break;
+            }
+            self.step.halted |= forced_steps > MOST_FORCED_STEPS;
+            match self.attempt(animal, leg, path, tried, forced) {
+                Outcome::Shorter(factor) => length = tried * factor,
+                Outcome::Taken {
+                    fault: Some(fault), ..
+                } if matters => return Err(fault.error()),
+                Outcome::Taken {
+                    crossing, factor, ..
+                } => {
+                    let whole = if stops { to_stop / tried } else { Dual::ONE };
+                    self.accept(animal, leg, path, crossing, whole);
+                    // A step that was cut short says little about how long the next may be.
+                    length = match stops || crossing.is_some() {
+                        true => (tried * factor).max(self.step.last_whole),
+                        false => tried * factor,
+                    };
+                    self.step.last_whole = length;
+                }
+            }
+        }
+        let [size, _, age] = path.point().map(|x| number(x.value));
+        let message = format!("the rules could not be followed past size {size} and age {age}");
+        let help = "look for a rule that swings rapidly or grows without bound; if few animals die, set `max_age`";
+        Err(Error::new(&codes::TOO_ROUGH, message, help).at(&leg.growth.span))
+    }
+}

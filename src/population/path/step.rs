@@ -1,0 +1,270 @@
+//! One step of a path: its polynomials, and the estimate of their error.
+
+use crate::model::{Animal, At, Fault};
+use crate::numeric::{Basis, Dual, Gauss, MAX_NODES, PerNode, Polynomial, decay_step};
+use crate::population::losses::Losses;
+
+use super::event::{Crossing, Watch};
+use super::{HAZARD, INTEGRALS, Integrator, Leg, Path, SIZE};
+
+/// The bounds on how much longer or shorter one step is than the last.
+const FACTORS: [f64; 2] = [0.1, 4.0];
+
+/// A step aims at this share of the length that would just meet the tolerance.
+const SAFETY: f64 = 0.85;
+
+/// Past this hazard in one step, numbers are gone before its first nodes can see them.
+const UNSEEN_HAZARD: f64 = 15.0;
+
+pub enum Outcome<'m> {
+    /// Try again with the length times this.
+    Shorter(f64),
+    Taken {
+        /// Where a rule jumps or kinks. The step holds up to there.
+        crossing: Option<Crossing>,
+        /// How much longer the next step may be.
+        factor: f64,
+        fault: Option<Fault<'m>>,
+    },
+}
+
+/// The step last tried.
+pub struct Step<'m, const N: usize> {
+    pub length: f64,
+    /// The length planned after the last step that was taken.
+    pub last_whole: f64,
+    pub sizes: PerNode<Dual<N>>,
+    pub dates: PerNode<Dual<N>>,
+    pub ages: PerNode<Dual<N>>,
+    /// Whether growth has ended on this leg.
+    pub halted: bool,
+    pub fault: Option<Fault<'m>>,
+    pub watch: Watch,
+    /// Each component, by the share of the step.
+    pub polynomials: Vec<Polynomial<N>>,
+    losses: Losses<N>,
+    inflows: Vec<Option<PerNode<Dual<N>>>>,
+}
+
+impl<const N: usize> Default for Step<'_, N> {
+    fn default() -> Self {
+        Self {
+            length: 0.0,
+            last_whole: 0.0,
+            sizes: [Dual::ZERO; _],
+            dates: [Dual::ZERO; _],
+            ages: [Dual::ZERO; _],
+            halted: false,
+            fault: None,
+            watch: Watch::default(),
+            polynomials: Vec::new(),
+            losses: Losses::default(),
+            inflows: Vec::new(),
+        }
+    }
+}
+
+impl<const N: usize> Step<'_, N> {
+    pub fn begin(&mut self, leg: &Leg<N>) {
+        (self.halted, self.last_whole) = (false, 0.0);
+        self.inflows.resize(leg.stages.len(), None);
+        self.watch.begin(leg.guards.list.len());
+    }
+
+    pub fn at(&self) -> At<'_, N> {
+        At {
+            size: &self.sizes,
+            time: &self.dates,
+            age: &self.ages,
+        }
+    }
+
+    /// Ends the path's spline with its present state.
+    pub fn hold(&mut self, path: &mut Path<N>) {
+        self.level(path);
+        path.spline.push(path.elapsed, 1.0, &self.polynomials);
+    }
+
+    fn level(&mut self, path: &Path<N>) {
+        self.polynomials
+            .resize(path.state.len(), Polynomial::constant(Dual::ZERO));
+        self.polynomials
+            .iter_mut()
+            .zip(&path.state)
+            .for_each(|(polynomial, &now)| polynomial.hold(now));
+    }
+}
+
+impl<'m, const N: usize> Integrator<'m, N> {
+    /// Tries a step from the end of `path`. A `forced` one is taken whatever its error.
+    pub(super) fn attempt(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &Path<N>,
+        length: f64,
+        forced: bool,
+    ) -> Outcome<'m> {
+        let (step, [size, date, age]) = (&mut self.step, path.point());
+        let offsets = Gauss::of(MAX_NODES).nodes.map(|x| x * length);
+        (step.length, step.fault) = (length, None);
+        (step.dates, step.ages) = (offsets.map(|x| date + x), offsets.map(|x| age + x));
+        step.level(path);
+        let mut excess = match self.find_sizes(animal, leg, path, forced) {
+            Ok(excess) => excess,
+            Err(factor) if !forced => return Outcome::Shorter(factor),
+            Err(_) => {
+                self.step.sizes.fill(size);
+                0.0
+            }
+        };
+        let crossing = self.step.first_crossing(animal, leg, path);
+        if let Some(factor) = crossing.and_then(Crossing::aim).filter(|_| !forced) {
+            return Outcome::Shorter(factor);
+        }
+        if excess <= 1.0 || forced {
+            excess = excess.max(self.find_losses(animal, leg, path));
+        }
+        let factor = match excess.is_nan() {
+            true => FACTORS[0],
+            false => (SAFETY * excess.powf(-1.0 / MAX_NODES as f64)).clamp(FACTORS[0], FACTORS[1]),
+        };
+        match forced || excess <= 1.0 {
+            true => Outcome::Taken {
+                crossing,
+                factor,
+                fault: self.step.fault,
+            },
+            false => Outcome::Shorter(factor),
+        }
+    }
+
+    /// Adds the step last tried to `path`, up to its `crossing` or else to the share `whole` of it.
+    pub(super) fn accept(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &mut Path<N>,
+        crossing: Option<Crossing>,
+        whole: Dual<N>,
+    ) {
+        /// This share of the size puts it past the guard that ended the step.
+        const NUDGE: f64 = 1e-13;
+        let step = &mut self.step;
+        step.note_zones(animal, leg, path);
+        let share = crossing.map_or(whole, |crossing| {
+            step.note_crossing(animal, leg, path, crossing)
+        });
+        path.spline
+            .push(path.elapsed, step.length, &step.polynomials);
+        let before = path.state[SIZE].value;
+        for (now, polynomial) in path.state.iter_mut().zip(&step.polynomials) {
+            *now = polynomial.at(share);
+        }
+        if crossing.is_some() {
+            let size = &mut path.state[SIZE].value;
+            *size += (NUDGE * *size).copysign(*size - before);
+        }
+        path.elapsed += share * step.length;
+    }
+
+    /// Integrates the losses along the step's sizes. Returns the error as a multiple of what is allowed.
+    fn find_losses(&mut self, animal: &mut Animal<'m, N>, leg: &Leg<'m, N>, path: &Path<N>) -> f64 {
+        let (mut rates, mut excess) = ([Dual::ZERO; MAX_NODES], 0f64);
+        for (place, integrand) in leg.integrands.iter().enumerate() {
+            let fault = animal.rate(integrand.law, self.step.at(), &mut rates);
+            self.step.fault = self.step.fault.or(fault);
+            let unit = integrand.multiplier.recip();
+            excess = excess.max(self.integrate(path, INTEGRALS + place, &rates, unit));
+        }
+        match &leg.stages[..] {
+            [] => excess,
+            [only] => {
+                let step = &mut self.step;
+                let at = At {
+                    size: &step.sizes,
+                    time: &step.dates,
+                    age: &step.ages,
+                };
+                let fault = step.losses.read_with(animal, &only.deaths, only.stage, at);
+                (step.fault, rates) = (step.fault.or(fault), step.losses.total);
+                excess.max(self.integrate(path, HAZARD, &rates, 1.0))
+            }
+            _ => excess.max(self.find_numbers(animal, leg, path)),
+        }
+    }
+
+    /// Makes `component` the integral of `rates`, to be right relative to `unit` and to itself.
+    fn integrate(
+        &mut self,
+        path: &Path<N>,
+        component: usize,
+        rates: &PerNode<Dual<N>>,
+        unit: f64,
+    ) -> f64 {
+        /// The share of a large hazard that counts towards its scale. Few animals survive one.
+        const RELATIVE: f64 = 0.3;
+        let (start, length, basis) = (path.state[component], self.step.length, Basis::gauss());
+        if rates.iter().all(|rate| *rate == rates[0]) {
+            self.step.polynomials[component] = Polynomial::line(start, rates[0] * length);
+            return 0.0;
+        }
+        let integral = basis
+            .through(rates[0], rates)
+            .integral(start, length.into());
+        let scale = (start.magnitudes() + integral.at(Dual::ONE).magnitudes()) * RELATIVE + unit;
+        self.step.polynomials[component] = integral;
+        self.norm.relative(basis.error(rates) * length, scale) / self.tolerance
+    }
+
+    /// Solves for the numbers in several stages, each fed by those before it.
+    fn find_numbers(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &Path<N>,
+    ) -> f64 {
+        let (step, gauss, basis) = (&mut self.step, Gauss::of(MAX_NODES), Basis::gauss());
+        let at = At {
+            size: &step.sizes,
+            time: &step.dates,
+            age: &step.ages,
+        };
+        let (mut error, mut scale) = (Dual::ZERO, Dual::constant(self.faint));
+        step.inflows.fill(None);
+        for (place, own) in leg.stages.iter().enumerate() {
+            let (component, mut numbers) = (leg.first_number() + place, [Dual::ZERO; MAX_NODES]);
+            let start = path.state[component];
+            let inflow = step.inflows[place].filter(|_| at.age[0].value < own.max_age.value);
+            if start == Dual::ZERO && inflow.is_none() {
+                continue;
+            }
+            step.fault = step
+                .fault
+                .or(step.losses.read_with(animal, &own.deaths, own.stage, at));
+            let decay = step.losses.total.map(|loss| loss * step.length);
+            decay_step(
+                gauss,
+                start,
+                &decay,
+                inflow.as_ref().map(|flow| &flow[..]),
+                &mut numbers,
+            );
+            step.polynomials[component] = Basis::collocation().through(start, &numbers);
+            let (mean, hazard) = (gauss.integral(&numbers), gauss.integral(&decay).value);
+            scale += (start.magnitudes() + mean.magnitudes()) * 0.5;
+            error += Basis::collocation().error_from(start, &numbers)
+                + basis.error(&decay) * mean.value.abs();
+            if inflow.is_none() && hazard > UNSEEN_HAZARD {
+                error += start.magnitudes();
+            }
+            for (exit, rates) in own.stage.exits.iter().zip(&step.losses.exits) {
+                if let Some(to) = leg.stages.iter().position(|stage| stage.index == exit.to) {
+                    let inflow = step.inflows[to].get_or_insert([Dual::ZERO; _]);
+                    (0..MAX_NODES).for_each(|k| inflow[k] += rates[k] * numbers[k] * step.length);
+                }
+            }
+        }
+        self.norm.relative(error, scale) / self.tolerance
+    }
+}

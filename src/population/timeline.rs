@@ -1,0 +1,251 @@
+//! A rule of date or age as a piecewise polynomial, with its running integral.
+//!
+//! The pieces end at every jump, and are halved until the rule and its derivatives are resolved. So
+//! they also tell a solver where its own steps must end, if they are not to pass over a brief pulse.
+
+use crate::diagnostic::{Error, Result, codes, interrupt};
+use crate::graph::Input;
+use crate::jit::Points;
+use crate::model::{Animal, At, Function};
+use crate::numeric::{Basis, Dual, MAX_NODES, PerNode, Polynomial, Spline};
+
+use super::breaks::Scan;
+
+/// A pulse narrower than about one part in this many of the whole span can be missed, unless it has a jump.
+const GRID: usize = 8192;
+
+/// No piece is shorter than this share of the span.
+const SHORTEST: f64 = 1e-7;
+
+const MOST_PIECES: usize = 100_000;
+
+/// Errors count relative to the rule nearby, but to no less than this share of its peak.
+const FAINT: f64 = 1e-3;
+
+/// The grid may differ from a polynomial by this many times the tolerance, which is that of its integral.
+const POINTWISE: f64 = 30.0;
+
+/// Where to tabulate a rule.
+#[derive(Clone, Copy)]
+pub struct Span {
+    /// Date or age.
+    pub along: Input,
+    pub lo: f64,
+    pub hi: f64,
+    /// The size, date and age at which the rule's other inputs are held.
+    pub place: [f64; 3],
+}
+
+impl Span {
+    pub fn of_dates(lo: f64, hi: f64) -> Self {
+        Self {
+            along: Input::Time,
+            lo,
+            hi,
+            place: [0.0; 3],
+        }
+    }
+
+    /// Where `functions` jump or kink for all animals alike.
+    pub fn breakpoints<const N: usize>(
+        self,
+        animal: &mut Animal<N>,
+        functions: &[&Function],
+    ) -> Result<Vec<Dual<N>>> {
+        let guards = animal.model.guards(functions.iter().copied());
+        let common = guards
+            .list
+            .iter()
+            .filter(|guard| !guard.function.uses_traits());
+        self.scan().breaks(animal, common)
+    }
+
+    fn scan(self) -> Scan {
+        Scan {
+            along: self.along,
+            lo: self.lo,
+            hi: self.hi,
+            intervals: GRID,
+        }
+    }
+
+    /// The size, date and age of each of `points`.
+    fn columns<T: Copy + From<f64>>(self, points: &[T]) -> [Vec<T>; 3] {
+        let mut columns = self.place.map(|x| vec![x.into(); points.len()]);
+        columns[if self.along == Input::Time { 1 } else { 2 }].copy_from_slice(points);
+        columns
+    }
+}
+
+pub struct Timeline<const N: usize> {
+    /// The integral from the start of the span.
+    pub integral: Spline<N>,
+    /// Where the rule jumps or kinks.
+    pub breakpoints: Vec<Dual<N>>,
+    /// The start and the length of each piece that begins at no breakpoint.
+    pub bends: Vec<(f64, f64)>,
+    /// Whether the rule is constant between its breakpoints.
+    pub is_stepwise: bool,
+    /// Whether it is finite and not negative throughout. Where it is not finite it counts as 0.
+    pub is_rate: bool,
+    /// The largest magnitudes of the rule and its derivatives.
+    pub peak: Dual<N>,
+}
+
+impl<const N: usize> Timeline<N> {
+    /// `tolerance` is relative.
+    pub fn new(
+        animal: &mut Animal<N>,
+        function: &Function,
+        span: Span,
+        tolerance: f64,
+    ) -> Result<Self> {
+        let breakpoints = span.breakpoints(animal, &[function])?;
+        let inside = breakpoints
+            .iter()
+            .filter(|at| span.lo < at.value && at.value < span.hi);
+        let ends: Vec<_> = [span.lo.into()]
+            .into_iter()
+            .chain(inside.copied())
+            .chain([span.hi.into()])
+            .collect();
+        let mut timeline = Self {
+            integral: Spline::new(1),
+            breakpoints: Vec::new(),
+            bends: Vec::new(),
+            is_stepwise: function.is_level_in(span.along),
+            is_rate: true,
+            peak: Dual::ZERO,
+        };
+        match timeline.is_stepwise {
+            true => timeline.add_steps(animal, function, span, &ends),
+            false => timeline.add_curves(animal, function, span, &ends, tolerance)?,
+        }
+        Ok(timeline)
+    }
+
+    #[inline(always)]
+    pub fn rate(&self, at: Dual<N>) -> Dual<N> {
+        self.integral.place(at).slope(0)
+    }
+
+    #[inline(always)]
+    pub fn total(&self, to: Dual<N>) -> Dual<N> {
+        self.integral.place(to).value(0)
+    }
+
+    fn read(
+        &mut self,
+        animal: &mut Animal<N>,
+        function: &Function,
+        span: Span,
+        points: &[Dual<N>],
+    ) -> Vec<Dual<N>> {
+        let ([size, time, age], mut rates) =
+            (&span.columns(points), vec![Dual::ZERO; points.len()]);
+        animal.evaluate(function, At { size, time, age }, &mut rates);
+        for rate in &mut rates {
+            self.is_rate &= (0.0..f64::INFINITY).contains(&rate.value);
+            *rate = if rate.value.is_finite() {
+                *rate
+            } else {
+                Dual::ZERO
+            };
+            self.peak = self.peak.each_larger(rate.magnitudes());
+        }
+        rates
+    }
+
+    /// Adds a piece from `start` on which the rule is `polynomial`.
+    fn push(&mut self, start: Dual<N>, length: f64, polynomial: &Polynomial<N>) {
+        let before = self.integral.starts().len().checked_sub(1);
+        let total = before.map_or(Dual::ZERO, |last| {
+            self.integral.place_in(last, start).value(0)
+        });
+        self.integral
+            .push(start, length, &[polynomial.integral(total, length.into())]);
+    }
+
+    fn add_steps(
+        &mut self,
+        animal: &mut Animal<N>,
+        function: &Function,
+        span: Span,
+        ends: &[Dual<N>],
+    ) {
+        let middles: Vec<_> = ends
+            .windows(2)
+            .map(|pair| (pair[0] + pair[1]) * 0.5)
+            .collect();
+        let rates = self.read(animal, function, span, &middles);
+        let changes: Vec<_> = (0..rates.len())
+            .filter(|&k| k == 0 || rates[k] != rates[k - 1])
+            .collect();
+        for (place, &k) in changes.iter().enumerate() {
+            let end = ends[changes.get(place + 1).copied().unwrap_or(rates.len())];
+            self.push(
+                ends[k],
+                (end - ends[k]).value.max(f64::EPSILON),
+                &Polynomial::constant(rates[k]),
+            );
+            self.breakpoints.extend((k > 0).then_some(ends[k]));
+        }
+    }
+
+    fn add_curves(
+        &mut self,
+        animal: &mut Animal<N>,
+        function: &Function,
+        span: Span,
+        ends: &[Dual<N>],
+        tolerance: f64,
+    ) -> Result<()> {
+        let (basis, norm) = (Basis::lobatto(MAX_NODES), animal.error_norm());
+        let grid: Vec<f64> = span.scan().points().collect();
+        let [size, time, age] = &span.columns(&grid);
+        let on_grid = animal.values(function, Points { size, time, age }).to_vec();
+        let finite = on_grid.iter().filter(|rate| rate.is_finite());
+        let floor = FAINT * finite.fold(0.0, |most: f64, rate| most.max(rate.abs()));
+        self.breakpoints = ends[1..ends.len() - 1].to_vec();
+        let pieces = ends
+            .windows(2)
+            .rev()
+            .map(|pair| (pair[0], (pair[1] - pair[0]).value, false));
+        let mut pending: Vec<_> = pieces.collect();
+        while let Some((start, length, is_bend)) = pending.pop() {
+            interrupt::check()?;
+            let points: PerNode<Dual<N>> = basis.nodes.map(|x| start + x * length);
+            let rates = self.read(animal, function, span, &points);
+            let polynomial = basis.through(rates[0], &rates);
+            let scale = rates
+                .iter()
+                .fold(Dual::ZERO, |most, rate| most.each_larger(rate.magnitudes()))
+                + floor;
+            let first = grid.partition_point(|&x| x < points[0].value);
+            let checked = grid[first..].iter().zip(&on_grid[first..]);
+            let mut checked = checked.take_while(|(x, _)| **x < points[MAX_NODES - 1].value);
+            let strays = |(x, rate): (&f64, &f64)| {
+                let error = (polynomial.plain((x - start.value) / length).0 - rate).abs();
+                error.is_finite() && error > POINTWISE * tolerance * scale.value
+            };
+            let rough =
+                norm.relative(basis.error(&rates), scale) > tolerance || checked.any(strays);
+            if rough && length > SHORTEST * (span.hi - span.lo) {
+                let half = 0.5 * length;
+                pending.extend([(start + half, half, true), (start, half, is_bend)]);
+                continue;
+            }
+            self.push(start, length, &polynomial);
+            self.bends.extend(is_bend.then_some((start.value, length)));
+            if self.bends.len() > MOST_PIECES {
+                let message = format!(
+                    "the rules of `{}` swing too often to follow through time",
+                    animal.model.name()
+                );
+                let help = "look for a period or a rate in the wrong unit; if few animals die, set `max_age`";
+                return Err(Error::new(&codes::TOO_ROUGH, message, help));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,202 @@
+//! The solvers held to each other, to differences and to simulated animals, on random ordinary models.
+//!
+//! Each case has its own seed. `SFM_FUZZ=50` runs fifty times as many.
+
+mod parts;
+
+use serde_json::Value;
+
+use crate::harness::{Random, check_seeds, on_script};
+use parts::{Clocks, model, with_numbers};
+
+/// The accuracy promised for shares and totals by cohort, and for gradients.
+const SHARES: f64 = 1e-5;
+const GRADIENTS: f64 = 1e-3;
+
+/// The gradient for 400 animals is a sum of terms at least this large, per unit of a parameter's
+/// logarithm, so an error counts relative to this where they cancel.
+const USUAL_SCORE: f64 = 5.0;
+
+/// Runs a script that shows lists of numbers, and gives `judge` each of those lists.
+fn fault(script: &str, judge: impl Fn(&[Vec<f64>]) -> Option<String>) -> Option<String> {
+    let run = on_script(script, &["--json", "--threads", "1", "run"]);
+    let numbers = |value: &Value| -> Vec<f64> {
+        let number = |item: &Value| {
+            item.as_f64().unwrap_or(if item == "inf" {
+                f64::INFINITY
+            } else {
+                f64::NAN
+            })
+        };
+        value.as_array().unwrap().iter().map(number).collect()
+    };
+    let doubt = run.err.contains("may be off").then(|| run.err.clone());
+    let lists = || run.values().iter().map(numbers).collect::<Vec<_>>();
+    let fault = run.failure().or(doubt).or_else(|| judge(&lists()))?;
+    Some(format!("{fault}\n{script}"))
+}
+
+/// Fails unless every number shown is within `allowed` of 0.
+fn gaps_within(allowed: f64) -> impl Fn(&[Vec<f64>]) -> Option<String> {
+    move |lists| {
+        let is_small = !lists.is_empty() && lists.iter().flatten().all(|gap| gap.abs() <= allowed);
+        (!is_small).then(|| format!("gaps of {lists:?}"))
+    }
+}
+
+fn any_clocks(random: &mut Random) -> Clocks {
+    use rand::seq::IndexedRandom;
+    *[Clocks::Size, Clocks::Age, Clocks::Date, Clocks::Date]
+        .choose(random)
+        .unwrap()
+}
+
+const DISTRIBUTION_GAPS: &str =
+    "[max(abs(a.share - b.share)), max(abs(a.number - b.number)) / sum(a.number)]\n";
+
+#[test]
+fn the_cohort_solver_agrees_with_the_size_solver() {
+    check_seeds(24, |random| {
+        let (declaration, _) = model(random, Clocks::Size);
+        let question = with_numbers(
+            "model by_cohort extends m { max_age = 1e4 }\nlet bins = <0 10>..140 by <3 12>\n\
+             let a = steady(m, bins)\nlet b = steady(by_cohort, bins)\n",
+            random,
+        );
+        let totals = "totals(r) = [r.yield, r.catch, r.biomass, r.spawning, r.spr] + 1e-300\n\
+                      totals(per_recruit(by_cohort)) / totals(per_recruit(m)) - 1\n";
+        fault(
+            &[&declaration, &question, DISTRIBUTION_GAPS, totals].concat(),
+            gaps_within(SHARES),
+        )
+    });
+}
+
+#[test]
+fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
+    check_seeds(10, |random| {
+        let (declaration, _) = model(random, Clocks::Date);
+        // A term that mixes size with the date hides the structure, though it adds nothing.
+        let question = with_numbers(
+            "model hidden extends m {\n  const nil = 0\n  \
+             fishing(l, t, age) = F * effort(t) * gear(l, t, age) + nil * tanh(l * t)\n}\n\
+             let bins = <0 10>..140 by <5 12>\nlet dates = <2019 2020> + [0, 1]\n\
+             let a = project(m, dates, bins)\nlet b = project(hidden, dates, bins)\n",
+            random,
+        );
+        fault(
+            &[&declaration, &question, DISTRIBUTION_GAPS].concat(),
+            gaps_within(SHARES),
+        )
+    });
+}
+
+/// Simulated data of a kind that the model can be fitted to, as `d`.
+fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
+    use rand::RngExt;
+    let growth = declaration
+        .lines()
+        .find(|line| line.contains("let pace"))
+        .unwrap();
+    let body = growth.split_once('=').unwrap().1;
+    let (is_dated, is_aged) = (
+        body.contains("(t, ") || body.contains("if t "),
+        body.contains("age"),
+    );
+    let has_scatter = declaration.contains("error_sd") && !declaration.contains("stage");
+    let template = match random.random_range(0..5) {
+        0 if has_scatter && !is_aged => {
+            "draw_tags(m, from = 10..100 by 10, time = <0.5 3>, released = <2014 2018>, seed = 1)"
+        }
+        1 if has_scatter && !is_dated => "draw_ages(m, repeat([1, 2.5, 4, 7], 5), seed = 1)",
+        _ if clocks == Clocks::Date => {
+            "draw_sizes(m, 400, bin = <4 9>, seed = 1, time = <2019 2021>)"
+        }
+        _ => "draw_sizes(m, 400, bin = <4 9>, seed = 1)",
+    };
+    format!("let d = {}\n", with_numbers(template, random))
+}
+
+#[test]
+fn gradients_agree_with_differences() {
+    check_seeds(24, |random| {
+        let clocks = any_clocks(random);
+        let (declaration, names) = model(random, clocks);
+        let mut script = declaration.clone() + &data(random, &declaration, clocks);
+        script += "let g = gradient(d ~ m)\n";
+        for name in &names {
+            // A parameter at 0 may not go below it, so its difference is one-sided, of second order.
+            let at = |by: &str| format!("nll(d ~ m({name} = m.{name} + {by}))");
+            let difference = match declaration.contains(&format!("param {name} = 0\n")) {
+                true => format!(
+                    "(4 * {} - {} - 3 * {}) / (2 * h)",
+                    at("h"),
+                    at("2 * h"),
+                    at("0")
+                ),
+                false => format!("({} - {}) / (2 * h)", at("h"), at("-h")),
+            };
+            // A long step may pass over a kink, and a short one may see the mesh change, so either may agree.
+            script += &format!(
+                "slope(h) = {difference}\nlet scale = max(m.{name}, 0.1)\n\
+                 gap(h) = scale * (g.{name} - slope(h * scale)) / (scale * abs(g.{name}) + {USUAL_SCORE})\n\
+                 let short = gap(1e-5)\n[if abs(short) < {GRADIENTS} then short else gap(2e-3)]\n"
+            );
+        }
+        fault(&script, |gaps| {
+            let (name, gap) = names
+                .iter()
+                .zip(gaps)
+                .find(|(_, gap)| gap[0].is_nan() || gap[0].abs() > GRADIENTS)?;
+            Some(format!(
+                "the gradient by {name} is off by {gap:?} of itself"
+            ))
+        })
+    });
+}
+
+#[test]
+fn f_01_is_where_differences_of_yield_say() {
+    check_seeds(10, |random| {
+        let clocks = if any_clocks(random) == Clocks::Date {
+            Clocks::Age
+        } else {
+            Clocks::Size
+        };
+        let question = "let f = reference_points(m).F_01\nlanded(f) = per_recruit(m, F = f).yield\n\
+                        let h = 1e-3 * f\nlet first = (4 * landed(h) - landed(2 * h)) / (2 * h)\n\
+                        [10 * (landed(f + 10 * h) - landed(f - 10 * h)) / (20 * h) / first - 1]\n";
+        fault(
+            &(model(random, clocks).0 + question),
+            gaps_within(GRADIENTS),
+        )
+    });
+}
+
+#[test]
+fn the_solvers_agree_with_simulated_animals() {
+    check_seeds(16, |random| {
+        let clocks = any_clocks(random);
+        let (declaration, _) = model(random, clocks);
+        let question = with_numbers(
+            "let date = <2019 2021>\nlet n = 10000\nlet d = draw_sizes(m, n, bin = 5, seed = 1, time = date)\n\
+             d.count\nn * project(m, date, 0..(5 * len(d.count)) by 5).share\n",
+            random,
+        );
+        fault(&(declaration + &question), |lists| {
+            // Pearson's χ², made a normal score by Wilson and Hilferty's cube root.
+            let bins = lists[0]
+                .iter()
+                .zip(&lists[1])
+                .filter(|(_, expected)| **expected >= 10.0);
+            let terms: Vec<_> = bins
+                .map(|(seen, expected)| (seen - expected).powi(2) / expected)
+                .collect();
+            let (freedom, variance) = (terms.len() as f64, 2.0 / (9.0 * terms.len() as f64));
+            let score =
+                ((terms.iter().sum::<f64>() / freedom).cbrt() - 1.0 + variance) / variance.sqrt();
+            // Chance alone passes this about once in 100,000.
+            (score.is_nan() || score > 4.3).then(|| format!("χ² has a score of {score}: {lists:?}"))
+        })
+    });
+}

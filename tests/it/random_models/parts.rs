@@ -1,0 +1,308 @@
+//! Ordinary models, put together at random.
+//!
+//! In these templates `<a b>` is a number drawn evenly from a to b.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use crate::harness::Random;
+
+/// What the rules of a model may depend on.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Clocks {
+    Size,
+    Age,
+    Date,
+}
+
+use Clocks::{Age, Date, Size};
+
+type Choices = &'static [(Clocks, &'static str)];
+
+const ASYMPTOTE: Choices = &[
+    (Size, "let L = mu_L"),
+    (Size, "vary L ~ normal(mu_L, <4 20>)"),
+    (Size, "param sd_L = <4 15>\nvary L ~ normal(mu_L, sd_L)"),
+    (Size, "vary L ~ gamma(mu_L, <5 45>)"),
+    (Size, "vary L ~ lognormal(mu_L, <1 25>)"),
+];
+
+const PACE: Choices = &[
+    (Size, "let k = K"),
+    (Size, "let k = K"),
+    (Size, "let k = K"),
+    (Size, "let k = K"),
+    (Size, "let k = K"),
+    (Size, "vary k ~ gamma(K, <0.02 0.06>)"),
+];
+
+/// Each defines `pace(l, t, age)`.
+const GROWTH: Choices = &[
+    (Size, "let pace(l, t, age) = k * (L - l)"),
+    (Size, "let pace(l, t, age) = von_bertalanffy(l, L, k)"),
+    (Size, "let pace(l, t, age) = logistic_growth(l, L, 2 * k)"),
+    (Size, "let pace(l, t, age) = gompertz(l, L, 1.5 * k)"),
+    (
+        Size,
+        "let pace(l, t, age) = sigmoid_growth(l, L, 0.5 * k, <0.002 0.006>)",
+    ),
+    (Size, "let pace(l, t, age) = 8 * k * sqrt(max(L - l, 0))"),
+    (
+        Size,
+        "param bend = <25 50>\nlet pace(l, t, age) = if l < bend then 60 * k else k * (L - l)",
+    ),
+    (Size, "let pace(l, t, age) = min(50 * k, k * (L - l))"),
+    (
+        Size,
+        "param spurt = 0\nlet pace(l, t, age) = k * (L - l) * (1 + spurt * normal_dome(l, <30 60>, 4))",
+    ),
+    (
+        Age,
+        "param ripe = <2 4>\nlet pace(l, t, age) = if age < ripe then 50 * k else k * (L - l)",
+    ),
+    (
+        Age,
+        "let pace(l, t, age) = k * (L * (if age < <3 6> then 1 else 0.75) - l)",
+    ),
+    (Age, "let pace(l, t, age) = k * L * exp(-k * age)"),
+    (
+        Date,
+        "param C = <0.2 0.95>\nlet pace(l, t, age) = k * (L - l) * seasonal(t, C, <0 1>)",
+    ),
+    (
+        Date,
+        "param C = 0\nlet pace(l, t, age) = k * (L - l) * seasonal(t, C, <0 1>)",
+    ),
+    (
+        Date,
+        "let pace(l, t, age) = k * (L - l) * seasonal(t, <1.1 1.5>, <0 1>)",
+    ),
+    (
+        Date,
+        "let pace(l, t, age) = k * (L - l) * (if t < <2015 2019> then 1 else 0.6)",
+    ),
+    (
+        Date,
+        "let pace(l, t, age) = k * (L * (if t < <2015 2019> then 1 else 0.75) - l)",
+    ),
+];
+
+const MORTALITY: Choices = &[
+    (Size, "mortality(l) = Z"),
+    (Size, "mortality(l) = Z"),
+    (Size, "mortality(l) = lorenzen(l, Z, 60)"),
+    (
+        Size,
+        "mortality(l) = Z + exponential_mortality(l, 1, <0.03 0.1>)",
+    ),
+    (
+        Size,
+        "param refuge = <15 40>\nmortality(l) = step(l, refuge, 3 * Z, Z)",
+    ),
+    (
+        Size,
+        "vary frailty ~ lognormal(1, <0.1 0.25>)\nmortality(l) = Z * frailty",
+    ),
+    (
+        Age,
+        "param old = <3 9>\nmortality(l, age) = if age < old then Z else 3 * Z",
+    ),
+    (
+        Age,
+        "vary old ~ gamma(<3 6>, 1)\nmortality(l, age) = if age < old then Z else 3 * Z",
+    ),
+    (Age, "mortality(l, age) = Z * (1 + (age / <6 12>)^2)"),
+    (
+        Date,
+        "param plague = <0.5 2>\nmortality(l, t) = Z + plague * slot(t, 2018.2, <2018.4 2019.5>)",
+    ),
+    (
+        Date,
+        "param swing = <0 0.8>\nmortality(l, t) = Z * seasonal(t, swing, <0 1>)",
+    ),
+];
+
+/// Each defines `gear(l, t, age)`.
+const GEAR: Choices = &[
+    (Size, "let gear(l, t, age) = knife_edge(l, legal)"),
+    (
+        Size,
+        "let gear(l, t, age) = logistic(l, legal, legal + <2 15>)",
+    ),
+    (Size, "let gear(l, t, age) = normal_dome(l, legal, <3 12>)"),
+    (
+        Size,
+        "let gear(l, t, age) = slot(l, legal, legal + <10 30>)",
+    ),
+    (
+        Size,
+        "let gear(l, t, age) = double_normal(l, legal, <3 8>, <10 30>)",
+    ),
+    (Size, "let gear(l, t, age) = knife_edge(l, legal * L / 100)"),
+    (
+        Age,
+        "let gear(l, t, age) = logistic(age, legal / 20, legal / 12)",
+    ),
+    (
+        Date,
+        "let gear(l, t, age) = knife_edge(l, if t < <2016 2019> then legal else legal + 8)",
+    ),
+];
+
+const EFFORT: Choices = &[
+    (Size, "let effort(t) = 1"),
+    (
+        Date,
+        "let effort(t) = if t - floor(t) < <0.2 0.5> then 2 else 0",
+    ),
+    (Date, "let effort(t) = if t < <2014 2019> then 0 else 1"),
+    (
+        Date,
+        "let effort(t) = [0.4, 1, 0.7, 1.6, 1.1][min(max(floor(t) - 2015, 1), 5)]",
+    ),
+    (Date, "let effort(t) = seasonal(t, <0.3 1>, <0 1>)"),
+];
+
+const SAMPLING: Choices = &[
+    (Size, ""),
+    (Size, ""),
+    (Size, "selectivity(l) = logistic(l, <15 30>, <33 45>)"),
+    (
+        Size,
+        "param hook = <20 40>\nselectivity(l) = knife_edge(l, hook)",
+    ),
+    (Size, "selectivity(l, t, age) = gear(l, t, age)"),
+    (Age, "selectivity(l, age) = if age < <1 3> then 0.2 else 1"),
+];
+
+const ERROR: Choices = &[
+    (Size, ""),
+    (Size, ""),
+    (Size, "param sigma = <0.5 3>\nerror_sd(l) = sigma"),
+    (Size, "error_sd(l) = 0.3 + <0.01 0.04> * l"),
+];
+
+const MATURITY: Choices = &[
+    (Size, "maturity(l) = logistic(l, <35 45>, <47 60>)"),
+    (Size, "maturity(l) = knife_edge(l, <35 60>)"),
+    (
+        Size,
+        "maturity(l) = logistic(l, 0.55 * L, 0.55 * L + <2 8>)",
+    ),
+    (Age, "maturity(l, age) = knife_edge(age, <2 5>)"),
+];
+
+const STAGES: Choices = &[
+    (Size, ""),
+    (Size, ""),
+    (Size, ""),
+    (Size, ""),
+    (Size, ""),
+    (
+        Size,
+        "stage female { share = 1 }\nstage male { mortality(l) = 1.5 * Z }\nfemale -> male: rate(l) = 0.6 * logistic(l, <40 50>, 60)",
+    ),
+    (
+        Size,
+        "stage female { share = 0.6 }\nstage male { share = 0.4; let speed = 0.7 }",
+    ),
+    (
+        Size,
+        "stage young { share = 1 }\nstage adult { let speed = <0.4 0.8> }\nyoung -> adult: rate(l) = knife_edge(l, <25 45>)",
+    ),
+    (
+        Age,
+        "stage female { share = 1 }\nstage male { }\nfemale -> male: rate(l, age) = if age < <2 5> then 0 else 0.8",
+    ),
+];
+
+const LIFESPAN: Choices = &[(Size, ""), (Age, ""), (Age, "max_age = <8 25>")];
+
+const RECRUITMENT: Choices = &[
+    (Size, ""),
+    (Date, "pulse_time = <0 1>"),
+    (
+        Date,
+        "param boom = <2 6>\nrecruitment(t) = if t >= 2016 and t < 2017 then boom else 1",
+    ),
+    (
+        Date,
+        "param peak = <0.2 0.8>\nrecruitment(t) = exp(<0.5 3> * cos(2 * pi * (t - peak)))",
+    ),
+    (
+        Date,
+        "pulse_time = <0 1>\nrecruitment(t) = 1 + 0.6 * sin(t)",
+    ),
+];
+
+const COMMON: &str = "param mu_L = <85 115>\nparam K = <0.15 0.45>\nparam Z = <0.15 0.5>\nparam legal = <35 60>\n\
+    recruit_size = <3 8>\nlet speed = 1\nweight(l) = 1e-5 * l^3\n\
+    growth(l, t, age) = speed * pace(l, t, age)\nfishing(l, t, age) = F * effort(t) * gear(l, t, age)";
+
+const FISHING: Choices = &[
+    (Size, "param F = <0.05 0.6>"),
+    (Size, "param F = <0.6 3>"),
+    (Size, "param F = 0"),
+];
+
+/// The declaration of a model `m` with at most two traits, and the names of its parameters.
+pub fn model(random: &mut Random, clocks: Clocks) -> (String, Vec<String>) {
+    let groups = [
+        ASYMPTOTE,
+        PACE,
+        GROWTH,
+        MORTALITY,
+        GEAR,
+        EFFORT,
+        FISHING,
+        SAMPLING,
+        ERROR,
+        MATURITY,
+        STAGES,
+        LIFESPAN,
+        RECRUITMENT,
+    ];
+    loop {
+        let mut lines = vec![COMMON];
+        for group in groups {
+            let allowed: Vec<_> = group.iter().filter(|choice| choice.0 <= clocks).collect();
+            // Few models have clocks in every rule at once.
+            let plain: Vec<_> = group.iter().filter(|choice| choice.0 == Size).collect();
+            let choices = if random.random_bool(0.4) {
+                plain
+            } else {
+                allowed
+            };
+            lines.push(choices.choose(random).unwrap().1);
+        }
+        let body = with_numbers(&lines.join("\n"), random);
+        if body.matches("vary ").count() <= 2 {
+            let names = body
+                .lines()
+                .filter_map(|line| line.strip_prefix("param ")?.split(' ').next());
+            let text: Vec<_> = body.lines().filter(|line| !line.is_empty()).collect();
+            return (
+                format!("model m {{\n  {}\n}}\n", text.join("\n  ")),
+                names.map(str::to_owned).collect(),
+            );
+        }
+    }
+}
+
+pub fn with_numbers(template: &str, random: &mut Random) -> String {
+    let (mut text, mut rest) = (String::new(), template);
+    while let Some(start) = rest.find('<') {
+        let range = rest[start + 1..]
+            .split_once('>')
+            .and_then(|(range, after)| {
+                let (lo, hi) = range.split_once(' ')?;
+                Some((lo.parse::<f64>().ok()?..hi.parse::<f64>().ok()?, after))
+            });
+        text += &rest[..start];
+        (text, rest) = match range {
+            Some((range, after)) => (format!("{text}{:.4}", random.random_range(range)), after),
+            None => (text + "<", &rest[start + 1..]),
+        };
+    }
+    text + rest
+}
