@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::data::DataSet;
 use crate::diagnostic::wording::{listed, nearest, number};
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::{Model, PriorSpec};
+use crate::graph::Input;
+use crate::model::{Model, PriorSpec, Rule};
 
 use super::likelihood;
 
@@ -69,8 +70,6 @@ pub struct Problem {
     pub(super) slots: Vec<Vec<Slot>>,
     /// The terms, in groups that one solution of one model serves.
     pub(super) batches: Vec<Vec<usize>>,
-    /// For a scattered start, the objective that the models' own start reached.
-    pub(super) to_beat: Option<f64>,
 }
 
 impl Problem {
@@ -107,7 +106,6 @@ impl Problem {
             free,
             held,
             slots,
-            to_beat: None,
         })
     }
 
@@ -148,6 +146,28 @@ impl Problem {
             };
         }
         problem
+    }
+
+    /// The free parameters that `rule` reads, in any model or stage.
+    pub(super) fn free_in(&self, rule: Rule) -> Vec<usize> {
+        let mut found = Vec::new();
+        for (term, slots) in self.terms.iter().zip(&self.slots) {
+            for law in term
+                .model
+                .stages()
+                .iter()
+                .filter_map(|stage| stage.law(rule))
+            {
+                let read = slots
+                    .iter()
+                    .enumerate()
+                    .filter(|(value, _)| law.uses(Input::Value(*value)));
+                found.extend(read.filter_map(|(_, slot)| slot.free));
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
     }
 
     pub fn starting_from(&self, start: &[f64]) -> Self {

@@ -1,14 +1,17 @@
 //! Fitting from many scattered starts, to learn whether there is a better optimum than the nearest.
 
+use nalgebra::DVector;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use crate::diagnostic::{Result, interrupt};
+use crate::model::Rule;
 use crate::numeric::sort_on;
+use crate::population::Resolution;
 
-use super::optimise::{Optimum, Scale};
+use super::optimise::{Optimum, Scale, minimise_until};
 use super::{Fit, Parameter, Problem, Role};
 
 /// Optima whose objectives are closer than this are taken to be one.
@@ -17,9 +20,11 @@ const SAME: f64 = 0.01;
 /// The SD of a start about the model's own, on the optimiser's scale: about a factor of 2.
 const SPREAD: f64 = 0.7;
 
-/// A search has strayed once two parameters have moved this far on that scale, about a factor of 20,
-/// if its objective is still this much worse than another's. One alone may just be near its bound.
-const FARTHEST: f64 = 3.0;
+/// A search this near an optimum, in squared standard errors, will end at it.
+const NEAR: f64 = 0.1;
+
+/// A search is given up if mortality has fallen by this factor, and it is still this much worse than another.
+const FARTHEST: f64 = 20.0;
 const WORSE: f64 = 2.0;
 
 /// An optimum, and how many starts led to it.
@@ -39,17 +44,7 @@ impl Fit {
             return Self::new(problem);
         }
         let own = Self::new(problem.clone());
-        // Where cohorts are followed, the far end of a ridge can cost a thousand times the middle.
-        let to_beat = own
-            .as_ref()
-            .ok()
-            .filter(|own| own.converged && problem.is_slow());
-        let to_beat = to_beat.map(|own| own.evaluation.objective);
-        let from = |number| {
-            let mut problem = problem.starting_from(&start(&problem, seed, number));
-            problem.to_beat = to_beat;
-            Self::new(problem)
-        };
+        let from = |number| Self::new(problem.starting_from(&start(&problem, seed, number)));
         let end = |fit: &Self, first| {
             let (objective, estimates) = (fit.evaluation.objective, fit.estimates.clone());
             (
@@ -62,12 +57,25 @@ impl Fit {
                 fit.converged,
             )
         };
+        let known = own
+            .as_ref()
+            .ok()
+            .filter(|own| own.converged && problem.is_slow());
+        let scattered = |number| {
+            let course = known.map(|known| {
+                (
+                    known,
+                    known.course_of(&problem.starting_from(&start(&problem, seed, number))),
+                )
+            });
+            match course {
+                Some((known, Course::Home)) => Some(end(known, number)),
+                Some((_, Course::Astray)) => None,
+                _ => Some(end(&from(number).ok()?, number)),
+            }
+        };
         let mut ends = Vec::from_iter(own.as_ref().map(|own| end(own, 0)));
-        ends.par_extend(
-            (1..starts)
-                .into_par_iter()
-                .filter_map(|number| Some(end(&from(number).ok()?, number))),
-        );
+        ends.par_extend((1..starts).into_par_iter().filter_map(scattered));
         interrupt::check()?;
         let optima = distinct(ends);
         let best = match optima.first().map_or(0, |best| best.first) {
@@ -80,28 +88,48 @@ impl Fit {
             ..best
         })
     }
+
+    /// Where a rough search from the start of `problem` is heading. Where cohorts are followed, it
+    /// saves much not to finish a search whose end is known, or that has animals live for centuries.
+    fn course_of(&self, problem: &Problem) -> Course {
+        let (start, deadly) = (problem.start(), problem.free_in(Rule::Mortality));
+        let course = |reached: &Optimum| {
+            let worse = reached.evaluation.objective - self.evaluation.objective;
+            let gap = DVector::from_fn(start.len(), |i, _| reached.values[i] - self.estimates[i]);
+            let has_fallen = |&i: &usize| {
+                reached.values[i].abs() * FARTHEST < start[i].abs().min(self.estimates[i].abs())
+            };
+            if (-SAME..NEAR).contains(&worse)
+                && gap.dot(&(&self.evaluation.information * &gap)) < NEAR
+            {
+                Course::Home
+            } else if worse > WORSE && deadly.iter().all(has_fallen) && !deadly.is_empty() {
+                Course::Astray
+            } else {
+                Course::Unknown
+            }
+        };
+        let Ok(Some(first)) = problem.try_at(&start, Resolution::ROUGH) else {
+            return Course::Unknown;
+        };
+        let is_known = |reached: &Optimum| course(reached) != Course::Unknown;
+        let end = minimise_until(
+            problem,
+            (start.clone(), first),
+            Resolution::ROUGH,
+            &is_known,
+        );
+        end.map_or(Course::Unknown, |end| course(&end))
+    }
 }
 
-impl Problem {
-    /// Whether a search from a scattered start has run far from it, and is still no better than the models' own.
-    pub(super) fn has_strayed(&self, reached: &Optimum) -> bool {
-        let is_far = |(parameter, &value): (&Parameter, &f64)| {
-            let scale = Scale::of(parameter);
-            scale.is_relative()
-                && (scale.position(value) - scale.position(parameter.start)).abs() > FARTHEST
-        };
-        let is_worse = self
-            .to_beat
-            .is_some_and(|best| reached.evaluation.objective > best + WORSE);
-        is_worse
-            && self
-                .free
-                .iter()
-                .zip(&reached.values)
-                .filter(|&each| is_far(each))
-                .count()
-                > 1
-    }
+#[derive(PartialEq)]
+enum Course {
+    /// To the optimum that the models' own values lead to.
+    Home,
+    /// Along a ridge towards no deaths at all.
+    Astray,
+    Unknown,
 }
 
 /// The optima among `ends`, the best first. An end that did not converge counts only if it beats them all.

@@ -37,11 +37,22 @@ pub fn minimise(
     first: Evaluation,
     resolution: Resolution,
 ) -> Result<Optimum> {
+    minimise_until(problem, (start, first), resolution, &|_| false)
+}
+
+/// The same, but it ends as soon as the best point yet is `enough`.
+pub fn minimise_until(
+    problem: &Problem,
+    (start, first): (Vec<f64>, Evaluation),
+    resolution: Resolution,
+    enough: &dyn Fn(&Optimum) -> bool,
+) -> Result<Optimum> {
     let search = Search::new(problem, start, first, resolution);
     let run = Executor::new(
         Objective {
             problem,
             resolution,
+            enough,
         },
         search,
     )
@@ -61,6 +72,7 @@ pub fn minimise(
 struct Objective<'p> {
     problem: &'p Problem,
     resolution: Resolution,
+    enough: &'p dyn Fn(&Optimum) -> bool,
 }
 
 impl CostFunction for Objective<'_> {
@@ -115,14 +127,9 @@ impl Solver<Objective<'_>, State> for Search {
         if problem
             .problem
             .as_ref()
-            .is_some_and(|objective| objective.problem.has_strayed(&self.best))
+            .is_some_and(|objective| (objective.enough)(&self.best))
         {
-            return Err(Error::new(
-                &codes::FIT_FAILED,
-                "the search ran far from its start",
-                "try other starting values",
-            )
-            .into());
+            self.trial = None;
         }
         Ok((state.cost(self.best.evaluation.objective), None))
     }

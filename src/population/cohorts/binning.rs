@@ -380,6 +380,20 @@ impl<const N: usize> Bins<N> {
         let read = |x: &Dual<N>, values: &PerNode<Dual<N>>| {
             combine(&basis.at(x.value), x, &values[..count])
         };
+        // Numbers that fall by e along the line need as many nodes as a chance that moves by one SD.
+        let steepness = |amounts: &PerNode<Dual<N>>| {
+            let ends = [f64::min, f64::max].map(|end| {
+                amounts[..count]
+                    .iter()
+                    .fold(amounts[0].value, |x, amount| end(x, amount.value))
+            });
+            (ends[1] / ends[0]).ln().min(count as f64)
+        };
+        let steepness = amounts
+            .iter()
+            .step_by(each)
+            .map(steepness)
+            .fold(0.3 * (count - 1) as f64, f64::max);
         for pair in self.crossings.windows(2) {
             let (from, width) = (pair[0].0, pair[1].0 - pair[0].0);
             let finest = sds
@@ -387,10 +401,7 @@ impl<const N: usize> Bins<N> {
                 .map(|sds| read(&from, sds).value)
                 .fold(f64::INFINITY, f64::min);
             let breadth = (read(&pair[1].0, sizes) - read(&from, sizes)).value.abs() / finest;
-            let gauss = Gauss::of(nodes_along(
-                breadth + 0.3 * width.value * (count - 1) as f64,
-                self.leeway,
-            ));
+            let gauss = Gauss::of(nodes_along(breadth + steepness * width.value, self.leeway));
             for (node, share) in gauss.points() {
                 let x = from + width * node;
                 let (at, weight) = (basis.at(x.value), weight * width * share);

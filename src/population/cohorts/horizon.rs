@@ -13,8 +13,9 @@ use super::lives::{Ages, Individual, Lives};
 use super::plan::{Horizon, Plan, Route};
 use super::schedule::Schedule;
 
-/// The scores of the scouts, on one trait at a time.
-const SCORES: [f64; 4] = [-5.0, -2.5, 2.5, 5.0];
+/// The scores of the scouts, on one trait at a time. Each counts for at least a twentieth of the
+/// animals that lie beyond the one before it, which the truncation has room for.
+const SCORES: [f64; 6] = [-5.0, -3.7, -2.5, 2.5, 3.7, 5.0];
 
 /// A later leg may be entered at any size, so its scouts start at these shares of the range.
 const ENTRIES: [f64; 3] = [0.0, 0.25, 0.5];
@@ -136,9 +137,13 @@ fn scouts<const N: usize>(
     let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
     let mut scouts = vec![Individual::new(centre, 1.0)];
     for (axis, z) in route.axes.iter().flat_map(|axis| SCORES.map(|z| (axis, z))) {
-        animal.set_trait(axis.index, axis.at(z.into()));
-        if animal.value(growth, route.growing.map(|x| x.value)) > 0.0 {
-            scouts.push(Individual::new(animal.traits(), (-0.5 * z * z).exp()));
+        // One that cannot grow gives way to a nearer one, since animals that barely grow are never fished.
+        for z in [1.0, 0.9, 0.8, 0.65, 0.5].map(|nearer| z * nearer) {
+            animal.set_trait(axis.index, axis.at(z.into()));
+            if animal.value(growth, route.growing.map(|x| x.value)) > 0.0 {
+                scouts.push(Individual::new(animal.traits(), (-0.5 * z * z).exp()));
+                break;
+            }
         }
         animal.set_traits(&centre);
     }

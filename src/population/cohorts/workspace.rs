@@ -282,14 +282,18 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
             .map(Dimension::Switch)
             .collect();
         if let Some(axis) = &growers.axis {
-            // The innermost is the one that spreads the sizes, if any does.
+            // For bins, the innermost is the one that spreads the sizes, if any does.
             let spreads = self
                 .plan
                 .legs
                 .iter()
                 .any(|leg| leg.growth.uses(Input::Trait(axis.index)));
             dimensions.insert(
-                if spreads { dimensions.len() } else { 0 },
+                if spreads && self.cells() > 1 {
+                    dimensions.len()
+                } else {
+                    0
+                },
                 Dimension::Trait(axis, slice),
             );
         }

@@ -41,6 +41,9 @@ const MOST_FORCED_STEPS: usize = 300;
 /// The shortest step, as a share of the path's length or its date. Less would be lost in rounding.
 const SHORTEST: f64 = 1e-12;
 
+/// Survivors that are this share of the recruits can still be most of the biomass.
+const FEW_BUT_HEAVY: f64 = 1e-3;
+
 /// A path so far, by the time elapsed since its start.
 #[derive(Clone)]
 pub struct Path<const N: usize> {
@@ -116,7 +119,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
             steps: 0,
             tolerance: resolution.tolerance(),
             resolution,
-            faint: resolution.truncation() / resolution.tolerance(),
+            faint: FEW_BUT_HEAVY * resolution.truncation() / resolution.tolerance(),
             norm: animal.error_norm(),
             step: Step::default(),
         }

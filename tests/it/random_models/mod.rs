@@ -4,6 +4,8 @@
 
 mod parts;
 
+use rand::RngExt;
+use rand::seq::IndexedRandom;
 use serde_json::Value;
 
 use crate::harness::{Random, check_seeds, on_script};
@@ -45,10 +47,14 @@ fn gaps_within(allowed: f64) -> impl Fn(&[Vec<f64>]) -> Option<String> {
 }
 
 fn any_clocks(random: &mut Random) -> Clocks {
-    use rand::seq::IndexedRandom;
     *[Clocks::Size, Clocks::Age, Clocks::Date, Clocks::Date]
         .choose(random)
         .unwrap()
+}
+
+/// Two take some thirty times as long as one, so they are seldom tried.
+fn dimensions(random: &mut Random) -> usize {
+    1 + usize::from(random.random_bool(0.2))
 }
 
 const DISTRIBUTION_GAPS: &str =
@@ -57,7 +63,8 @@ const DISTRIBUTION_GAPS: &str =
 #[test]
 fn the_cohort_solver_agrees_with_the_size_solver() {
     check_seeds(24, |random| {
-        let (declaration, _) = model(random, Clocks::Size);
+        let dimensions = dimensions(random);
+        let (declaration, _) = model(random, Clocks::Size, dimensions);
         let question = with_numbers(
             "model by_cohort extends m { max_age = 1e4 }\nlet bins = <0 10>..140 by <3 12>\n\
              let a = steady(m, bins)\nlet b = steady(by_cohort, bins)\n",
@@ -75,7 +82,8 @@ fn the_cohort_solver_agrees_with_the_size_solver() {
 #[test]
 fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
     check_seeds(10, |random| {
-        let (declaration, _) = model(random, Clocks::Date);
+        let dimensions = dimensions(random);
+        let (declaration, _) = model(random, Clocks::Date, dimensions - 1);
         // A term that mixes size with the date hides the structure, though it adds nothing.
         let question = with_numbers(
             "model hidden extends m {\n  const nil = 0\n  \
@@ -93,7 +101,6 @@ fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
 
 /// Simulated data of a kind that the model can be fitted to, as `d`.
 fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
-    use rand::RngExt;
     let growth = declaration
         .lines()
         .find(|line| line.contains("let pace"))
@@ -120,8 +127,9 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
 #[test]
 fn gradients_agree_with_differences() {
     check_seeds(24, |random| {
+        let dimensions = dimensions(random);
         let clocks = any_clocks(random);
-        let (declaration, names) = model(random, clocks);
+        let (declaration, names) = model(random, clocks, dimensions);
         let mut script = declaration.clone() + &data(random, &declaration, clocks);
         script += "let g = gradient(d ~ m)\n";
         for name in &names {
@@ -136,11 +144,12 @@ fn gradients_agree_with_differences() {
                 ),
                 false => format!("({} - {}) / (2 * h)", at("h"), at("-h")),
             };
-            // A long step may pass over a kink, and a short one may see the mesh change, so either may agree.
+            // A long step may pass over a kink, and a short one may see the mesh change, so any may agree.
             script += &format!(
                 "slope(h) = {difference}\nlet scale = max(m.{name}, 0.1)\n\
                  gap(h) = scale * (g.{name} - slope(h * scale)) / (scale * abs(g.{name}) + {USUAL_SCORE})\n\
-                 let short = gap(1e-5)\n[if abs(short) < {GRADIENTS} then short else gap(2e-3)]\n"
+                 let short = gap(1e-5)\nlet middle = if abs(short) < {GRADIENTS} then short else gap(1.4e-4)\n\
+                 [if abs(middle) < {GRADIENTS} then middle else gap(2e-3)]\n"
             );
         }
         fault(&script, |gaps| {
@@ -158,6 +167,7 @@ fn gradients_agree_with_differences() {
 #[test]
 fn f_01_is_where_differences_of_yield_say() {
     check_seeds(10, |random| {
+        let dimensions = dimensions(random);
         let clocks = if any_clocks(random) == Clocks::Date {
             Clocks::Age
         } else {
@@ -167,7 +177,7 @@ fn f_01_is_where_differences_of_yield_say() {
                         let h = 1e-3 * f\nlet first = (4 * landed(h) - landed(2 * h)) / (2 * h)\n\
                         [10 * (landed(f + 10 * h) - landed(f - 10 * h)) / (20 * h) / first - 1]\n";
         fault(
-            &(model(random, clocks).0 + question),
+            &(model(random, clocks, dimensions).0 + question),
             gaps_within(GRADIENTS),
         )
     });
@@ -176,8 +186,9 @@ fn f_01_is_where_differences_of_yield_say() {
 #[test]
 fn the_solvers_agree_with_simulated_animals() {
     check_seeds(16, |random| {
+        let dimensions = dimensions(random);
         let clocks = any_clocks(random);
-        let (declaration, _) = model(random, clocks);
+        let (declaration, _) = model(random, clocks, dimensions);
         let question = with_numbers(
             "let date = <2019 2021>\nlet n = 10000\nlet d = draw_sizes(m, n, bin = 5, seed = 1, time = date)\n\
              d.count\nn * project(m, date, 0..(5 * len(d.count)) by 5).share\n",

@@ -245,8 +245,9 @@ const FISHING: Choices = &[
     (Size, "param F = 0"),
 ];
 
-/// The declaration of a model `m` with at most two traits, and the names of its parameters.
-pub fn model(random: &mut Random, clocks: Clocks) -> (String, Vec<String>) {
+/// The declaration of a model `m` and the names of its parameters. Its traits, and its
+/// switches to another growth rule, number at most `dimensions`.
+pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String, Vec<String>) {
     let groups = [
         ASYMPTOTE,
         PACE,
@@ -276,7 +277,7 @@ pub fn model(random: &mut Random, clocks: Clocks) -> (String, Vec<String>) {
             lines.push(choices.choose(random).unwrap().1);
         }
         let body = with_numbers(&lines.join("\n"), random);
-        if body.matches("vary ").count() <= 2 {
+        if body.matches("vary ").count() + body.matches("stage adult").count() <= dimensions {
             let names = body
                 .lines()
                 .filter_map(|line| line.strip_prefix("param ")?.split(' ').next());

@@ -1,0 +1,123 @@
+"""Populations with dates and ages: quadrature over closed-form paths, and differences for derivatives."""
+
+from math import exp, log, pi, sin, sqrt
+
+from scipy import integrate, special
+
+from common import Answers, Array, Curve, age_at, gamma, integral, logistic, normal, root, shares, slope
+
+SCRIPT = "time/accuracy.sfm"
+
+
+def size_at(age: float) -> float:
+    return 90 * (1 - exp(-0.25 * age))
+
+
+def spawning(F: float) -> float:
+    legal = age_at(38, 90, 0.25)
+
+    def of_age(a: float) -> float:
+        return exp(-0.15 * a - F * max(a - legal, 0)) * 1e-5 * size_at(a) ** 3 * logistic(size_at(a), 44, 46)
+
+    return integral(of_age, 0, 18, [legal, 2.7])
+
+
+def dome_yield(F: float, oldest: float) -> float:
+    def rates(a: float, state: Array) -> list[float]:
+        fishing = F * exp(-0.5 * ((size_at(a) - 48) / 2.5) ** 2)
+        return [-(0.15 + fishing) * state[0], fishing * state[0] * 1e-5 * size_at(a) ** 3]
+
+    path = integrate.solve_ivp(rates, (0, oldest), [1.0, 0.0], method="DOP853", rtol=1e-12, atol=1e-15, max_step=0.1)
+    return float(path.y[1, -1])
+
+
+def f_01(oldest: float) -> float:
+    first = slope(lambda F: dome_yield(F, oldest), 0)
+    return root(lambda F: slope(lambda x: dome_yield(x, oldest), F) - 0.1 * first, 1, 10)
+
+
+def hooked(size: float) -> float:
+    """The number sampled above `size`, when the size at which an animal can be hooked is a trait."""
+    return integral(lambda a: exp(-0.15 * a) * special.ndtr((size_at(a) - 40) / 5), age_at(size, 90, 0.25), 18)
+
+
+def nll(counts: list[int], above: Curve) -> float:
+    expected = shares(above, range(0, 10 * len(counts) + 1, 10))
+    return sum(n * log(n / sum(counts) / share) for n, share in zip(counts, expected, strict=True))
+
+
+def stunted(K: float) -> float:
+    """The asymptote fell from 93 to 66 three and a half years before the sample."""
+
+    def size(age: float) -> float:
+        then = 93 * (1 - exp(-K * max(age - 3.5, 0)))
+        return max(then, 66 - (66 - then) * exp(-K * min(age, 3.5)))
+
+    def above(edge: float) -> float:
+        return exp(-0.25 * root(lambda age: size(age) - edge, 0, 200)) if edge < 93 else 0
+
+    return nll([30, 33, 29, 35, 31, 44, 60, 21, 26, 9], above)
+
+
+def ends_in_time(mean: float) -> float:
+    """A tag, where the square root of L - l falls by 1.1 a year until it is 0."""
+
+    def density(L: float) -> float:
+        return normal(L, mean, 9) * normal(86, L - max(sqrt(L - 82) - 1.1 * 2, 0) ** 2, sqrt(2) * 1.5)
+
+    return -log(integral(density, 82, 200, [82 + 2.2**2, 95]) / special.ndtr((mean - 82) / 9))
+
+
+def logistic_tag(first: float, second: float) -> float:
+    def density(L: float) -> float:
+        return normal(L, 90, 14) * normal(second, L / (1 + (L / first - 1) * exp(-0.6)), sqrt(2) * 1.5)
+
+    return -log(integral(density, first, 220, [90]) / special.ndtr((90 - first) / 14))
+
+
+def wide_survival(age: float) -> float:
+    def survival(L: float) -> float:
+        hazard = integral(lambda a: 0.15 + 0.5 * logistic(L - (L - 4) * exp(-0.25 * a), 35, 45), 0, age)
+        return float(gamma(L, 60, 55)) * exp(-hazard)
+
+    return integral(survival, 4, 1500, [40, 100, 300]) / integral(lambda L: float(gamma(L, 60, 55)), 4, 1500)
+
+
+def managed(size: float) -> float:
+    """The catch above `size` in mid 2021. Effort rose in 2018, the limit in 2020, and 2017 was a strong year."""
+
+    def of_animal(L: float) -> float:
+        old, new = age_at(35, L, 0.25), age_at(45, L, 0.25)
+
+        def alive(a: float) -> float:
+            def fished(youngest: float, start: float, end: float) -> float:
+                return max(end - max(start, 2021.5 - a + youngest), 0)
+
+            hazard = 0.2 * fished(old, 0, 2018) + 0.6 * (fished(old, 2018, 2020) + fished(new, 2020, 2021.5))
+            return (3 if 3.5 < a <= 4.5 else 1) * exp(-0.15 * a - hazard)
+
+        return integral(alive, max(new, age_at(size, L, 0.25)), 120, [3.5, 4.5, old + 1.5, old + 3.5, new + 1.5])
+
+    return integral(lambda L: normal(L, 90, 9) * of_animal(L), max(size, 45), 160, [90], error=1e-8)
+
+
+def pulsed(size: float) -> float:
+    """The number above `size` on 2020.9, with seasonal growth and recruits each year at 0.3."""
+
+    def clock(t: float) -> float:
+        return t + 0.8 * sin(2 * pi * (t - 0.5)) / (2 * pi)
+
+    gains = [1 - exp(-0.25 * (clock(2020.9) - clock(2020.3 - year))) for year in range(60)]
+    return sum(exp(-0.5 * year) * float(special.ndtr((90 - size / gain) / 9)) for year, gain in enumerate(gains))
+
+
+def answers() -> Answers:
+    yield [spawning(0.4), spawning(0.4) / spawning(0), root(lambda F: spawning(F) / spawning(0) - 0.4, 0, 1)]
+    yield [f_01(25), f_01(3)]
+    yield shares(hooked, range(30, 51, 2))
+    yield [stunted(0.35), slope(stunted, 0.35, 1e-4)]
+    yield [ends_in_time(90), slope(ends_in_time, 90)]
+    yield [logistic_tag(15, 24) + logistic_tag(70, 79)]
+    yield [wide_survival(2), wide_survival(8)]
+    yield shares(managed, range(40, 111, 10))
+    yield shares(pulsed, range(0, 101, 10))
