@@ -149,3 +149,45 @@ impl Graph {
         (kept.len() <= MOST_TERMS).then_some(kept)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_that_changes_at_a_date_separates_and_a_mixed_power_does_not() {
+        let mut graph = Graph::default();
+        let [size, date] = [Input::Size, Input::Time].map(|input| graph.input(input));
+        let [zero, old, new, change] = [0.0, 40.0, 50.0, 2020.0].map(|x| graph.constant(x));
+        let before = graph.binary(Binary::Less, date, change);
+        let limit = graph.select(before, old, new);
+        let legal = graph.binary(Binary::LessEqual, limit, size);
+        let fishing = graph.select(legal, date, zero);
+        let terms = graph.separated(fishing).unwrap();
+        for (dated, undated) in &terms {
+            assert!(
+                !graph.inputs(*dated).contains(&Input::Size)
+                    && !graph.inputs(*undated).contains(&Input::Time)
+            );
+        }
+        for (l, t, expected) in [
+            (45.0, 2019.0, 2019.0),
+            (45.0, 2021.0, 0.0),
+            (55.0, 2021.0, 2021.0),
+            (30.0, 2019.0, 0.0),
+        ] {
+            let mut at = |node| {
+                let [l, t] = [l, t].map(|x| graph.constant(x));
+                let sized = graph.replaced(node, size, l);
+                let known = graph.replaced(sized, date, t);
+                graph.as_constant(known).unwrap()
+            };
+            assert_eq!(
+                terms.iter().map(|&(f, s)| at(f) * at(s)).sum::<f64>(),
+                expected
+            );
+        }
+        let mixed = graph.binary(Binary::Pow, size, date);
+        assert!(graph.separated(mixed).is_none());
+    }
+}

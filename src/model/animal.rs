@@ -93,6 +93,7 @@ impl<'m, const N: usize> Animal<'m, N> {
 
     /// A change that is large for each of the parameters that derivatives are taken by.
     fn scales(&self) -> [f64; N] {
+        const LEAST_SCALE: f64 = 0.02;
         let mut scales = [0f64; N];
         for (value, declared) in self.duals[MAX_TRAITS..].iter().zip(self.model.declared()) {
             for (scale, slope) in scales
@@ -100,10 +101,26 @@ impl<'m, const N: usize> Animal<'m, N> {
                 .zip(value.slopes)
                 .filter(|(_, slope)| *slope != 0.0)
             {
-                *scale = scale.max(value.value.abs().max(declared.start.abs()) / slope.abs());
+                // A start at or near 0 says nothing of how large a parameter may become.
+                let least = if declared.start == 0.0 {
+                    1.0
+                } else {
+                    LEAST_SCALE
+                };
+                *scale =
+                    scale.max(value.value.abs().max(declared.start.abs()).max(least) / slope.abs());
             }
         }
         scales.map(|scale| if scale.is_normal() { scale } else { 1.0 })
+    }
+
+    /// Whether derivatives are taken by a parameter so near 0 that what it multiplies hardly shows in any value.
+    pub fn has_vanishing_value(&self) -> bool {
+        let scales = self.scales();
+        let is_small = |value: &Dual<N>| {
+            (0..N).any(|i| value.value.abs() < 0.1 * scales[i] * value.slopes[i].abs())
+        };
+        self.duals[MAX_TRAITS..].iter().any(is_small)
     }
 
     pub fn error_norm(&self) -> ErrorNorm<N> {

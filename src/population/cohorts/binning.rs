@@ -258,8 +258,10 @@ impl<const N: usize> Bins<N> {
     fn bends_sharply(&mut self, patch: &Patch<N>, (from, width): (f64, f64), nodes: usize) -> bool {
         /// The strip is read a hair inside its sides, on which contours end.
         const SHARES: [f64; 3] = [0.001, 0.5, 0.999];
-        let [across, along] = patch.bases;
-        if width < self.leeway {
+        /// Three places say little of a curve, so its error is held this far below the leeway.
+        const CAUTION: f64 = 0.15;
+        let ([across, along], allowed) = (patch.bases, CAUTION * self.leeway);
+        if width < allowed {
             return false;
         }
         let [a, middle, b] = SHARES.map(|share| {
@@ -285,9 +287,9 @@ impl<const N: usize> Bins<N> {
             width * bend * ratio.powi(2 * nodes as i32 - 2) / nodes as f64
         };
         match a.0 == middle.0 && b.0 == middle.0 {
-            true => error(0).max(error(1)) > self.leeway,
+            true => error(0).max(error(1)) > allowed,
             // A contour that turns back leaves a cusp like a square root.
-            false => width * width.sqrt() > self.leeway,
+            false => width * width.sqrt() > allowed,
         }
     }
 
@@ -316,10 +318,10 @@ impl<const N: usize> Bins<N> {
         let mut zone = self.zone(before.1);
         self.crossings.clear();
         self.crossings.push((Dual::ZERO, zone));
-        for k in 1..basis.count {
+        for (k, at_node) in sizes.iter().enumerate().take(basis.count).skip(1) {
             let next = match k + 1 == basis.count {
                 true => (1.0 - END, size.plain(1.0 - END).0),
-                false => (basis.nodes[k], sizes[k].value),
+                false => (basis.nodes[k], at_node.value),
             };
             loop {
                 let cut = match (self.cuts.get(zone), zone.checked_sub(1)) {

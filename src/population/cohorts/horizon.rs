@@ -272,7 +272,12 @@ impl Survivorship {
                 .push((age, number.max(rows.min(number / allowed))));
             // A row that holds next to nothing is not followed for ever.
             if (number < allowed && rows < allowed)
-                || number < allowed * allowed
+                || number
+                    < allowed.powi(if plan.route.tally.edges.is_empty() {
+                        3
+                    } else {
+                        2
+                    })
                 || self.alive[0][rung] < EXTINCT * allowed
             {
                 horizon.elapsed = age.into();

@@ -311,17 +311,6 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         Ok(())
     }
 
-    /// Errors in a path count for as little as the `share` of animals on it. A trial has a share of 0,
-    /// but its path may be kept for common animals.
-    fn loosen(&mut self, share: f64) {
-        let factor = if share > 0.0 {
-            share.sqrt().recip()
-        } else {
-            1.0
-        };
-        self.integrator.loosen(factor.clamp(1.0, LOOSEST));
-    }
-
     fn shared_path(
         &mut self,
         animal: &mut Animal<'m, N>,
@@ -342,7 +331,6 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             horizon
         };
         let end = separable.clock_time(last, span.into()).value;
-        self.loosen(who.share);
         let shared = Rc::new(separable.share(self.follow(animal, who, Dual::ZERO, end)?));
         self.kept += shared.path.spline.starts().len();
         if self.kept > MOST_KEPT {
@@ -383,7 +371,15 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         let ages: Vec<_> = others.chain([(date, elapsed)]).collect();
         let [youngest, oldest] = [f64::min, f64::max]
             .map(|end| ages.iter().map(|age| age.1.value).fold(elapsed.value, end));
-        self.loosen(who.share * horizon.share_older_than(youngest));
+        // Errors in a cohort that holds little count for little. A trial has a share of 0, but its
+        // path may be kept for common animals.
+        let share = who.share * horizon.share_older_than(youngest);
+        let factor = if share > 0.0 {
+            share.sqrt().recip()
+        } else {
+            1.0
+        };
+        self.integrator.loosen(factor.min(LOOSEST));
         let mut path = self.follow(animal, who, birth, oldest)?;
         let state = |age| {
             (0..path.state.len())

@@ -44,8 +44,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
         } else {
             1.0
         };
-        let tolerance =
-            factor * plan.route.resolution.cohort_tolerance() / who.share.sqrt().max(1e-4);
+        let tolerance = factor * plan.tolerance() / who.share.sqrt().max(1e-4);
         let mut pieces = Vec::new();
         for panel in self.smooth_panels(block, outer, inner, who)? {
             let (lo, hi) = (panel.lo.value, panel.hi.value);

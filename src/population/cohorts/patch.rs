@@ -14,6 +14,8 @@ pub struct Patch<const N: usize> {
     /// For each stage, date and row of the tally: the integrand, per unit of the patch.
     pub amounts: Vec<Grid<N>>,
     pub summaries: Vec<Summary<N>>,
+    /// Changes in the parameters after which values are judged, if they would not show all without.
+    probe: Option<[f64; N]>,
 }
 
 /// What a grid's points reveal of the function through them.
@@ -27,7 +29,7 @@ pub struct Summary<const N: usize> {
 }
 
 impl<const N: usize> Patch<N> {
-    pub fn new(stages: usize, outputs: usize) -> Self {
+    pub fn new(stages: usize, outputs: usize, probe: Option<[f64; N]>) -> Self {
         let zeros = [[Dual::ZERO; MAX_NODES]; MAX_NODES];
         Self {
             bases: [Basis::lobatto(1); 2],
@@ -35,6 +37,7 @@ impl<const N: usize> Patch<N> {
             sds: vec![zeros; stages],
             amounts: vec![zeros; outputs],
             summaries: Vec::new(),
+            probe,
         }
     }
 
@@ -93,6 +96,13 @@ impl<const N: usize> Patch<N> {
             for (k, &point) in line.iter().enumerate() {
                 by_node[k] += point * across.weights[i];
                 plain[k].value = point.value;
+            }
+            if let Some(probe) = self.probe.as_ref().filter(|_| across.count > 1) {
+                let filled = plain
+                    .iter_mut()
+                    .zip(line)
+                    .filter(|(_, point)| point.value != 0.0);
+                filled.for_each(|(plain, point)| plain.value = point.stepped(probe).value);
             }
             for (column, (_, weights)) in columns.iter_mut().zip(terms) {
                 (0..MAX_NODES).for_each(|k| column[k] += weights[i] * plain[k].value);

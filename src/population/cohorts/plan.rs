@@ -201,6 +201,24 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         Ok(plan)
     }
 
+    /// The error allowed in one patch or panel. Where growth breaks at a size, animals pile up near
+    /// it, with cusps that Chebyshev coefficients understate.
+    pub fn tolerance(&self) -> f64 {
+        const CUSPED: f64 = 0.2;
+        let (model, resolution) = (self.route.tally.model, self.route.resolution);
+        let breaks = |leg: &Leg<'m, N>| {
+            let growth = self.route.stage(leg.stages[0].index).law(Rule::Growth);
+            model
+                .guards(growth.map(|law| &**law))
+                .list
+                .iter()
+                .any(|guard| guard.function.uses(Input::Size))
+        };
+        let is_cusped =
+            !resolution.is_rough() && !self.route.axes.is_empty() && self.legs.iter().any(breaks);
+        resolution.cohort_tolerance() * if is_cusped { CUSPED } else { 1.0 }
+    }
+
     pub fn last_leg(&self) -> &Leg<'m, N> {
         &self.legs[self.legs.len() - 1]
     }

@@ -40,11 +40,11 @@ struct Hazard<const N: usize> {
 
 enum HazardRule<const N: usize> {
     /// s is level between the path's events: H = s(t) Φ(t) − Σ Δs Φ(date of the event).
-    ByEvents,
+    Events,
     /// f is level between its jumps, and there is no clock: H = f(t) C(a) − Σ Δf C(age at the jump).
-    ByJumps,
+    Jumps,
     /// Ascending dates between which f and the clock are smooth, and the nodes between each two.
-    ByQuadrature(Vec<Dual<N>>, Vec<[Node<N>; PRODUCT_NODES]>),
+    Quadrature(Vec<Dual<N>>, Vec<[Node<N>; PRODUCT_NODES]>),
 }
 
 /// The clock at a quadrature node, and the node's weight times f.
@@ -56,6 +56,9 @@ pub struct SharedPath<const N: usize> {
     changes: Vec<Vec<(Dual<N>, Dual<N>)>>,
 }
 
+/// f just before a date, and the lag and the size of each of its jumps, the latest first.
+type Steps<const N: usize> = (Dual<N>, Vec<(usize, Dual<N>)>);
+
 /// What the hazards need to know of some dates of sampling.
 #[derive(Default)]
 pub struct Calendar<const N: usize> {
@@ -64,8 +67,8 @@ pub struct Calendar<const N: usize> {
     pub lags: Vec<Dual<N>>,
     /// For each hazard that is found by events, Φ at each date.
     totals: Vec<Vec<Dual<N>>>,
-    /// For each hazard and date: f just before it, and the lag and the size of each jump of f, latest first.
-    steps: Vec<Vec<(Dual<N>, Vec<(usize, Dual<N>)>)>>,
+    /// For each hazard and date.
+    steps: Vec<Vec<Steps<N>>>,
 }
 
 impl<const N: usize> Separable<N> {
@@ -108,8 +111,8 @@ impl<const N: usize> Separable<N> {
                 return Ok(None);
             }
             let method = match &separable.clock {
-                _ if law.level && law.is_level_in(Input::Age) => HazardRule::ByEvents,
-                None if factor.is_stepwise => HazardRule::ByJumps,
+                _ if law.level && law.is_level_in(Input::Age) => HazardRule::Events,
+                None if factor.is_stepwise => HazardRule::Jumps,
                 clock => quadrature(&factor, clock.as_ref(), dates),
             };
             separable.guards.extend(
@@ -182,7 +185,7 @@ impl<const N: usize> Separable<N> {
         let changes_of = |(place, hazard): (usize, &Hazard<N>)| {
             let (mut changes, mut before) = (Vec::new(), Dual::ZERO);
             let starts = path.spline.starts();
-            let pieces = if matches!(hazard.method, HazardRule::ByEvents) {
+            let pieces = if matches!(hazard.method, HazardRule::Events) {
                 starts.len() - 1
             } else {
                 0
@@ -234,14 +237,14 @@ impl<const N: usize> Separable<N> {
             (latest, jumps)
         };
         let steps = |hazard: &Hazard<N>| match hazard.method {
-            HazardRule::ByJumps => dates
+            HazardRule::Jumps => dates
                 .iter()
                 .map(|&date| steps_at(&hazard.factor, date))
                 .collect(),
             _ => Vec::new(),
         };
         let totals = |hazard: &Hazard<N>| match hazard.method {
-            HazardRule::ByEvents => dates
+            HazardRule::Events => dates
                 .iter()
                 .map(|&date| hazard.factor.total(date.into()))
                 .collect(),
@@ -291,7 +294,7 @@ impl<const N: usize> Separable<N> {
         for (place, hazard) in self.hazards.iter().enumerate() {
             let (component, dates) = (INTEGRALS + place, sums.iter_mut().zip(&calendar.dates));
             match &hazard.method {
-                HazardRule::ByEvents => {
+                HazardRule::Events => {
                     let changes = shared.changes[place].iter();
                     let changes = changes.take_while(|(time, _)| time.value <= clock_time.value);
                     for (nth, (sum, &date)) in dates.enumerate() {
@@ -309,7 +312,7 @@ impl<const N: usize> Separable<N> {
                         }
                     }
                 }
-                HazardRule::ByJumps => {
+                HazardRule::Jumps => {
                     let lags = calendar
                         .lags
                         .iter()
@@ -332,7 +335,7 @@ impl<const N: usize> Separable<N> {
                         *sum += total;
                     }
                 }
-                HazardRule::ByQuadrature(ends, nodes) => {
+                HazardRule::Quadrature(ends, nodes) => {
                     for (sum, &date) in dates {
                         let life = (-elapsed + date, date);
                         *sum += self.by_quadrature(
@@ -415,7 +418,7 @@ fn quadrature<const N: usize>(
         .windows(2)
         .map(|pair| nodes_between(factor, clock, pair[0], pair[1]));
     let nodes = nodes.collect();
-    HazardRule::ByQuadrature(ends, nodes)
+    HazardRule::Quadrature(ends, nodes)
 }
 
 #[inline(always)]

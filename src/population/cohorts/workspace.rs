@@ -74,7 +74,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
             lives: Lives::new(animal, plan),
             bins: Bins::new(animal, plan),
             norm: animal.error_norm(),
-            patch: Patch::new(0, 0),
+            patch: Patch::new(0, 0, None),
             ages: Ages::default(),
             recruits: Vec::new(),
             alive: Vec::new(),
@@ -107,6 +107,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
                     0
                 },
                 outputs,
+                self.animal.has_vanishing_value().then(|| self.norm.probe()),
             );
             self.alive = vec![[Dual::ZERO; MAX_NODES]; outputs / rows];
         }
@@ -155,7 +156,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         let slabs = schedule
             .knots
             .partition_point(|knot| knot.value < self.plan.horizon.lifetime);
-        route.resolution.cohort_tolerance() / fineness / (slabs as f64 / ALIKE).max(1.0)
+        self.plan.tolerance() / fineness / (slabs as f64 / ALIKE).max(1.0)
     }
 
     pub fn check_work(&self) -> Result<()> {

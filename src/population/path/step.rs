@@ -252,7 +252,8 @@ impl<'m, const N: usize> Integrator<'m, N> {
             );
             step.polynomials[component] = Basis::collocation().through(start, &numbers);
             let (mean, hazard) = (gauss.integral(&numbers), gauss.integral(&decay).value);
-            scale += (start.magnitudes() + mean.magnitudes()) * 0.5;
+            // An event may end the step just short of its end, and what is left there must be right in ratio.
+            scale += numbers[MAX_NODES - 1].magnitudes();
             error += Basis::collocation().error_from(start, &numbers)
                 + basis.error(&decay) * mean.value.abs();
             if inflow.is_none() && hazard > UNSEEN_HAZARD {

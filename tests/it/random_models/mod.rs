@@ -134,13 +134,14 @@ fn gradients_agree_with_differences() {
         script += "let g = gradient(d ~ m)\n";
         for name in &names {
             // A parameter at 0 may not go below it, so its difference is one-sided, of second order.
+            // It leaves out 0 itself, where a value needs a coarser mesh than any other.
             let at = |by: &str| format!("nll(d ~ m({name} = m.{name} + {by}))");
             let difference = match declaration.contains(&format!("param {name} = 0\n")) {
                 true => format!(
-                    "(4 * {} - {} - 3 * {}) / (2 * h)",
-                    at("h"),
+                    "(8 * {} - 5 * {} - 3 * {}) / (2 * h)",
                     at("2 * h"),
-                    at("0")
+                    at("h"),
+                    at("3 * h")
                 ),
                 false => format!("({} - {}) / (2 * h)", at("h"), at("-h")),
             };
