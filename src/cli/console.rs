@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::errors;
 use crate::diagnostic::{Error, Level, Note, Result, Span, codes};
+use crate::output::text::{wrap_to, wrapped};
 use crate::script::{Plot, Sink, Value};
 
 pub struct Console {
@@ -17,6 +18,7 @@ pub struct Console {
 
 impl Console {
     pub fn new(json: bool) -> Self {
+        fit_to_terminal();
         Self {
             json,
             after_block: None,
@@ -35,6 +37,7 @@ impl Console {
 
     /// Makes the next result a first one, with no gap above it.
     pub fn start_afresh(&mut self) {
+        fit_to_terminal();
         self.after_block = None;
     }
 
@@ -95,14 +98,26 @@ impl Sink for Console {
             Level::Warning => "warning",
         };
         let (message, file, line) = (&note.message, &statement.source.name, statement.line());
-        aside(&match self.json {
+        let text = match self.json {
             true => json!({ "level": level, "message": message, "file": file, "line": line })
                 .to_string(),
             false if statement.source.text.trim().contains('\n') => {
                 format!("{level} (line {line}): {message}")
             }
             false => format!("{level}: {message}"),
+        };
+        // A log or a program is better served by one line for each note.
+        aside(&if !self.json && io::stderr().is_terminal() {
+            wrapped(&text, "  ")
+        } else {
+            text
         });
+    }
+}
+
+fn fit_to_terminal() {
+    if let Some((width, _)) = terminal_size::terminal_size_of(io::stdout()) {
+        wrap_to(width.0.into());
     }
 }
 

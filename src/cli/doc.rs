@@ -1,15 +1,12 @@
 //! `sfm doc` and `sfm explain`.
 
-use super::bad_usage;
+use super::{bad_usage, words};
 use crate::diagnostic::wording::nearest;
 use crate::diagnostic::{Result, codes};
 use crate::model::Rule;
 use crate::output::text::wrapped;
 use crate::script::help::{self, Entry};
 use crate::syntax::RESERVED_WORDS;
-
-/// The page on the language, whose sections are also the help on its words and rules.
-const LANGUAGE: &str = include_str!("../../docs/language.md");
 
 /// `listing` is the command that lists every name.
 pub fn describe(name: &str, listing: &str) -> Result<String> {
@@ -26,7 +23,7 @@ pub fn describe(name: &str, listing: &str) -> Result<String> {
             example.replace('\n', "\n  ")
         ));
     }
-    section_on(name).map(str::to_owned).ok_or_else(|| {
+    words::describe(name).ok_or_else(|| {
         let known = help::names()
             .chain(Rule::ALL.iter().map(|rule| rule.name()))
             .chain(RESERVED_WORDS.iter().copied());
@@ -37,21 +34,6 @@ pub fn describe(name: &str, listing: &str) -> Result<String> {
             format!("{guess}`{listing}` lists every name"),
         )
     })
-}
-
-fn section_on(word: &str) -> Option<&'static str> {
-    let heading = match word {
-        "model" | "param" | "const" | "vary" | "prior" | "extends" | "normal" | "gamma"
-        | "lognormal" => "Models",
-        "stage" | "share" | "rate" | "chance" => "Stages",
-        "let" | "use" => "Statements",
-        _ if Rule::named(word).is_some() => "Models",
-        _ if RESERVED_WORDS.contains(&word) => "Expressions",
-        _ => return None,
-    };
-    LANGUAGE
-        .split("\n## ")
-        .find(|section| section.starts_with(heading))
 }
 
 /// Every name, by topic. `command` is the one that describes a name.

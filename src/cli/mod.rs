@@ -9,6 +9,7 @@ mod report;
 mod run;
 mod settings;
 mod tokens;
+mod words;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -37,7 +37,7 @@ pub fn table(json: &Json, file: &str, missing: &Missing) -> Option<Table> {
     let fields = json.as_object().filter(|fields| !fields.is_empty())?.iter();
     let columns = fields.map(|(name, items)| Some((name, column(items.as_array()?, missing)?)));
     let table = Table::new(columns.collect::<Option<Vec<_>>>()?).ok()?;
-    let rows = Rows::of_file(file, (1..).take(table.row_count()).collect());
+    let rows = Rows::of_file(file, (1..).take(table.row_count()).collect(), false);
     Some(table.with_rows(rows))
 }
 

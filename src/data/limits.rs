@@ -30,6 +30,12 @@ pub const WORKBOOK_BYTES: Limit = Limit {
     help: "save the sheet as CSV",
 };
 
+pub const UNPACKED_BYTES: Limit = Limit {
+    most: 400_000_000,
+    spelled: "400 MB of workbook, once unpacked",
+    help: "save the sheet as CSV",
+};
+
 pub const SHEET_CELLS: Limit = Limit {
     most: 10_000_000,
     spelled: "10 million cells in a sheet",

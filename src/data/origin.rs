@@ -7,6 +7,8 @@ use std::sync::Arc;
 pub struct Rows {
     file: Option<Arc<str>>,
     numbering: Numbering,
+    /// Whether the file is a workbook whose dates count from 1904.
+    pub(super) counts_from_1904: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -24,7 +26,7 @@ impl Default for Numbering {
 
 impl Rows {
     /// `numbers` ascend, and count rows as an editor or a spreadsheet does.
-    pub(super) fn of_file(file: &str, numbers: Vec<u32>) -> Self {
+    pub(super) fn of_file(file: &str, numbers: Vec<u32>, counts_from_1904: bool) -> Self {
         let consecutive = numbers.windows(2).all(|pair| pair[1] == pair[0] + 1);
         let numbering = match numbers.first() {
             Some(&first) if consecutive => Numbering::From(first as usize),
@@ -33,6 +35,7 @@ impl Rows {
         Self {
             file: Some(file.into()),
             numbering,
+            counts_from_1904,
         }
     }
 
@@ -60,13 +63,13 @@ impl Rows {
     pub fn select(&self, indices: &[usize]) -> Self {
         let rows = indices.iter().map(|&index| self.number(index) as u32);
         Self {
-            file: self.file.clone(),
             numbering: Numbering::Listed(rows.collect()),
+            ..self.clone()
         }
     }
 }
 
-/// The column of a file that a list was taken from.
+/// The column that a list was taken from.
 #[derive(Clone, Debug)]
 pub struct Origin {
     pub column: Arc<str>,

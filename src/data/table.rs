@@ -117,12 +117,12 @@ impl Table {
             let help = "columns count from 1; to pick rows, filter them, as in t[t.size > 3]";
             return Err(Error::new(&codes::NO_SUCH_COLUMN, message, help));
         };
-        let origin = self.rows.clone().map(|rows| Origin {
+        let origin = Origin {
             column: name.as_str().into(),
-            rows,
-            is_as_read: true,
-        });
-        Ok((column.clone(), origin))
+            rows: self.rows.clone().unwrap_or_default(),
+            is_as_read: self.rows.is_some(),
+        };
+        Ok((column.clone(), Some(origin)))
     }
 
     /// The rows at which `keep` is true.
@@ -199,7 +199,7 @@ mod tests {
     fn table() -> Table {
         let columns = [("Size", 1.0), ("size", 2.0), ("Age_yr", 3.0)];
         let columns = columns.map(|(name, x)| (name, Column::from(vec![x, 10.0 * x, 100.0 * x])));
-        let rows = Rows::of_file("a.csv", vec![2, 3, 7]);
+        let rows = Rows::of_file("a.csv", vec![2, 3, 7], false);
         Table::new(columns).unwrap().with_rows(rows)
     }
 

@@ -39,6 +39,12 @@ impl Error {
         self
     }
 
+    /// With a phrase in front that says which of many things it is about.
+    pub(crate) fn in_context(mut self, context: &str) -> Self {
+        self.0.message = format!("{context}, {}", self.0.message);
+        self
+    }
+
     pub(crate) fn is(&self, code: &Code) -> bool {
         self.0.code.name == code.name
     }

@@ -143,6 +143,10 @@ fn hessian_along(
     resolution: Resolution,
 ) -> Result<DMatrix<f64>> {
     let mut hessian = DMatrix::identity(axes.len(), axes.len());
+    if optimum.on_kink {
+        // Differences would straddle the kink, so the information stands in.
+        return Ok(hessian);
+    }
     let here = DVector::from_column_slice(&optimum.values);
     for (j, axis) in axes.iter().enumerate() {
         let length = STEP / axis.component_div(sizes).amax().max(1.0);

@@ -16,6 +16,17 @@ use super::{Problem, Summary, Valley};
 /// A Newton step that gains less than this moves each estimate by under 2% of its standard error.
 const SHORT_STEP: f64 = 2e-4;
 
+/// What was unusual about the place where the search ended.
+#[derive(Clone, PartialEq)]
+pub enum Ending {
+    Ordinary,
+    OnKink,
+    /// Differences of the objective belie its gradient.
+    WrongSlope,
+    /// These parameters were on their way to infinity.
+    RanOff(Vec<usize>),
+}
+
 #[derive(Clone)]
 pub struct Fit {
     pub problem: Problem,
@@ -29,8 +40,7 @@ pub struct Fit {
     /// For each parameter, the bound that it ended at.
     pub bounds: Vec<Option<f64>>,
     pub converged: bool,
-    /// False if it would have converged, but for a gradient that differences of the objective belie.
-    pub gradient_agrees: bool,
+    pub ending: Ending,
     /// The objective at the estimates, with its derivatives.
     pub evaluation: Evaluation,
     pub resolution: Resolution,
@@ -42,7 +52,7 @@ pub struct Fit {
 }
 
 impl Fit {
-    pub fn new(problem: Problem) -> Result<Self> {
+    pub fn new(mut problem: Problem) -> Result<Self> {
         if let Some(unused) = problem
             .free
             .iter()
@@ -60,6 +70,13 @@ impl Fit {
         }
         let mut resolution = Resolution::ROUGH;
         let mut found = search(&problem, problem.start(), resolution)?;
+        if problem.floor_vanishing_errors(&found.optimum.values) {
+            let values = problem.free.iter().zip(&found.optimum.values);
+            let start = values
+                .map(|(parameter, &value)| parameter.bounded(value))
+                .collect();
+            found = search(&problem, start, resolution)?;
+        }
         let mut doubt = None;
         // The optimum stands only if a finer solution agrees with it.
         while let Some(finer) = problem.finer(resolution) {
@@ -90,15 +107,23 @@ impl Fit {
                 break;
             }
         }
-        let sound = !found.is_minimum() || gradient_agrees(&problem, &found, resolution)?;
-        found.optimum.converged &= sound;
-        Ok(Self {
-            gradient_agrees: sound,
-            ..Self::from(problem, found, resolution, doubt)
-        })
+        let ran_off = found.runaways(&problem);
+        let ending = match found.is_minimum() {
+            _ if !ran_off.is_empty() => Ending::RanOff(ran_off),
+            true if !gradient_agrees(&problem, &found, resolution)? => Ending::WrongSlope,
+            true if found.optimum.on_kink => Ending::OnKink,
+            _ => Ending::Ordinary,
+        };
+        found.optimum.converged &= matches!(ending, Ending::Ordinary | Ending::OnKink);
+        Ok(Self::from(problem, (found, ending), resolution, doubt))
     }
 
-    fn from(problem: Problem, found: Found, resolution: Resolution, doubt: Option<f64>) -> Self {
+    fn from(
+        problem: Problem,
+        (found, ending): (Found, Ending),
+        resolution: Resolution,
+        doubt: Option<f64>,
+    ) -> Self {
         let converged = found.is_minimum();
         let Found {
             optimum,
@@ -113,7 +138,7 @@ impl Fit {
             undetermined: curvature.undetermined,
             bounds,
             converged,
-            gradient_agrees: true,
+            ending,
             evaluation: optimum.evaluation,
             resolution,
             doubt,
@@ -135,7 +160,12 @@ impl Fit {
             .zip(&step)
             .map(|(value, step)| value + step)
             .collect();
-        if self.converged && gain < SHORT_STEP && self.problem.admits(&polished) {
+        // Where the data determine nothing, a step that gains little can be of any length.
+        let is_short =
+            |i: usize| !self.undetermined[i] || step[i].abs() <= 1e-3 * self.estimates[i].abs();
+        let is_safe =
+            self.converged && self.ending == Ending::Ordinary && (0..step.len()).all(is_short);
+        if is_safe && gain < SHORT_STEP && self.problem.admits(&polished) {
             let prior_change = self.problem.prior_penalty(&polished) - self.evaluation.penalty;
             self.estimates = polished;
             self.evaluation.penalty += prior_change;

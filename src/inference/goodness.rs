@@ -8,6 +8,7 @@ use crate::data::{DataSet, PulseData, SizeData};
 use crate::diagnostic::Result;
 use crate::model::Animal;
 use crate::numeric::special::normal_quantile;
+use crate::population::Resolution;
 
 /// Neighbouring bins are pooled until they expect this many, so that no lone animal decides the χ².
 const LEAST_EXPECTED: f64 = 5.0;
@@ -59,6 +60,38 @@ pub fn residuals(fit: &Fit, term: usize) -> Result<Vec<Residual>> {
     })
 }
 
+/// A data set's χ² and its degrees of freedom, at next to no cost. Tags and ages must be worked out
+/// again, so only some of them are.
+pub fn quick_chi_square(fit: &Fit, term: usize) -> Option<(f64, f64)> {
+    /// Fewer records than this show nothing that the fitted spread does not absorb.
+    const FEWEST: usize = 100;
+    const MOST: usize = 300;
+    let data = &*fit.problem.terms[term].data;
+    let (records, counts) = match data {
+        DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => {
+            return Some(Classes::of_bins(sizes, &fit.evaluation.shares[term]).with_freedom());
+        }
+        DataSet::Tags(tags) => (Records::Tags(tags), &vec![1.0; tags.first.len()]),
+        DataSet::Ages(ages) => (Records::Ages(ages), &ages.count),
+    };
+    if counts.len() < FEWEST {
+        return None;
+    }
+    let rows: Vec<usize> = (0..counts.len())
+        .step_by(counts.len().div_ceil(MOST))
+        .collect();
+    let chances = records
+        .cumulative_at(
+            rows.clone(),
+            Animal::plain(&fit.fitted(term).0),
+            Resolution::ROUGH,
+        )
+        .ok()?;
+    let [chances, counts] =
+        [&chances, counts].map(|all| Vec::from_iter(rows.iter().map(|&row| all[row])));
+    Some(Classes::of_quantiles(&chances, &counts).with_freedom())
+}
+
 fn pearson_residuals(sizes: &SizeData, shares: &[f64]) -> Vec<Residual> {
     let n = sizes.n();
     let effective = sizes.effective_size() / n;
@@ -72,7 +105,7 @@ fn pearson_residuals(sizes: &SizeData, shares: &[f64]) -> Vec<Residual> {
         }
     };
     sizes
-        .edges
+        .drawn_edges()
         .windows(2)
         .zip(&sizes.counts)
         .zip(shares)
@@ -216,6 +249,11 @@ impl Classes {
             shares: vec![classes.recip(); counts.len()],
             counts,
         }
+    }
+
+    /// Estimation takes some freedom too. Leaving that in makes a test err on the side of silence.
+    fn with_freedom(&self) -> (f64, f64) {
+        (self.chi_square(), self.counts.len() as f64 - 1.0)
     }
 
     fn chi_square(&self) -> f64 {

@@ -24,7 +24,7 @@ mod summary;
 pub mod van_sickle;
 
 pub use derive::{Derived, derive};
-pub use fit::Fit;
+pub use fit::{Ending, Fit};
 pub use held::Held;
 pub use objective::Point;
 pub use problem::{Choice, Parameter, Problem, Role, Term};

@@ -14,6 +14,8 @@ pub fn penalty(prior: &PriorSpec, x: f64) -> (Dual<1>, f64) {
     let (mean, sd, x) = (prior.mean, prior.sd, Dual::<1>::variable(x, 0));
     let (ln_density, width) = match prior.family {
         Family::Normal => (((x - mean) / sd).ln_normal_pdf() - sd.ln(), sd),
+        // Its logarithm is straight, so the width only keeps steps in proportion.
+        _ if is_exponential(prior) && x.value >= 0.0 => (-x / mean - mean.ln(), 3.0 * sd),
         _ if x.value <= 0.0 => (f64::NEG_INFINITY.into(), sd),
         Family::Gamma => {
             let (shape, rate) = ((mean / sd).powi(2), mean / (sd * sd));
@@ -31,6 +33,11 @@ pub fn penalty(prior: &PriorSpec, x: f64) -> (Dual<1>, f64) {
         }
     };
     (-ln_density, width.powi(-2))
+}
+
+/// Whether it is the one gamma whose density is highest at 0, and finite there.
+pub fn is_exponential(prior: &PriorSpec) -> bool {
+    prior.family == Family::Gamma && (prior.mean / prior.sd - 1.0).abs() < 1e-12
 }
 
 /// The error for a start at which a prior has no density.

@@ -8,7 +8,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Model, PriorSpec, Rule};
 
-use super::likelihood;
+use super::{likelihood, prior};
 
 /// `data ~ model`.
 #[derive(Clone)]
@@ -80,6 +80,12 @@ impl Problem {
             match all.iter_mut().find(|known| known.name == parameter.name) {
                 Some(known) => known.merge(parameter)?,
                 None => all.push(parameter.clone()),
+            }
+        }
+        for parameter in &mut all {
+            if parameter.start >= 0.0 && parameter.prior.as_ref().is_some_and(prior::is_exponential)
+            {
+                parameter.lower = parameter.lower.max(0.0);
             }
         }
         check_pulses(&terms)?;
@@ -168,6 +174,27 @@ impl Problem {
         found.sort_unstable();
         found.dedup();
         found
+    }
+
+    /// Tags that did not grow at all fit best with no error, near which the likelihood is lost in
+    /// rounding. This gives each error that `values` show to be vanishing a bound just short of 0.
+    pub(super) fn floor_vanishing_errors(&mut self, values: &[f64]) -> bool {
+        /// As shares of the start: a value that is on its way to 0, and the bound.
+        const VANISHING: f64 = 1e-2;
+        const FLOOR: f64 = 3e-4;
+        let stood_still = |term: &Term| matches!(&*term.data, DataSet::Tags(tags) if tags.unchanged().next().is_some());
+        let mut errors = if self.terms.iter().any(stood_still) {
+            self.free_in(Rule::ErrorSd)
+        } else {
+            Vec::new()
+        };
+        errors.retain(|&i| {
+            self.free[i].lower <= 0.0 && values[i].abs() < VANISHING * self.free[i].start
+        });
+        errors
+            .iter()
+            .for_each(|&i| self.free[i].lower = FLOOR * self.free[i].start);
+        !errors.is_empty()
     }
 
     pub fn starting_from(&self, start: &[f64]) -> Self {

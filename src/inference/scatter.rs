@@ -24,7 +24,7 @@ const SPREAD: f64 = 0.7;
 const NEAR: f64 = 0.1;
 
 /// A search is given up if mortality has fallen by this factor, and it is still this much worse than another.
-const FARTHEST: f64 = 20.0;
+const FARTHEST: f64 = 10.0;
 const WORSE: f64 = 2.0;
 
 /// An optimum, and how many starts led to it.

@@ -3,9 +3,8 @@
 //! One run of the optimiser usually does. It can also begin where the data are impossible, or end on
 //! a plateau, on a saddle or against a bound that is no minimum; each of those gets a push and another run.
 
-use nalgebra::DVector;
-
 use crate::diagnostic::Result;
+use crate::model::Rule;
 use crate::population::Resolution;
 
 use super::curvature::Curvature;
@@ -13,8 +12,8 @@ use super::objective::{Evaluation, Point};
 use super::optimise::{Optimum, Scale, minimise};
 use super::{Problem, Role};
 
-/// A move that gains less than this is under a twentieth of a standard error, and leaves the curvature as it was.
-const SAME_CURVATURE: f64 = 1e-3;
+/// A move that gains less than this is under a tenth of a standard error, and leaves the curvature as it was.
+const SAME_CURVATURE: f64 = 5e-3;
 
 /// An optimum, and the shape of the objective there.
 pub struct Found {
@@ -27,6 +26,24 @@ pub struct Found {
 impl Found {
     pub fn is_minimum(&self) -> bool {
         self.optimum.converged && self.curvature.downhill.is_none()
+    }
+
+    /// The parameters that went far towards an open bound, and that nothing holds there.
+    pub fn runaways(&self, problem: &Problem) -> Vec<usize> {
+        /// No start, nor 1, is wrong by this factor for a parameter that the data cannot even see.
+        const FAR: f64 = 1e4;
+        let ran_off = |&i: &usize| {
+            let (parameter, value) = (&problem.free[i], self.optimum.values[i]);
+            let bound = if value > 0.0 {
+                parameter.upper
+            } else {
+                parameter.lower
+            };
+            self.curvature.undetermined[i]
+                && bound.is_infinite()
+                && value.abs() > FAR * parameter.start.abs().max(1.0)
+        };
+        (0..problem.free.len()).filter(ran_off).collect()
     }
 }
 
@@ -245,21 +262,66 @@ fn nearby(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
     points
 }
 
-/// The start with each parameter that has no effect made far larger or smaller. An asymptote below
-/// all the data has none, nor has a yearly rate when the times are days.
+/// The start, moved far along each direction in which the fit is level. An asymptote below all the
+/// data has no effect, and yearly rates have none but their ratios when the times are days.
 fn rescaled(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
-    let alone = |direction: &DVector<f64>| {
-        let mut moving = (0..direction.len()).filter(|&i| direction[i] != 0.0);
-        moving.next().filter(|_| moving.next().is_none())
-    };
-    let scaled = |i: usize, factor: f64| {
-        let (mut start, parameter) = (problem.start(), &problem.free[i]);
-        start[i] = parameter.bounded(start[i] * factor);
-        start
-    };
-    let idle = found.curvature.flat.iter().filter_map(alone);
-    idle.flat_map(|i| [0.003, 0.03, 0.3, 3.0, 10.0, 100.0].map(|factor| scaled(i, factor)))
-        .collect()
+    const FACTORS: [f64; 6] = [0.003, 0.03, 0.3, 3.0, 10.0, 100.0];
+    let (values, mut points) = (&found.optimum.values, Vec::new());
+    let times = Vec::from_iter(
+        problem
+            .terms
+            .iter()
+            .filter_map(|term| term.data.usual_time()),
+    );
+    for direction in &found.curvature.flat {
+        let moving: Vec<usize> = (0..values.len()).filter(|&i| direction[i] != 0.0).collect();
+        // Without a clock in the data, rates can be told only as ratios on any scale.
+        if moving.len() > 1 && times.is_empty() {
+            continue;
+        }
+        let relative = |i: usize| {
+            if moving.len() == 1 {
+                1.0
+            } else {
+                direction[i] / values[i]
+            }
+        };
+        let largest = moving
+            .iter()
+            .map(|&i| relative(i))
+            .max_by(|a, b| a.abs().total_cmp(&b.abs()));
+        let largest = largest.filter(|largest| largest.is_normal());
+        // A rate shows best when it times the data's usual time is about 1.
+        let per_time = times.iter().take(2).map(|time| time.recip());
+        for (factor, largest) in FACTORS
+            .into_iter()
+            .chain(per_time)
+            .filter_map(|factor| Some((factor, largest?)))
+        {
+            let mut start = problem.start();
+            for &i in &moving {
+                start[i] = problem.free[i].bounded(start[i] * factor.powf(relative(i) / largest));
+            }
+            points.push(start);
+        }
+    }
+    // Those rates may also be idle one by one, and then only a move of them all shows any.
+    let rates = [Rule::Growth, Rule::Mortality, Rule::Fishing]
+        .map(|rule| problem.free_in(rule))
+        .concat();
+    let lost = |i: &usize| found.curvature.undetermined[*i] && rates.contains(i);
+    for time in times
+        .iter()
+        .take(2)
+        .filter(|_| (0..values.len()).filter(lost).count() > 1)
+    {
+        let mut start = problem.start();
+        (0..values.len())
+            .filter(lost)
+            .for_each(|i| start[i] = problem.free[i].bounded(start[i] / time));
+        points.push(start);
+    }
+    points
 }
 
 /// Where to search again: with lost parameters back at their starts, now that the others are better,

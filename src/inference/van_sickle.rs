@@ -170,7 +170,7 @@ impl Average<'_> {
         let effective = data.effective_n.map_or(1.0, |n| n / data.n());
         let mut classes = Vec::new();
         let (mut opened, mut count) = (None, 0.0);
-        for (edges, &measured) in data.edges.windows(2).zip(&data.counts) {
+        for (edges, &measured) in data.finite_edges().windows(2).zip(&data.counts) {
             let (lower, upper) = (edges[0].max(start), edges[1]);
             let is_leading = classes.is_empty() && opened.is_none();
             if is_leading && (measured == 0.0 || upper <= start || !self.grows(lower)) {

@@ -1,5 +1,7 @@
 //! Tables and lists as aligned text.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use unicode_width::UnicodeWidthStr;
 
 use crate::data::{Column, Table};
@@ -12,7 +14,11 @@ const FIRST_ROWS: usize = 10;
 const LAST_ROWS: usize = 3;
 const MOST_COLUMNS: usize = 40;
 const WIDEST_CELL: usize = 60;
-const LINE_WIDTH: usize = 100;
+
+/// Longer lines of prose are hard to read, however wide the terminal.
+const WIDEST_LINE: usize = 100;
+const NARROWEST_LINE: usize = 30;
+static LINE_WIDTH: AtomicUsize = AtomicUsize::new(WIDEST_LINE);
 
 pub const MISSING: &str = "missing";
 
@@ -68,12 +74,20 @@ pub fn aligned(rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
+/// Has prose wrap for a terminal with this many columns.
+pub fn wrap_to(columns: usize) {
+    LINE_WIDTH.store(
+        columns.clamp(NARROWEST_LINE, WIDEST_LINE),
+        Ordering::Relaxed,
+    );
+}
+
 /// Breaks a long line between words, starting each new line with `indent`.
 pub fn wrapped(text: &str, indent: &str) -> String {
-    let mut lines: Vec<String> = Vec::new();
+    let (mut lines, width) = (Vec::<String>::new(), LINE_WIDTH.load(Ordering::Relaxed));
     for word in text.split(' ') {
         match lines.last_mut() {
-            Some(line) if line.width() + word.width() < LINE_WIDTH => *line += &format!(" {word}"),
+            Some(line) if line.width() + word.width() < width => *line += &format!(" {word}"),
             Some(_) => lines.push(format!("{indent}{word}")),
             None => lines.push(word.to_owned()),
         }

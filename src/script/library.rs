@@ -37,12 +37,17 @@ pub struct Form {
 }
 
 static FORMS: LazyLock<IndexMap<&str, Form>> = LazyLock::new(|| {
-    let forms = FILES.iter().flat_map(|&(topic, text)| {
-        text.split("\n\n")
-            .filter_map(move |paragraph| Form::new(topic, paragraph))
-    });
+    let forms = FILES
+        .iter()
+        .flat_map(|&(topic, text)| forms_in(topic, text));
     forms.map(|form| (form.name, form)).collect()
 });
+
+/// A checkout may have Windows line ends.
+fn forms_in(topic: &'static str, text: &'static str) -> impl Iterator<Item = Form> {
+    let paragraphs = text.split("\n\n").flat_map(|part| part.split("\r\n\r\n"));
+    paragraphs.filter_map(move |paragraph| Form::new(topic, paragraph))
+}
 
 impl Form {
     fn new(topic: &'static str, paragraph: &'static str) -> Option<Self> {
@@ -114,5 +119,23 @@ pub fn definition(code: &str) -> Result<Arc<Definition>> {
             format!("`{code}` defines nothing"),
             "this is a fault in sfm",
         )),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn windows_line_ends_give_the_same_forms() {
+        let described = |text| {
+            let forms = forms_in("", text).inspect(|form| assert!(form.function().is_ok()));
+            Vec::from_iter(forms.map(|form| (form.name, form.summary(), form.example())))
+        };
+        for &(_, text) in FILES {
+            let [unix, windows] =
+                ["\n", "\r\n"].map(|end| described(Vec::from_iter(text.lines()).join(end).leak()));
+            assert!(!unix.is_empty() && unix == windows);
+        }
     }
 }

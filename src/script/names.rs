@@ -2,12 +2,13 @@
 //! where it is written, even if that branch is seldom taken.
 
 use super::eval::not_a_function;
-use super::globals::{Globals, Scope};
+use super::globals::{Global, Globals, Scope};
 use super::signature::Signature;
 use super::{Value, help};
 use crate::diagnostic::wording::nearest;
-use crate::diagnostic::{Error, Result, codes};
-use crate::syntax::{Argument, Mention};
+use crate::diagnostic::{Error, Note, Result, codes};
+use crate::model::{Arguments, Model, Rule};
+use crate::syntax::{Argument, Definition, ExprKind, Mention};
 
 /// Names from other languages, and what to write for them.
 const FOREIGN_NAMES: &[(&[&str], &str)] = &[
@@ -28,6 +29,27 @@ const FOREIGN_NAMES: &[(&[&str], &str)] = &[
     (
         &["seq", "range", "arange", "linspace"],
         "write a range, as in 0..100 by 5",
+    ),
+    (
+        &["ls", "objects", "dir"],
+        "at the prompt, `:list` lists what you have defined",
+    ),
+    (&["hist", "histogram"], "write plot(size_data(xs, bin = 5))"),
+    (
+        &["coef", "coefficients"],
+        "a fit f has its estimates as f.estimate, and their standard errors as f.se",
+    ),
+    (
+        &["confint"],
+        "write profile(f, \"K\") for the interval of K in a fit f",
+    ),
+    (
+        &["AIC", "logLik"],
+        "a fit f has f.aic and f.nll, and `compare` sets fits side by side",
+    ),
+    (
+        &["paste", "paste0", "sprintf", "str", "concat"],
+        "write join(\"K is \", 0.3)",
     ),
     (&["rep"], "write repeat(xs, times)"),
     (&["pow"], "write a power with `^`, as in l^3"),
@@ -129,6 +151,18 @@ pub fn unknown_name(name: &str, nearby: &[&str], globals: &Globals, scope: Scope
         _ if matches!(name, "t" | "age") && !nearby.is_empty() => {
             format!("name it among the arguments, as in mortality(l, {name}) = ...")
         }
+        _ if nearby.is_empty() && name.len() > 1 && Rule::named(name).is_some() => {
+            let model = latest_model(globals, scope, |_| true).unwrap_or("m");
+            format!(
+                "it belongs to a model: declare it inside `model name {{ ... }}`, and read it as {model}.{name}"
+            )
+        }
+        _ if nearby.is_empty()
+            && let Some(model) =
+                latest_model(globals, scope, |model| model.index_of(name).is_some()) =>
+        {
+            format!("it is a value of model `{model}`: write {model}.{name}")
+        }
         (None, Some(near)) => format!("did you mean `{near}`?"),
         (None, None) if nearby.is_empty() => {
             format!("define it above this line with `let {name} = ...`; text needs quotes")
@@ -138,6 +172,46 @@ pub fn unknown_name(name: &str, nearby: &[&str], globals: &Globals, scope: Scope
         }
     };
     undefined(name, &help)
+}
+
+/// The name of the last model in reach that passes `test`.
+fn latest_model(globals: &Globals, scope: Scope, test: impl Fn(&Model) -> bool) -> Option<&str> {
+    let passes =
+        |global: &&Global| matches!(&global.value, Some(Value::Model(value)) if test(&value.model));
+    globals
+        .visible(scope)
+        .filter(passes)
+        .last()
+        .map(|global| &*global.name)
+}
+
+/// A note on a definition that looks like a change to an earlier model, which it is not.
+pub fn outside_its_model(definition: &Definition, globals: &Globals, scope: Scope) -> Option<Note> {
+    let (name, is_function) = (&*definition.name.text, definition.parameters.is_some());
+    let is_number = !is_function && matches!(definition.body.kind, ExprKind::Number(_));
+    // `g` and `D` are as likely to be anything else.
+    let rule = Rule::named(name).filter(|_| name.len() > 1);
+    if rule.is_some_and(|rule| {
+        if rule.arguments() == Arguments::None {
+            is_number
+        } else {
+            is_function
+        }
+    }) {
+        let model = latest_model(globals, scope, |_| true)?;
+        return Some(Note::warning(format!(
+            "`{name}` stands outside any model, so `{model}` is as it was; to change it, write model changed extends {model} {{ {name}{} = ... }}",
+            if is_function { "(l)" } else { "" }
+        )));
+    }
+    // A name that the script has had before is the script's own.
+    let is_new = is_number && globals.own(scope, name).is_none();
+    let model =
+        is_new.then(|| latest_model(globals, scope, |model| model.index_of(name).is_some()))??;
+    Some(Note::info(format!(
+        "this `{name}` is not that of model `{model}`; for a copy with another value, write {model}({name} = {})",
+        definition.body.span.text()
+    )))
 }
 
 fn undefined(name: &str, help: &str) -> Error {

@@ -183,6 +183,12 @@ impl Run<'_> {
             self.sink.note(&Note::warning(warning), top);
         }
         let scope = self.session.world.globals.scope(file);
+        if let StatementKind::Define(definition) = &statement.kind
+            && let Some(note) =
+                names::outside_its_model(definition, &self.session.world.globals, scope)
+        {
+            self.sink.note(&note, top);
+        }
         let (name, value) = match &statement.kind {
             StatementKind::Use(path) => {
                 return self

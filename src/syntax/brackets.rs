@@ -43,7 +43,16 @@ pub fn check(source: &Arc<Source>) -> Result<()> {
         ),
         Some(Fault::UnclosedText(quote)) => error(
             format!("the text that this {} opens is never closed", quote.1),
-            "end the text with a matching quote, on the same line",
+            match source.text[quote.0..]
+                .lines()
+                .next()
+                .is_some_and(|line| line.contains("\\\""))
+            {
+                true => {
+                    "\\\" stands for a quote inside text; write a path with /, as in \"C:/data/\", or between single quotes"
+                }
+                false => "end the text with a matching quote, on the same line",
+            },
             &place(quote),
         ),
         Some(Fault::TooDeep(opening)) => too_deep().at(&place(opening)),

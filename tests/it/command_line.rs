@@ -163,7 +163,7 @@ fn doc_describes_functions_forms_and_words() {
         ("model", "recruit_size"),
         ("stage", "->"),
         ("if", "then"),
-        ("use", "let"),
+        ("use", "another script"),
     ] {
         assert!(sfm(&["doc", name]).out.contains(text), "{name}");
     }

@@ -17,3 +17,4 @@ mod saving;
 mod scripts;
 mod simulation;
 mod wild_input;
+mod workbooks;

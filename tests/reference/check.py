@@ -12,6 +12,7 @@ from pathlib import Path
 
 import cohorts
 import delay
+import fits
 import likelihoods
 import per_recruit
 import size_limit
@@ -40,7 +41,7 @@ def agrees(written: Decimal, value: float) -> bool:
 
 def main() -> int:
     missing = 0
-    for source in (traits, likelihoods, size_limit, per_recruit, delay, cohorts):
+    for source in (traits, likelihoods, size_limit, per_recruit, delay, cohorts, fits):
         lines = list(expected(source.SCRIPT))
         for values in source.answers():
             found = any(len(line) == len(values) and all(map(agrees, line, values)) for line in lines)

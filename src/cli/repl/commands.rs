@@ -64,13 +64,21 @@ impl<'a> Command<'a> {
         }))
     }
 
-    /// What people type in R or Python, unless the word is a name of their own.
+    /// What people type in R, Python or a shell, unless the word is a name of their own.
     fn from_habit(entry: &'a str, session: &Session) -> Option<Self> {
         match entry.strip_suffix("()").unwrap_or(entry) {
             word if session.lookup(word).is_some() => None,
             "quit" | "exit" => Some(Self::Quit),
             "q" if entry != "q" => Some(Self::Quit),
-            "help" => Some(Self::Help("")),
+            "help" | "sfm" | "sfm help" | "sfm --help" => Some(Self::Help("")),
+            "ls" => Some(Self::List),
+            "sfm doc" => Some(Self::Help("functions")),
+            _ if let Some(topic) = entry
+                .strip_prefix("sfm doc ")
+                .or(entry.strip_prefix("sfm explain ")) =>
+            {
+                Some(Self::Help(topic.trim()))
+            }
             _ => entry.strip_prefix('?').map(|name| Self::Help(name.trim())),
         }
     }

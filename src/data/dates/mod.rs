@@ -57,11 +57,17 @@ pub fn measure_dates(
     measure: fn(Date) -> f64,
     notes: &mut Vec<Note>,
 ) -> Result<Vec<f64>> {
-    if let Some(serials) = spreadsheet_days(column) {
+    let lag = if origin.is_some_and(|origin| origin.rows.counts_from_1904) {
+        DAYS_TO_1904
+    } else {
+        0.0
+    };
+    if let Some(serials) = spreadsheet_days(column, lag) {
         let first = place("dates", origin, 0);
-        notes.push(Note::info(format!("the numbers from {first} on were read as a spreadsheet's dates, in which 43831 is 1 January 2020")));
-        let measured =
-            |&serial: &f64| Date::of_day_number(serial - SERIAL_OF_1970).map_or(f64::NAN, measure);
+        notes.push(Note::info(format!("the numbers from {first} on were read as a spreadsheet's dates, in which {} is 1 January 2020", 43831.0 - lag)));
+        let measured = |&serial: &f64| {
+            Date::of_day_number(serial + lag - SERIAL_OF_1970).map_or(f64::NAN, measure)
+        };
         return Ok(serials.iter().map(measured).collect());
     }
     let dates = Dates { column, origin };
@@ -77,14 +83,16 @@ pub fn measure_dates(
 }
 
 const SERIAL_OF_1970: f64 = 25569.0;
+const DAYS_TO_1904: f64 = 1462.0;
 
 /// Dates that lost their format in a spreadsheet, from 1970 to 2099. Our own day numbers lie below.
-fn spreadsheet_days(column: &Column) -> Option<&[f64]> {
+fn spreadsheet_days(column: &Column, lag: f64) -> Option<&[f64]> {
     let Column::Numbers(numbers) = column else {
         return None;
     };
     let mut present = numbers.iter().filter(|x| !x.is_nan()).peekable();
-    let dates = present.peek().is_some() && present.all(|x| (SERIAL_OF_1970..73051.0).contains(x));
+    let dates =
+        present.peek().is_some() && present.all(|x| (SERIAL_OF_1970..73051.0).contains(&(x + lag)));
     dates.then_some(numbers)
 }
 

@@ -56,7 +56,11 @@ pub fn table<'a>(records: impl Records<'a>, layout: &Layout, reader: &mut Reader
             .into_iter()
             .zip(fillers.into_iter().map(Filler::finish)),
     )?;
-    Ok(table.with_rows(Rows::of_file(&reader.file, body.rows)))
+    Ok(table.with_rows(Rows::of_file(
+        &reader.file,
+        body.rows,
+        reader.counts_from_1904,
+    )))
 }
 
 #[derive(Default)]

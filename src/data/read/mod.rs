@@ -4,7 +4,9 @@
 //! A reading that is all but certain is taken, with a note; where two readings are likely and
 //! give different numbers, the error names the argument that settles it.
 
+mod archive;
 mod body;
+mod grid;
 mod layout;
 mod record;
 mod separator;
@@ -91,6 +93,7 @@ pub fn read_table(
         file: file.to_owned(),
         options,
         separator: None,
+        counts_from_1904: false,
         notes,
     };
     if sheet::is_workbook(bytes) {
@@ -123,6 +126,8 @@ struct Reader<'a> {
     options: &'a ReadOptions,
     /// A sheet has none.
     separator: Option<Separator>,
+    /// Whether a workbook's day 0 is in 1904, as in old ones from a Mac.
+    counts_from_1904: bool,
     notes: &'a mut Vec<Note>,
 }
 

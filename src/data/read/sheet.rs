@@ -3,11 +3,13 @@
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, Reader as _, SheetVisible, Sheets};
+use calamine::{Data, Dimensions, Reader as _, SheetVisible, Sheets};
 
 use super::Reader;
-use super::record::{Cell, Form, Record};
-use crate::data::cell::{self, quoted};
+use super::archive::{self, Outline};
+use super::grid::{Grid, cell_name, damaged};
+use super::record::{Cell, Record};
+use crate::data::cell::quoted;
 use crate::data::limits;
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Result, codes};
@@ -33,13 +35,8 @@ pub fn records(bytes: &[u8], reader: &mut Reader) -> Result<Vec<Record<'static>>
     outcome.unwrap_or_else(|_| Err(damaged(&reader.file)))
 }
 
-fn damaged(file: &str) -> Error {
-    let message = format!("{file} is damaged, has a password, or is not a workbook");
-    let help = "open it in a spreadsheet, and save it again as xlsx or CSV";
-    Error::new(&codes::BAD_FILE, message, help)
-}
-
 fn chosen_sheet(bytes: &[u8], reader: &mut Reader) -> Result<Vec<Record<'static>>> {
+    let outline = archive::outline(bytes, &reader.file)?;
     let opened = calamine::open_workbook_auto_from_rs(Cursor::new(bytes));
     let mut workbook = opened.map_err(|_| damaged(&reader.file))?;
     let names = workbook.sheet_names();
@@ -48,7 +45,7 @@ fn chosen_sheet(bytes: &[u8], reader: &mut Reader) -> Result<Vec<Record<'static>
         Some(sheet) => vec![sheet.among(&names, &reader.file, &all)?],
         None => visible_sheets(&workbook),
     };
-    let Some((name, records)) = first_with_data(&mut workbook, candidates, &reader.file)? else {
+    let Some((name, mut grid)) = first_with_data(&mut workbook, candidates, &reader.file)? else {
         return Ok(Vec::new());
     };
     if names.len() > 1 {
@@ -58,9 +55,52 @@ fn chosen_sheet(bytes: &[u8], reader: &mut Reader) -> Result<Vec<Record<'static>
                 "sheet {name} was read, of {all}; `sheet` picks another"
             ));
         }
+        if matches!(reader.options.sheet, Some(Sheet::Numbered(_)))
+            && !visible_sheets(&workbook).contains(&name)
+        {
+            reader.warn(format!("hidden sheets count too, so this number is the hidden sheet {}, of {all}; `sheet` also takes a name", quoted(&name)));
+        }
         reader.file = format!("{} (sheet {name})", reader.file);
     }
-    Ok(records)
+    let (merged, from_1904) = layout(&mut workbook, &name, outline);
+    reader.counts_from_1904 = from_1904;
+    if let Some(first) = grid.fill_down(&merged)? {
+        reader.note(format!(
+            "cells that are merged over several rows, such as {}, give their value to each",
+            cell_name(first)
+        ));
+    }
+    if let Some(warning) = grid.formula_warning() {
+        reader.warn(warning);
+    }
+    Ok(grid.records)
+}
+
+/// A sheet's merged cells, and whether its dates count from 1904.
+fn layout(workbook: &mut Workbook, name: &str, outline: Outline) -> (Vec<Dimensions>, bool) {
+    let place = workbook
+        .sheet_names()
+        .iter()
+        .position(|other| other == name);
+    let (merged, from_1904) = match workbook {
+        Sheets::Xlsx(book) => (
+            book.merge_cells_by_sheet_name(name).ok(),
+            book.has_1904_epoch(),
+        ),
+        Sheets::Xlsb(book) => (
+            book.merge_cells_by_sheet_name(name).ok(),
+            book.has_1904_epoch(),
+        ),
+        Sheets::Xls(book) => (
+            book.merge_cells_by_sheet_name(name).ok(),
+            book.has_1904_epoch(),
+        ),
+        Sheets::Ods(_) => (
+            place.and_then(|place| outline.merged.into_iter().nth(place)),
+            outline.counts_from_1904,
+        ),
+    };
+    (merged.unwrap_or_default(), from_1904)
 }
 
 /// The first sheet with numbers or dates, since a cover sheet has none; or else the first with anything.
@@ -68,19 +108,20 @@ fn first_with_data(
     workbook: &mut Workbook,
     names: Vec<String>,
     file: &str,
-) -> Result<Option<(String, Vec<Record<'static>>)>> {
+) -> Result<Option<(String, Grid)>> {
     let mut wordy = None;
     for name in names {
-        let records = sheet_records(workbook, &name, file)?;
-        if records
+        let grid = grid_of(workbook, &name, file)?;
+        if grid
+            .records
             .iter()
             .flat_map(|record| &record.cells)
             .any(Cell::is_value)
         {
-            return Ok(Some((name, records)));
+            return Ok(Some((name, grid)));
         }
-        if !records.is_empty() {
-            wordy.get_or_insert((name, records));
+        if !grid.records.is_empty() {
+            wordy.get_or_insert((name, grid));
         }
     }
     Ok(wordy)
@@ -113,89 +154,45 @@ impl Sheet {
     }
 }
 
-fn sheet_records(workbook: &mut Workbook, name: &str, file: &str) -> Result<Vec<Record<'static>>> {
-    let mut grid = Grid {
-        file,
-        records: Vec::new(),
-        cells: 0,
-    };
-    if let Sheets::Xlsx(workbook) = workbook {
-        // Cell by cell, since a whole range costs memory for every blank up to its farthest cell.
-        let mut cells = workbook
-            .worksheet_cells_reader(name)
-            .map_err(|_| damaged(file))?;
-        while let Some(cell) = cells.next_cell().map_err(|_| damaged(file))? {
-            let (row, column) = cell.get_position();
-            grid.put(
-                row as usize,
-                column as usize,
-                &cell.get_value().clone().into(),
-            )?;
+/// Cell by cell where calamine allows it, since a whole range costs memory for every blank up to its farthest cell.
+fn grid_of(workbook: &mut Workbook, name: &str, file: &str) -> Result<Grid> {
+    let mut grid = Grid::new(file);
+    match workbook {
+        Sheets::Xlsx(book) => {
+            let mut cells = book
+                .worksheet_cells_reader(name)
+                .map_err(|_| damaged(file))?;
+            while let Some(cell) = cells
+                .next_cell_with_formula_metadata()
+                .map_err(|_| damaged(file))?
+            {
+                let data = Data::from(cell.value);
+                if cell.formula.is_some() {
+                    grid.note_formula(cell.pos, &data);
+                }
+                grid.put(cell.pos.0 as usize, cell.pos.1 as usize, &data)?;
+            }
         }
-    } else {
-        let range = workbook.worksheet_range(name).map_err(|_| damaged(file))?;
-        let (top, left) = range.start().unwrap_or_default();
-        for (row, column, data) in range.used_cells() {
-            grid.put(top as usize + row, left as usize + column, data)?;
+        Sheets::Xlsb(book) => {
+            let mut cells = book
+                .worksheet_cells_reader(name)
+                .map_err(|_| damaged(file))?;
+            while let Some(cell) = cells.next_cell().map_err(|_| damaged(file))? {
+                let (row, column) = cell.get_position();
+                grid.put(
+                    row as usize,
+                    column as usize,
+                    &cell.get_value().clone().into(),
+                )?;
+            }
+        }
+        _ => {
+            let range = workbook.worksheet_range(name).map_err(|_| damaged(file))?;
+            let (top, left) = range.start().unwrap_or_default();
+            for (row, column, data) in range.used_cells() {
+                grid.put(top as usize + row, left as usize + column, data)?;
+            }
         }
     }
-    Ok(grid.records)
-}
-
-struct Grid<'a> {
-    file: &'a str,
-    records: Vec<Record<'static>>,
-    cells: usize,
-}
-
-impl Grid<'_> {
-    /// Cells come row by row, and count from 0.
-    fn put(&mut self, row: usize, column: usize, data: &Data) -> Result<()> {
-        let cell = cell_of(data);
-        if cell.text.is_empty() {
-            return Ok(());
-        }
-        limits::COLUMNS.check(column + 1, self.file)?;
-        let row = u32::try_from(row + 2).map_err(|_| damaged(self.file))? - 1;
-        if self.records.last().is_none_or(|last| last.row < row) {
-            self.records.push(Record {
-                row,
-                last_row: row,
-                cells: Vec::new(),
-            });
-        }
-        let record = self.records.last_mut().filter(|last| last.row == row);
-        let cells = &mut record.ok_or_else(|| damaged(self.file))?.cells;
-        if cells.len() <= column {
-            self.cells += column + 1 - cells.len();
-            cells.resize_with(column + 1, Cell::default);
-        }
-        cells[column] = cell;
-        limits::SHEET_CELLS.check(self.cells, self.file)
-    }
-}
-
-fn cell_of(data: &Data) -> Cell<'static> {
-    let number = |x: f64| (cell::exact(x), Form::Number(x));
-    let (text, form) = match data {
-        Data::Int(x) => number(*x as f64),
-        Data::Float(x) => number(*x),
-        Data::DateTime(time) if time.is_duration() => number(time.as_f64()),
-        Data::DateTime(time) => (iso_date(time), Form::Bare),
-        Data::Error(_) => ("NA".to_owned(), Form::Bare),
-        Data::Bool(truth) => (truth.to_string().to_uppercase(), Form::Bare),
-        other => (other.to_string(), Form::Bare),
-    };
-    Cell::new(text.into(), form)
-}
-
-fn iso_date(time: &calamine::ExcelDateTime) -> String {
-    let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-    let date = format!("{year:04}-{month:02}-{day:02}");
-    let clock = format!("{hour:02}:{minute:02}:{second:02}");
-    match time.as_f64() {
-        serial if serial < 1.0 => clock,
-        _ if (hour, minute, second) == (0, 0, 0) => date,
-        _ => format!("{date} {clock}"),
-    }
+    Ok(grid)
 }

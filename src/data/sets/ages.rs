@@ -14,6 +14,8 @@ pub struct AgeData {
     pub stage: Option<String>,
     /// The share of records that are taken to be mistakes.
     pub outliers: f64,
+    /// Whether the animals came through the model's selectivity, if the user has said.
+    pub selected: Option<bool>,
     pub intake: Intake,
 }
 
@@ -43,7 +45,7 @@ impl AgeData {
         ];
         let (columns, mut intake) = Intake::take(lists, notes)?;
         let [.., counts] = &columns;
-        intake.check_has_animals(counts)?;
+        intake.check_has_animals(counts, &count)?;
         let kept: Vec<usize> = (0..counts.len()).filter(|&row| counts[row] > 0.0).collect();
         intake.rows = intake.rows.select(&kept);
         let [age, size, count] =
@@ -55,6 +57,10 @@ impl AgeData {
             intake,
             ..Self::default()
         })
+    }
+
+    pub fn is_selected(&self) -> bool {
+        self.selected == Some(true)
     }
 
     pub fn n(&self) -> f64 {
@@ -71,6 +77,8 @@ impl AgeData {
         let clauses = [
             Some(format!("{animals} of age {}", range(&self.age))),
             Some(format!("size {}", range(&self.size))),
+            self.is_selected()
+                .then(|| "selected by the gear".to_owned()),
         ];
         let options = options(self.method, self.stage.as_deref(), self.outliers);
         self.intake.summary(clauses.into_iter().chain(options))

@@ -114,7 +114,7 @@ impl Bins {
     pub fn of_edges(lower: &[f64], upper: &[f64], counts: &[f64], intake: &Intake) -> Result<Self> {
         let mut order: Vec<usize> = (0..lower.len()).collect();
         order.sort_by(|&a, &b| lower[a].total_cmp(&lower[b]));
-        let same = |a: f64, b: f64| (a - b).abs() <= 1e-9 * a.max(b);
+        let same = |a: f64, b: f64| a == b || (a - b).abs() <= 1e-9 * a.min(b);
         let (mut edges, mut totals, mut gaps) = (vec![lower[order[0]]], Vec::new(), Vec::new());
         for row in order {
             let (low, high, last) = (lower[row], upper[row], edges[edges.len() - 1]);
@@ -163,6 +163,7 @@ impl Bins {
     /// Starts at `from`, by adding empty bins or by cutting bins off.
     pub fn starting_at(mut self, from: f64) -> Result<Self> {
         let width = self.edges[1] - self.edges[0];
+        self.check_edges()?;
         let below = steps(self.edges[0] - from, width).ceil();
         if below > 0.0 {
             let added = check_bin_count(below + self.counts.len() as f64, width, self.edges[0])?
@@ -195,7 +196,11 @@ impl Bins {
 
     /// Edges can run together if the bins are narrow beside the sizes, by some twelve digits.
     pub fn check_edges(&self) -> Result<()> {
-        if self.edges.is_sorted_by(|a, b| a < b && b.is_finite()) {
+        if self.edges[1].is_infinite() {
+            let message = "the sample has no bin but its plus group".to_owned();
+            return Err(bad_bins(message, "give at least one bin below it"));
+        }
+        if self.edges.is_sorted_by(|a, b| a < b) {
             return Ok(());
         }
         let message = format!(

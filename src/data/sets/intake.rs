@@ -19,6 +19,8 @@ pub enum Quantity {
     Size,
     /// The edge or the middle of a bin.
     Edge,
+    /// The same, or infinity for a plus group.
+    UpperEdge,
     Count,
     TimeAtLarge,
     Age,
@@ -35,7 +37,11 @@ impl Intake {
         notes: &mut Vec<Note>,
     ) -> Result<([Vec<f64>; N], Self)> {
         let is_single = |&(values, quantity): &(&Values, Quantity)| {
-            values.numbers.len() == 1 && !matches!(quantity, Quantity::Size | Quantity::Edge)
+            values.numbers.len() == 1
+                && !matches!(
+                    quantity,
+                    Quantity::Size | Quantity::Edge | Quantity::UpperEdge
+                )
         };
         let full = lists
             .iter()
@@ -52,7 +58,8 @@ impl Intake {
                 .zip(full.clone().map(|values| values.numbers.len())),
         )?;
         let length = full.clone().next().map_or(1, |values| values.numbers.len());
-        let origin = full.clone().find_map(|values| values.origin.as_ref());
+        let mut origins = full.clone().filter_map(|values| values.origin.as_ref());
+        let origin = origins.find(|origin| origin.rows.file().is_some());
         let rows = origin.map(|origin| origin.rows.clone()).unwrap_or_default();
         for (values, quantity) in lists {
             check(values, quantity, &rows, length, notes)?;
@@ -84,13 +91,14 @@ impl Intake {
         Ok((columns, Self { rows, left_out }))
     }
 
-    pub fn check_has_animals(&self, counts: &[f64]) -> Result<()> {
+    pub fn check_has_animals(&self, counts: &[f64], given: &Values) -> Result<()> {
         let total: f64 = counts.iter().sum();
         if total > 0.0 && total.is_finite() {
             return Ok(());
         }
         let message = format!(
-            "the counts{} add up to {}, so the sample is empty",
+            "the counts in `{}`{} add up to {}, so the sample is empty",
+            given.title(),
             source(&self.rows),
             number(total)
         );
@@ -190,8 +198,9 @@ impl Quantity {
         };
         let or_correct = |fault| Some((fault, format!("{}; otherwise correct it", marking())));
         match self {
-            _ if x.is_infinite() => Some(("cannot be a measurement", "correct it; even the last bin needs an upper edge".to_owned())),
-            Self::Size | Self::Edge if x < 0.0 => or_correct("cannot be a size, as it is negative"),
+            Self::UpperEdge if x == f64::INFINITY => None,
+            _ if x.is_infinite() => Some(("cannot be a measurement", "correct it; only the last `upper` of size_data may be inf, for a plus group".to_owned())),
+            Self::Size | Self::Edge | Self::UpperEdge if x < 0.0 => or_correct("cannot be a size, as it is negative"),
             Self::Count if x < 0.0 => or_correct("cannot be a count, as it is negative"),
             // An age may count from a birthday that falls after recruitment.
             Self::Age if x <= -1.0 => or_correct("cannot be an age, as it is negative"),

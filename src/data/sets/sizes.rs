@@ -9,6 +9,7 @@ use crate::diagnostic::{Error, Note, Result, codes};
 #[derive(Clone, Debug, Default)]
 pub struct SizeData {
     /// The true edges, after any allowance for rounding: ascending, and one more than the counts.
+    /// The last is infinite for a plus group.
     pub edges: Vec<f64>,
     pub counts: Vec<f64>,
     /// Whether the user chose the first edge, with `from`.
@@ -49,7 +50,7 @@ impl SizeData {
     ) -> Result<Self> {
         let count = count.unwrap_or_else(|| Values::all("count", 1.0));
         let (mut bins, counts, intake) = sizes.bins(&count, binning, notes)?;
-        intake.check_has_animals(&counts)?;
+        intake.check_has_animals(&counts, &count)?;
         if let Some(from) = binning.from {
             if !matches!(sizes, Sizes::Measured(_)) {
                 bins = bins.starting_at(from)?;
@@ -77,6 +78,24 @@ impl SizeData {
 
     pub fn n(&self) -> f64 {
         self.counts.iter().sum()
+    }
+
+    /// Whether the last bin holds all from its lower edge up.
+    pub fn has_plus_group(&self) -> bool {
+        self.edges[self.counts.len()].is_infinite()
+    }
+
+    pub fn finite_edges(&self) -> &[f64] {
+        &self.edges[..self.edges.len() - usize::from(self.has_plus_group())]
+    }
+
+    /// The edges, with a plus group as wide as the bin before it.
+    pub fn drawn_edges(&self) -> Vec<f64> {
+        let mut edges = self.finite_edges().to_vec();
+        if let (true, &[.., before, last]) = (self.has_plus_group(), &edges[..]) {
+            edges.push(2.0 * last - before);
+        }
+        edges
     }
 
     /// The number of independent animals that the sample counts for.
@@ -129,7 +148,7 @@ impl Sizes {
                 ))
             }
             Self::Between(lower, upper) => {
-                let lists = [(lower, Quantity::Edge), (upper, Quantity::Edge), count];
+                let lists = [(lower, Quantity::Edge), (upper, Quantity::UpperEdge), count];
                 let ([lower, upper, counts], intake) = Intake::take(lists, notes)?;
                 Ok((
                     Bins::of_edges(&lower, &upper, &counts, &intake)?,

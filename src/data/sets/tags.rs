@@ -85,6 +85,11 @@ impl TagData {
         )))
     }
 
+    /// The rows of the animals that were recorded at the same size twice.
+    pub fn unchanged(&self) -> impl Iterator<Item = usize> {
+        (0..self.first.len()).filter(|&row| self.first[row] == self.second[row])
+    }
+
     pub fn n(&self) -> f64 {
         self.first.len() as f64
     }

@@ -48,11 +48,31 @@ pub fn unit_warnings(sets: &[&DataSet]) -> Vec<Note> {
 }
 
 impl DataSet {
+    /// The number of animals that are surely above `size`.
+    pub fn number_above(&self, size: f64) -> f64 {
+        let (sizes, counts): (&[f64], &[f64]) = match self {
+            Self::Sizes(sizes) | Self::Pulses(PulseData { sizes, .. }) => {
+                (&sizes.edges[..sizes.counts.len()], &sizes.counts)
+            }
+            Self::Tags(tags) => (&tags.second, &[]),
+            Self::Ages(ages) => (&ages.size, &ages.count),
+        };
+        let above = (0..sizes.len()).filter(|&row| sizes[row] > size);
+        above.map(|row| counts.get(row).unwrap_or(&1.0)).sum()
+    }
+
+    /// A usual time over which its animals grew, if it tells of any.
+    pub fn usual_time(&self) -> Option<f64> {
+        let time = usual_time_at_large(self).or_else(|| Some(0.5 * oldest_age(self)?));
+        time.filter(|&time| time > 0.0)
+    }
+
     /// The size that nine in ten of the animals are below, which one mistyped size cannot move.
     pub fn large_size(&self) -> f64 {
         let weighted: Vec<(f64, f64)> = match self {
             Self::Sizes(sizes) | Self::Pulses(PulseData { sizes, .. }) => {
-                let middles = sizes.edges.windows(2).map(|pair| pair[0].midpoint(pair[1]));
+                let edges = sizes.drawn_edges();
+                let middles = edges.windows(2).map(|pair| pair[0].midpoint(pair[1]));
                 middles.zip(sizes.counts.iter().copied()).collect()
             }
             Self::Tags(tags) => tags.second.iter().map(|&size| (size, 1.0)).collect(),

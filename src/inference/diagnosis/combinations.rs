@@ -23,7 +23,12 @@ type Sum = Vec<(usize, f64)>;
 pub fn undetermined(fit: &Fit) -> Vec<String> {
     // Short of an optimum, a flat direction says nothing about the data.
     let all = (0..fit.estimates.len()).filter(|&i| fit.converged && fit.undetermined[i]);
-    let (idle, tangled): (Vec<_>, Vec<_>) = all.partition(|&i| is_flat(fit, &[(i, 1.0)]));
+    let (mut idle, mut tangled): (Vec<_>, Vec<_>) = all.partition(|&i| is_flat(fit, &[(i, 1.0)]));
+    // One alone can only be tangled with those that seem idle.
+    if tangled.len() == 1 {
+        idle.append(&mut tangled);
+        idle.sort_unstable();
+    }
     let names = |indices: &[usize]| listed(indices.iter().map(|&i| &fit.problem.free[i].name));
     let mut warnings = Vec::new();
     if !idle.is_empty() {

@@ -2,13 +2,14 @@
 
 mod combinations;
 mod influence;
+mod misfit;
 mod sense;
 
 use crate::diagnostic::Note;
 use crate::diagnostic::wording::{listed, number, significant};
 use crate::numeric::sort_on;
 
-use super::{Choice, Fit, Problem, Role};
+use super::{Choice, Ending, Fit, Problem, Role};
 pub use sense::unit_warnings;
 
 const STRONG_CORRELATION: f64 = 0.95;
@@ -20,10 +21,18 @@ const RIVAL: f64 = 2.0;
 
 pub fn warnings(fit: &Fit) -> Vec<String> {
     let mut warnings = unit_warnings(&fit.problem);
-    warnings.extend(not_converged(fit));
+    warnings.extend(ending(fit));
     warnings.extend(sense::implausible_growth(fit));
+    warnings.extend(sense::beyond_the_asymptote(fit));
+    warnings.extend(sense::ages_taken_as_random(fit));
+    let (misfits, fits_badly) = misfit::warnings(fit);
+    warnings.extend(misfits);
     warnings.extend(combinations::undetermined(fit));
-    warnings.extend((0..fit.estimates.len()).filter_map(|index| at_bound(fit, index)));
+    let (vanished, why) = sense::vanished_errors(fit).unzip();
+    warnings.extend(why);
+    let others = (0..fit.estimates.len())
+        .filter(|index| !vanished.iter().flatten().any(|error| error == index));
+    warnings.extend(others.filter_map(|index| at_bound(fit, index, fits_badly)));
     warnings.extend(vague(fit));
     warnings.extend(blurred_classes(fit));
     warnings.extend(correlated(fit));
@@ -102,16 +111,36 @@ fn rival(fit: &Fit) -> Option<String> {
     })
 }
 
-fn not_converged(fit: &Fit) -> Option<String> {
-    if !fit.gradient_agrees {
-        return Some("the fit did not converge: where the search ended, the likelihood changes otherwise than its slope says, so it has a jump nearby; let the rule that a parameter moves change smoothly, as with `logistic` for `knife_edge`, or add an `error_sd`".to_owned());
-    }
-    (!fit.converged).then(|| {
-        "the fit did not converge, so the values are not estimates and have no standard errors: try other starting values or starts = 20, add bounds, or fix a parameter".to_owned()
-    })
+fn ending(fit: &Fit) -> Option<String> {
+    let text = match &fit.ending {
+        Ending::Ordinary if fit.converged => return None,
+        Ending::Ordinary => {
+            "the fit did not converge, so the values are not estimates and have no standard errors: try other starting values or starts = 20, add bounds, or fix a parameter"
+        }
+        Ending::OnKink => {
+            "the best fit lies on a corner of the likelihood, as when an asymptote equals one animal's size, so the standard errors are rough: `profile` gives a truer interval"
+        }
+        Ending::WrongSlope => {
+            "the fit did not converge: the likelihood has a jump near where the search ended; let the rule that a parameter moves change smoothly, as with `logistic` for `knife_edge`, or add an `error_sd`"
+        }
+        Ending::RanOff(parameters) => {
+            let reached = |&i: &usize| {
+                format!(
+                    "{} ran off to {}",
+                    fit.problem.free[i].name,
+                    significant(fit.estimates[i], 2)
+                )
+            };
+            return Some(format!(
+                "the fit did not converge: {}, and the data set no limit; add a bound or a prior, or use `fix`",
+                listed(parameters.iter().map(reached))
+            ));
+        }
+    };
+    Some(text.to_owned())
 }
 
-fn at_bound(fit: &Fit, index: usize) -> Option<String> {
+fn at_bound(fit: &Fit, index: usize, fits_badly: bool) -> Option<String> {
     let parameter = &fit.problem.free[index];
     let bound = fit.bounds[index].filter(|_| fit.converged && parameter.role != Role::Share)?;
     let which = if bound == parameter.lower {
@@ -120,6 +149,9 @@ fn at_bound(fit: &Fit, index: usize) -> Option<String> {
         "upper"
     };
     let advice = match bound == 0.0 {
+        _ if fits_badly => {
+            "as the model fits badly, that may be a fault of its form, and says little of the parameter"
+        }
         true => "the data show no need for it, and `profile` tells how far from 0 it could be",
         false => "the data would take it further, so widen the bound if that makes sense",
     };

@@ -1,12 +1,15 @@
-//! Checks of common sense between a model and its data: units, asymptotes and unsampled small animals.
+//! Checks of common sense between a model and its data: units, asymptotes, errors and unsampled animals.
 
-use crate::data::{self, DataSet, PulseData};
+use crate::data::{self, AgeData, DataSet, PulseData};
 use crate::diagnostic::wording::{listed, number, significant};
-use crate::inference::{Fit, Problem};
+use crate::graph::Input;
+use crate::inference::{Fit, Problem, Term};
 use crate::jit::Points;
-use crate::model::{Model, Rule};
+use crate::model::{Animal, Model, Rule, Stage};
+use crate::numeric::crossing;
+use crate::population::traits::{Axis, strictly};
 
-use super::data_name;
+use super::{data_name, first_few};
 
 /// Centimetres against millimetres is 10, whereas large animals are seldom under a fifth of their asymptote.
 const SUSPECT_RATIO: f64 = 5.0;
@@ -132,4 +135,140 @@ pub fn empty_first_bins(fit: &Fit) -> Vec<String> {
         })
     };
     (0..fit.problem.terms.len()).filter_map(warning).collect()
+}
+
+/// Data in which many animals are larger than any of the fitted model's could grow to.
+pub fn beyond_the_asymptote(fit: &Fit) -> Option<String> {
+    let of_term = |term: usize| {
+        let (data, model) = (&*fit.problem.terms[term].data, fit.fitted(term).0);
+        // Some tagged animals are expected to have stopped growing.
+        let allowed = if matches!(data, DataSet::Tags(_)) {
+            0.1
+        } else {
+            0.02
+        };
+        let sizes = model
+            .stages()
+            .iter()
+            .map(|stage| largest_size(&model, stage, data.large_size()));
+        let largest = sizes
+            .collect::<Option<Vec<_>>>()?
+            .into_iter()
+            .fold(0.0, f64::max);
+        let beyond = data.number_above(largest);
+        (beyond >= 3.0 && beyond > allowed * data.n()).then(|| {
+            format!(
+                "in {}, {}% of the animals are larger than {}, which is as large as the asymptote of model `{}` allows: the estimates bend to make up for that; check the asymptote and its units, or estimate it, or let it vary more",
+                data_name(&fit.problem, term),
+                significant(100.0 * beyond / data.n(), 2),
+                significant(largest, 3),
+                model.name()
+            )
+        })
+    };
+    (0..fit.problem.terms.len())
+        .filter(|_| fit.converged)
+        .find_map(of_term)
+}
+
+/// Where growth stops for animals `SDS` out in each trait, plus that many SDs of error. `None` unless
+/// that is at most a few times `near`, and is the same at all dates and ages.
+fn largest_size(model: &Model, stage: &Stage, near: f64) -> Option<f64> {
+    const SDS: f64 = 3.0;
+    let growth = stage
+        .law(Rule::Growth)
+        .filter(|growth| !growth.uses_clock() && !model.is_delay())?;
+    let mut animal = Animal::plain(model);
+    let size = Vec::from_iter((-30..=4).map(|tenths| near * 10f64.powf(f64::from(tenths) / 10.0)));
+    let stop = |animal: &mut Animal<0>| {
+        let rates = animal
+            .values(
+                growth,
+                Points {
+                    size: &size,
+                    ..Points::default()
+                },
+            )
+            .to_vec();
+        let last = rates.iter().rposition(|&rate| rate > 0.0).unwrap_or(0);
+        let ends = [
+            (size[last], rates[last]),
+            (*size.get(last + 1)?, strictly(rates[last + 1])),
+        ];
+        let rate = |size| strictly(animal.value(growth, [size; 3]));
+        Some(if rates[last] > 0.0 {
+            crossing(rate, ends[0], ends[1])
+        } else {
+            0.0
+        })
+    };
+    let mut largest = stop(&mut animal)?;
+    for axis in Axis::behind(&mut animal, &[growth]).ok()? {
+        for z in [-SDS, SDS] {
+            let before = animal.traits();
+            animal.set_trait(axis.index, axis.at(z.into()));
+            match stop(&mut animal)? {
+                size if size > largest => largest = size,
+                _ => animal.set_traits(&before),
+            }
+        }
+    }
+    Some(largest + SDS * animal.value(stage.law(Rule::ErrorSd)?, [largest; 3]))
+}
+
+/// Ages that were not said to be `selected` or not, where the model's gear would miss many of them.
+pub fn ages_taken_as_random(fit: &Fit) -> Option<String> {
+    /// Gear that takes the least likely of the animals this well, relative to the most, biases little.
+    const EVEN: f64 = 0.8;
+    let is_biased = |&term: &usize| {
+        let DataSet::Ages(ages @ AgeData { selected: None, .. }) = &*fit.problem.terms[term].data
+        else {
+            return false;
+        };
+        let model = fit.fitted(term).0;
+        let laws = model
+            .stages()
+            .iter()
+            .filter_map(|stage| stage.law(Rule::Selectivity));
+        laws.filter(|law| law.uses(Input::Size) && !law.uses(Input::Time))
+            .any(|law| {
+                let points = Points {
+                    size: &ages.size,
+                    age: &ages.age,
+                    ..Points::default()
+                };
+                let mut animal = Animal::plain(&model);
+                let chances = animal.values(law, points);
+                let most = chances.iter().copied().fold(0.0, f64::max);
+                chances.iter().any(|&chance| chance < EVEN * most)
+            })
+    };
+    let term = (0..fit.problem.terms.len()).find(is_biased)?;
+    Some(format!(
+        "{} were taken as a random sample of each age, though the model has a `selectivity`: if they came from that gear, the young ones are the fast growers, so add selected = true to age_data; if not, add selected = false",
+        data_name(&fit.problem, term)
+    ))
+}
+
+/// The errors that animals with no growth have pulled to a bound near 0, and the warning on them.
+pub fn vanished_errors(fit: &Fit) -> Option<(Vec<usize>, String)> {
+    let mut errors = fit.problem.free_in(Rule::ErrorSd);
+    let free = &fit.problem.free;
+    errors.retain(|&i| fit.bounds[i].is_some_and(|bound| bound < 1e-2 * free[i].start));
+    let name = &free[*errors.first()?].name;
+    let of_term = |(index, term): (usize, &Term)| {
+        let DataSet::Tags(tags) = &*term.data else {
+            return None;
+        };
+        let rows = Vec::from_iter(tags.unchanged().map(|row| tags.place(row)));
+        (!rows.is_empty()).then(|| {
+            format!(
+                "in {}, exactly no growth in {} pulls {name} to 0, though no size is measured exactly: hold {name} at the error that you know, with fix = \"{name}\"; rounding alone gives 0.3 of a unit",
+                data_name(&fit.problem, index),
+                first_few(rows)
+            )
+        })
+    };
+    let warning = fit.problem.terms.iter().enumerate().find_map(of_term)?;
+    Some((errors, warning))
 }

@@ -1,4 +1,4 @@
-//! What a model expects to be recorded after one spell of growth, by each method.
+//! What a model expects to be recorded after one time at liberty, by each method.
 
 use super::normal::{CutNormal, ln_density};
 use super::recorded::Recorded;
@@ -7,7 +7,7 @@ use crate::numeric::special::normal_cdf;
 use crate::numeric::{Dual, Gauss};
 use crate::population::growth::Moments;
 
-/// The distribution of the size recorded after one spell.
+/// The distribution of the size recorded after one time at liberty.
 pub(super) enum Forecast<'a, 'm, const N: usize> {
     Exact(Recorded<'a, 'm, N>, f64),
     Increment(CutNormal<N>, f64),

@@ -5,6 +5,7 @@ mod normal;
 mod pulses;
 mod recorded;
 mod records;
+mod selection;
 mod sizes;
 mod spike;
 
@@ -15,7 +16,7 @@ use crate::numeric::Dual;
 use crate::population::{Resolution, is_solved_by_size};
 
 pub use pulses::{Mixture, age_classes};
-pub use records::{AGE_RULES, Records, TAG_RULES};
+pub use records::Records;
 pub use sizes::expected_shares;
 
 /// A data set's part in a fit.
@@ -85,7 +86,7 @@ pub fn formulas<'m>(data: &DataSet, model: &'m Model) -> Result<Vec<&'m Function
     use Rule::*;
     let (stage, rules): (_, &[Rule]) = match data {
         DataSet::Tags(tags) => (&tags.stage, records::TAG_RULES),
-        DataSet::Ages(ages) => (&ages.stage, records::AGE_RULES),
+        DataSet::Ages(ages) => (&ages.stage, Records::Ages(ages).rules()),
         DataSet::Pulses(pulses) => (&pulses.sizes.stage, records::AGE_RULES),
         DataSet::Sizes(sizes) => {
             let mut rules = vec![

@@ -63,7 +63,7 @@ impl<const N: usize> Mixture<N> {
             let (mean, over_sd) = (moments.mean + shift, moments.variance.sqrt().recip());
             let inner = data
                 .sizes
-                .edges
+                .finite_edges()
                 .iter()
                 .map(|&edge| (-mean + edge) * over_sd);
             let scores: Vec<_> = [f64::NEG_INFINITY.into()]
@@ -74,6 +74,7 @@ impl<const N: usize> Mixture<N> {
             scores
                 .windows(2)
                 .map(|pair| Dual::ln_normal_mass(pair[0], pair[1]).exp() * weight)
+                .chain(data.sizes.has_plus_group().then_some(Dual::ZERO))
                 .collect()
         };
         Ok(Self(

@@ -1,4 +1,4 @@
-//! The exact distribution of the size recorded after a spell of growth: true growth, averaged over
+//! The exact distribution of the size recorded after a time of growth: true growth, averaged over
 //! the traits, plus measurement error.
 //!
 //! With a small error the integrand is a spike in the trait, so the nodes start from its peak and
@@ -13,17 +13,19 @@ use crate::population::growth::{Moments, Reached, Run};
 use crate::population::traits::Axis;
 
 use super::normal::{error_variance, ln_density};
+use super::selection::Selection;
 use super::spike::{FADE, Spike};
 
 pub struct Recorded<'a, 'm, const N: usize> {
-    animal: &'a mut Animal<'m, N>,
+    pub(super) animal: &'a mut Animal<'m, N>,
     error_sd: &'a Law,
     /// The size at release, whose error adds to that at recapture.
     first: Option<f64>,
     /// The variance of that error, unless it depends on the traits.
     first_variance: Dual<N>,
-    axis: Option<&'a Axis<N>>,
-    runs: Vec<Run<'a, N>>,
+    pub(super) axis: Option<&'a Axis<N>>,
+    pub(super) runs: Vec<Run<'a, N>>,
+    pub(super) selection: Option<Selection<'a, N>>,
     pub(super) resolution: Resolution,
 }
 
@@ -45,6 +47,7 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             first_variance,
             axis: reached.axis.as_ref(),
             runs: reached.runs(),
+            selection: None,
             resolution,
         })
     }
@@ -136,12 +139,17 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
         let mut sum = Dual::constant(f64::NEG_INFINITY);
         for index in 0..self.runs.len() {
             let run = self.runs[index];
-            if sd > 0.0 && promise(&run) - sd.ln() < sum.value - 1.5 * FADE {
+            if sd > 0.0
+                && self.selection.is_none()
+                && promise(&run) - sd.ln() < sum.value - 1.5 * FADE
+            {
                 break;
             }
             let part = match self.axis {
                 Some(axis) => self.ln_integral(axis, &run, size),
-                None => ln_density(size, self.at(&run, Dual::ZERO)),
+                None => {
+                    ln_density(size, self.at(&run, Dual::ZERO)) + self.ln_selected(&run, Dual::ZERO)
+                }
             };
             if part.value.is_finite() {
                 sum = sum.ln_add(part + run.slice.weight.ln());
@@ -167,10 +175,11 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             || (variance.value == 0.0 && (root.is_some() || !self.error_sd.varies))
         {
             return root.map_or(f64::NEG_INFINITY.into(), |z| {
-                axis.ln_density(z) - slope.abs().ln()
+                axis.ln_density(z) - slope.abs().ln() + self.ln_selected(run, z)
             });
         }
         if run.size.degree() <= 1
+            && self.selection.is_none()
             && axis.has_normal_score()
             && !self.error_sd.varies
             && !self.error_sd.uses_traits()
@@ -217,7 +226,9 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
         for index in 0..self.runs.len() {
             let run = self.runs[index];
             let Some(axis) = self.axis else {
-                sum += run.slice.weight.value * below(self.at(&run, Dual::ZERO));
+                sum += run.slice.weight.value
+                    * below(self.at(&run, Dual::ZERO))
+                    * self.ln_selected(&run, Dual::ZERO).value.exp();
                 continue;
             };
             let (lo, hi) = run.slice.within(6.0);
@@ -242,7 +253,7 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
                         pair[1] - pair[0],
                     );
                     sum += run.slice.weight.value
-                        * axis.ln_density(z).value.exp()
+                        * (axis.ln_density(z) + self.ln_selected(&run, z)).value.exp()
                         * below(self.at(&run, z))
                         * width
                         * weight;

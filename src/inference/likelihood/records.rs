@@ -3,7 +3,8 @@
 use crate::data::{AgeData, Method, TagData};
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
-use crate::model::{Animal, Law, Rule};
+use crate::graph::Input;
+use crate::model::{Animal, Function, Law, Rule, Stage};
 use crate::numeric::{Dual, sort_on};
 use crate::population::Resolution;
 use crate::population::growth::{Growth, Moments, TimeAtLiberty};
@@ -22,6 +23,14 @@ pub const AGE_RULES: &[Rule] = &[
     Rule::RecruitAge,
 ];
 
+const SELECTED_AGE_RULES: &[Rule] = &[
+    Rule::Growth,
+    Rule::ErrorSd,
+    Rule::RecruitSize,
+    Rule::RecruitAge,
+    Rule::Selectivity,
+];
+
 #[derive(Clone, Copy)]
 pub enum Records<'d> {
     Tags(&'d TagData),
@@ -36,6 +45,36 @@ impl<'d> Records<'d> {
         }
     }
 
+    /// The rules that their likelihood reads.
+    pub fn rules(self) -> &'static [Rule] {
+        match self {
+            Self::Tags(_) => TAG_RULES,
+            Self::Ages(ages) if ages.is_selected() => SELECTED_AGE_RULES,
+            Self::Ages(_) => AGE_RULES,
+        }
+    }
+
+    /// The selectivity that the animals came through, if any.
+    pub fn gear(self, stage: &Stage) -> Result<Option<&Law>> {
+        let law = stage
+            .law(Rule::Selectivity)
+            .filter(|_| self.rules().contains(&Rule::Selectivity));
+        match law {
+            Some(law) if law.uses(Input::Time) => {
+                let message = format!(
+                    "{} depends on the date `t`, but sizes at age have no dates",
+                    law.title
+                );
+                Err(Error::new(
+                    &codes::NEEDS_DATE,
+                    message,
+                    "fit these ages to a model that `extends` this one, with the selectivity of their date",
+                ))
+            }
+            law => Ok(law),
+        }
+    }
+
     fn options(self) -> (Method, Option<&'d str>, f64) {
         match self {
             Self::Tags(tags) => (tags.method, tags.stage.as_deref(), tags.outliers),
@@ -44,7 +83,7 @@ impl<'d> Records<'d> {
     }
 
     /// What fixes a record's time at liberty: the time or age, the first size, and the date of release.
-    fn spell_key(self, row: usize) -> [f64; 3] {
+    fn liberty_key(self, row: usize) -> [f64; 3] {
         match self {
             Self::Tags(tags) => [
                 tags.time[row],
@@ -73,61 +112,76 @@ impl<'d> Records<'d> {
             information: Vec::new(),
             impossible: None,
         };
-        self.each_spell(animal, resolution, |rows, forecast| {
-            let (outline, likeness) = if N == 0 {
-                (
-                    Moments {
-                        mean: Dual::ZERO,
-                        variance: Dual::ONE,
-                    },
-                    1.0,
-                )
-            } else {
-                forecast.outline()
-            };
-            let mut genuine_count = 0.0;
-            for &row in rows {
-                let count = if let Self::Ages(ages) = self {
-                    ages.count[row]
+        self.each_forecast(
+            (0..sizes.len()).collect(),
+            animal,
+            resolution,
+            |rows, forecast| {
+                let (outline, likeness) = if N == 0 {
+                    (
+                        Moments {
+                            mean: Dual::ZERO,
+                            variance: Dual::ONE,
+                        },
+                        1.0,
+                    )
                 } else {
-                    1.0
+                    forecast.outline()
                 };
-                let genuine = forecast.ln_density(sizes[row])? + (1.0 - outliers).ln();
-                let ln_density = if genuine.value.is_finite() {
-                    genuine.ln_add(ln_mistake)
-                } else {
-                    ln_mistake
-                };
-                if !ln_density.value.is_finite() && scores.impossible.is_none() {
-                    scores.impossible = Some(self.no_chance(row));
+                let mut genuine_count = 0.0;
+                for &row in rows {
+                    let count = if let Self::Ages(ages) = self {
+                        ages.count[row]
+                    } else {
+                        1.0
+                    };
+                    let genuine = forecast.ln_density(sizes[row])? + (1.0 - outliers).ln();
+                    let ln_density = if genuine.value.is_finite() {
+                        genuine.ln_add(ln_mistake)
+                    } else {
+                        ln_mistake
+                    };
+                    if !ln_density.value.is_finite() && scores.impossible.is_none() {
+                        scores.impossible = Some(self.no_chance(row));
+                    }
+                    scores.parts[row] = -ln_density * count;
+                    genuine_count += count * (genuine.value - ln_density.value).exp().min(1.0);
+                    // Where the forecast is far from normal, the record's own score stands in for the information.
+                    scores
+                        .information
+                        .push((ln_density * (count * (1.0 - likeness)).max(0.0).sqrt()).slopes);
                 }
-                scores.parts[row] = -ln_density * count;
-                genuine_count += count * (genuine.value - ln_density.value).exp().min(1.0);
-                // Where the forecast is far from normal, the record's own score stands in for the information.
-                scores
-                    .information
-                    .push((ln_density * (count * (1.0 - likeness)).max(0.0).sqrt()).slopes);
-            }
-            let weight = (genuine_count * likeness).sqrt();
-            let rows = [
-                outline.mean * (weight / outline.variance.value.sqrt()),
-                outline.variance.ln() * (weight * 0.5f64.sqrt()),
-            ];
-            scores.information.extend(rows.map(|row| {
-                row.slopes
-                    .map(|slope| if slope.is_finite() { slope } else { 0.0 })
-            }));
-            Ok(())
-        })?;
+                let weight = (genuine_count * likeness).sqrt();
+                let rows = [
+                    outline.mean * (weight / outline.variance.value.sqrt()),
+                    outline.variance.ln() * (weight * 0.5f64.sqrt()),
+                ];
+                scores.information.extend(rows.map(|row| {
+                    row.slopes
+                        .map(|slope| if slope.is_finite() { slope } else { 0.0 })
+                }));
+                Ok(())
+            },
+        )?;
         Ok(scores)
     }
 
     /// For each record, the model's chance of a size no larger, mistakes included.
     pub fn cumulative(self, animal: Animal<0>, resolution: Resolution) -> Result<Vec<f64>> {
+        self.cumulative_at((0..self.sizes().len()).collect(), animal, resolution)
+    }
+
+    /// The same, with 0 for all but `rows`.
+    pub fn cumulative_at(
+        self,
+        rows: Vec<usize>,
+        animal: Animal<0>,
+        resolution: Resolution,
+    ) -> Result<Vec<f64>> {
         let (sizes, (_, _, outliers), mistake) =
             (self.sizes(), self.options(), self.mistake_density());
         let mut chances = vec![0.0; sizes.len()];
-        self.each_spell(animal, resolution, |rows, forecast| {
+        self.each_forecast(rows, animal, resolution, |rows, forecast| {
             for &row in rows {
                 chances[row] =
                     (1.0 - outliers) * forecast.cdf(sizes[row]) + outliers * mistake * sizes[row];
@@ -138,33 +192,37 @@ impl<'d> Records<'d> {
     }
 
     /// Works out each time at liberty once, and hands its forecast to `take` with the rows that share it.
-    fn each_spell<const N: usize>(
+    fn each_forecast<const N: usize>(
         self,
+        mut rows: Vec<usize>,
         animal: Animal<N>,
         resolution: Resolution,
         mut take: impl FnMut(&[usize], &mut Forecast<N>) -> Result<()>,
     ) -> Result<()> {
         let (method, stage, _) = self.options();
         let is_tags = matches!(self, Self::Tags(_));
-        let stage = animal
-            .model
-            .stage_for(stage, if is_tags { TAG_RULES } else { AGE_RULES })?;
+        let stage = animal.model.stage_for(stage, self.rules())?;
         let error_sd = stage.need(Rule::ErrorSd)?;
+        let gear = self.gear(stage)?;
+        let others: Vec<&Function> = [error_sd]
+            .into_iter()
+            .chain(gear)
+            .map(|law| &**law)
+            .collect();
         let mut growth = Growth::new(
             animal,
             stage,
-            &[error_sd],
+            &others,
             is_tags && method == Method::Normal,
             resolution,
         )?;
         self.check_spread(&mut growth, error_sd)?;
-        let mut rows: Vec<usize> = (0..self.sizes().len()).collect();
         for part in 0..3 {
-            sort_on(&mut rows, |&row| self.spell_key(row)[part]);
+            sort_on(&mut rows, |&row| self.liberty_key(row)[part]);
         }
-        for rows in rows.chunk_by(|&a, &b| self.spell_key(a) == self.spell_key(b)) {
+        for rows in rows.chunk_by(|&a, &b| self.liberty_key(a) == self.liberty_key(b)) {
             interrupt::check()?;
-            let [time, first, released] = self.spell_key(rows[0]);
+            let [time, first, released] = self.liberty_key(rows[0]);
             let liberty = match self {
                 Self::Tags(tags) => growth.liberty_from_size(
                     first,
@@ -185,24 +243,24 @@ impl<'d> Records<'d> {
             if !is_tags && reached.growing == 0.0 {
                 return Err(no_growth(stage, liberty.start[0].value));
             }
-            let recorded = Recorded::new(
+            let mut recorded = Recorded::new(
                 &mut growth.animal,
                 &reached,
                 error_sd,
                 is_tags.then_some(first),
                 resolution,
             )?;
-            take(
-                rows,
-                &mut Forecast::Exact(
-                    recorded,
-                    if reached.axis.is_some() {
-                        reached.growing.min(1.0)
-                    } else {
-                        1.0
-                    },
-                ),
-            )?;
+            let mut likeness = if reached.axis.is_some() {
+                reached.growing.min(1.0)
+            } else {
+                1.0
+            };
+            if let Some(gear) = gear {
+                recorded.select(gear, time)?;
+                // The outline knows nothing of the gear, so the records' own scores must tell of it.
+                likeness *= 0.5;
+            }
+            take(rows, &mut Forecast::Exact(recorded, likeness))?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use crate::data::SizeData;
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::{Animal, Rule};
+use crate::model::{Animal, Model, Rule};
 use crate::numeric::{Dual, values};
 use crate::population::distribution::{nothing_sampled, of_stages, shares};
 use crate::population::histogram::{View, binned};
@@ -62,7 +62,7 @@ pub fn shares_of_all<const N: usize>(
     let edges = distinct(
         samples
             .iter()
-            .flat_map(|sample| &sample.edges)
+            .flat_map(|sample| sample.finite_edges())
             .copied()
             .collect(),
     );
@@ -120,8 +120,17 @@ pub fn shares_of_all<const N: usize>(
             .iter()
             .zip(&all)
             .find(|(_, shares)| shares.iter().any(|share| !share.value.is_finite()));
+        let is_any_seen = |result: usize| {
+            let mut results = numbers.chunks(numbers.len() / when.count());
+            results
+                .nth(result)
+                .is_some_and(|own| own.iter().any(|number| number.value > 0.0))
+        };
         return match empty {
-            Some((sample, _)) => Err(nothing_sampled(model, sample.edges[0])),
+            Some((sample, _)) => Err(match sample.time {
+                Some(date) if !is_any_seen(result_of(sample)) => none_alive(model, date),
+                _ => nothing_sampled(model, sample.edges[0]),
+            }),
             None => Ok(all),
         };
     }
@@ -164,9 +173,23 @@ fn no_chance(data: &SizeData, bin: usize) -> Error {
         number(data.counts[bin]),
     );
     let message = format!(
-        "the model gives no chance of a size from {lower} to {upper}, but the sample has {count} there"
+        "the model gives no chance of a size from {lower} to {upper}, but the sample{} has {count} there",
+        data.time
+            .map_or(String::new(), |date| format!(" at time {}", number(date)))
     );
     let help = "check the units and the starting values; sizes past the asymptote need `vary` or `error_sd`, \
                 and sizes below `recruit_size` or a knife edge need `from` in size_data";
     Error::new(&codes::IMPOSSIBLE_DATA, message, help)
+}
+
+#[cold]
+fn none_alive(model: &Model, date: f64) -> Error {
+    let message = format!(
+        "no animal of `{}` that could be sampled is alive at time {}",
+        model.name(),
+        number(date)
+    );
+    let help = "check `pulse_time`, `recruitment` and `max_age` against that date, starting values included, \
+                and that selectivity is above 0 then";
+    Error::new(&codes::NOTHING_SAMPLED, message, help)
 }

@@ -112,7 +112,11 @@ impl<const N: usize> Spike<'_, '_, '_, N> {
                 let over_sd = variances[k].sqrt().recip();
                 let ln_both =
                     axis.ln_density(scores[k]) + ((sizes[k] - self.size) * over_sd).ln_normal_pdf();
-                sum += (ln_both - peak.height).exp() * over_sd * (to - from) * (direction * weight);
+                let ln_all = ln_both + self.recorded.ln_selected(self.run, scores[k]);
+                if ln_all.value > f64::NEG_INFINITY {
+                    sum +=
+                        (ln_all - peak.height).exp() * over_sd * (to - from) * (direction * weight);
+                }
             }
             (from, here, highest) = (
                 to,

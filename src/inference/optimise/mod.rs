@@ -4,6 +4,7 @@
 //! is ours: a trust region on the Fisher information, which forward derivatives give for free,
 //! corrected by the gradients seen once the optimum is near.
 
+mod kinks;
 mod scale;
 mod step;
 mod trust;
@@ -28,6 +29,19 @@ pub struct Optimum {
     pub values: Vec<f64>,
     pub evaluation: Evaluation,
     pub converged: bool,
+    /// Whether the objective has a kink there, so that its gradient is not 0.
+    pub on_kink: bool,
+}
+
+impl Optimum {
+    fn starting(values: Vec<f64>, evaluation: Evaluation) -> Self {
+        Self {
+            values,
+            evaluation,
+            converged: false,
+            on_kink: false,
+        }
+    }
 }
 
 /// Searches from `start`, at which the objective is `first`.
@@ -37,7 +51,12 @@ pub fn minimise(
     first: Evaluation,
     resolution: Resolution,
 ) -> Result<Optimum> {
-    minimise_until(problem, (start, first), resolution, &|_| false)
+    let end = minimise_until(problem, (start, first), resolution, &|_| false)?;
+    // A rough objective is too noisy to tell a kink by.
+    if end.converged || resolution == Resolution::ROUGH {
+        return Ok(end);
+    }
+    Ok(kinks::follow(problem, &end, resolution)?.unwrap_or(end))
 }
 
 /// The same, but it ends as soon as the best point yet is `enough`.

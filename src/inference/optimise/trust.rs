@@ -51,11 +51,7 @@ impl Search {
         resolution: Resolution,
     ) -> Self {
         Self {
-            best: Optimum {
-                values,
-                evaluation,
-                converged: false,
-            },
+            best: Optimum::starting(values, evaluation),
             trial: None,
             scales: problem.free.iter().map(Scale::of).collect(),
             bounds: problem

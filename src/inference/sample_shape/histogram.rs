@@ -39,6 +39,15 @@ pub struct Slope {
 
 impl Histogram {
     pub fn of(data: &SizeData) -> Result<Self> {
+        if data.has_plus_group() {
+            let message =
+                "a plus group hides the shape of the largest sizes, which decides the kind";
+            return Err(Error::new(
+                &codes::BAD_BINS,
+                message,
+                "give the sizes in closed bins, or `fit` a model and take its `shape`",
+            ));
+        }
         let effective = data.effective_size();
         let scale = data.n() / effective;
         let all = Self {

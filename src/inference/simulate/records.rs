@@ -1,12 +1,15 @@
 //! Simulated tags and sizes at age: growth alone, from a known size for a known time.
 
+use std::collections::HashMap;
+
 use super::growers::Growers;
 use super::path::{Path, State, rate};
 use super::random::{Purpose, Random, normal, occasion, stream, uniform};
 use crate::data::{AgeData, TagData};
-use crate::diagnostic::{Result, interrupt};
-use crate::inference::likelihood::{AGE_RULES, Records, TAG_RULES};
-use crate::model::{Animal, Law, Model, Rule};
+use crate::diagnostic::wording::number;
+use crate::diagnostic::{Error, Result, codes, interrupt};
+use crate::inference::likelihood::Records;
+use crate::model::{Animal, Function, Law, Model, Rule};
 use crate::numeric::Dual;
 use crate::population::Resolution;
 use crate::population::growth::{Growth, TimeAtLiberty};
@@ -21,6 +24,8 @@ struct Grower<'m> {
     path: Path<'m>,
     growth: &'m Law,
     error_sd: &'m Law,
+    /// The selectivity that animals must come through, if any.
+    gear: Option<&'m Law>,
     random: Random,
 }
 
@@ -28,17 +33,24 @@ impl<'m> Grower<'m> {
     fn new(
         model: &'m Model,
         name: Option<&str>,
-        rules: &[Rule],
+        design: Records,
         seed: u64,
         purpose: Purpose,
     ) -> Result<Self> {
-        let stage = model.stage_for(name, rules)?;
+        let stage = model.stage_for(name, design.rules())?;
+        let gear = design.gear(stage)?;
         let mut animal = Animal::plain(model);
         let liberties = Growth::new(animal.clone(), stage, &[], false, Resolution::STANDARD)?;
         let (growth, error_sd) = (stage.need(Rule::Growth)?, stage.need(Rule::ErrorSd)?);
+        let read: Vec<&Function> = [growth, error_sd]
+            .into_iter()
+            .chain(gear)
+            .map(|law| &**law)
+            .collect();
         Ok(Self {
             liberties,
-            growers: Growers::new(&mut animal, growth, &[growth, error_sd])?,
+            gear,
+            growers: Growers::new(&mut animal, growth, &read)?,
             animal,
             path: Path::growth_only(model, stage)?,
             growth,
@@ -69,6 +81,43 @@ impl<'m> Grower<'m> {
         Ok(grows.then_some(state.size))
     }
 
+    /// The true size of a new animal of `age`, and the gear's chance of taking it.
+    fn aged(&mut self, liberty: TimeAtLiberty<0>, age: f64) -> Result<(f64, f64)> {
+        let size = self
+            .grow(liberty)?
+            .ok_or_else(|| no_growth(self.liberties.stage, liberty.start[0].value))?;
+        Ok((
+            size,
+            self.gear.map_or(Ok(1.0), |gear| {
+                rate(&mut self.animal, gear, [size, 0.0, age])
+            })?,
+        ))
+    }
+
+    /// The size of one that the gear takes, by rejection. `ceiling` is the greatest chance seen at this age.
+    fn caught(&mut self, liberty: TimeAtLiberty<0>, age: f64, ceiling: &mut f64) -> Result<f64> {
+        /// This many animals are seen before the first is taken, and at most this many for each.
+        const PILOT: usize = 2_000;
+        const MOST_TRIES: usize = 100_000;
+        if self.gear.is_none() {
+            return Ok(self.aged(liberty, age)?.0);
+        }
+        let pilot = if *ceiling == 0.0 { PILOT } else { 0 };
+        for tried in 0..MOST_TRIES {
+            let (size, chance) = self.aged(liberty, age)?;
+            *ceiling = ceiling.max(chance);
+            if tried >= pilot && uniform(&mut self.random) * *ceiling < chance {
+                return Ok(size);
+            }
+        }
+        let message = format!("the gear takes next to no animals of age {}", number(age));
+        Err(Error::new(
+            &codes::TOO_RARE,
+            message,
+            "leave that age out, or check the selectivity and its unit",
+        ))
+    }
+
     fn error(&mut self, size: f64) -> Result<f64> {
         Ok(rate(&mut self.animal, self.error_sd, [size; 3])? * normal(&mut self.random))
     }
@@ -89,7 +138,7 @@ pub fn draw_tags(model: &Model, design: &TagData, seed: u64) -> Result<TagData> 
     let mut grower = Grower::new(
         model,
         design.stage.as_deref(),
-        TAG_RULES,
+        Records::Tags(design),
         seed,
         Purpose::Tags,
     )?;
@@ -115,7 +164,7 @@ pub fn draw_ages(model: &Model, design: &AgeData, seed: u64) -> Result<AgeData> 
     let mut grower = Grower::new(
         model,
         design.stage.as_deref(),
-        AGE_RULES,
+        Records::Ages(design),
         seed,
         Purpose::Ages,
     )?;
@@ -123,15 +172,15 @@ pub fn draw_ages(model: &Model, design: &AgeData, seed: u64) -> Result<AgeData> 
         method: design.method,
         stage: design.stage.clone(),
         outliers: design.outliers,
+        selected: design.selected,
         ..AgeData::default()
     };
+    let mut ceilings = HashMap::new();
     for (&age, &count) in design.age.iter().zip(&design.count) {
         let liberty = grower.liberties.liberty_to_age(age, None)?;
         let animals = count.round().max(1.0);
         for _ in 0..animals as usize {
-            let size = grower.grow(liberty)?;
-            let size =
-                size.ok_or_else(|| no_growth(grower.liberties.stage, liberty.start[0].value))?;
+            let size = grower.caught(liberty, age, ceilings.entry(age.to_bits()).or_insert(0.0))?;
             drawn.age.push(age);
             drawn.size.push(size + grower.error(size)?);
             drawn.count.push(count / animals);

@@ -75,6 +75,7 @@ pub fn plan<'a, 'm, const N: usize>(
 
 /// A power of 2 in which a middling animal's rate of death would leave next to none.
 fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Result<f64> {
+    const FASTEST: f64 = 100.0;
     let (recruits, stage) = (route.recruits, route.stage(route.recruits.stage));
     let midlife = [
         recruits.size.value + 0.3 * route.range,
@@ -83,9 +84,14 @@ fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Resu
     ];
     let growth =
         animal.value(stage.need(Rule::Growth)?, route.growing.map(|x| x.value)) / route.range;
-    let rate = animal
-        .value(stage.need(Rule::Mortality)?, midlife)
-        .max(0.1 * growth);
+    let mortality = animal.value(stage.need(Rule::Mortality)?, midlife);
+    // Growth stands in where there are hardly any deaths at midlife, unless it is wildly the faster.
+    let fastest = if mortality > 0.0 {
+        FASTEST * mortality
+    } else {
+        f64::INFINITY
+    };
+    let rate = mortality.max((0.1 * growth).min(fastest));
     let guess = (4.0 - route.resolution.truncation().ln()) / rate;
     Ok(if guess.is_normal() && guess > 0.0 {
         guess.log2().ceil().exp2()

@@ -6,8 +6,8 @@ use crate::numeric::values;
 use crate::population::tally::{Factor, NUMBER, Row, Tally};
 use crate::population::{When, delay, sweep};
 
-use super::Advice;
 use super::per_recruit::{BIOMASS, SPAWNING, old_age, settle, weightless_note};
+use super::{Advice, slips};
 
 const ROWS: &[Row] = &[
     NUMBER,
@@ -51,6 +51,7 @@ pub fn cohort(model: &Model, ages: &[f64], born: Option<f64>) -> Result<Advice<V
     notes.extend(old_age(model)?.and_then(|share| delay::old_age_note(share, "the recruits")));
     if model.declares(Rule::Weight) {
         notes.extend(weightless_note(model, "biomass"));
+        notes.extend(slips::falling_maturity(model));
     }
     if value.iter().any(|survivors| survivors.number == 0.0) {
         notes.push(Note::info(

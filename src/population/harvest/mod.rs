@@ -6,6 +6,7 @@ mod mean_limit;
 mod per_recruit;
 mod reference;
 mod size_limit;
+mod slips;
 mod thompson_bell;
 
 pub use cohort::{Survivors, cohort};

@@ -6,8 +6,7 @@ use rayon::prelude::*;
 
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Note, Result, Topic, interrupt};
-use crate::graph::Input;
-use crate::model::{Animal, Function, Law, Model, Rule, Stage};
+use crate::model::{Animal, Function, Model, Rule, Stage};
 use crate::numeric::{Dual, values};
 use crate::population::recruits::setting;
 use crate::population::tally::{Factor, Row, Tally};
@@ -15,7 +14,7 @@ use crate::population::{
     Resolution, Settled, When, change_in_parts, delay, depends_on_size_alone, sweep, varying_traits,
 };
 
-use super::Advice;
+use super::{Advice, slips};
 
 const FISHING: Factor = Factor::Rule(Rule::Fishing);
 /// A stage that is neither caught nor mature, such as a larva, may go without a weight.
@@ -64,7 +63,7 @@ pub fn per_recruit(model: &Model, grid: &[Vec<f64>]) -> Result<Advice<Vec<PerRec
         let message = format!("`spr` is missing: {}", why_no_spawning(model));
         notes.push(Note::info(message).about(Topic::Field("spr")));
     }
-    notes.extend(unselective_note(model));
+    notes.extend(slips::notes(model));
     notes.extend(weightless_note(model, "biomass"));
     let value = results.into_iter().map(|result| result.value).collect();
     Ok(Advice { value, notes })
@@ -268,25 +267,6 @@ pub(super) fn weightless_note(model: &Model, column: &str) -> Option<Note> {
             "`{column}` is missing wherever it would count {}, for lack of a `weight`",
             listed(&names)
         ))
-    })
-}
-
-/// Elsewhere in fisheries, "selectivity" multiplies F. Here it does not, which is easy to miss.
-pub(super) fn unselective_note(model: &Model) -> Option<Note> {
-    let misleads = |stage: &Stage| {
-        let is_even = |law: &Law| !(law.is_zero() || law.uses(Input::Size) || law.uses(Input::Age));
-        stage.law(Rule::Fishing).is_some_and(is_even)
-            && stage
-                .law(Rule::Selectivity)
-                .is_some_and(|law| law.uses(Input::Size))
-    };
-    model.stages().iter().any(misleads).then(|| {
-        let message = format!(
-            "`{}` fishes all sizes alike, as `selectivity` only describes samples; \
-             for selective gear, write fishing(l) = F * selectivity(l)",
-            model.name()
-        );
-        Note::info(message).about(Topic::Model)
     })
 }
 

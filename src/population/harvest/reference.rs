@@ -5,9 +5,9 @@ use crate::diagnostic::{Error, Note, Result, Topic, codes};
 use crate::model::{Function, Model, Rule};
 use crate::population::delay;
 
-use super::Advice;
 use super::curve::{Curve, Point, if_possible, solve};
-use super::per_recruit::{need_some_weight, old_age, unselective_note, why_no_spawning};
+use super::per_recruit::{need_some_weight, old_age, why_no_spawning};
+use super::{Advice, slips};
 
 /// Each is infinite if there is none.
 pub struct ReferencePoints {
@@ -33,7 +33,7 @@ pub fn reference_points(model: &Model, over: usize, spr: f64) -> Result<Advice<R
         f_spr: search.f_spr(curve.spawning(&unfished)?, spr)?,
     };
     let mut notes = search.notes;
-    notes.extend(unselective_note(model));
+    notes.extend(slips::notes(model));
     notes.extend(
         old_age(&unfished)?.and_then(|share| delay::old_age_note(share, "unfished recruits")),
     );

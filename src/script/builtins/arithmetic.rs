@@ -3,11 +3,13 @@
 use std::f64::consts::LN_10;
 
 use super::{Builtin, Call, defaulted, interpolation, required, summaries, variadic};
+use crate::data::Table;
 use crate::diagnostic::Result;
 use crate::graph::{Binary, Graph, Node, Unary};
 use crate::numeric::special::{normal_cdf, normal_pdf};
-use crate::script::Value;
 use crate::script::eval::Operation;
+use crate::script::value::{FromValue, Items};
+use crate::script::{List, Record, Value};
 
 /// A built-in that is one operation of the graph.
 macro_rules! unary {
@@ -56,9 +58,9 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "round",
         parameters: &[required("x"), defaulted("digits", "0")],
-        summary: "`x` to `digits` decimal places. Halves go away from zero.",
+        summary: "`x` to `digits` decimal places. Halves go away from zero. Of a record or a table, it rounds all the numbers.",
         example: "round(3.14159, 2)",
-        run: round,
+        run: |call| round(call, call.value("x")?),
     },
     unary!(
         "sin",
@@ -149,7 +151,41 @@ fn extreme(call: &Call, op: Binary) -> Result<Value> {
     }
 }
 
-fn round(call: &Call) -> Result<Value> {
+fn round(call: &Call, x: &Value) -> Result<Value> {
+    let part = |value: Value| match &value {
+        Value::List(list) if !matches!(list.items(), Items::Numbers(_)) => Ok(value),
+        Value::Number(_)
+        | Value::Symbol(_)
+        | Value::List(_)
+        | Value::Record(_)
+        | Value::Table(..) => round(call, &value),
+        _ => Ok(value),
+    };
+    match x {
+        Value::Record(record) => {
+            let fields = record
+                .fields()
+                .map(|(name, value)| Ok((name, part(value.clone())?)));
+            Ok(Record::new(fields.collect::<Result<Vec<_>>>()?).into())
+        }
+        Value::Table(table, _) => {
+            let columns = table.columns().map(|(name, column)| {
+                let rounded =
+                    List::from_value(&part(List::of_column((column.clone(), None)).into())?);
+                Ok((
+                    name,
+                    rounded
+                        .and_then(|list| list.to_column())
+                        .unwrap_or_else(|| column.clone()),
+                ))
+            });
+            Table::new(columns.collect::<Result<Vec<_>>>()?).map(Value::from)
+        }
+        _ => round_numbers(call, x),
+    }
+}
+
+fn round_numbers(call: &Call, x: &Value) -> Result<Value> {
     let digits = call.number_where("digits", "a whole number from -20 to 20", |x| {
         x.fract() == 0.0 && x.abs() <= 20.0
     })?;
@@ -164,7 +200,7 @@ fn round(call: &Call) -> Result<Value> {
         whole if whole.abs() >= 2f64.powi(52) => x,
         scaled => back.apply(scaled.round(), scale),
     };
-    apply(call, ["x"], on_numbers, |graph, [x]| {
+    let on_nodes = |graph: &mut Graph, [x]: [Node; 1]| {
         let size = graph.unary(Unary::Abs, x);
         let scaled = with(graph, out, size, scale);
         let raised = with(graph, Binary::Add, scaled, 0.5);
@@ -175,7 +211,9 @@ fn round(call: &Call) -> Result<Value> {
             graph.unary(Unary::Neg, rounded),
         );
         graph.select(is_negative, opposite, rounded)
-    })
+    };
+    call.interpreter
+        .elementwise(&Operation::new(call.name(), on_numbers, &on_nodes), [x])
 }
 
 fn log10_node(graph: &mut Graph, [x]: [Node; 1]) -> Node {

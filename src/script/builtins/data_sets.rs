@@ -4,6 +4,7 @@ use super::{Builtin, Call, defaulted, optional, required};
 use crate::data::{
     self, AgeData, Binning, DataSet, Method, PulseData, SizeData, Sizes, TagData, Values,
 };
+use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::output::text;
 use crate::script::{Interpreter, Object, Record, Value};
@@ -24,7 +25,7 @@ pub static BUILTINS: &[Builtin] = &[
             optional("stage"),
             optional("effective_n"),
         ],
-        summary: "A sample of sizes. Give measurements `x` and the width `bin`, with `count` if a row is several animals; or give the `count` of each bin, with `lower`, `mid`, or `lower` and `upper`. `rounded = 1` says that sizes were rounded to the nearest 1, and `from` is the first edge, if nothing smaller was recorded. `time` is the sample's date, `stage` its stage, and `effective_n` the number of independent animals that it is worth.",
+        summary: "A sample of sizes. Give measurements `x` and the width `bin`, with `count` if a row is several animals; or give the `count` of each bin, with `lower`, `mid`, or `lower` and `upper`, of which the last may be `inf` for a plus group. `rounded = 1` says that sizes were rounded to the nearest 1, and `from` is the first edge, if nothing smaller was recorded. `time` is the sample's date, `stage` its stage, and `effective_n` the number of independent animals that it is worth.",
         example: "size_data([12.5, 31, 33, 47], bin = 10)\nsize_data(lower = [10, 15, 20], count = [3, 10, 4], rounded = 1)",
         run: size_data,
     },
@@ -52,8 +53,9 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("method", "\"exact\""),
             optional("stage"),
             defaulted("outliers", "0"),
+            optional("selected"),
         ],
-        summary: "Sizes at age, with `count` if a row is several animals. `method` and `outliers` are as in `tag_data`.",
+        summary: "Sizes at age, with `count` if a row is several animals. `method` and `outliers` are as in `tag_data`. `selected = true` says that the animals came through the model's `selectivity`; otherwise they are a random sample of each age.",
         example: "age_data([1, 2, 4, 7], [14, 41, 73, 99])",
         run: age_data,
     },
@@ -103,6 +105,19 @@ pub(super) fn method(call: &Call) -> Result<Method> {
     )
 }
 
+pub(super) fn selected(call: &Call) -> Result<Option<bool>> {
+    let selected = call.optional("selected")?;
+    if selected == Some(true) && method(call)? == Method::Normal {
+        let message = "selected sizes at age are not normal, so they need the exact method";
+        return Err(Error::new(
+            &codes::BAD_ARGUMENT,
+            message,
+            "leave `method` out",
+        ));
+    }
+    Ok(selected)
+}
+
 fn outliers(call: &Call) -> Result<f64> {
     call.number_where("outliers", "a share from 0 to below 1, such as 0.02", |x| {
         (0.0..1.0).contains(&x)
@@ -119,11 +134,19 @@ fn size_data(call: &Call) -> Result<Value> {
         rounded: if_given(call, "rounded", positive)?,
     };
     let (sizes, count) = (sizes_given(call)?, if_given(call, "count", values)?);
+    let time = if_given(call, "time", |call, name| call.finite(name))?;
+    // Samples are often made in a loop, where the line alone does not say which is at fault.
+    let dated = |error: Error| match time {
+        Some(time) => error.in_context(&format!("at time {}", number(time))),
+        None => error,
+    };
     Ok(Value::object(DataSet::Sizes(SizeData {
-        time: if_given(call, "time", |call, name| call.finite(name))?,
+        time,
         stage: call.optional("stage")?,
         effective_n: if_given(call, "effective_n", positive)?,
-        ..call.noting(|notes| SizeData::checked(&sizes, count, binning, notes))?
+        ..call
+            .noting(|notes| SizeData::checked(&sizes, count, binning, notes))
+            .map_err(dated)?
     })))
 }
 
@@ -176,6 +199,7 @@ fn age_data(call: &Call) -> Result<Value> {
         method: method(call)?,
         stage: call.optional("stage")?,
         outliers: outliers(call)?,
+        selected: selected(call)?,
         ..call.noting(|notes| AgeData::checked(&age, &size, count, notes))?
     })))
 }
@@ -246,7 +270,14 @@ fn fields(set: &DataSet) -> Record {
     let settings = match set {
         DataSet::Sizes(sizes) => size_settings(sizes),
         DataSet::Tags(tags) => growth_settings(tags.method, &tags.stage, tags.outliers),
-        DataSet::Ages(ages) => growth_settings(ages.method, &ages.stage, ages.outliers),
+        DataSet::Ages(ages) => {
+            let selected = ("selected", ages.is_selected().then_some(Value::Truth(true)));
+            [
+                growth_settings(ages.method, &ages.stage, ages.outliers),
+                vec![selected],
+            ]
+            .concat()
+        }
         DataSet::Pulses(pulses) => {
             let classes = [("ages", &pulses.ages), ("shifts", &pulses.shifts)];
             let classes = classes.map(|(name, ages)| (name, Some(ages.clone().into())));

@@ -1,6 +1,6 @@
 //! Simulated data sets.
 
-use super::data_sets::method;
+use super::data_sets::{method, selected};
 use super::{Builtin, Call, defaulted, optional, required};
 use crate::data::{AgeData, DataSet, TagData};
 use crate::diagnostic::Result;
@@ -46,8 +46,9 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("seed", "1"),
             optional("stage"),
             defaulted("method", "\"exact\""),
+            optional("selected"),
         ],
-        summary: "Simulated sizes at age: one animal for each item of `ages`, measured with the model's error. `method` is the likelihood that a fit will use.",
+        summary: "Simulated sizes at age: one animal for each item of `ages`, measured with the model's error. `method` is the likelihood that a fit will use. With `selected = true`, the animals come through the model's `selectivity`.",
         example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n}\ndraw_ages(m, ages = repeat(1..5, 2), seed = 1).size",
         run: draw_ages,
     },
@@ -119,6 +120,7 @@ fn draw_ages(call: &Call) -> Result<Value> {
     let design = AgeData {
         method: method(call)?,
         stage: call.optional("stage")?,
+        selected: selected(call)?.or(Some(false)),
         ..AgeData::new(filled(call, "ages", f64::NEG_INFINITY)?, Vec::new())
     };
     let ages = simulate::draw_ages(&model, &design, call.get("seed")?)?;

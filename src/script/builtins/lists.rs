@@ -1,11 +1,14 @@
 //! Built-ins that take a list whole.
 
-use super::{Builtin, Call, any_named, required, summaries};
+use super::{Builtin, Call, any_named, defaulted, required, summaries, variadic};
 use crate::data::Table;
 use crate::diagnostic::Result;
 use crate::graph::Binary;
+use crate::script::eval::common_length;
 use crate::script::value::{FromValue, Items};
 use crate::script::{List, Value, limits};
+
+const LONGEST_TEXT: usize = 100_000;
 
 pub static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -39,6 +42,20 @@ pub static BUILTINS: &[Builtin] = &[
         summary: "The standard deviation of a sample, dividing by n - 1. Missing values are left out, with a note.",
         example: "sd([31, 48, 77])",
         run: summaries::sd,
+    },
+    Builtin {
+        name: "median",
+        parameters: &[required("xs")],
+        summary: "The middle of a list, or the mean of the two middle values. Missing values are left out, with a note.",
+        example: "median([31, 48, 77, 90])",
+        run: |call| Ok(summaries::quantiles(call, &[0.5])?[0].into()),
+    },
+    Builtin {
+        name: "quantile",
+        parameters: &[required("xs"), required("p")],
+        summary: "The value below which the share `p` of a list lies, interpolated as R does by default. `p` may be a list. Missing values are left out, with a note.",
+        example: "quantile([31, 48, 77, 90], [0.25, 0.95])",
+        run: summaries::quantile,
     },
     Builtin {
         name: "cumsum",
@@ -96,6 +113,20 @@ pub static BUILTINS: &[Builtin] = &[
         run: sort,
     },
     Builtin {
+        name: "head",
+        parameters: &[required("xs"), defaulted("n", "6")],
+        summary: "The first `n` items of a list, or rows of a table.",
+        example: "head(10..100 by 10, 3)",
+        run: head,
+    },
+    Builtin {
+        name: "join",
+        parameters: &[variadic("parts")],
+        summary: "Text and numbers joined into one text, with numbers as they are shown. Lists give a list, item by item.",
+        example: "join(\"K is \", round(0.3141, 2), \" a year\")\njoin(\"survey_\", 2019..2021, \".csv\")",
+        run: join,
+    },
+    Builtin {
         name: "table",
         parameters: &[any_named("column")],
         summary: "A table of the named columns, which are equally long lists of numbers or of text. A single value fills its column, and true and false become 1 and 0.",
@@ -103,6 +134,45 @@ pub static BUILTINS: &[Builtin] = &[
         run: table,
     },
 ];
+
+fn head(call: &Call) -> Result<Value> {
+    let count: usize = call.get("n")?;
+    if let Value::Table(table, _) = call.value("xs")? {
+        call.interpreter.spend_on_items(table.row_count())?;
+        let kept = Vec::from_iter((0..table.row_count()).map(|row| row < count));
+        return table.filter(&kept).map(Value::from);
+    }
+    let list: List = call.get("xs")?;
+    list.select(&Vec::from_iter(0..count.min(list.len())))
+        .map(Value::List)
+}
+
+fn join(call: &Call) -> Result<Value> {
+    let parts: Vec<&Value> = call.all("parts").map(|part| &part.value).collect();
+    let joined = |parts: &[Value]| {
+        let mut text = String::new();
+        for part in parts {
+            match part {
+                // A file's name or a label needs every digit of a year or a code.
+                Value::Number(x) if x.fract() == 0.0 && x.abs() < 1e15 => {
+                    text += &(*x as i64).to_string()
+                }
+                Value::Number(_) | Value::Truth(_) | Value::Text(_) => text += &part.text(),
+                other => return Err(call.wrong("parts", "text or numbers", other)),
+            }
+            if text.len() > LONGEST_TEXT {
+                let message = format!("this text has more than {LONGEST_TEXT} letters");
+                return Err(limits::exceeded(message, "join fewer parts"));
+            }
+        }
+        call.interpreter.spend(text.len() as u64 / 8)?;
+        Ok(Value::Text(text.into()))
+    };
+    match common_length(&parts)? {
+        Some(length) => call.interpreter.item_by_item(&parts, length, &joined),
+        None => joined(&Vec::from_iter(parts.into_iter().cloned())),
+    }
+}
 
 fn repeat(call: &Call) -> Result<Value> {
     let list = match call.value("xs")? {

@@ -134,6 +134,40 @@ pub fn sd(call: &Call) -> Result<Value> {
     interpreter.unary("sqrt", Unary::Sqrt, &variance)
 }
 
+pub fn quantile(call: &Call) -> Result<Value> {
+    let shares: Vec<f64> = call.get("p")?;
+    if let Some(&odd) = shares.iter().find(|share| !(0.0..=1.0).contains(*share)) {
+        return Err(call.wrong("p", "a share from 0 to 1, such as 0.95", &odd.into()));
+    }
+    let found = quantiles(call, &shares)?;
+    Ok(if matches!(call.value("p")?, Value::List(_)) {
+        found.into()
+    } else {
+        found[0].into()
+    })
+}
+
+/// Type 7 of Hyndman and Fan (1996): the sorted values, joined by straight lines.
+pub fn quantiles(call: &Call, shares: &[f64]) -> Result<Vec<f64>> {
+    let list = at_least(call, "xs", 1)?;
+    let Items::Numbers(numbers) = list.items() else {
+        return Err(call.wrong("xs", "a list of numbers", call.value("xs")?));
+    };
+    call.interpreter.spend(2 * numbers.len() as u64)?;
+    let mut sorted = numbers.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let at = |share: &f64| {
+        let place = share * (sorted.len() - 1) as f64;
+        let [below, above] = [place.floor(), place.ceil()].map(|place| sorted[place as usize]);
+        if below == above {
+            below
+        } else {
+            below * (1.0 - place.fract()) + above * place.fract()
+        }
+    };
+    Ok(shares.iter().map(at).collect())
+}
+
 pub fn cumsum(call: &Call) -> Result<Value> {
     let mut so_far = Value::Number(0.0);
     let list: List = call.get("xs")?;

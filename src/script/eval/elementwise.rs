@@ -188,7 +188,7 @@ impl Interpreter<'_> {
 }
 
 /// The length that the lists among the operands share, if there are any.
-pub(super) fn common_length(operands: &[&Value]) -> Result<Option<usize>> {
+pub fn common_length(operands: &[&Value]) -> Result<Option<usize>> {
     let mut lengths = operands
         .iter()
         .filter_map(|operand| as_list(operand))
@@ -226,7 +226,10 @@ pub fn not_numeric(user: &str, value: &Value) -> Error {
             }
         }
         Value::List(list) if let Some(stray) = stray_word(list) => stray,
-        Value::Text(_) => "write a number without quotes".to_owned(),
+        Value::Text(_) => {
+            "write a number without quotes; to join text and numbers, write join(\"K is \", K)"
+                .to_owned()
+        }
         _ => "give it a number or a list of numbers".to_owned(),
     };
     Error::new(

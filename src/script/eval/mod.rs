@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use calls::{Argument, not_a_function};
 pub use choice::{is_condition, refuse_undefined};
-pub use elementwise::{Operation, not_numeric};
+pub use elementwise::{Operation, common_length, not_numeric};
 
 use super::globals::{Globals, Scope};
 use super::models::Members;

@@ -29,7 +29,10 @@ pub fn explain(source: &Arc<Source>, failure: &Failure) -> Error {
     };
     let text = &source.text;
     let mut place = Place::new(text, at, positives);
-    let hint = place.foreign_symbol().or_else(|| place.unfinished_if());
+    let hint = place
+        .misread_line()
+        .or_else(|| place.foreign_symbol())
+        .or_else(|| place.unfinished_if());
     let (message, help) = hint
         .or_else(|| place.foreign_word())
         .or_else(|| place.reserved_word())

@@ -5,7 +5,39 @@ use crate::syntax::{RESERVED_WORDS, Rule};
 
 const MODEL_WORDS: &[&str] = &["param", "const", "vary", "prior", "stage"];
 
+const SETTINGS: &[&str] = &[
+    "recruit_size",
+    "recruit_age",
+    "max_age",
+    "pulse_time",
+    "spawn_time",
+    "max_size",
+];
+
 impl Place<'_> {
+    /// Slips that only the whole line shows.
+    pub(super) fn misread_line(&self) -> Option<Hint> {
+        if self.before == "sfm" {
+            return hint(
+                "`sfm ...` is a command for the system's prompt",
+                "type it in a terminal; at sfm's own prompt, `:help` lists the commands",
+            );
+        }
+        let rest = self.text[self.start..].lines().next().unwrap_or("");
+        let statement = format!("{}{rest}", self.before).replace(' ', "");
+        let (name, after) = statement.split_at(statement.find(|c| !is_letter(c))?);
+        let defines = after
+            .split_once(')')
+            .is_some_and(|(_, after)| after.starts_with('=') && !after.starts_with("=="));
+        if defines && (after.starts_with("(1)") || after.starts_with("(1,")) {
+            return hint(
+                format!("`{name}` has the digit 1 where the letter l should be"),
+                format!("write {name}(l) = ..., with l for length"),
+            );
+        }
+        None
+    }
+
     pub(super) fn unfinished_if(&mut self) -> Option<Hint> {
         let missing = match (self.expects(Rule::then_), self.expects(Rule::else_)) {
             (true, _) if self.found != "=" => "then",
@@ -84,10 +116,29 @@ impl Place<'_> {
                 format!("`{before}` is a reserved word"),
                 format!("choose another name, such as `my_{before}`"),
             )
+        } else if SETTINGS.contains(&before) {
+            hint(
+                format!("`{before}` is set inside a model"),
+                format!(
+                    "put it in the model's block, or write model changed extends m {{ {before} = ... }}"
+                ),
+            )
+        } else if let Some((model, name)) = before
+            .split_once('.')
+            .filter(|_| before.chars().all(|c| c == '.' || is_letter(c)))
+        {
+            hint(
+                format!("`{before}` cannot be changed"),
+                format!(
+                    "for a copy of a model with another value, write {model}({name} = ...); to compare, write `==`"
+                ),
+            )
         } else if before.chars().all(is_letter) {
             hint(
                 format!("`{before}` needs `let` to define it"),
-                format!("write `let {before} = ...`, or `==` to compare"),
+                format!(
+                    "write `let {before} = ...`, or `==` to compare; if it is a value of a model m, write m({before} = ...)"
+                ),
             )
         } else {
             hint(
@@ -155,6 +206,19 @@ impl Place<'_> {
             return hint(
                 format!("a comma is missing before `{right}`"),
                 "end the line above with a comma, or close its bracket",
+            );
+        }
+        let column = left.rsplit_once('.').filter(|(table, name)| {
+            [table, name]
+                .iter()
+                .all(|part| part.starts_with(char::is_alphabetic))
+        });
+        if let Some((table, name)) = column {
+            return hint(
+                format!("nothing joins `{left}` and `{right}`"),
+                format!(
+                    "take a column whose name has spaces as {table}[\"{name} {right}\"]; to multiply, write `*`"
+                ),
             );
         }
         hint(

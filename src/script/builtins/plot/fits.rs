@@ -1,16 +1,17 @@
 //! Data with what a model expects of them, and the residuals beneath.
 
 use super::columns::{extent, median, middles, steps, varies};
-use super::data_sets::{height_name, heights, increments, share_a_time};
+use super::data_sets::{height_name, heights, increments, plus_group, share_a_time};
 use super::growth::{Band, STEPS, increment_in};
 use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::graph::Input;
-use crate::inference::likelihood::{Mixture, expected_shares};
+use crate::inference::likelihood::{Mixture, Records, expected_shares};
 use crate::inference::{Choice, Fit, Problem, Term};
 use crate::jit::Points;
 use crate::model::{Animal, Model, Rule};
+use crate::numeric::special::normal_quantile;
 use crate::numeric::{Dual, values};
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::population::{Resolution, growth};
@@ -114,7 +115,18 @@ impl Fitted<'_> {
         };
         let x = steps(extent(&ages.age), if varies(&ages.age) { STEPS } else { 1 });
         let band = Band::of_true_values(x.clone(), measured(&x)?);
-        let scores = scores(&ages.size, &measured(&ages.age)?);
+        // The band is the population's, from which selected animals are expected to stray.
+        let scores = match ages.is_selected() {
+            true => {
+                let chances =
+                    Records::Ages(ages).cumulative(Animal::plain(self.model), self.resolution)?;
+                chances
+                    .iter()
+                    .map(|chance| normal_quantile(chance.clamp(1e-12, 1.0 - 1e-12)))
+                    .collect()
+            }
+            false => scores(&ages.size, &measured(&ages.age)?),
+        };
         Ok(scattered(
             ["Age", "Size"],
             &ages.age,
@@ -231,7 +243,7 @@ fn expected_heights(sizes: &SizeData, shares: &[f64]) -> Vec<f64> {
 /// One broken line for all classes, since a dozen styles cannot be told apart, and the ages of the
 /// larger classes at their peaks.
 fn age_classes(sizes: &SizeData, ages: &[f64], classes: &[Vec<f64>]) -> Vec<Layer> {
-    let middles = middles(&sizes.edges);
+    let middles = middles(&sizes.drawn_edges());
     let (mut x, mut y, mut layers) = (Vec::new(), Vec::new(), Vec::new());
     for (&age, shares) in ages.iter().zip(classes) {
         let heights = expected_heights(sizes, &shares[..middles.len()]);
@@ -261,14 +273,17 @@ fn binned(sizes: &SizeData, shares: &[f64], classes: Vec<Layer>) -> [Panel; 2] {
     let residual =
         |(count, share): (&f64, &f64)| (count / total - share) * (effective / share).sqrt();
     let residuals: Vec<f64> = sizes.counts.iter().zip(shares).map(residual).collect();
-    let observed = Layer::histogram(&sizes.edges, &heights(sizes, &sizes.counts));
-    let expected = Layer::line(&middles(&sizes.edges), &expected_heights(sizes, shares));
+    let observed = Layer::histogram(&sizes.drawn_edges(), &heights(sizes, &sizes.counts));
+    let expected = Layer::line(
+        &middles(&sizes.drawn_edges()),
+        &expected_heights(sizes, shares),
+    );
     let main = Panel::new("Size", height_name(sizes))
         .with(observed.grey().label("observed"))
         .with(expected.label("model"));
     [
-        main.with_all(classes),
-        Panel::new("Size", "Residual").with(Layer::residuals(&sizes.edges, &residuals)),
+        main.with_all(classes).with_all(plus_group(sizes)),
+        Panel::new("Size", "Residual").with(Layer::residuals(&sizes.drawn_edges(), &residuals)),
     ]
 }
 
