@@ -21,9 +21,18 @@ pub fn to_csv(table: &Table) -> Result<Vec<u8>> {
         .map_err(|error| fault(&error))?;
     for row in 0..table.row_count() {
         interrupt::check()?;
+        // A row with nothing in it would be passed over when it is read.
+        let is_blank = table
+            .columns()
+            .all(|(_, column)| field(column, row).is_empty());
         for (_, column) in table.columns() {
+            let text = if is_blank {
+                "NA".into()
+            } else {
+                field(column, row)
+            };
             writer
-                .write_field(field(column, row).as_bytes())
+                .write_field(text.as_bytes())
                 .map_err(|error| fault(&error))?;
         }
         writer

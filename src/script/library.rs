@@ -107,7 +107,7 @@ pub fn definition(code: &str) -> Result<Arc<Definition>> {
     let source = Source {
         name: "library".to_owned(),
         folder: PathBuf::new(),
-        text: code.to_owned(),
+        text: code.replace("\r\n", "\n"),
     };
     match syntax::parse(&Arc::new(source))?
         .pop()

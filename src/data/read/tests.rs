@@ -283,7 +283,9 @@ fn any_table() -> impl Strategy<Value = Table> {
             Just(f64::NAN),
             Just(f64::NEG_INFINITY)
         ];
-        let text = proptest::option::of(awkward_text().prop_map(Into::into));
+        // Empty text is saved as an empty cell, which is read as missing.
+        let filled = awkward_text().prop_filter("empty", |text| !text.is_empty());
+        let text = proptest::option::of(filled.prop_map(Into::into));
         prop_oneof![
             proptest::collection::vec(number, rows).prop_map(Column::from),
             proptest::collection::vec(text, rows).prop_map(|texts| Column::Texts(texts.into())),

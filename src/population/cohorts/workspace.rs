@@ -28,6 +28,7 @@ const ALIKE: f64 = 3.0;
 /// Cells narrower than this share of the range tighten the tolerance, by up to this factor.
 const NARROW: f64 = 1e-3;
 const FINEST: f64 = 30.0;
+const PROBED: f64 = 10.0;
 
 /// Some of a schedule's ages, which are integrated over together.
 #[derive(Clone, Copy)]
@@ -156,6 +157,13 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         let slabs = schedule
             .knots
             .partition_point(|knot| knot.value < self.plan.horizon.lifetime);
+        // The derivative by a parameter at 0 may be of a feature that no value shows, and so of few animals.
+        let is_probed = self.animal.has_vanishing_value() && !route.resolution.is_rough();
+        let fineness = if is_probed {
+            fineness.max(PROBED)
+        } else {
+            fineness
+        };
         self.plan.tolerance() / fineness / (slabs as f64 / ALIKE).max(1.0)
     }
 
