@@ -33,6 +33,9 @@ const SLANT: f64 = 0.1;
 const LUMPED: f64 = 50.0;
 const UNCUT: f64 = 0.3;
 
+/// Three places say little of a contour, so but for a search its error is held this far below the leeway.
+const CAUTION: f64 = 0.15;
+
 pub struct Bins<const N: usize> {
     /// Ascending sizes at which lines are cut.
     pub cuts: Vec<f64>,
@@ -44,6 +47,7 @@ pub struct Bins<const N: usize> {
     cells: usize,
     /// The share of the present patch that may be put in the wrong cells.
     leeway: f64,
+    caution: f64,
     /// Room to work in: the places where a line is cut, and the chance of each cell.
     crossings: Vec<(Dual<N>, usize)>,
     chances: Chances,
@@ -104,6 +108,11 @@ impl<const N: usize> Bins<N> {
             chances: Chances::default(),
             cells: edges.len() + 1,
             leeway: 0.0,
+            caution: if route.resolution.is_rough() {
+                1.0
+            } else {
+                CAUTION
+            },
             between: Vec::new(),
             running: Vec::new(),
         }
@@ -258,9 +267,7 @@ impl<const N: usize> Bins<N> {
     fn bends_sharply(&mut self, patch: &Patch<N>, (from, width): (f64, f64), nodes: usize) -> bool {
         /// The strip is read a hair inside its sides, on which contours end.
         const SHARES: [f64; 3] = [0.001, 0.5, 0.999];
-        /// Three places say little of a curve, so its error is held this far below the leeway.
-        const CAUTION: f64 = 0.15;
-        let ([across, along], allowed) = (patch.bases, CAUTION * self.leeway);
+        let ([across, along], allowed) = (patch.bases, self.caution * self.leeway);
         if width < allowed {
             return false;
         }
