@@ -6,6 +6,7 @@
 use nalgebra::DVector;
 
 use crate::diagnostic::{Result, codes};
+use crate::numeric::scattered;
 use crate::population::Resolution;
 
 use super::Problem;
@@ -21,10 +22,9 @@ const ALLOWED: f64 = 0.05;
 /// Whether the gradient at `found` agrees with the difference on one side or the other, or lies
 /// between the two, as it does at a kink.
 pub fn gradient_agrees(problem: &Problem, found: &Found, resolution: Resolution) -> Result<bool> {
-    const GOLDEN: f64 = 0.618_033_988_749_895;
     let (covariance, optimum) = (&found.curvature.covariance, &found.optimum);
     let weight = |i: usize| match covariance[(i, i)] > 0.0 {
-        true => (0.5 + (i as f64 * GOLDEN).fract()) / covariance[(i, i)].sqrt(),
+        true => (0.5 + scattered(i)) / covariance[(i, i)].sqrt(),
         false => 0.0,
     };
     let weights = DVector::from_fn(optimum.values.len(), |i, _| weight(i));

@@ -60,8 +60,15 @@ impl<const N: usize> Dual<N> {
     }
 
     /// As it would be, to first order, after `steps` in the parameters.
-    pub fn stepped(self, steps: &[f64; N]) -> Self {
-        self + (0..N).map(|i| self.slopes[i] * steps[i]).sum::<f64>()
+    #[inline(always)]
+    pub fn stepped(mut self, steps: &[f64; N]) -> Self {
+        // Four partial sums, so that the products share vector instructions.
+        let mut sums = [0.0; 4];
+        for i in 0..N {
+            sums[i % 4] += self.slopes[i] * steps[i];
+        }
+        self.value += (sums[0] + sums[2]) + (sums[1] + sums[3]);
+        self
     }
 
     /// The largest magnitude among the derivatives.

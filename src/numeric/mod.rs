@@ -25,7 +25,7 @@ pub use gauss::{Gauss, MAX_NODES, PerNode, hermite, legendre};
 pub use graded::graded;
 pub use integral::integral;
 pub use maximum::maximum;
-pub use norm::ErrorNorm;
+pub use norm::{ErrorNorm, scattered};
 pub use order::sort_on;
 pub use partition::{Panel, Pattern, scramble};
 pub use polynomial::{Basis, Polynomial, combine};

@@ -8,6 +8,11 @@ use super::Dual;
 /// Derivatives are promised to 1e-3 and values to 1e-5, so they may err this many times as much.
 const LOOSER: f64 = 10.0;
 
+/// Numbers from 0 to 1 of which no two are in a simple ratio: multiples of the golden ratio, modulo 1.
+pub fn scattered(i: usize) -> f64 {
+    (i as f64 * 0.618_033_988_749_895).fract()
+}
+
 #[derive(Clone, Copy)]
 pub struct ErrorNorm<const N: usize> {
     /// One over a change that is large for each parameter.
@@ -39,10 +44,7 @@ impl<const N: usize> ErrorNorm<N> {
     /// Small changes in all the parameters, of unequal sizes. A function that is resolved after them
     /// has its derivatives resolved too, which is cheaper to judge than each by itself.
     pub fn probe(&self) -> [f64; N] {
-        const GOLDEN: f64 = 0.618_033_988_749_895;
-        std::array::from_fn(|i| {
-            (1.0 + (i as f64 * GOLDEN).fract()) / (4.0 * LOOSER * self.over_scales[i])
-        })
+        std::array::from_fn(|i| (1.0 + scattered(i)) / (4.0 * LOOSER * self.over_scales[i]))
     }
 
     /// The most that `x` could be after large changes in the parameters.

@@ -99,8 +99,8 @@ impl<const N: usize> Piece<N> {
     }
 
     /// The largest that it can be, and the size of its last two terms, which estimates its error.
-    pub fn size_and_error(&self) -> (f64, f64) {
-        let sum = |terms: &[Dual<N>]| terms.iter().map(|c| c.value.abs()).sum();
+    pub fn size_and_error(&self) -> (Dual<N>, Dual<N>) {
+        let sum = |terms: &[Dual<N>]| terms.iter().map(|c| c.magnitudes()).sum();
         (
             sum(&self.coefficients),
             sum(&self.coefficients[self.coefficients.len() - 2..]),
@@ -213,7 +213,7 @@ mod tests {
         let pieces = approximate(
             &whole,
             |x| Ok(f(x.value).into()),
-            |piece| piece.size_and_error().1 < 1e-8,
+            |piece| piece.size_and_error().1.value < 1e-8,
         )
         .unwrap();
         let mut reached = 0.0;

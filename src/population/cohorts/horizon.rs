@@ -4,10 +4,12 @@
 //! ages, until those older hold too little of any total to count.
 
 use crate::diagnostic::Result;
+use crate::graph::Input;
 use crate::model::{Animal, At, Rule};
 use crate::numeric::{Dual, MAX_NODES};
 use crate::population::When;
 use crate::population::recruits::never_die;
+use crate::population::traits::{Axis, Kinks};
 
 use super::lives::{Ages, Individual, Lives};
 use super::plan::{Horizon, Plan, Route};
@@ -16,6 +18,13 @@ use super::schedule::Schedule;
 /// The scores of the scouts, on one trait at a time. Each counts for at least a twentieth of the
 /// animals that lie beyond the one before it, which the truncation has room for.
 const SCORES: [f64; 6] = [-5.0, -3.7, -2.5, 2.5, 3.7, 5.0];
+
+/// Where losses depend on size, animals that stop growing at a safe size outlive those on either
+/// side of them. So there are scouts between those too, and this far to each side of every score at
+/// which growth ends at a jump.
+const BETWEEN: [f64; 4] = [-1.7, -0.9, 0.9, 1.7];
+const ASIDE: f64 = 0.02;
+const MOST_BESIDE: usize = 12;
 
 /// A later leg may be entered at any size, so its scouts start at these shares of the range.
 const ENTRIES: [f64; 3] = [0.0, 0.25, 0.5];
@@ -134,6 +143,42 @@ fn survey<'m, const N: usize>(
     Ok((total, left))
 }
 
+/// Each scout's trait and score.
+fn scores<const N: usize>(
+    animal: &mut Animal<N>,
+    plan: &Plan<N>,
+    leg: usize,
+) -> Result<Vec<(Axis<N>, f64)>> {
+    let (route, leg) = (plan.route, &plan.legs[leg]);
+    let (growths, mut scores) = ([&**leg.growth], Vec::new());
+    for &axis in &route.axes {
+        scores.extend(SCORES.map(|z| (axis, z)));
+        if leg.stride.is_finite() && leg.growth.uses(Input::Trait(axis.index)) {
+            let guards = leg
+                .guards
+                .list
+                .iter()
+                .filter(|guard| !guard.function.uses_traits());
+            let jumps = route
+                .recruits
+                .size_scan(route.range, &[])
+                .breaks(animal, guards)?;
+            let moment = [route.growing[1], route.growing[2]];
+            let cuts = Kinks::default()
+                .with_growth(&growths, &jumps, moment)
+                .along(animal, &axis, &[]);
+            let beside = cuts
+                .iter()
+                .flat_map(|cut| [-ASIDE, ASIDE].map(|aside| cut.z.value + aside));
+            let near = beside
+                .filter(|z| z.abs() < SCORES[SCORES.len() - 1])
+                .take(MOST_BESIDE);
+            scores.extend(near.chain(BETWEEN).map(|z| (axis, z)));
+        }
+    }
+    Ok(scores)
+}
+
 fn scouts<const N: usize>(
     animal: &mut Animal<N>,
     plan: &Plan<N>,
@@ -142,7 +187,8 @@ fn scouts<const N: usize>(
     let (route, centre) = (plan.route, animal.traits());
     let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
     let mut scouts = vec![Individual::new(centre, 1.0)];
-    for (axis, z) in route.axes.iter().flat_map(|axis| SCORES.map(|z| (axis, z))) {
+    let scores = scores(animal, plan, leg)?;
+    for (axis, z) in scores {
         // One that cannot grow gives way to a nearer one, since animals that barely grow are never fished.
         for z in [1.0, 0.9, 0.8, 0.65, 0.5].map(|nearer| z * nearer) {
             animal.set_trait(axis.index, axis.at(z.into()));

@@ -6,7 +6,7 @@
 //! that size, the integrand and their derivatives are resolved.
 
 use crate::diagnostic::Result;
-use crate::numeric::{Basis, Dual, MAX_NODES, Panel, sort_on};
+use crate::numeric::{Basis, Dual, MAX_NODES, Panel, Pattern, sort_on};
 use crate::population::path::Leg;
 
 use super::dimension::Dimension;
@@ -126,6 +126,13 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         Ok(masses)
     }
 
+    /// The order in which the line of `who` meets its jumps and kinks.
+    pub fn pattern(&mut self, block: Block<N>, who: Individual<N>) -> Result<Pattern<N>> {
+        self.check_work()?;
+        let ages = (block.schedule, block.knots);
+        Ok(self.lives.line(self.animal, who, ages, true)?.pattern)
+    }
+
     /// Cuts `panel` wherever its lines change pattern, and adds each part. `searches` have gone before.
     fn search_and_add(
         &mut self,
@@ -146,18 +153,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         let mut parts = vec![Panel::new(panel.lo, panel.hi)];
         let may_kink = plan.legs.len() > 1 || plan.legs.iter().any(Leg::may_kink);
         if may_kink && searches <= SEARCHES && matters(panel.lo.value, panel.hi.value) {
-            let pattern = |x| {
-                self.check_work()?;
-                Ok(self
-                    .lives
-                    .line(
-                        self.animal,
-                        across.place(who, x),
-                        (block.schedule, block.knots),
-                        true,
-                    )?
-                    .pattern)
-            };
+            let pattern = |x| self.pattern(block, across.place(who, x));
             parts = panel.partition(
                 ORDERS[(searches + usize::from(plan.separable.is_some())).min(ORDERS.len() - 1)],
                 matters,

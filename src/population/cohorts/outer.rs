@@ -130,17 +130,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
         }
         let (mut parts, faint) = (Vec::new(), 1e-2 * plan.route.resolution.cohort_tolerance());
         for panel in panels {
-            let pattern = |x| {
-                Ok(self
-                    .lives
-                    .line(
-                        self.animal,
-                        outer.place(who, x),
-                        (block.schedule, block.knots),
-                        true,
-                    )?
-                    .pattern)
-            };
+            let pattern = |x| self.pattern(block, outer.place(who, x));
             parts.extend(panel.partition(
                 3,
                 |lo, hi| who.share * outer.share(plan, lo, hi) > faint,

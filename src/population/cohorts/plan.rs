@@ -201,22 +201,29 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         Ok(plan)
     }
 
-    /// The error allowed in one patch or panel. Where growth breaks at a size, animals pile up near
-    /// it, with cusps that Chebyshev coefficients understate.
+    /// The error allowed in one patch or panel. Chebyshev coefficients understate it where growth
+    /// breaks at a size, since animals pile up there in cusps, and where growth curves, since contours do.
     pub fn tolerance(&self) -> f64 {
         const CUSPED: f64 = 0.2;
+        const CURVED: f64 = 0.4;
         let (model, resolution) = (self.route.tally.model, self.route.resolution);
-        let breaks = |leg: &Leg<'m, N>| {
+        let factor = |leg: &Leg<'m, N>| {
             let growth = self.route.stage(leg.stages[0].index).law(Rule::Growth);
-            model
-                .guards(growth.map(|law| &**law))
-                .list
-                .iter()
-                .any(|guard| guard.function.uses(Input::Size))
+            let guards = model.guards(growth.map(|law| &**law));
+            match growth {
+                _ if resolution.is_rough() || self.route.axes.is_empty() => 1.0,
+                _ if guards
+                    .list
+                    .iter()
+                    .any(|guard| guard.function.uses(Input::Size)) =>
+                {
+                    CUSPED
+                }
+                Some(law) if !law.straight => CURVED,
+                _ => 1.0,
+            }
         };
-        let is_cusped =
-            !resolution.is_rough() && !self.route.axes.is_empty() && self.legs.iter().any(breaks);
-        resolution.cohort_tolerance() * if is_cusped { CUSPED } else { 1.0 }
+        resolution.cohort_tolerance() * self.legs.iter().map(factor).fold(1.0, f64::min)
     }
 
     pub fn last_leg(&self) -> &Leg<'m, N> {

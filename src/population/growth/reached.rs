@@ -272,7 +272,7 @@ impl<const N: usize> Growth<'_, N> {
             ..
         } = self;
         let (size, life) = (liberty.start[0], (&liberty.start, liberty.time));
-        let guarded = leg.may_kink();
+        let (guarded, norm) = (leg.may_kink(), animal.error_norm());
         let mut panels = vec![whole];
         if guarded {
             let pattern = |z: Dual<N>| {
@@ -290,22 +290,19 @@ impl<const N: usize> Growth<'_, N> {
         let accurate = |piece: &Piece<N>| {
             let (largest, error) = piece.size_and_error();
             let middle = piece.middle();
-            let spread = largest - middle.abs();
+            let spread = largest.value - middle.abs();
             let in_focus = middle + spread >= focus.0 && middle - spread <= focus.1;
             let rarity = (1e-3 / slice.share_near(0f64.max(piece.lo.value).min(piece.hi.value)))
                 .clamp(1.0, 300.0);
             let noise = resolution.tolerance()
                 * (middle - size.value).abs()
                 * if guarded { 0.1 } else { 1e-2 };
-            error
-                <= spread
-                    * if in_focus {
-                        resolution.tolerance() * rarity
-                    } else {
-                        1e-3 * rarity.sqrt()
-                    }
-                    + noise
-                    + 1e-14 * largest
+            let share = match in_focus {
+                true => resolution.tolerance() * rarity,
+                false => 1e-3 * rarity.sqrt(),
+            };
+            let allowed = largest.chain(spread * share + noise + 1e-14 * largest.value, share);
+            norm.relative(error, allowed) <= 1.0
         };
         approximate(&panels, sample, accurate)
     }

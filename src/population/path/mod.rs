@@ -56,7 +56,7 @@ pub struct Path<const N: usize> {
     pub state: Vec<Dual<N>>,
     pub spline: Spline<N>,
     pub events: Vec<Event<N>>,
-    /// The side of each guard on which each leg began.
+    /// The side of each guard on which each leg began, and whether growth went on past each jump.
     pub outset: Pattern<N>,
 }
 

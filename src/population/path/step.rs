@@ -166,6 +166,12 @@ impl<'m, const N: usize> Integrator<'m, N> {
             *size += (NUDGE * *size).copysign(*size - before);
         }
         path.elapsed += share * step.length;
+        // Animals that a jump in growth stops are a kink away from those that it only slows.
+        if crossing.is_some() && leg.growth.guarded && !leg.growth.uses_clock() {
+            let rate = animal.at_point(leg.growth, &path.point());
+            path.outset.note(u64::from(rate.value > 0.0));
+            path.outset.margins.push(rate.abs());
+        }
     }
 
     /// Integrates the losses along the step's sizes. Returns the error as a multiple of what is allowed.
