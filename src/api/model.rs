@@ -35,11 +35,13 @@ impl Model {
         &self.notes
     }
 
-    /// The name and value of each `param` and `const`, in the order declared.
+    /// The name and value of each number of the model, in the order declared. A keyed one is named as `F[2005]`.
     pub fn values(&self) -> impl Iterator<Item = (&str, f64)> {
         let model = &self.inner.model;
         let names = model.declared().iter().map(|value| value.name.as_str());
-        names.zip(model.values().iter().copied())
+        let all = names.zip(model.values().iter().copied()).enumerate();
+        all.filter(|(index, _)| model.text(*index).is_none())
+            .map(|(_, value)| value)
     }
 
     /// A copy with other values, each within its bounds. Nothing is compiled again.

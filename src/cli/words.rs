@@ -18,12 +18,17 @@ const ENTRIES: &[(&[&str], &str, &str)] = &[
     (
         &["param"],
         "param K = 0.3 in 0..2",
-        "A number that `fit` estimates, from this start. Bounds are optional, and either end may be open.",
+        "A number that `fit` estimates, from this start. Bounds are optional, and either end may be open. With keys, as in param F[2001..2020] = 0.2, it has a value for each, and a rule reads one as F[t].",
     ),
     (
         &["const"],
         "const F = 0.2",
-        "A number that `fit` leaves alone, unless it is named in `free`.",
+        "A number that `fit` leaves alone, unless it is named in `free`. It may have keys, or be text that picks among them, as in const site = \"north\".",
+    ),
+    (
+        &["random", "walk"],
+        "random R[2001..2020] ~ lognormal(1, cv)",
+        "Unknown values, one for each key, with a common distribution: `normal`, `gamma` or `lognormal` by mean and SD, or walk(start, sd), in which each is normal about the one before. A fit integrates them out, and estimates them.",
     ),
     (
         &["vary", "normal", "gamma", "lognormal"],
@@ -115,6 +120,11 @@ const ENTRIES: &[(&[&str], &str, &str)] = &[
         "recruit_age = 0.5",
         "The age at recruitment, which is 0 by default. With a recruit_size of 0, it is von Bertalanffy's t0.",
     ),
+    (
+        &["concentration"],
+        "concentration = 200",
+        "Makes samples of sizes vary more than chance allows: one of n animals is worth n (1 + c) / (n + c). It is `inf` by default.",
+    ),
     (&["max_age"], "max_age = 25", "All animals die at this age."),
     (
         &["pulse_time"],
@@ -174,7 +184,10 @@ pub fn describe(word: &str) -> Option<String> {
     if word == "model" {
         let is_inside = |word: &str| {
             Rule::named(word).is_some()
-                || ["param", "const", "vary", "prior", "let", "stage", "rate"].contains(&word)
+                || [
+                    "param", "const", "random", "vary", "prior", "let", "stage", "rate",
+                ]
+                .contains(&word)
         };
         let inside = ENTRIES.iter().filter(|(words, ..)| is_inside(words[0]));
         let rows = Vec::from_iter(

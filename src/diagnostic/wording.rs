@@ -27,6 +27,16 @@ pub fn listed<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
     }
 }
 
+/// As [`listed`], but a long list ends as in "and 15 more".
+pub fn first_few(mut items: Vec<String>) -> String {
+    const MOST_LISTED: usize = 5;
+    if items.len() > MOST_LISTED + 1 {
+        let rest = items.split_off(MOST_LISTED).len();
+        items.push(format!("{rest} more"));
+    }
+    listed(items)
+}
+
 /// "1 row", "3 rows".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::KeyedValues;
 use super::op::{self, Binary, Input, Op, Unary};
 
 /// Whole powers up to this one become multiplications.
@@ -21,6 +22,7 @@ impl Node {
 pub struct Graph {
     ops: Vec<Op<Node>>,
     nodes: HashMap<Op<Node>, Node>,
+    pub(super) keyed: Vec<KeyedValues>,
 }
 
 impl Graph {
@@ -35,6 +37,13 @@ impl Graph {
     pub fn as_constant(&self, node: Node) -> Option<f64> {
         match self.op(node) {
             Op::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn as_input(&self, node: Node) -> Option<Input> {
+        match self.op(node) {
+            Op::Input(input) => Some(input),
             _ => None,
         }
     }
@@ -88,6 +97,7 @@ impl Graph {
             Op::Binary(op, a, b) => self.binary(op, a, b),
             Op::Chain(a, b) => self.chain(a, b),
             Op::Select(condition, then, otherwise) => self.select(condition, then, otherwise),
+            Op::Lookup(table, key) => self.lookup(table, key),
         })
     }
 
@@ -128,7 +138,7 @@ impl Graph {
         found
     }
 
-    fn intern(&mut self, op: Op<Node>) -> Node {
+    pub(super) fn intern(&mut self, op: Op<Node>) -> Node {
         *self.nodes.entry(op).or_insert_with(|| {
             self.ops.push(op);
             Node(self.ops.len() as u32 - 1)

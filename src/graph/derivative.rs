@@ -20,11 +20,17 @@ struct Sloped {
 impl Graph {
     /// The derivative between guards: a jump adds nothing, and a kink takes the slope of one side.
     pub fn derivative(&mut self, node: Node, input: Input) -> Node {
+        let input = self.input(input);
+        self.derivative_by(node, input)
+    }
+
+    /// The same by `part`, which is an input or a lookup.
+    pub fn derivative_by(&mut self, node: Node, part: Node) -> Node {
         let (zero, one) = (self.constant(0.0), self.constant(1.0));
         let result = self.walk(&[node]).fold(|value, op: Op<Sloped>| {
             let slope = match op {
-                Op::Input(found) if found == input => one,
-                Op::Constant(_) | Op::Input(_) => zero,
+                _ if value == part => one,
+                Op::Constant(_) | Op::Input(_) | Op::Lookup(..) => zero,
                 _ if op.operands().all(|operand| operand.slope == zero) => zero,
                 Op::Unary(op, a) => self.unary_slope(op, a, value),
                 Op::Binary(op, a, b) => self.binary_slope(op, a, b, value),

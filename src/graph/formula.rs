@@ -23,12 +23,14 @@ enum Binding {
 enum Piece {
     Text(&'static str),
     Name(Input),
+    /// Of keyed values.
+    Table(usize),
     Number(f64),
     /// A formula, in brackets unless it binds at least this tightly.
     Operand(Node, Binding),
 }
 
-use Piece::{Name, Number, Operand, Text};
+use Piece::{Name, Number, Operand, Table, Text};
 
 type Layout = (Binding, Vec<Piece>);
 
@@ -44,6 +46,7 @@ impl Graph {
             match piece {
                 Text(piece) => text += piece,
                 Name(input) => text += &name(input),
+                Table(table) => text += &self.keyed(table).name,
                 Number(value) => text += &number(value),
                 Operand(node, needed) => {
                     let (binding, pieces) = self.layout(node);
@@ -69,6 +72,15 @@ impl Graph {
                 value => (Binding::Atom, vec![Number(value)]),
             },
             Op::Input(input) => (Binding::Atom, vec![Name(input)]),
+            Op::Lookup(table, key) => (
+                Binding::Atom,
+                vec![
+                    Table(table),
+                    Text("["),
+                    Operand(key, Binding::If),
+                    Text("]"),
+                ],
+            ),
             Op::Unary(op, a) => unary_layout(op, a),
             Op::Binary(Binary::Mul, a, b) | Op::Chain(a, b) => self.product_layout(a, b),
             Op::Binary(op, a, b) => binary_layout(op, a, b),

@@ -19,6 +19,8 @@ pub enum GuardKind {
     Sign,
     /// Smooth wherever the guard stays between the same two whole numbers.
     Integer,
+    /// Smooth wherever the guard picks the same one of these [`keyed`](Graph::keyed) values.
+    Key(usize),
 }
 
 impl Graph {
@@ -45,6 +47,7 @@ impl Graph {
     fn own_guard(&mut self, node: Node) -> Option<Guard> {
         let (node, kind) = match self.op(node) {
             Op::Unary(Unary::Floor, a) => (a, GuardKind::Integer),
+            Op::Lookup(table, key) => (key, GuardKind::Key(table)),
             Op::Unary(Unary::Abs, a) => (a, GuardKind::Sign),
             Op::Binary(op, a, b)
                 if op.is_comparison() || matches!(op, Binary::Min | Binary::Max) =>
@@ -57,11 +60,14 @@ impl Graph {
             }
             _ => return None,
         };
-        let (a, b) = match self.op(node) {
-            Op::Binary(Binary::Sub, a, b) if kind == GuardKind::Sign => (a.min(b), a.max(b)),
-            _ => (node, node),
+        let (a, b) = match (self.op(node), kind) {
+            (Op::Binary(Binary::Sub, a, b), GuardKind::Sign) => {
+                (a.min(b).index(), a.max(b).index())
+            }
+            (_, GuardKind::Key(table)) => (node.index(), u64::from(u32::MAX) - table as u64),
+            _ => (node.index(), node.index()),
         };
-        let id = (a.index() << 32 | b.index()) << 1 | u64::from(kind == GuardKind::Sign);
+        let id = (a << 32 | b) << 1 | u64::from(kind == GuardKind::Sign);
         Some(Guard { node, kind, id })
     }
 }

@@ -8,6 +8,7 @@ mod build;
 mod derivative;
 mod formula;
 mod guards;
+mod keys;
 mod op;
 mod proofs;
 #[cfg(test)]
@@ -20,6 +21,7 @@ mod walk;
 
 pub use build::{Graph, Node};
 pub use guards::GuardKind;
+pub use keys::{KeyedValues, Keys, Lookup, text_code};
 pub use op::{Binary, Input, MAX_TRAITS, Op, Unary};
 pub use tape::Tape;
 pub use walk::Walk;

@@ -3,6 +3,7 @@
 //! Truth values are the numbers 1 and 0. A NaN is "unknown": it passes through comparisons and
 //! choices instead of quietly picking a branch.
 
+use super::KeyedValues;
 use crate::numeric::special::normal_cdf;
 
 /// The most traits that a model may have.
@@ -123,6 +124,8 @@ pub enum Op<T> {
     Chain(T, T),
     /// The condition, the value if it holds, and the value if not.
     Select(T, T, T),
+    /// The value that a key picks from the graph's [`keyed`](super::Graph::keyed) values with this number.
+    Lookup(usize, T),
 }
 
 impl<T> Op<T> {
@@ -135,13 +138,14 @@ impl<T> Op<T> {
             Self::Binary(op, a, b) => Op::Binary(op, f(a), f(b)),
             Self::Chain(a, b) => Op::Chain(f(a), f(b)),
             Self::Select(a, b, c) => Op::Select(f(a), f(b), f(c)),
+            Self::Lookup(table, key) => Op::Lookup(table, f(key)),
         }
     }
 
     pub fn operands(self) -> impl Iterator<Item = T> {
         let operands = match self {
             Self::Constant(_) | Self::Input(_) => [None, None, None],
-            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Unary(_, a) | Self::Lookup(_, a) => [Some(a), None, None],
             Self::Binary(_, a, b) | Self::Chain(a, b) => [Some(a), Some(b), None],
             Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
         };
@@ -151,7 +155,7 @@ impl<T> Op<T> {
 
 impl Op<f64> {
     #[inline]
-    pub fn evaluate(self, inputs: &dyn Fn(Input) -> f64) -> f64 {
+    pub fn evaluate(self, keyed: &[KeyedValues], inputs: &dyn Fn(Input) -> f64) -> f64 {
         match self {
             Self::Constant(bits) => f64::from_bits(bits),
             Self::Input(input) => inputs(input),
@@ -159,6 +163,9 @@ impl Op<f64> {
             Self::Binary(op, a, b) => op.apply(a, b),
             Self::Chain(a, b) => chain(a, b),
             Self::Select(condition, then, otherwise) => select(condition, then, otherwise),
+            Self::Lookup(table, key) => keyed[table]
+                .index(key)
+                .map_or(f64::NAN, |index| inputs(Input::Value(index))),
         }
     }
 }

@@ -72,6 +72,7 @@ impl Graph {
 
 fn is_guarded(op: Op<Form>) -> bool {
     match op {
+        Op::Lookup(..) => true,
         Op::Unary(op, _) => matches!(op, Unary::Abs | Unary::Floor),
         Op::Binary(op, ..) => op.is_comparison() || matches!(op, Binary::Min | Binary::Max),
         _ => false,
@@ -82,7 +83,7 @@ fn degree(op: Op<Degree>, input: Input) -> Degree {
     use Degree::*;
     match op {
         Op::Input(found) if found == input => Linear,
-        Op::Unary(Unary::Floor, _) => Constant,
+        Op::Unary(Unary::Floor, _) | Op::Lookup(..) => Constant,
         Op::Binary(op, ..) if op.is_comparison() => Constant,
         Op::Unary(Unary::Neg | Unary::Abs, a)
         | Op::Binary(Binary::Mul | Binary::Div, a, Constant)

@@ -25,7 +25,9 @@ impl Tape {
 
     fn evaluate_in(&self, values: &mut [f64], inputs: &dyn Fn(Input) -> f64, out: &mut [f64]) {
         for (i, &step) in self.0.steps.iter().enumerate() {
-            values[i] = step.map(|operand| values[operand]).evaluate(inputs);
+            values[i] = step
+                .map(|operand| values[operand])
+                .evaluate(&self.0.keyed, inputs);
         }
         for (i, &root) in self.0.roots.iter().enumerate() {
             out[i] = values[root];

@@ -46,7 +46,7 @@ fn smooth_stretch(graph: &mut Graph, node: Node, point: [f64; 6], step: f64) -> 
     let is_uncrossed = |guard: &Guard| {
         let sides = values(guard.node).map(|value| match guard.kind {
             GuardKind::Sign => f64::from(value > 0.0) - f64::from(value < 0.0),
-            GuardKind::Integer => value.floor(),
+            GuardKind::Integer | GuardKind::Key(_) => value.floor(),
         });
         sides == [sides[0]; 5]
     };

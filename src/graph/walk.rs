@@ -2,7 +2,7 @@
 
 use std::collections::BinaryHeap;
 
-use super::{Graph, Input, Node, Op};
+use super::{Graph, Input, KeyedValues, Node, Op};
 
 /// Operations in an order that puts operands first. Operands and roots are positions in `steps`.
 #[derive(Clone, Debug)]
@@ -11,6 +11,8 @@ pub struct Walk {
     pub roots: Vec<usize>,
     /// The node of each step.
     pub nodes: Vec<Node>,
+    /// What its lookups read.
+    pub keyed: Vec<KeyedValues>,
 }
 
 impl Walk {
@@ -33,6 +35,7 @@ impl Graph {
             steps: nodes.iter().map(|&n| self.op(n).map(position)).collect(),
             roots: roots.iter().copied().map(position).collect(),
             nodes,
+            keyed: self.keyed.clone(),
         }
     }
 
@@ -52,7 +55,7 @@ impl Graph {
         self.inputs(node).contains(&input)
     }
 
-    fn reachable(&self, roots: &[Node]) -> Vec<Node> {
+    pub(super) fn reachable(&self, roots: &[Node]) -> Vec<Node> {
         // Taking the latest node first brings all mentions of a node out together.
         let mut pending: BinaryHeap<Node> = roots.iter().copied().collect();
         let mut nodes = Vec::new();

@@ -12,13 +12,20 @@ use crate::numeric::sort_on;
 use crate::population::Resolution;
 
 use super::Problem;
+use super::colouring::sparse_hessian;
 use super::optimise::{Optimum, Scale};
 
 /// A direction with less information than this, relative to that of its parameters, is undetermined.
 const NULL: f64 = 1e-8;
 
+/// With no direction weaker than this, differences along single parameters are accurate enough.
+const WELL_CONDITIONED: f64 = 1e-4;
+
 /// The step for differences, in standard errors.
-const STEP: f64 = 3e-4;
+pub(super) const STEP: f64 = 3e-4;
+
+/// The same with random values, whose modes are not found exactly enough for a short one.
+const MARGINAL_STEP: f64 = 0.1;
 
 /// A parameter is undetermined if its standard error, the others being known, is this many times itself.
 const NO_EFFECT: f64 = 300.0;
@@ -34,6 +41,8 @@ pub struct Curvature {
     pub undetermined: Vec<bool>,
     /// A direction in which the objective curves down, so that this is no minimum.
     pub downhill: Option<DVector<f64>>,
+    /// With random values, the part of the true gradient that the objective lacked.
+    pub drift: DVector<f64>,
 }
 
 impl Curvature {
@@ -50,6 +59,7 @@ impl Curvature {
             flat: Vec::new(),
             undetermined: vec![false; count],
             downhill: None,
+            drift: DVector::zeros(count),
         };
         // The records' own scores add what the normal outline of their information misses.
         let mut information = optimum.evaluation.information.clone();
@@ -74,8 +84,9 @@ impl Curvature {
         let scaled = DMatrix::from_fn(open.len(), open.len(), |i, j| {
             information[(open[i], open[j])] / (own[open[i]] * own[open[j]])
         });
-        let mut axes = Vec::new();
+        let (mut axes, mut weakest) = (Vec::new(), 1.0);
         for (strength, axis) in eigen(scaled) {
+            weakest = strength;
             let mut direction = DVector::zeros(count);
             open.iter()
                 .zip(&axis)
@@ -85,7 +96,19 @@ impl Curvature {
                 false => found.add_flat(direction, &own),
             }
         }
-        let hessian = hessian_along(problem, optimum, &axes, &sizes, resolution)?;
+        let sparse = (weakest > WELL_CONDITIONED)
+            .then(|| sparse_hessian(problem, optimum, (&open, &sizes), resolution));
+        let hessian = match sparse.transpose()?.flatten() {
+            Some(hessian) => {
+                let axes = DMatrix::from_fn(count, axes.len(), |i, j| axes[j][i]);
+                axes.transpose() * (hessian * &axes)
+            }
+            None => {
+                let (hessian, drift) = hessian_along(problem, optimum, &axes, &sizes, resolution)?;
+                found.drift = &information * drift;
+                hessian
+            }
+        };
         for (strength, axis) in eigen(hessian) {
             let direction = axes
                 .iter()
@@ -134,22 +157,31 @@ fn eigen(matrix: DMatrix<f64>) -> Vec<(f64, DVector<f64>)> {
     pairs
 }
 
-/// The Hessian in the coordinates of `axes`, each about one standard error long, the stiffest first.
+/// The Hessian in the coordinates of `axes`, each about one standard error long, the stiffest first;
+/// and the sum of the axes, each times the slope of the drift along it.
 fn hessian_along(
     problem: &Problem,
     optimum: &Optimum,
     axes: &[DVector<f64>],
     sizes: &DVector<f64>,
     resolution: Resolution,
-) -> Result<DMatrix<f64>> {
-    let mut hessian = DMatrix::identity(axes.len(), axes.len());
+) -> Result<(DMatrix<f64>, DVector<f64>)> {
+    let (mut hessian, mut drift) = (
+        DMatrix::identity(axes.len(), axes.len()),
+        DVector::zeros(sizes.len()),
+    );
+    let step = if problem.random.is_empty() {
+        STEP
+    } else {
+        MARGINAL_STEP
+    };
     if optimum.on_kink {
         // Differences would straddle the kink, so the information stands in.
-        return Ok(hessian);
+        return Ok((hessian, drift));
     }
     let here = DVector::from_column_slice(&optimum.values);
     for (j, axis) in axes.iter().enumerate() {
-        let length = STEP / axis.component_div(sizes).amax().max(1.0);
+        let length = step / axis.component_div(sizes).amax().max(1.0);
         for length in [length, -length] {
             let there = &here + axis * length;
             let Some(found) = (if problem.admits(there.as_slice()) {
@@ -159,6 +191,12 @@ fn hessian_along(
             }) else {
                 continue;
             };
+            drift += axis
+                * (found
+                    .marginal
+                    .as_ref()
+                    .map_or(0.0, |marginal| marginal.drift())
+                    / length);
             let change = (found.gradient - &optimum.evaluation.gradient) / length;
             // A step along the stiffer of two axes is the shorter, and so gives the better cross term.
             for (i, other) in axes.iter().enumerate().skip(j) {
@@ -168,5 +206,5 @@ fn hessian_along(
             break;
         }
     }
-    Ok(hessian)
+    Ok((hessian, drift))
 }

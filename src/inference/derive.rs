@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use crate::diagnostic::Result;
-use crate::diagnostic::wording::listed;
+use crate::diagnostic::wording::first_few;
 
 use super::{Estimate, Summary};
 
@@ -85,17 +85,24 @@ fn slopes(
     Ok(values.iter().zip(below).zip(above).map(slope).collect())
 }
 
+/// Whether a function with `gradient` changes along a flat `direction`, which is about a standard error
+/// long. A change that is nothing beside the function's `own` error does not count.
+pub(super) fn changes_along(direction: &DVector<f64>, gradient: &DVector<f64>, own: f64) -> bool {
+    let effects = direction.component_mul(gradient);
+    effects.sum().abs() > CANCELLED * (effects.abs().sum() + own)
+}
+
 fn judged(fit: &Summary, value: f64, gradient: &DVector<f64>) -> Derived {
+    let (gradient, own_variance) = &fit.through_modes(gradient);
     let moving = |test: fn(&Estimate) -> bool| {
         let pairs = fit.estimates.iter().zip(gradient);
         let chosen = pairs.filter(|(estimate, slope)| test(estimate) && **slope != 0.0);
-        listed(chosen.map(|(estimate, _)| &estimate.name))
+        first_few(chosen.map(|(estimate, _)| estimate.name.clone()).collect())
     };
-    let changes_along = |direction: &DVector<f64>| {
-        let effects = direction.component_mul(gradient);
-        effects.sum().abs() > CANCELLED * effects.abs().sum()
-    };
-    let se = gradient.dot(&(&fit.covariance * gradient)).max(0.0).sqrt();
+    let changes_along = |direction| changes_along(direction, gradient, own_variance.sqrt());
+    let se = (gradient.dot(&(&fit.covariance * gradient)) + own_variance)
+        .max(0.0)
+        .sqrt();
     let pinned = moving(|estimate| estimate.at_bound);
     let (se, caveat) = if !fit.converged {
         (

@@ -32,6 +32,8 @@ pub struct Fit {
     pub problem: Problem,
     /// One for each of the problem's free parameters.
     pub estimates: Vec<f64>,
+    /// The mode of each of its random values.
+    pub modes: Vec<f64>,
     /// The inverse Hessian, over the directions that are determined and off their bounds.
     pub covariance: DMatrix<f64>,
     /// Directions in which the estimates can move without changing the fit.
@@ -100,6 +102,7 @@ impl Fit {
             (resolution, doubt) = (finer, (change > allowed).then_some(change));
             if stays && found.is_minimum() && check.impossible.is_none() {
                 found.optimum.evaluation = check;
+                problem.anchor_at(&mut found.optimum.evaluation, None);
             } else {
                 found = refine(&problem, found, check, finer)?;
             }
@@ -115,7 +118,7 @@ impl Fit {
             _ => Ending::Ordinary,
         };
         found.optimum.converged &= matches!(ending, Ending::Ordinary | Ending::OnKink);
-        Ok(Self::from(problem, (found, ending), resolution, doubt))
+        Self::from(problem, (found, ending), resolution, doubt)
     }
 
     fn from(
@@ -123,7 +126,7 @@ impl Fit {
         (found, ending): (Found, Ending),
         resolution: Resolution,
         doubt: Option<f64>,
-    ) -> Self {
+    ) -> Result<Self> {
         let converged = found.is_minimum();
         let Found {
             optimum,
@@ -133,6 +136,7 @@ impl Fit {
         let mut fit = Self {
             problem,
             estimates: optimum.values,
+            modes: Vec::new(),
             covariance: curvature.covariance,
             flat: curvature.flat,
             undetermined: curvature.undetermined,
@@ -147,7 +151,9 @@ impl Fit {
         };
         fit.polish();
         fit.settle_shares();
-        fit
+        fit.modes = fit.problem.modes_near(&fit.estimates, &fit.evaluation)?;
+        fit.problem.random.start = fit.modes.iter().copied().map(Some).collect();
+        Ok(fit)
     }
 
     /// One Newton step with the true Hessian, if it is so short that it needs no checking.
@@ -221,8 +227,13 @@ impl Fit {
         self.estimates.len() - self.problem.free_shares().len().min(1)
     }
 
+    /// The estimates, and then the modes.
+    pub fn unknowns(&self) -> Vec<f64> {
+        [&self.estimates[..], &self.modes].concat()
+    }
+
     /// A term's model at the estimates, and the numbers that its data set adds.
     pub fn fitted(&self, term: usize) -> (Model, Vec<f64>) {
-        self.problem.term_at(term, &self.estimates)
+        self.problem.term_at(term, &self.unknowns())
     }
 }

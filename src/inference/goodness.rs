@@ -2,8 +2,9 @@
 
 use super::Fit;
 use super::likelihood::Records;
+use super::likelihood::overdispersion::{as_worth, concentration_of};
 use super::replicates::{Plan, Replicates};
-use super::simulate::{Purpose, Replica, bin_shares, multinomial, stream};
+use super::simulate::{Purpose, Replica, bin_shares, dirichlet, multinomial, stream};
 use crate::data::{DataSet, PulseData, SizeData};
 use crate::diagnostic::Result;
 use crate::model::Animal;
@@ -36,8 +37,8 @@ pub struct Goodness {
 
 /// A data set beside what the fit says of it.
 enum Comparison<'f> {
-    /// The share in each bin, and last the share above them.
-    Bins(&'f SizeData, Vec<f64>),
+    /// The sample with what it is worth, the share in each bin, and last the share above them.
+    Bins(SizeData, Vec<f64>),
     /// For each record, the chance of a size no larger.
     Records(Records<'f>, Vec<f64>),
 }
@@ -50,7 +51,7 @@ struct Classes {
 
 pub fn residuals(fit: &Fit, term: usize) -> Result<Vec<Residual>> {
     Ok(match Comparison::new(fit, term)? {
-        Comparison::Bins(sizes, shares) => pearson_residuals(sizes, &shares),
+        Comparison::Bins(sizes, shares) => pearson_residuals(&sizes, &shares),
         Comparison::Records(Records::Tags(tags), chances) => {
             quantile_residuals(&tags.first, &tags.second, &chances)
         }
@@ -69,7 +70,8 @@ pub fn quick_chi_square(fit: &Fit, term: usize) -> Option<(f64, f64)> {
     let data = &*fit.problem.terms[term].data;
     let (records, counts) = match data {
         DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => {
-            return Some(Classes::of_bins(sizes, &fit.evaluation.shares[term]).with_freedom());
+            let sizes = as_worth(sizes, &fit.fitted(term).0).ok()?;
+            return Some(Classes::of_bins(&sizes, &fit.evaluation.shares[term]).with_freedom());
         }
         DataSet::Tags(tags) => (Records::Tags(tags), &vec![1.0; tags.first.len()]),
         DataSet::Ages(ages) => (Records::Ages(ages), &ages.count),
@@ -145,17 +147,41 @@ pub fn simulate(fit: &Fit, plan: &Plan, refit: bool) -> Result<Replicates<Vec<f6
                 .transpose()
         });
     }
-    let all = Classes::all(fit)?;
+    let clumping = |term: usize| match &*fit.problem.terms[term].data {
+        DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => Ok(Some((
+            concentration_of(sizes, &fit.fitted(term).0)?,
+            sizes.n(),
+        ))
+        .filter(|(c, _)| c.is_finite())),
+        _ => Ok(None),
+    };
+    let (all, clumping) = (
+        Classes::all(fit)?,
+        (0..fit.problem.terms.len())
+            .map(clumping)
+            .collect::<Result<Vec<_>>>()?,
+    );
     plan.run(&|seed| {
         let mut random = stream(seed, Purpose::Goodness, [0; 2]);
-        let statistic = |classes: &Classes| {
-            let animals = classes.counts.iter().sum::<f64>().round().max(1.0);
-            chi_square(
-                &multinomial(animals as u64, &classes.shares, &mut random),
-                &classes.shares,
-            )
+        let statistic = |(classes, clumping): (&Classes, &Option<(f64, f64)>)| {
+            let worth = classes.counts.iter().sum::<f64>();
+            let (concentration, animals) = clumping.unwrap_or((f64::INFINITY, worth));
+            let (animals, shares) = (
+                animals.round().max(1.0),
+                dirichlet(&classes.shares, concentration, &mut random),
+            );
+            let scale = if clumping.is_some() {
+                worth / animals
+            } else {
+                1.0
+            };
+            scale
+                * chi_square(
+                    &multinomial(animals as u64, &shares, &mut random),
+                    &classes.shares,
+                )
         };
-        Ok(Some(all.iter().map(statistic).collect()))
+        Ok(Some(all.iter().zip(&clumping).map(statistic).collect()))
     })
 }
 
@@ -186,7 +212,7 @@ impl<'f> Comparison<'f> {
             DataSet::Ages(ages) => Records::Ages(ages),
             DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => {
                 return Ok(Self::Bins(
-                    sizes,
+                    as_worth(sizes, &model)?,
                     bin_shares(data, &model, &extras, fit.resolution)?,
                 ));
             }
@@ -202,7 +228,7 @@ impl Classes {
     fn all(fit: &Fit) -> Result<Vec<Self>> {
         let of_term = |term| {
             Ok(match Comparison::new(fit, term)? {
-                Comparison::Bins(sizes, shares) => Self::of_bins(sizes, &shares),
+                Comparison::Bins(sizes, shares) => Self::of_bins(&sizes, &shares),
                 Comparison::Records(Records::Ages(ages), chances) => {
                     Self::of_quantiles(&chances, &ages.count)
                 }

@@ -1,6 +1,6 @@
 //! The numbers that a fit leaves alone, and the values that it really used for them.
 
-use super::{Parameter, Problem, Role, Term, likelihood};
+use super::{Parameter, Problem, Role, Term};
 
 #[derive(Clone, Debug)]
 pub struct Held {
@@ -12,10 +12,12 @@ pub struct Held {
     pub changed: bool,
     /// Its distinct values: in the models whose data depend on it or, if none do, in all.
     pub values: Vec<f64>,
+    /// The same in place of those, if it is text.
+    pub texts: Vec<String>,
 }
 
 impl Held {
-    /// Its value, unless the models differ in it.
+    /// Its value, unless the models differ in it or it is text.
     pub fn value(&self) -> Option<f64> {
         match self.values[..] {
             [only] => Some(only),
@@ -26,37 +28,52 @@ impl Held {
 
 impl Problem {
     pub fn held_values(&self) -> Vec<Held> {
-        let used: Vec<_> = self.terms.iter().map(used_values).collect();
-        let held = |parameter: &Parameter| {
-            let mut values = Vec::new();
-            for (Term { model, .. }, used) in self.terms.iter().zip(&used) {
-                if let Some(index) = model.index_of(&parameter.name)
-                    && (used[index] || !parameter.used)
-                    && !values.contains(&model.values()[index])
-                {
-                    values.push(model.values()[index]);
-                }
-            }
-            // A share or a shift belongs to no model.
-            if values.is_empty() {
-                values.push(parameter.start);
-            }
-            Held {
-                name: parameter.name.clone(),
-                is_param: parameter.role == Role::Param,
-                used: parameter.used,
-                changed: self.terms.iter().any(|Term { model, .. }| {
-                    model
-                        .index_of(&parameter.name)
-                        .is_some_and(|index| model.values()[index] != model.declared()[index].start)
-                }),
-                values,
-            }
-        };
-        self.held.iter().map(held).collect()
+        self.held
+            .iter()
+            .map(|parameter| self.held_value(parameter))
+            .collect()
     }
-}
 
-fn used_values(Term { data, model }: &Term) -> Vec<bool> {
-    model.values_behind(likelihood::formulas(data, model).unwrap_or_default())
+    fn held_value(&self, parameter: &Parameter) -> Held {
+        let (mut read, mut all, mut changed) = (Vec::new(), Vec::new(), false);
+        for (Term { model, .. }, binding) in self.terms.iter().zip(&self.bindings) {
+            let Some(index) = model.index_of(&parameter.name) else {
+                continue;
+            };
+            let own = (model.values()[index], model.text(index));
+            // A `random` that follows its mean was given nothing.
+            changed |=
+                own.0 != model.declared()[index].start && !model.is_ungiven(model.place_of(index));
+            let known = if binding.used.binary_search(&index).is_ok() {
+                &mut read
+            } else {
+                &mut all
+            };
+            if !known.contains(&own) {
+                known.push(own);
+            }
+        }
+        let found = if read.is_empty() { all } else { read };
+        let texts: Vec<String> = found
+            .iter()
+            .filter_map(|(_, text)| Some(text.as_ref()?.to_string()))
+            .collect();
+        let values = match &found[..] {
+            // A share or a shift belongs to no model.
+            [] => vec![parameter.start],
+            _ => found
+                .iter()
+                .filter(|(_, text)| text.is_none())
+                .map(|(value, _)| *value)
+                .collect(),
+        };
+        Held {
+            name: parameter.name.clone(),
+            is_param: parameter.role == Role::Param,
+            used: parameter.used,
+            changed,
+            values,
+            texts,
+        }
+    }
 }

@@ -1,15 +1,18 @@
 //! From data to estimates: likelihoods, the optimiser, uncertainty and simulation.
 
 pub mod bootstrap;
+mod colouring;
 mod curvature;
 mod derive;
 pub mod diagnosis;
 mod fit;
 pub mod goodness;
 mod held;
+mod laplace;
 pub mod likelihood;
 mod objective;
 mod optimise;
+mod passes;
 mod prior;
 mod problem;
 mod profile;
@@ -26,8 +29,9 @@ pub mod van_sickle;
 pub use derive::{Derived, derive};
 pub use fit::{Ending, Fit};
 pub use held::Held;
+pub use laplace::Linked;
 pub use objective::Point;
-pub use problem::{Choice, Parameter, Problem, Role, Term};
+pub use problem::{Choice, Parameter, Problem, Role, Term, unkeyed};
 pub use profile::Profile;
 pub use scatter::Valley;
-pub use summary::{Estimate, Part, Summary};
+pub use summary::{Estimate, KeyedName, Part, Summary};

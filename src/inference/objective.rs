@@ -1,15 +1,12 @@
 //! A problem's objective, with its exact gradient and its Fisher information.
 
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 use crate::diagnostic::{Error, Note, Result, codes, wording};
-use crate::model::Animal;
-use crate::numeric::Dual;
 use crate::population::{Resolution, Settled};
 
-use super::problem::Slot;
-use super::{Parameter, Problem, likelihood, prior};
+use super::laplace::Marginal;
+use super::{Parameter, Problem, Term, likelihood, prior};
 
 /// The objective at one point.
 #[derive(Clone)]
@@ -29,9 +26,19 @@ pub struct Evaluation {
     pub information: DMatrix<f64>,
     /// Names an observation to which the model gives no chance.
     pub impossible: Option<Error>,
+    /// If random values were integrated out, how.
+    pub marginal: Option<Marginal>,
 }
 
-/// Vectors over the free parameters that are 0 but for those at `rows`.
+/// The likelihood of the data with every unknown given, and its derivatives by those.
+pub(super) struct Conditional {
+    /// Its gradient and information are empty.
+    pub evaluation: Evaluation,
+    /// For each term, vectors whose outer products sum to its information.
+    pub information: Vec<Columns>,
+}
+
+/// Vectors over the unknowns that are 0 but for those at `rows`.
 #[derive(Clone)]
 pub struct Columns {
     pub rows: Vec<usize>,
@@ -39,6 +46,14 @@ pub struct Columns {
 }
 
 impl Columns {
+    /// Adds their sum to `sum`.
+    pub fn add_to(&self, sum: &mut DVector<f64>) {
+        self.rows
+            .iter()
+            .zip(&self.matrix.column_sum())
+            .for_each(|(&row, part)| sum[row] += part);
+    }
+
     /// Adds `weight` times the sum of their outer products to `sum`.
     pub fn add_products(&self, weight: f64, sum: &mut DMatrix<f64>) {
         let products = &self.matrix * self.matrix.transpose();
@@ -50,24 +65,6 @@ impl Columns {
     }
 }
 
-/// The most parameters that one solution carries derivatives by.
-const LANES: usize = 8;
-
-/// One solution for a batch of terms, with derivatives by the free parameters at `lanes`.
-struct Pass<'p> {
-    batch: &'p [usize],
-    lanes: Vec<usize>,
-}
-
-/// What a pass finds for one term.
-struct Found {
-    parts: Vec<f64>,
-    shares: Vec<f64>,
-    scores: DMatrix<f64>,
-    information: DMatrix<f64>,
-    impossible: Option<Error>,
-}
-
 /// Where to evaluate.
 #[derive(Clone, Copy)]
 pub enum Point<'a> {
@@ -75,56 +72,6 @@ pub enum Point<'a> {
     Own,
     /// These values of the free parameters.
     Free(&'a [f64]),
-}
-
-impl Evaluation {
-    /// Adds what the `passes` found for the next term.
-    fn add_term(&mut self, passes: Vec<(&Pass, Found)>) {
-        let rows: Vec<usize> = passes
-            .iter()
-            .flat_map(|(pass, _)| &pass.lanes)
-            .copied()
-            .collect();
-        let mut passes = passes.into_iter().map(|(_, found)| found);
-        let Some(Found {
-            parts,
-            shares,
-            mut scores,
-            mut information,
-            impossible,
-        }) = passes.next()
-        else {
-            return;
-        };
-        for (pass, more) in passes.enumerate() {
-            for (all, more) in [
-                (&mut scores, more.scores),
-                (&mut information, more.information),
-            ] {
-                if pass == 0 {
-                    all.resize_vertically_mut(rows.len(), 0.0);
-                }
-                all.rows_mut((pass + 1) * LANES, more.nrows())
-                    .copy_from(&more);
-            }
-        }
-        self.nll += parts.iter().sum::<f64>();
-        self.impossible = self.impossible.take().or(impossible);
-        rows.iter()
-            .zip(&scores.column_sum())
-            .for_each(|(&row, slope)| self.gradient[row] += slope);
-        let information = Columns {
-            rows,
-            matrix: information,
-        };
-        information.add_products(1.0, &mut self.information);
-        self.parts.push(parts);
-        self.shares.push(shares);
-        self.scores.push(Columns {
-            rows: information.rows,
-            matrix: scores,
-        });
-    }
 }
 
 impl Problem {
@@ -199,29 +146,15 @@ impl Problem {
         3e-4 * f64::max(1.0, self.n() / 1e5)
     }
 
-    pub(super) fn is_slow(&self) -> bool {
-        let first = |batch: &Vec<usize>| &self.terms[batch[0]];
-        self.batches
-            .iter()
-            .map(first)
-            .any(|term| likelihood::is_slow(&term.data, &term.model))
+    /// How far rounding and quadrature can move the objective.
+    pub(super) fn noise(&self, resolution: Resolution) -> f64 {
+        1e-9 + 0.03 * resolution.tolerance() * self.n().min(1e3 * self.n().sqrt())
     }
 
-    /// Each batch's passes. Between them they cover the free parameters that it depends on.
-    fn passes(&self, derivatives: bool) -> Vec<Pass<'_>> {
-        let mut passes = Vec::new();
-        for batch in &self.batches {
-            let slots = self.slots[batch[0]]
-                .iter()
-                .filter(|slot| slot.used && derivatives);
-            let own: Vec<usize> = slots.filter_map(|slot| slot.free).collect();
-            let each = own.chunks(LANES).chain(own.is_empty().then_some(&[][..]));
-            passes.extend(each.map(|lanes| Pass {
-                batch,
-                lanes: lanes.to_vec(),
-            }));
-        }
-        passes
+    pub(super) fn is_slow(&self) -> bool {
+        let first = |batch: &Vec<usize>| &self.terms[batch[0]];
+        let is_slow = |term: &Term| likelihood::is_slow(&term.data, &term.model);
+        self.batches.iter().map(first).any(is_slow)
     }
 
     fn objective(
@@ -230,51 +163,42 @@ impl Problem {
         derivatives: bool,
         resolution: Resolution,
     ) -> Result<Evaluation> {
-        let count = if derivatives { self.free.len() } else { 0 };
-        let run = |pass: &Pass| match pass.lanes.len() {
-            0 => self.run::<0>(pass, point, resolution),
-            1..=4 => self.run::<4>(pass, point, resolution),
-            _ => self.run::<LANES>(pass, point, resolution),
-        };
-        let passes = self.passes(derivatives);
-        let found: Vec<_> =
-            match passes.len() > 1 && self.is_slow() && rayon::current_num_threads() > 1 {
-                true => passes.par_iter().map(run).collect(),
-                false => {
-                    let mut failed = false;
-                    let until_failure = passes.iter().map_while(|pass| {
-                        (!failed)
-                            .then(|| run(pass))
-                            .inspect(|found| failed = found.is_err())
-                    });
-                    until_failure.collect()
+        let total = match point {
+            Point::Free(values) if !self.random.is_empty() => {
+                self.marginal(values, derivatives, resolution)?
+            }
+            _ => {
+                let values = if let Point::Free(values) = point {
+                    values
+                } else {
+                    &[]
+                };
+                let Conditional {
+                    evaluation: mut total,
+                    information,
+                } = self.conditional(values, derivatives, resolution)?;
+                let count = if derivatives { self.free.len() } else { 0 };
+                // A gradient alone may be by far more values than a fit could estimate.
+                let side = if matches!(point, Point::Own) {
+                    0
+                } else {
+                    count
+                };
+                (total.gradient, total.information) =
+                    (DVector::zeros(count), DMatrix::zeros(side, side));
+                total
+                    .scores
+                    .iter()
+                    .for_each(|scores| scores.add_to(&mut total.gradient));
+                if matches!(point, Point::Free(_)) {
+                    information
+                        .iter()
+                        .for_each(|roots| roots.add_products(1.0, &mut total.information));
+                    self.add_penalties(values, &mut total);
                 }
-            };
-        let mut by_term: Vec<Vec<(&Pass, Found)>> = self.terms.iter().map(|_| Vec::new()).collect();
-        for (pass, found) in passes.iter().zip(found) {
-            pass.batch
-                .iter()
-                .zip(found?)
-                .for_each(|(&term, found)| by_term[term].push((pass, found)));
-        }
-        let mut total = Evaluation {
-            parts: Vec::new(),
-            shares: Vec::new(),
-            scores: Vec::new(),
-            nll: 0.0,
-            penalty: 0.0,
-            objective: 0.0,
-            gradient: DVector::zeros(count),
-            information: DMatrix::zeros(count, count),
-            impossible: None,
+                total
+            }
         };
-        by_term
-            .into_iter()
-            .for_each(|passes| total.add_term(passes));
-        total.objective = total.nll;
-        if let Point::Free(values) = point {
-            self.add_penalties(values, &mut total);
-        }
         if total.objective.is_nan()
             || (total.objective.is_finite()
                 && !total
@@ -283,76 +207,13 @@ impl Problem {
                     .chain(&total.information)
                     .all(|x| x.is_finite()))
         {
-            let help =
-                "check the starting values, and that the data and the model are in the same units";
-            return Err(Error::new(
-                &codes::IMPOSSIBLE_DATA,
-                "the likelihood cannot be worked out at these values",
-                help,
-            ));
+            return Err(cannot_work_out());
         }
         Ok(total)
     }
 
-    fn run<const N: usize>(
-        &self,
-        pass: &Pass,
-        point: Point,
-        resolution: Resolution,
-    ) -> Result<Vec<Found>> {
-        let (first, lanes) = (pass.batch[0], &pass.lanes);
-        let dual = |slot: &Slot| {
-            let value = match (point, slot.free) {
-                (Point::Free(values), Some(free)) => values[free],
-                _ => slot.value,
-            };
-            Dual::variable(
-                value,
-                lanes
-                    .iter()
-                    .position(|&lane| Some(lane) == slot.free)
-                    .unwrap_or(N),
-            )
-        };
-        let mut duals: Vec<Dual<N>> = self.slots[first].iter().map(dual).collect();
-        self.rescale_shares(first, &mut duals);
-        let model = &self.terms[first].model;
-        let (values, extras) = duals.split_at(model.values().len());
-        let sets: Vec<_> = pass
-            .batch
-            .iter()
-            .map(|&term| &*self.terms[term].data)
-            .collect();
-        let found = |scores: likelihood::Scores<N>| Found {
-            parts: scores.parts.iter().map(|part| part.value).collect(),
-            scores: DMatrix::from_fn(lanes.len(), scores.parts.len(), |lane, part| {
-                scores.parts[part].slopes[lane]
-            }),
-            information: DMatrix::from_fn(lanes.len(), scores.information.len(), |lane, row| {
-                scores.information[row][lane]
-            }),
-            shares: scores.shares,
-            impossible: scores.impossible,
-        };
-        let scores = likelihood::scores(&sets, Animal::new(model, values), extras, resolution)?;
-        Ok(scores.into_iter().map(found).collect())
-    }
-
-    /// Makes the shares of pulses sum to 1, by scaling the free ones.
-    fn rescale_shares<const N: usize>(&self, term: usize, duals: &mut [Dual<N>]) {
-        let shares = self.free_shares();
-        let places = || {
-            (0..self.slots[term].len()).filter(|&place| {
-                self.slots[term][place]
-                    .free
-                    .is_some_and(|free| shares.contains(&free))
-            })
-        };
-        let scale = places().map(|place| duals[place]).sum::<Dual<N>>().recip() * self.share_left();
-        places().for_each(|place| duals[place] *= scale);
-    }
-
-    fn add_penalties(&self, values: &[f64], total: &mut Evaluation) {
+    /// Adds the priors, and the pull on the shares of pulses.
+    pub(super) fn add_penalties(&self, values: &[f64], total: &mut Evaluation) {
         let derivatives = !total.gradient.is_empty();
         for (index, parameter) in self.free.iter().enumerate() {
             if let Some((penalty, curvature)) = parameter
@@ -384,4 +245,13 @@ impl Problem {
                 .for_each(|&j| total.information[(i, j)] += stiffness);
         }
     }
+}
+
+pub(super) fn cannot_work_out() -> Error {
+    let help = "check the starting values, and that the data and the model are in the same units";
+    Error::new(
+        &codes::IMPOSSIBLE_DATA,
+        "the likelihood cannot be worked out at these values",
+        help,
+    )
 }

@@ -2,13 +2,21 @@
 
 use std::sync::Arc;
 
-use crate::data::DataSet;
-use crate::diagnostic::wording::{listed, nearest, number};
-use crate::diagnostic::{Error, Result, codes};
-use crate::graph::Input;
-use crate::model::{Model, PriorSpec, Rule};
+use indexmap::IndexMap;
 
+use crate::data::DataSet;
+use crate::diagnostic::wording::{first_few, listed, nearest, number};
+use crate::diagnostic::{Error, Result, codes};
+use crate::model::{Model, PriorSpec, Rule, ValueKind, ValueSpec};
+
+use super::laplace::Effects;
 use super::{likelihood, prior};
+
+/// The search and the standard errors take time as the cube of this.
+const MOST_FREE: usize = 1_000;
+
+/// An error below this share of its start is on its way to 0.
+pub(super) const VANISHING: f64 = 1e-2;
 
 /// `data ~ model`.
 #[derive(Clone)]
@@ -24,12 +32,15 @@ pub enum Choice {
     AllBut(Vec<String>),
     /// Exactly these, `param`s or `const`s.
     Only(Vec<String>),
+    /// The same, but with `random` values as the models have them, and not integrated out.
+    AsTheyStand(Vec<String>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Param,
     Const,
+    Random,
     /// An age class's share of a sample of pulses.
     Share,
     /// An age class's shift from the growth curve.
@@ -49,15 +60,22 @@ pub struct Parameter {
     pub prior: Option<PriorSpec>,
 }
 
-/// One of a term's numbers: a value of its model, or after those one that its data set adds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Slot {
-    /// Its value unless it is free.
-    pub value: f64,
-    /// Its place among the free parameters.
-    pub free: Option<usize>,
-    /// Whether the term's likelihood reads it.
-    pub used: bool,
+/// How a term's numbers, which are its model's values and then those that its data set adds, take part.
+#[derive(Clone)]
+pub(super) struct Binding {
+    /// For each number that is unknown, its place among the free parameters and then the random values.
+    pub places: Arc<[Option<usize>]>,
+    /// The numbers that the term's likelihood reads, ascending.
+    pub used: Vec<usize>,
+    /// Those that its data set adds, unless they are free.
+    pub extras: Vec<f64>,
+}
+
+impl Binding {
+    /// The places of the unknowns that the likelihood reads.
+    pub fn unknowns(&self) -> impl Iterator<Item = usize> {
+        self.used.iter().filter_map(|&index| self.places[index])
+    }
 }
 
 #[derive(Clone)]
@@ -65,53 +83,144 @@ pub struct Problem {
     pub terms: Vec<Term>,
     /// In the order declared.
     pub free: Vec<Parameter>,
+    /// The `random` values that are integrated out.
+    pub random: Effects,
     /// The rest. Where models differ in one of these, each keeps its own value.
     pub held: Vec<Parameter>,
-    pub(super) slots: Vec<Vec<Slot>>,
+    pub(super) bindings: Vec<Binding>,
     /// The terms, in groups that one solution of one model serves.
     pub(super) batches: Vec<Vec<usize>>,
 }
 
-impl Problem {
-    pub fn new(terms: Vec<Term>, choice: &Choice) -> Result<Self> {
-        let own: Vec<Vec<Parameter>> = terms.iter().map(parameters_of).collect::<Result<_>>()?;
-        let mut all: Vec<Parameter> = Vec::new();
-        for parameter in own.iter().flatten() {
-            match all.iter_mut().find(|known| known.name == parameter.name) {
-                Some(known) => known.merge(parameter)?,
-                None => all.push(parameter.clone()),
-            }
+/// `F`, for `F[2005]` or `F` itself.
+pub fn unkeyed(name: &str) -> &str {
+    name.split_once('[').map_or(name, |(name, _)| name)
+}
+
+impl Choice {
+    fn names(&self) -> &[String] {
+        let (Self::AllBut(names) | Self::Only(names) | Self::AsTheyStand(names)) = self;
+        names
+    }
+
+    /// Whether it names this value, by itself or with all its keys.
+    pub fn lists(&self, name: &str) -> bool {
+        self.names()
+            .iter()
+            .any(|own| own == name || own == unkeyed(name))
+    }
+
+    fn frees(&self, parameter: &Parameter) -> bool {
+        let is_listed = self.lists(&parameter.name);
+        match self {
+            _ if parameter.role == Role::Random => false,
+            Self::AllBut(_) => parameter.used && parameter.role != Role::Const && !is_listed,
+            // A name stands for those of its keys that the data reach.
+            Self::Only(names) => is_listed && (parameter.used || names.contains(&parameter.name)),
+            Self::AsTheyStand(_) => is_listed,
         }
-        for parameter in &mut all {
+    }
+
+    fn integrates(&self, name: &str) -> bool {
+        match self {
+            Self::AllBut(_) => !self.lists(name),
+            Self::Only(_) => true,
+            Self::AsTheyStand(_) => false,
+        }
+    }
+}
+
+impl Problem {
+    pub fn new(mut terms: Vec<Term>, choice: &Choice) -> Result<Self> {
+        check_pulses(&terms)?;
+        // Terms with the rules of an earlier one have its names, so many sites cost little more than one.
+        let mut firsts: Vec<usize> = Vec::new();
+        let mut first_alike = |index: usize| {
+            let (term, is_pulses) = (&terms[index], |term: &Term| {
+                matches!(*term.data, DataSet::Pulses(_))
+            });
+            let is_alike = |&first: &usize| {
+                terms[first].model.has_rules_of(&term.model)
+                    && !is_pulses(term)
+                    && !is_pulses(&terms[first])
+            };
+            firsts.iter().position(is_alike).unwrap_or_else(|| {
+                firsts.push(index);
+                firsts.len() - 1
+            })
+        };
+        let kinds: Vec<usize> = (0..terms.len()).map(&mut first_alike).collect();
+        let (mut all, mut numbers, mut extras) =
+            (IndexMap::<String, Parameter>::new(), Vec::new(), Vec::new());
+        for &first in &firsts {
+            let own = parameters_of(&terms[first])?;
+            extras.push(Vec::from_iter(
+                own[terms[first].model.values().len()..]
+                    .iter()
+                    .map(|extra| extra.start),
+            ));
+            let add = |parameter: Parameter| {
+                let entry = all.entry(parameter.name.clone());
+                let index = entry.index();
+                entry
+                    .or_insert_with(|| parameter.clone())
+                    .merge(&parameter)
+                    .map(|()| index)
+            };
+            numbers.push(own.into_iter().map(add).collect::<Result<Vec<_>>>()?);
+        }
+        choice
+            .names()
+            .iter()
+            .try_for_each(|name| check_named(name, &all, &terms, choice))?;
+        let mut random = Effects::take_from(&mut terms, &|name| choice.integrates(name))?;
+        let mut used = terms.iter().map(used_numbers).collect::<Result<Vec<_>>>()?;
+        for (used, &kind) in used.iter_mut().zip(&kinds) {
+            used.extend(numbers[kind].len() - extras[kind].len()..numbers[kind].len());
+            used.iter()
+                .for_each(|&index| all[numbers[kind][index]].used = true);
+        }
+        random.keep_used(&terms, &mut all);
+        let (mut free, mut held) = (Vec::new(), Vec::new());
+        let mut places = vec![None; all.len()];
+        for (place, mut parameter) in places.iter_mut().zip(all.values().cloned()) {
             if parameter.start >= 0.0 && parameter.prior.as_ref().is_some_and(prior::is_exponential)
             {
                 parameter.lower = parameter.lower.max(0.0);
             }
-        }
-        check_pulses(&terms)?;
-        let (Choice::AllBut(names) | Choice::Only(names)) = choice;
-        names.iter().try_for_each(|name| check_named(name, &all))?;
-        let (free, held): (Vec<_>, Vec<_>) = all.into_iter().partition(|parameter| match choice {
-            Choice::AllBut(fixed) => {
-                parameter.used && parameter.role != Role::Const && !fixed.contains(&parameter.name)
+            match choice.frees(&parameter) {
+                true => {
+                    *place = Some(free.len());
+                    free.push(parameter);
+                }
+                false if random.has(&parameter.name) => {}
+                false => held.push(parameter),
             }
-            Choice::Only(free) => free.contains(&parameter.name),
-        });
-        let slot = |own: &Parameter| Slot {
-            value: own.start,
-            free: free.iter().position(|free| free.name == own.name),
-            used: own.used,
-        };
-        let slots: Vec<Vec<Slot>> = own
+        }
+        check_count(&free, choice)?;
+        for (place, name) in (free.len()..).zip(random.names()) {
+            all.get_index_of(name)
+                .into_iter()
+                .for_each(|index| places[index] = Some(place));
+        }
+        let places: Vec<Arc<[_]>> = numbers
             .iter()
-            .map(|own| own.iter().map(slot).collect())
+            .map(|own| own.iter().map(|&index| places[index]).collect())
             .collect();
+        let binding = |(used, &kind): (Vec<usize>, &usize)| Binding {
+            places: Arc::clone(&places[kind]),
+            used,
+            extras: extras[kind].clone(),
+        };
+        let bindings: Vec<Binding> = used.into_iter().zip(&kinds).map(binding).collect();
+        random.link(&terms, &bindings, free.len())?;
         Ok(Self {
-            batches: batches(&terms, &slots),
+            batches: batches(&terms, &bindings),
             terms,
             free,
+            random,
             held,
-            slots,
+            bindings,
         })
     }
 
@@ -138,38 +247,41 @@ impl Problem {
             start: value,
             ..held
         });
-        for slot in problem.slots.iter_mut().flatten() {
-            *slot = match slot.free {
-                Some(free) if free == index => Slot {
-                    value,
-                    free: None,
-                    ..*slot
-                },
-                free => Slot {
-                    free: free.map(|free| free - usize::from(free > index)),
-                    ..*slot
-                },
+        for (term, binding) in problem.terms.iter_mut().zip(&mut problem.bindings) {
+            let mut numbers = [term.model.values(), &binding.extras].concat();
+            if let Some(own) = binding
+                .places
+                .iter()
+                .position(|&place| place == Some(index))
+            {
+                numbers[own] = value;
+            }
+            binding.extras = numbers.split_off(term.model.values().len());
+            term.model = term.model.with_values(numbers);
+            let moved = |place: &Option<usize>| {
+                place
+                    .filter(|&place| place != index)
+                    .map(|place| place - usize::from(place > index))
             };
+            binding.places = binding.places.iter().map(moved).collect();
         }
         problem
     }
 
-    /// The free parameters that `rule` reads, in any model or stage.
+    /// The free parameters that `rule` depends on, in any model or stage.
     pub(super) fn free_in(&self, rule: Rule) -> Vec<usize> {
         let mut found = Vec::new();
-        for (term, slots) in self.terms.iter().zip(&self.slots) {
-            for law in term
-                .model
-                .stages()
+        for (Term { model, .. }, binding) in self.terms.iter().zip(&self.bindings) {
+            let laws = model.stages().iter().filter_map(|stage| stage.law(rule));
+            let behind = model.values_behind(laws.map(|law| &**law));
+            let places = binding
+                .places
                 .iter()
-                .filter_map(|stage| stage.law(rule))
-            {
-                let read = slots
-                    .iter()
-                    .enumerate()
-                    .filter(|(value, _)| law.uses(Input::Value(*value)));
-                found.extend(read.filter_map(|(_, slot)| slot.free));
-            }
+                .zip(behind)
+                .filter(|(_, is_behind)| *is_behind);
+            found.extend(
+                places.filter_map(|(place, _)| place.filter(|&place| place < self.free.len())),
+            );
         }
         found.sort_unstable();
         found.dedup();
@@ -179,8 +291,7 @@ impl Problem {
     /// Tags that did not grow at all fit best with no error, near which the likelihood is lost in
     /// rounding. This gives each error that `values` show to be vanishing a bound just short of 0.
     pub(super) fn floor_vanishing_errors(&mut self, values: &[f64]) -> bool {
-        /// As shares of the start: a value that is on its way to 0, and the bound.
-        const VANISHING: f64 = 1e-2;
+        /// The bound, as a share of the start.
         const FLOOR: f64 = 3e-4;
         let stood_still = |term: &Term| matches!(&*term.data, DataSet::Tags(tags) if tags.unchanged().next().is_some());
         let mut errors = if self.terms.iter().any(stood_still) {
@@ -199,6 +310,7 @@ impl Problem {
 
     pub fn starting_from(&self, start: &[f64]) -> Self {
         let mut problem = self.clone();
+        problem.random.forget();
         problem
             .free
             .iter_mut()
@@ -207,13 +319,23 @@ impl Problem {
         problem
     }
 
-    /// A term's model with the free parameters at `values`, and the numbers that its data set adds.
-    pub fn term_at(&self, term: usize, values: &[f64]) -> (Model, Vec<f64>) {
-        let mut all: Vec<f64> = self.slots[term]
+    /// A term's numbers, with the unknowns at `values`. Those that `values` stops short of are as the term has them.
+    pub(super) fn numbers_at(&self, term: usize, values: &[f64]) -> Vec<f64> {
+        let binding = &self.bindings[term];
+        let own = self.terms[term]
+            .model
+            .values()
             .iter()
-            .map(|slot| slot.free.map_or(slot.value, |free| values[free]))
-            .collect();
-        let model = &self.terms[term].model;
+            .chain(&binding.extras);
+        let number = |(own, place): (&f64, &Option<usize>)| {
+            *place.and_then(|place| values.get(place)).unwrap_or(own)
+        };
+        own.zip(binding.places.iter()).map(number).collect()
+    }
+
+    /// A term's model with the unknowns at `values`, and the numbers that its data set adds.
+    pub fn term_at(&self, term: usize, values: &[f64]) -> (Model, Vec<f64>) {
+        let (mut all, model) = (self.numbers_at(term, values), &self.terms[term].model);
         let extras = all.split_off(model.values().len());
         (model.with_values(all), extras)
     }
@@ -254,8 +376,14 @@ impl Parameter {
     fn merge(&mut self, other: &Self) -> Result<()> {
         let name = &self.name;
         if self.role != other.role {
-            let message =
-                format!("`{name}` is a `param` in one model of this fit and a `const` in another");
+            let has = |role| [self.role, other.role].contains(&role);
+            let [first, second] = match has(Role::Random) {
+                true => ["random", if has(Role::Const) { "const" } else { "param" }],
+                false => ["param", "const"],
+            };
+            let message = format!(
+                "`{name}` is a `{first}` in one model of this fit and a `{second}` in another"
+            );
             return Err(Error::new(
                 &codes::BAD_PARAMETERS,
                 message,
@@ -277,17 +405,18 @@ impl Parameter {
     }
 }
 
-fn batches(terms: &[Term], slots: &[Vec<Slot>]) -> Vec<Vec<usize>> {
+fn batches(terms: &[Term], bindings: &[Binding]) -> Vec<Vec<usize>> {
     let mut batches: Vec<Vec<usize>> = Vec::new();
-    for (index, term) in terms.iter().enumerate() {
-        let alike = |(a, b): (&Slot, &Slot)| {
-            !(a.used || b.used) || (a.free == b.free && (a.free.is_some() || a.value == b.value))
-        };
+    for (index, (term, binding)) in terms.iter().zip(bindings).enumerate() {
         let fits = |batch: &&mut Vec<usize>| {
-            let first = &terms[batch[0]];
-            first.model.has_rules_of(&term.model)
+            let (first, other) = (&terms[batch[0]], &bindings[batch[0]]);
+            let alike = |&index: &usize| {
+                binding.places[index].is_some()
+                    || first.model.values()[index] == term.model.values()[index]
+            };
+            Arc::ptr_eq(&binding.places, &other.places)
+                && binding.used.iter().chain(&other.used).all(alike)
                 && likelihood::go_together(&first.data, &term.data)
-                && slots[batch[0]].iter().zip(&slots[index]).all(alike)
         };
         match batches.iter_mut().find(fits) {
             Some(batch) => batch.push(index),
@@ -297,31 +426,56 @@ fn batches(terms: &[Term], slots: &[Vec<Slot>]) -> Vec<Vec<usize>> {
     batches
 }
 
+/// The indices of the values that a term's likelihood reads. A sample knows nothing of later years.
+fn used_numbers(Term { data, model }: &Term) -> Result<Vec<usize>> {
+    let date = match &**data {
+        DataSet::Sizes(sizes) => sizes.time,
+        _ => None,
+    };
+    let used = model.values_until(
+        likelihood::formulas(data, model)?,
+        date.unwrap_or(f64::INFINITY),
+    );
+    Ok((0..used.len()).filter(|&index| used[index]).collect())
+}
+
+fn check_count(free: &[Parameter], choice: &Choice) -> Result<()> {
+    if free.len() <= MOST_FREE || matches!(choice, Choice::AsTheyStand(_)) {
+        return Ok(());
+    }
+    let message = format!(
+        "this fit has {} free parameters, and may have {MOST_FREE}",
+        free.len()
+    );
+    let help = "declare the values by site or year as `random`, of which a fit may have many more";
+    Err(Error::new(&codes::OVER_LIMIT, message, help))
+}
+
+/// A term's numbers, of which none is yet known to be used.
 fn parameters_of(term: &Term) -> Result<Vec<Parameter>> {
     let model = &term.model;
-    let used = model.values_behind(likelihood::formulas(&term.data, model)?);
+    let parameter = |(value, &start): (&ValueSpec, &f64)| Parameter {
+        name: value.name.clone(),
+        role: match value.kind {
+            ValueKind::Param => Role::Param,
+            ValueKind::Const => Role::Const,
+            ValueKind::Random => Role::Random,
+        },
+        start,
+        lower: value.lower,
+        upper: value.upper,
+        used: false,
+        prior: None,
+    };
     let mut parameters: Vec<_> = model
         .declared()
         .iter()
-        .enumerate()
-        .map(|(index, value)| Parameter {
-            name: value.name.clone(),
-            role: if value.is_param {
-                Role::Param
-            } else {
-                Role::Const
-            },
-            start: model.values()[index],
-            lower: value.lower,
-            upper: value.upper,
-            used: used[index],
-            prior: model
-                .priors()
-                .iter()
-                .find(|prior| prior.value == index)
-                .cloned(),
-        })
+        .zip(model.values())
+        .map(parameter)
         .collect();
+    for prior in model.priors() {
+        parameters[prior.value].prior = Some(prior.clone());
+    }
     if let DataSet::Pulses(pulses) = &*term.data {
         let extra = |name, role, start, lower| Parameter {
             name,
@@ -389,19 +543,43 @@ fn check_pulses(terms: &[Term]) -> Result<()> {
     ))
 }
 
-fn check_named(name: &str, all: &[Parameter]) -> Result<()> {
-    let names = || all.iter().map(|parameter| parameter.name.as_str());
-    if names().any(|known| known == name) {
+fn check_named(
+    name: &str,
+    all: &IndexMap<String, Parameter>,
+    terms: &[Term],
+    choice: &Choice,
+) -> Result<()> {
+    let refuse = |message, help: String| Err(Error::new(&codes::BAD_PARAMETERS, message, help));
+    let is_text = |Term { model, .. }: &Term| {
+        model
+            .index_of(name)
+            .is_some_and(|index| model.text(index).is_some())
+    };
+    if matches!(choice, Choice::Only(_)) && terms.iter().any(is_text) {
+        return refuse(
+            format!("`{name}` is text, so it cannot be estimated"),
+            "take it out of `free`".to_owned(),
+        );
+    }
+    if all.contains_key(name) || all.keys().any(|known| unkeyed(known) == name) {
         return Ok(());
     }
-    let help = match nearest(name, names()) {
+    let mut names: Vec<&str> = match name.contains('[') {
+        true => all.keys().map(String::as_str).collect(),
+        false => all.keys().map(|known| unkeyed(known)).collect(),
+    };
+    names.dedup();
+    let help = match nearest(name, names.iter().copied()) {
         Some(near) => format!("did you mean `{near}`?"),
         None if all.is_empty() => "they have none; declare one as in `param K = 0.3`".to_owned(),
-        None => format!("they have {}", listed(names())),
+        None if names.len() > 20 => format!(
+            "they have {}",
+            first_few(names.into_iter().map(str::to_owned).collect())
+        ),
+        None => format!("they have {}", listed(names)),
     };
-    Err(Error::new(
-        &codes::BAD_PARAMETERS,
+    refuse(
         format!("`{name}` is no `param` or `const` of the models in this fit"),
         help,
-    ))
+    )
 }

@@ -18,9 +18,10 @@ const MOST_STEPS: usize = 60;
 const MOST_FAILURES: usize = 14;
 /// An end is never reached if it is further than this many times the parameter's size.
 const FURTHEST: f64 = 1e3;
+const MOST_NAMED: usize = 20;
 const MOST_RESTARTS: usize = 3;
-/// How closely the root must match its target at an end.
-const TOLERANCE: f64 = 2e-5;
+/// How closely the root must match its target at an end, without and with random values.
+const TOLERANCES: [f64; 2] = [2e-5, 5e-3];
 
 #[derive(Clone, Debug)]
 pub struct Profile {
@@ -94,6 +95,7 @@ fn better_optimum(fit: &Fit, refit: &Fit) -> Note {
     let gain = significant(fit.evaluation.objective - refit.evaluation.objective, 3);
     let values = refit.names().zip(&refit.estimates);
     let values: Vec<_> = values
+        .take(MOST_NAMED)
         .map(|(name, &x)| format!("{name} = {}", significant(x, 4)))
         .collect();
     Note::warning(format!(
@@ -174,6 +176,7 @@ impl Walk<'_> {
     /// Where the root meets its target: by false position, with a bisection now and then in case of a jump.
     fn crossing(&self, mut inside: Stop, mut outside: Stop) -> Result<f64> {
         let mut value = inside.value;
+        let tolerance = TOLERANCES[usize::from(!self.fit.problem.random.is_empty())];
         for round in 1..=MOST_STEPS / 2 {
             let share = match round % 4 {
                 0 => 0.5,
@@ -181,8 +184,8 @@ impl Walk<'_> {
             };
             value = inside.value + share * (outside.value - inside.value);
             match self.refit(value, &inside)? {
-                Some(stop) if stop.root() < self.target - TOLERANCE => inside = stop,
-                Some(stop) if stop.root() > self.target + TOLERANCE => outside = stop,
+                Some(stop) if stop.root() < self.target - tolerance => inside = stop,
+                Some(stop) if stop.root() > self.target + tolerance => outside = stop,
                 _ => break,
             }
         }

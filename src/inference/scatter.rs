@@ -60,7 +60,7 @@ impl Fit {
         let known = own
             .as_ref()
             .ok()
-            .filter(|own| own.converged && problem.is_slow());
+            .filter(|own| own.converged && problem.is_slow() && problem.random.is_empty());
         let scattered = |number| {
             let course = known.map(|known| {
                 (
@@ -82,8 +82,12 @@ impl Fit {
             0 => own?,
             number => from(number)?,
         };
+        let free = problem.free;
         Ok(Self {
-            problem,
+            problem: Problem {
+                free,
+                ..best.problem
+            },
             optima,
             ..best
         })

@@ -28,6 +28,17 @@ impl Found {
         self.optimum.converged && self.curvature.downhill.is_none()
     }
 
+    /// Whether the parameters that are now at a bound are those that were when it was examined.
+    fn keeps_its_bounds(&self, problem: &Problem) -> bool {
+        let now = self.optimum.values.iter().zip(&problem.free);
+        let now = now.map(|(&value, parameter)| {
+            [parameter.lower, parameter.upper]
+                .into_iter()
+                .find(|&bound| bound == value)
+        });
+        now.eq(self.bounds.iter().copied())
+    }
+
     /// The parameters that went far towards an open bound, and that nothing holds there.
     pub fn runaways(&self, problem: &Problem) -> Vec<usize> {
         /// No start, nor 1, is wrong by this factor for a parameter that the data cannot even see.
@@ -43,7 +54,10 @@ impl Found {
                 && bound.is_infinite()
                 && value.abs() > FAR * parameter.start.abs().max(1.0)
         };
-        (0..problem.free.len()).filter(ran_off).collect()
+        let mut all: Vec<usize> = (0..problem.free.len()).filter(ran_off).collect();
+        // An infinite concentration is a sound answer: the counts vary only by chance.
+        all.retain(|i| !problem.free_in(Rule::Concentration).contains(i));
+        all
     }
 }
 
@@ -60,6 +74,7 @@ pub fn search(problem: &Problem, start: Vec<f64>, resolution: Resolution) -> Res
             None => break,
         }
     }
+    problem.anchor_at(&mut found.optimum.evaluation, None);
     found
         .optimum
         .evaluation
@@ -79,29 +94,15 @@ pub fn refine(
     let mut start = coarse.optimum.values;
     if was_minimum {
         let before = first.objective;
-        let optimum = minimise(problem, start, first, resolution)?;
-        let is_clear = coarse
-            .bounds
-            .iter()
-            .zip(&optimum.values)
-            .zip(&problem.free)
-            .all(|((bound, &value), parameter)| {
-                *bound
-                    == [parameter.lower, parameter.upper]
-                        .into_iter()
-                        .find(|&limit| limit == value)
-            });
-        let found = match problem.is_slow()
-            && is_clear
-            && before - optimum.evaluation.objective < SAME_CURVATURE
-        {
-            true => Found {
-                optimum,
-                curvature: coarse.curvature,
-                bounds: coarse.bounds,
-            },
-            false => examine(problem, optimum, resolution)?,
+        let mut found = Found {
+            optimum: minimise(problem, start, first, resolution)?,
+            curvature: coarse.curvature,
+            bounds: coarse.bounds,
         };
+        let is_near = before - found.optimum.evaluation.objective < SAME_CURVATURE;
+        if !(problem.is_slow() && is_near && found.keeps_its_bounds(problem)) {
+            found = examine(problem, found.optimum, resolution)?;
+        }
         if found.is_minimum() && found.optimum.evaluation.impossible.is_none() {
             return Ok(found);
         }
@@ -164,7 +165,38 @@ fn lowest(
     Ok(best)
 }
 
-fn examine(problem: &Problem, mut optimum: Optimum, resolution: Resolution) -> Result<Found> {
+/// The shape of the objective at `optimum`. With random values that also shows a slope which the
+/// search could not see, and so moves the optimum a little.
+fn examine(problem: &Problem, optimum: Optimum, resolution: Resolution) -> Result<Found> {
+    /// A move that gains less than this changes the standard errors and that slope by a few percent.
+    const NEAR: f64 = 0.05;
+    const MOST_MOVES: usize = 6;
+    let mut found = shape_at(problem, optimum, resolution)?;
+    for _ in 0..MOST_MOVES {
+        if problem.random.is_empty() || !found.optimum.converged {
+            return Ok(found);
+        }
+        let Optimum {
+            values,
+            mut evaluation,
+            ..
+        } = found.optimum;
+        problem.anchor_at(&mut evaluation, Some(&found.curvature.drift));
+        let gain = 0.5
+            * evaluation
+                .gradient
+                .dot(&(&found.curvature.covariance * &evaluation.gradient));
+        found.optimum = minimise(problem, values, evaluation, resolution)?;
+        if gain < NEAR && found.keeps_its_bounds(problem) {
+            return Ok(found);
+        }
+        found = shape_at(problem, found.optimum, resolution)?;
+    }
+    found.optimum.converged = false;
+    Ok(found)
+}
+
+fn shape_at(problem: &Problem, mut optimum: Optimum, resolution: Resolution) -> Result<Found> {
     let mut bounds = vec![None; optimum.values.len()];
     for (i, parameter) in problem.free.iter().enumerate() {
         let (value, size) = (
@@ -194,6 +226,7 @@ fn examine(problem: &Problem, mut optimum: Optimum, resolution: Resolution) -> R
             }
         }
     }
+    problem.anchor_at(&mut optimum.evaluation, None);
     let pinned: Vec<bool> = bounds.iter().map(Option::is_some).collect();
     Ok(Found {
         curvature: Curvature::at(problem, &optimum, &pinned, resolution)?,

@@ -1,18 +1,26 @@
 //! All that a fit says, without its data or its models: what is shown, compared and saved.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
 use crate::data::{Column, DataSet, PulseData, Table};
 use crate::diagnostic::Result;
+use crate::graph::Keys;
 use crate::model::Animal;
 
-use super::{Fit, Held, Role, diagnosis, likelihood};
+use super::derive::changes_along;
+use super::{Fit, Held, Linked, Problem, Role, Term, diagnosis, likelihood};
 
 #[derive(Clone, Debug)]
 pub struct Summary {
-    /// In the order declared.
+    /// The parameters in the order declared, and then the random values.
     pub estimates: Vec<Estimate>,
+    /// Of the parameters.
     pub covariance: DMatrix<f64>,
+    pub random: Vec<Linked>,
+    /// The names that have keys.
+    pub keyed: Vec<KeyedName>,
     pub flat: Vec<DVector<f64>>,
     pub held: Vec<Held>,
     pub parts: Vec<Part>,
@@ -41,6 +49,15 @@ pub struct Estimate {
     pub is_share: bool,
 }
 
+#[derive(Clone, Debug)]
+pub struct KeyedName {
+    pub name: String,
+    /// Those of all the fit's models.
+    pub keys: Arc<Keys>,
+    /// Its value outside the keys, unless that is the nearest key's.
+    pub outside: Option<f64>,
+}
+
 /// One `data ~ model` of a fit.
 #[derive(Clone, Debug)]
 pub struct Part {
@@ -62,7 +79,15 @@ impl Summary {
     fn of(fit: &Fit) -> Self {
         let free = &fit.problem.free;
         let has_prior = free.iter().any(|parameter| parameter.prior.is_some());
-        Self {
+        let mut summary = Self {
+            random: fit
+                .evaluation
+                .marginal
+                .as_ref()
+                .map_or(Vec::new(), |marginal| marginal.linked()),
+            keyed: fit
+                .problem
+                .keyed_names(|term, place| fit.fitted(term).0.outside_keys(place)),
             estimates: (0..free.len()).map(|index| estimate(fit, index)).collect(),
             covariance: fit.covariance.clone(),
             flat: fit.flat.clone(),
@@ -75,7 +100,64 @@ impl Summary {
             warnings: diagnosis::warnings(fit),
             classes: classes(fit).ok().filter(|table| table.row_count() > 0),
             optima: optima(fit).ok().filter(|table| table.row_count() > 0),
+        };
+        summary.add_modes(fit);
+        summary
+    }
+
+    /// A mode's variance is its own and, through its slopes, that of the parameters (Kass and Steffey 1989).
+    fn add_modes(&mut self, fit: &Fit) {
+        let first = self.estimates.len();
+        let mode = |(name, &value): (&str, &f64)| Estimate {
+            name: name.to_owned(),
+            value,
+            se: None,
+            lower: f64::NEG_INFINITY,
+            upper: f64::INFINITY,
+            at_bound: false,
+            undetermined: false,
+            is_share: false,
+        };
+        self.estimates
+            .extend(fit.problem.random.names().zip(&fit.modes).map(mode));
+        let positive = fit.problem.positive_values(&fit.estimates);
+        for linked in &self.random {
+            for (i, &place) in linked.places.iter().enumerate() {
+                let (slopes, estimate) = (
+                    linked.slopes.row(i).transpose(),
+                    &mut self.estimates[first + place],
+                );
+                estimate.lower = if positive[place] { 0.0 } else { estimate.lower };
+                estimate.undetermined = self
+                    .flat
+                    .iter()
+                    .any(|flat| changes_along(flat, &slopes, linked.covariance[(i, i)].sqrt()));
+                let variance =
+                    linked.covariance[(i, i)] + slopes.dot(&(&self.covariance * &slopes));
+                estimate.se = (self.converged && !estimate.undetermined && variance > 0.0)
+                    .then(|| variance.sqrt());
+            }
         }
+    }
+
+    /// The estimates that are not of random values.
+    pub fn parameters(&self) -> &[Estimate] {
+        &self.estimates[..self.covariance.nrows()]
+    }
+
+    /// For a function with this gradient by all the estimates: its gradient by the parameters as the
+    /// modes follow them, and its variance if the parameters were known.
+    pub fn through_modes(&self, gradient: &DVector<f64>) -> (DVector<f64>, f64) {
+        let first = self.covariance.nrows();
+        let (mut total, mut variance) = (DVector::from(gradient.rows(0, first)), 0.0);
+        for linked in &self.random {
+            let own = DVector::from_fn(linked.places.len(), |i, _| {
+                gradient[first + linked.places[i]]
+            });
+            total += linked.slopes.tr_mul(&own);
+            variance += own.dot(&(&linked.covariance * &own));
+        }
+        (total, variance)
     }
 
     pub fn aic(&self) -> f64 {
@@ -92,6 +174,28 @@ impl Summary {
     pub fn fingerprint(&self) -> u64 {
         let parts = self.parts.iter().map(|part| part.fingerprint);
         parts.fold(0, u64::wrapping_add)
+    }
+}
+
+impl Problem {
+    /// The names that have keys. `outside` gives the value outside them, for a term and a place among its names.
+    pub fn keyed_names(&self, outside: impl Fn(usize, usize) -> Option<f64>) -> Vec<KeyedName> {
+        let mut all: Vec<KeyedName> = Vec::new();
+        for (term, Term { model, .. }) in self.terms.iter().enumerate() {
+            for (place, named) in model.named().iter().enumerate() {
+                let Some(keys) = &named.keys else { continue };
+                match all.iter_mut().find(|known| *known.name == *named.name) {
+                    Some(known) if known.keys == *keys => {}
+                    Some(known) => known.keys = Arc::new(known.keys.joined(keys)),
+                    None => all.push(KeyedName {
+                        name: named.name.to_string(),
+                        keys: Arc::clone(keys),
+                        outside: outside(term, place),
+                    }),
+                }
+            }
+        }
+        all
     }
 }
 
@@ -121,7 +225,11 @@ fn parts(fit: &Fit) -> Vec<Part> {
     let mut parts: Vec<_> = parts.collect();
     // The last Newton step lowers the total a trifle without evaluating the parts again.
     let gain = parts.iter().map(|part| part.nll).sum::<f64>() - fit.nll();
-    let each = gain / parts.len() as f64;
+    let each = if fit.modes.is_empty() {
+        gain / parts.len() as f64
+    } else {
+        0.0
+    };
     parts.iter_mut().for_each(|part| part.nll -= each);
     parts
 }

@@ -1,6 +1,7 @@
 //! A program as a Cranelift function: the uniform work, then a loop over pairs of points.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use cranelift::codegen::ir::{ConstantData, Function};
 use cranelift::codegen::isa::TargetIsa;
@@ -10,7 +11,7 @@ use cranelift::prelude::*;
 
 use super::primitives;
 use super::program::{Instruction, Pace, Program};
-use crate::graph::{Input, MAX_TRAITS};
+use crate::graph::{Input, Keys, MAX_TRAITS};
 
 /// The function that is emitted. It needs `n` of at least 2.
 pub(super) type Entry = unsafe extern "C" fn(
@@ -176,9 +177,35 @@ impl Emitter<'_> {
                             primitives::lower(&mut self.builder, primitive, [a, b, c]);
                     }
                 }
+                Instruction::Lookup(table, key) if pace == wanted => {
+                    self.load_constants(&[key], pairs);
+                    for pair in pairs.iter_mut() {
+                        pair.results[at] = self.look_up(table, pair.results[key as usize]);
+                    }
+                }
                 _ => {}
             }
         }
+    }
+
+    fn look_up(&mut self, table: usize, key: Value) -> Value {
+        /// # Safety
+        ///
+        /// `values` must have one number for each of `keys`.
+        unsafe extern "C" fn pick(key: f64, keys: &Keys, values: *const f64) -> f64 {
+            // SAFETY: a position is less than the number of keys.
+            keys.position(key)
+                .map_or(f64::NAN, |position| unsafe { *values.add(position) })
+        }
+        let (keyed, f) = (&self.program.keyed[table], &mut self.builder);
+        let keys = f
+            .ins()
+            .iconst(I64, Arc::as_ptr(&keyed.keys).expose_provenance() as i64);
+        let values = f.ins().iadd_imm_s(
+            self.uniforms,
+            (MAX_TRAITS + keyed.first) as i64 * NUMBER_BYTES,
+        );
+        primitives::call_on_lanes(f, pick as *const () as usize, &[keys, values], key)
     }
 
     /// Constants are loaded afresh at each use, which is cheaper than holding registers for them.

@@ -12,7 +12,7 @@ use super::host::Target;
 use super::program::{Library, Program};
 use super::translate::translate;
 use crate::diagnostic::{Error, Result, codes};
-use crate::graph::{Graph, Node, Op};
+use crate::graph::{Graph, KeyedValues, MAX_TRAITS, Node, Op};
 
 /// Where to evaluate a kernel. `time` and `age` may be empty if its formulas do not use them.
 #[derive(Clone, Copy, Default)]
@@ -30,6 +30,8 @@ pub struct Kernel {
     /// Size, time and age.
     columns_read: [bool; 3],
     _memory: CodeMemory,
+    /// The code points at their keys.
+    _keyed: Vec<KeyedValues>,
 }
 
 impl Kernel {
@@ -41,6 +43,9 @@ impl Kernel {
         let walk = graph.walk(outputs);
         let (mut uniforms_read, mut columns_read) = (0, [false; 3]);
         for &step in &walk.steps {
+            if let Op::Lookup(table, _) = step {
+                uniforms_read = uniforms_read.max(MAX_TRAITS + walk.keyed[table].indices().end);
+            }
             if let Op::Input(input) = step {
                 match Source::from(input) {
                     Source::Uniform(i) => uniforms_read = uniforms_read.max(i + 1),
@@ -55,6 +60,7 @@ impl Kernel {
             uniforms_read,
             columns_read,
             _memory: memory,
+            _keyed: walk.keyed,
         })
     }
 

@@ -75,7 +75,7 @@ fn blend_call(
 
     f.set_cold_block(call);
     f.switch_to_block(call);
-    let called = call_on_lanes(f, library, x);
+    let called = call_on_lanes(f, library.function() as usize, &[], x);
     let blended = f.ins().bitselect(mask, called, otherwise);
     f.ins().jump(merge, &[blended.into()]);
 
@@ -83,16 +83,23 @@ fn blend_call(
     f.append_block_param(merge, F64X2)
 }
 
-fn call_on_lanes(f: &mut FunctionBuilder, library: Library, x: Value) -> Value {
+/// Calls the function at `address` on each lane of `x`, with `pointers` as its further arguments.
+pub(super) fn call_on_lanes(
+    f: &mut FunctionBuilder,
+    address: usize,
+    pointers: &[Value],
+    x: Value,
+) -> Value {
+    let params = std::iter::once(F64).chain(pointers.iter().map(|_| I64));
     let signature = f.import_signature(Signature {
-        params: vec![AbiParam::new(F64)],
+        params: params.map(AbiParam::new).collect(),
         returns: vec![AbiParam::new(F64)],
         call_conv: f.func.signature.call_conv,
     });
-    let address = f.ins().iconst(I64, library.function() as usize as i64);
+    let address = f.ins().iconst(I64, address as i64);
     [0, 1].into_iter().fold(x, |vector, lane: u8| {
-        let argument = f.ins().extractlane(x, lane);
-        let call = f.ins().call_indirect(signature, address, &[argument]);
+        let arguments = [&[f.ins().extractlane(x, lane)], pointers].concat();
+        let call = f.ins().call_indirect(signature, address, &arguments);
         let result = f.inst_results(call)[0];
         f.ins().insertlane(vector, result, lane)
     })

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use crate::graph::{Binary, Input};
+use crate::graph::{Binary, Input, KeyedValues};
 
 /// A mask is all ones in the lanes where it holds, which is also a NaN, and 0 elsewhere.
 pub(super) const ALL_ONES: u64 = u64::MAX;
@@ -112,6 +112,8 @@ pub(super) enum Instruction {
     Input(Input),
     /// Operands are positions in the program. A primitive with fewer than three repeats its last.
     Apply(Primitive, [u32; 3]),
+    /// Which of the program's keyed values to read, and the position of the key.
+    Lookup(usize, u32),
 }
 
 /// How often a result changes.
@@ -126,6 +128,8 @@ pub(super) enum Pace {
 pub(super) struct Program {
     pub instructions: Vec<(Instruction, Pace)>,
     pub outputs: Vec<u32>,
+    /// The code points into these, so they must outlive it.
+    pub keyed: Vec<KeyedValues>,
     positions: HashMap<Instruction, u32>,
 }
 
@@ -181,6 +185,7 @@ impl Program {
             Instruction::Constant(_) => Pace::Never,
             Instruction::Input(Input::Trait(_) | Input::Value(_)) => Pace::EachCall,
             Instruction::Input(Input::Size | Input::Time | Input::Age) => Pace::EachPoint,
+            Instruction::Lookup(_, key) => self.instructions[key as usize].1.max(Pace::EachCall),
             Instruction::Apply(_, operands) => operands
                 .iter()
                 .map(|&at| self.instructions[at as usize].1)

@@ -77,6 +77,7 @@ pub(super) fn translate(walk: &Walk, has_fma: bool) -> Program {
     let outputs = walk.roots.iter().map(output).collect();
     let mut program = draft.program.take();
     program.outputs = outputs;
+    program.keyed.clone_from(&walk.keyed);
     program
 }
 
@@ -84,6 +85,7 @@ fn term<'a>(draft: &'a Draft, op: Op<Term<'a>>) -> Term<'a> {
     Term::Number(match op {
         Op::Constant(bits) => draft.add(Instruction::Constant(bits)),
         Op::Input(input) => draft.add(Instruction::Input(input)),
+        Op::Lookup(table, key) => draft.add(Instruction::Lookup(table, key.number().position)),
         Op::Unary(op, a) => return unary(op, a),
         Op::Binary(op, a, b) => return binary(op, a, b),
         Op::Chain(a, b) => {

@@ -8,7 +8,7 @@ use crate::jit::Points;
 use crate::numeric::{Dual, ErrorNorm, constants};
 
 use super::function::Code;
-use super::{Fault, Function, Guards, Law, Model};
+use super::{Fault, Function, Guards, Law, Model, ValueKind};
 
 /// A batch of points. `time` and `age` may be empty where the formula does not use them.
 #[derive(Clone, Copy)]
@@ -67,6 +67,11 @@ impl<'m, const N: usize> Animal<'m, N> {
             inputs: Vec::new(),
             outputs: Vec::new(),
         };
+        for (named, [mean, _]) in model.at_their_means() {
+            let mean = animal.setting(mean);
+            animal.uniforms[MAX_TRAITS..][named.indices()].fill(mean.value);
+            animal.duals[MAX_TRAITS..][named.indices()].fill(mean);
+        }
         for index in 0..model.traits().len() {
             let mean = animal.setting(&model.trait_moments(index)[0]);
             animal.set_trait(index, mean);
@@ -120,7 +125,10 @@ impl<'m, const N: usize> Animal<'m, N> {
         let is_small = |value: &Dual<N>| {
             (0..N).any(|i| value.value.abs() < 0.1 * scales[i] * value.slopes[i].abs())
         };
-        self.duals[MAX_TRAITS..].iter().any(is_small)
+        let values = self.duals[MAX_TRAITS..].iter().zip(self.model.declared());
+        values
+            .into_iter()
+            .any(|(value, declared)| declared.kind != ValueKind::Random && is_small(value))
     }
 
     pub fn error_norm(&self) -> ErrorNorm<N> {
@@ -231,7 +239,8 @@ impl<'m, const N: usize> Animal<'m, N> {
         } else {
             function.partials_code()
         };
-        let rows = room(&mut self.outputs, (1 + used.len()) * count);
+        let rows = if N == 0 { 1 } else { function.partial_rows() };
+        let rows = room(&mut self.outputs, rows * count);
         code.run(&self.uniforms, Points { size, time, age }, rows);
         // Size, date and age come first among the inputs, and differ from point to point.
         let along = used
@@ -263,6 +272,10 @@ impl<'m, const N: usize> Animal<'m, N> {
                 sum = sum.moved_by(&self.duals[uniform], rows[row]);
             }
             *dual = sum;
+        }
+        if N > 0 && !function.lookups.is_empty() {
+            let rows = &rows[(1 + used.len()) * count..];
+            through_lookups(function, rows, &self.duals[MAX_TRAITS..], &mut out[..count]);
         }
         if count < out.len() {
             out.fill(out[0]);
@@ -299,11 +312,7 @@ impl<'m, const N: usize> Animal<'m, N> {
     /// A row of values, and then a row of partial derivatives for each of the function's inputs.
     #[inline]
     pub fn partials(&mut self, function: &Function, points: Points) -> &[f64] {
-        self.run(
-            function.partials_code(),
-            1 + function.inputs().len(),
-            points,
-        )
+        self.run(function.partials_code(), function.partial_rows(), points)
     }
 
     /// A row of values for each guard.
@@ -316,6 +325,28 @@ impl<'m, const N: usize> Animal<'m, N> {
         let out = room(&mut self.outputs, rows * points.size.len());
         code.run(&self.uniforms, points, out);
         out
+    }
+}
+
+/// Adds to `out` the movement of the keyed values that each point reads.
+#[inline(never)]
+fn through_lookups<const N: usize>(
+    function: &Function,
+    rows: &[f64],
+    values: &[Dual<N>],
+    out: &mut [Dual<N>],
+) {
+    for ((lookup, _), rows) in function
+        .lookups
+        .iter()
+        .zip(rows.chunks(2 * out.len().max(1)))
+    {
+        let (partials, keys) = rows.split_at(out.len());
+        for ((sum, &partial), &key) in out.iter_mut().zip(partials).zip(keys) {
+            if let Some(index) = lookup.values.index(key) {
+                *sum = sum.moved_by(&values[index], partial);
+            }
+        }
     }
 }
 

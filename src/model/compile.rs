@@ -9,8 +9,8 @@ use crate::graph::{Binary, Input, MAX_TRAITS, Node};
 
 use super::function::SharedGraph;
 use super::{
-    Exit, Family, Function, Guards, Law, PriorSpec, Rule, Spec, Stage, StageSpec, SwitchKind,
-    SwitchSpec, TraitSpec, ValueSpec,
+    Exit, Family, Function, Guards, KeyUse, Law, Named, PriorSpec, Rule, Spec, Stage, StageSpec,
+    SwitchKind, SwitchSpec, TraitSpec, ValueKind, ValueSpec,
 };
 
 #[derive(Clone)]
@@ -18,7 +18,13 @@ pub(super) struct Compiled {
     pub name: String,
     pub span: Span,
     pub graph: SharedGraph,
-    pub values: Vec<ValueSpec>,
+    pub values: Arc<[ValueSpec]>,
+    /// The index of each value, by its name.
+    pub indices: Arc<HashMap<String, usize>>,
+    pub named: Vec<Named>,
+    /// For each of those that is `random`, its mean and its SD.
+    pub random_moments: Vec<Option<[Arc<Function>; 2]>>,
+    pub key_uses: Vec<KeyUse>,
     pub traits: Vec<TraitSpec>,
     pub trait_moments: Vec<[Arc<Function>; 2]>,
     pub priors: Vec<PriorSpec>,
@@ -50,6 +56,13 @@ impl Compiled {
             .iter()
             .map(|t| [t.mean, t.sd].map(|node| functions.of(node)))
             .collect();
+        let moments = |named: &Named| {
+            named
+                .random
+                .as_ref()
+                .map(|random| [random.mean, random.sd].map(|node| functions.of(node)))
+        };
+        let random_moments = spec.named.iter().map(moments).collect();
         let mut stages: Vec<_> = spec
             .stages
             .into_iter()
@@ -78,7 +91,17 @@ impl Compiled {
             name: spec.name,
             span: spec.span,
             graph: functions.graph,
-            values: spec.values,
+            indices: Arc::new(
+                spec.values
+                    .iter()
+                    .map(|value| value.name.clone())
+                    .zip(0..)
+                    .collect(),
+            ),
+            values: spec.values.into(),
+            named: spec.named,
+            random_moments,
+            key_uses: spec.key_uses,
             traits: spec.traits,
             trait_moments,
             priors: spec.priors,
@@ -176,7 +199,7 @@ impl Functions {
 }
 
 fn check_start(value: &ValueSpec) -> Result<()> {
-    if (value.lower..=value.upper).contains(&value.start) {
+    if (value.lower..=value.upper).contains(&value.start) || value.kind == ValueKind::Random {
         return Ok(());
     }
     let end = |bound: f64| {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use crate::graph::{Graph, Input, MAX_TRAITS, Node, Tape};
+use crate::graph::{Graph, Input, Lookup, MAX_TRAITS, Node, Tape};
 use crate::jit::{Kernel, Points};
 
 /// A model's graph. It keeps growing, since derivatives are added only when a fit needs them.
@@ -87,6 +87,8 @@ pub struct Function {
     /// Whether its slope by size may be infinite, as that of √(L − l) is at L.
     pub may_be_steep: bool,
     inputs: Vec<Input>,
+    /// The keyed values that it reads, which are not among its inputs, each with its key.
+    pub(super) lookups: Vec<(Lookup, Function)>,
     /// The inputs in which it is a straight line everywhere.
     linear_in: Vec<Input>,
     hot: bool,
@@ -98,6 +100,12 @@ pub struct Function {
 impl Function {
     /// `hot` says that it will run in a solver's inner loop.
     pub(super) fn new(shared: &SharedGraph, node: Node, hot: bool) -> Self {
+        let lookups = shared.lock().lookups(node);
+        let with_key = |lookup: Lookup| {
+            let key = Self::new(shared, lookup.key, false);
+            (lookup, key)
+        };
+        let lookups = lookups.into_iter().map(with_key).collect();
         let mut graph = shared.lock();
         let inputs = graph.inputs(node);
         let varies = inputs
@@ -128,6 +136,7 @@ impl Function {
             may_be_steep: graph.has_power_of(node, Input::Size),
             guarded: !graph.guards(&[node]).is_empty(),
             inputs,
+            lookups,
             hot: hot && varies,
             graph: shared.clone(),
             value: OnceLock::new(),
@@ -143,6 +152,11 @@ impl Function {
     #[inline]
     pub fn uses(&self, input: Input) -> bool {
         self.inputs.contains(&input)
+    }
+
+    /// The indices of all the values that it may read itself.
+    pub fn values(&self) -> impl Iterator<Item = usize> {
+        self.graph.lock().values(self.node).into_iter()
     }
 
     pub fn uses_traits(&self) -> bool {
@@ -192,16 +206,25 @@ impl Function {
             .get_or_init(|| Code::new(&self.graph.lock(), &[self.node], self.hot))
     }
 
-    /// Gives the value, and then the partial derivative by each input.
+    /// The rows that [`Self::partials_code`] gives.
+    #[inline]
+    pub(super) fn partial_rows(&self) -> usize {
+        1 + self.inputs.len() + 2 * self.lookups.len()
+    }
+
+    /// Gives the value, the partial derivative by each input, and for each lookup that by it and its key.
     #[inline]
     pub(super) fn partials_code(&self) -> &Code {
         self.with_partials.get_or_init(|| {
-            let mut graph = self.graph.lock();
-            let partials = self
-                .inputs
-                .iter()
-                .map(|&input| graph.derivative(self.node, input));
-            let outputs: Vec<_> = std::iter::once(self.node).chain(partials).collect();
+            let (mut graph, mut outputs) = (self.graph.lock(), vec![self.node]);
+            outputs.extend(
+                self.inputs
+                    .iter()
+                    .map(|&input| graph.derivative(self.node, input)),
+            );
+            for (lookup, _) in &self.lookups {
+                outputs.extend([graph.derivative_by(self.node, lookup.node), lookup.key]);
+            }
             Code::new(&graph, &outputs, self.hot)
         })
     }

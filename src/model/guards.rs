@@ -1,11 +1,11 @@
 //! The places where formulas jump or kink.
 //!
-//! A guard's value falls in a zone: a side of zero, or a whole number's interval. The formulas
+//! A guard's value falls in a zone: a side of zero, a whole number's interval, or a key's step. The formulas
 //! that it guards are smooth while every guard stays in one zone.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use crate::graph::{GuardKind, Input, Node};
+use crate::graph::{GuardKind, Input, Keys, Node};
 use crate::numeric::{Dual, Sample, crossing};
 
 use super::Function;
@@ -15,16 +15,36 @@ pub struct Guard {
     pub function: Function,
     /// The same wherever a model has a guard with these crossings.
     pub id: u64,
-    kind: GuardKind,
+    zones: Zones,
+}
+
+enum Zones {
+    Signs,
+    Integers,
+    Steps(Arc<Keys>),
 }
 
 impl Guard {
     #[inline]
     pub fn zone(&self, value: f64) -> i64 {
-        match self.kind {
+        match &self.zones {
             _ if value.is_nan() => i64::MIN,
-            GuardKind::Sign => -i64::from(value < 0.0),
-            GuardKind::Integer => value.floor() as i64,
+            Zones::Signs => -i64::from(value < 0.0),
+            Zones::Integers => value.floor() as i64,
+            Zones::Steps(keys) => keys
+                .position(value)
+                .map_or(i64::MIN, |position| position as i64),
+        }
+    }
+
+    /// The value at which `zone` begins, unless it is the lowest or there is no such zone.
+    fn start_of(&self, zone: i64) -> Option<f64> {
+        match &self.zones {
+            Zones::Signs => (zone == 0).then_some(0.0),
+            Zones::Integers => Some(zone as f64),
+            Zones::Steps(keys) => (1..keys.len() as i64)
+                .contains(&zone)
+                .then(|| keys.edges()[zone as usize]),
         }
     }
 
@@ -38,16 +58,16 @@ impl Guard {
 
     /// How far `value` is from each end of its zone.
     pub fn margins<const N: usize>(&self, value: Dual<N>) -> Vec<Dual<N>> {
-        let floor = value.value.floor();
-        match self.kind {
-            GuardKind::Sign => vec![value.abs()],
-            GuardKind::Integer => vec![value - floor, -value + floor + 1.0],
-        }
+        let zone = self.zone(value.value);
+        let ends = [zone, zone.saturating_add(1)]
+            .into_iter()
+            .filter_map(|zone| self.start_of(zone));
+        ends.map(|end| (value - end).abs()).collect()
     }
 
     /// Whether it has only one place to change zone, if it is a straight line.
     pub fn is_sign(&self) -> bool {
-        self.kind == GuardKind::Sign
+        matches!(self.zones, Zones::Signs)
     }
 
     /// The first point after `from` at which the guard, whose value is `f`, leaves its zone on its
@@ -65,15 +85,18 @@ impl Guard {
         most: usize,
     ) -> Vec<f64> {
         let (start, end) = (self.zone(from.1), self.zone(to.1));
-        let count = match self.kind {
-            GuardKind::Integer if start.min(end) == i64::MIN => 0,
-            GuardKind::Integer => start.abs_diff(end).min(most as u64) as i64,
-            GuardKind::Sign => i64::from(start != end),
+        let count = match self.zones {
+            Zones::Signs => i64::from(start != end),
+            _ if start.min(end) == i64::MIN => 0,
+            _ => start.abs_diff(end).min(most as u64) as i64,
         };
-        let level = |step: i64| match self.kind {
-            GuardKind::Sign => 0.0,
-            GuardKind::Integer if end > start => (start + 1 + step) as f64,
-            GuardKind::Integer => (start - step) as f64,
+        let level = |step: i64| {
+            let zone = if end > start {
+                start + 1 + step
+            } else {
+                start - step
+            };
+            self.start_of(zone).unwrap_or(0.0)
         };
         let find = |level: f64| {
             crossing(
@@ -98,10 +121,15 @@ impl Guards {
         let found = graph.lock().guards(formulas);
         // One that curves with the date is read on a fine grid, which repays compiling it.
         let is_hot = |node| !graph.lock().is_piecewise_linear_in(node, Input::Time);
+        let zones = |kind| match kind {
+            GuardKind::Sign => Zones::Signs,
+            GuardKind::Integer => Zones::Integers,
+            GuardKind::Key(table) => Zones::Steps(Arc::clone(&graph.lock().keyed(table).keys)),
+        };
         let list = found.into_iter().map(|guard| Guard {
             function: Function::new(graph, guard.node, is_hot(guard.node)),
             id: guard.id,
-            kind: guard.kind,
+            zones: zones(guard.kind),
         });
         Self {
             list: list.collect(),

@@ -6,9 +6,11 @@ mod compile;
 mod function;
 mod guards;
 mod law;
+mod random;
 mod rule;
 mod spec;
 mod stage;
+mod values;
 mod variant;
 
 use std::sync::{Arc, MutexGuard};
@@ -22,28 +24,44 @@ use compile::Compiled;
 pub use function::Function;
 pub use guards::{Guard, Guards};
 pub use law::{Fault, Law, Term};
+pub use random::{Distribution, Linked};
 pub use rule::{Arguments, Rule};
 pub use spec::*;
 pub use stage::{Exit, Stage};
+pub use values::{is_code, no_such_key, not_a_key};
 
 /// A compiled model with a number for each `param` and `const`. Copies share the compiled code.
 #[derive(Clone)]
 pub struct Model {
     compiled: Arc<Compiled>,
     values: Vec<f64>,
+    /// The index and the text of each `const` that is text.
+    texts: Vec<(usize, Arc<str>)>,
+    /// The places among [`Self::named`] of each `random` that has not been given values.
+    ungiven: Vec<usize>,
 }
 
 impl Model {
     pub fn compile(spec: Spec) -> Result<Self> {
         let values = spec.values.iter().map(|value| value.start).collect();
-        let compiled = Arc::new(Compiled::new(spec)?);
-        Ok(Self { compiled, values })
-    }
-
-    /// A copy with other values, which are not checked against their bounds.
-    pub fn with_values(&self, values: Vec<f64>) -> Self {
-        let compiled = Arc::clone(&self.compiled);
-        Self { compiled, values }
+        let texts = spec
+            .values
+            .iter()
+            .enumerate()
+            .filter_map(|(index, value)| Some((index, value.text.clone()?)));
+        let is_ungiven = |&place: &usize| {
+            spec.named[place]
+                .random
+                .as_ref()
+                .is_some_and(|random| !random.is_given)
+        };
+        let model = Self {
+            texts: texts.collect(),
+            ungiven: (0..spec.named.len()).filter(is_ungiven).collect(),
+            compiled: Arc::new(Compiled::new(spec)?),
+            values: Vec::new(),
+        };
+        Ok(model.with_values(values))
     }
 
     /// Whether both are copies of one declared model, whatever their values.
@@ -57,18 +75,6 @@ impl Model {
 
     pub fn span(&self) -> &Span {
         &self.compiled.span
-    }
-
-    pub fn declared(&self) -> &[ValueSpec] {
-        &self.compiled.values
-    }
-
-    pub fn values(&self) -> &[f64] {
-        &self.values
-    }
-
-    pub fn index_of(&self, name: &str) -> Option<usize> {
-        self.declared().iter().position(|value| value.name == name)
     }
 
     pub fn traits(&self) -> &[TraitSpec] {
@@ -214,32 +220,8 @@ impl Model {
                 .iter()
                 .map(|guard| &guard.function)
                 .chain(limits.map(|law| &**law));
-            let inputs: Vec<_> = functions.flat_map(Function::inputs).collect();
-            (0..self.values.len())
-                .filter(|&index| inputs.contains(&&Input::Value(index)))
-                .collect()
+            functions.flat_map(Function::values).collect()
         })
-    }
-
-    /// Which values `functions` depend on, directly or through a trait.
-    pub fn values_behind<'a>(
-        &'a self,
-        functions: impl IntoIterator<Item = &'a Function>,
-    ) -> Vec<bool> {
-        let mut used = vec![false; self.values.len()];
-        let mut pending: Vec<&Function> = functions.into_iter().collect();
-        while let Some(function) = pending.pop() {
-            for &input in function.inputs() {
-                match input {
-                    Input::Value(index) => used[index] = true,
-                    Input::Trait(index) => {
-                        pending.extend(self.trait_moments(index).iter().map(|f| &**f))
-                    }
-                    _ => {}
-                }
-            }
-        }
-        used
     }
 
     /// A rule at the mean traits.

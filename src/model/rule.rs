@@ -54,9 +54,16 @@ rules! {
     Share "share" None Some(0.0);
     Cell "cell" None None;
     MaxSize "max_size" None None;
+    Concentration "concentration" None Some(f64::INFINITY);
 }
 
 impl Rule {
+    /// Whether scripts could give its name to something of their own before it was a rule, and so
+    /// may still do that with no warning.
+    pub fn may_be_a_users_name(self) -> bool {
+        self == Rule::Concentration
+    }
+
     /// The rule with this name or short spelling.
     pub fn named(name: &str) -> Option<Rule> {
         match name {

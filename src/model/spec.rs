@@ -1,7 +1,10 @@
 //! A model as declared: formulas in one graph, with names and places, not yet compiled.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use crate::diagnostic::Span;
-use crate::graph::{Graph, Node};
+use crate::graph::{Graph, Keys, Node};
 
 use super::Rule;
 
@@ -12,6 +15,9 @@ pub struct Spec {
     pub graph: Graph,
     /// `Input::Value(i)` is `values[i]`.
     pub values: Vec<ValueSpec>,
+    /// The names that those were declared under, in order.
+    pub named: Vec<Named>,
+    pub key_uses: Vec<KeyUse>,
     /// `Input::Trait(i)` is `traits[i]`.
     pub traits: Vec<TraitSpec>,
     pub priors: Vec<PriorSpec>,
@@ -20,16 +26,68 @@ pub struct Spec {
     pub switches: Vec<SwitchSpec>,
 }
 
-/// A `param` or a `const`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ValueKind {
+    Param,
+    Const,
+    Random,
+}
+
+/// One number of a model.
 #[derive(Clone, Debug)]
 pub struct ValueSpec {
+    /// As `K`, or `F[2005]` if it is keyed.
     pub name: String,
     pub span: Span,
-    pub is_param: bool,
+    pub kind: ValueKind,
     pub start: f64,
+    /// For a `const` that is text: the text, whose code is its `start`.
+    pub text: Option<Arc<str>>,
     /// Infinite where open.
     pub lower: f64,
     pub upper: f64,
+}
+
+/// A `param`, `const` or `random`: one value, or one for each key.
+#[derive(Clone, Debug)]
+pub struct Named {
+    pub name: Arc<str>,
+    /// The index of its first value.
+    pub first: usize,
+    pub keys: Option<Arc<Keys>>,
+    pub random: Option<RandomSpec>,
+}
+
+impl Named {
+    pub fn indices(&self) -> Range<usize> {
+        self.first..self.first + self.keys.as_ref().map_or(1, |keys| keys.len())
+    }
+}
+
+/// The distribution of a `random`'s values. Its mean and SD depend on `param`s and `const`s alone.
+#[derive(Clone, Debug)]
+pub struct RandomSpec {
+    pub process: Process,
+    pub mean: Node,
+    pub sd: Node,
+    /// Whether its values are other than their means.
+    pub is_given: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Process {
+    Independent(Family),
+    /// Each value is normal about the one before it, and the first about the mean.
+    Walk,
+}
+
+/// What the rules do with a `const` that picks among alternatives, so that a wrong one can be told at once.
+#[derive(Clone, Debug)]
+pub enum KeyUse {
+    /// The value at this index is the key of a list, which is written so.
+    Picks(usize, Arc<Keys>, Arc<str>),
+    /// It is compared with this text.
+    Compared(usize, Arc<str>),
 }
 
 /// A distribution, given by its mean and SD.

@@ -39,7 +39,7 @@ impl Model {
         };
         Self {
             compiled: Arc::new(compiled),
-            values: self.values.clone(),
+            ..self.clone()
         }
     }
 }

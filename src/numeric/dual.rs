@@ -5,6 +5,8 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
+use statrs::function::gamma::{digamma, ln_gamma};
+
 use super::special::{self, LN_SQRT_2PI};
 
 // With the slopes first, every operation splits them into vectors at the same places.
@@ -172,6 +174,18 @@ impl<const N: usize> Dual<N> {
         }
         let value = (1.0 + x).ln() / x;
         self.chain(value, (1.0 / (1.0 + x) - value) / x)
+    }
+
+    /// ln Γ(x) less Stirling's approximation to it.
+    pub fn stirling_remainder(self) -> Self {
+        let x = self.value;
+        if x > 12.0 {
+            let (over, square) = (self.recip(), self.recip().square());
+            return over
+                * (square * (square * (square / -1680.0 + 1.0 / 1260.0) - 1.0 / 360.0)
+                    + 1.0 / 12.0);
+        }
+        self.chain(ln_gamma(x), digamma(x)) - (self - 0.5) * self.ln() + self - LN_SQRT_2PI
     }
 
     /// ln(eᵃ + eᵇ), without overflow.

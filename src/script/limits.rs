@@ -19,6 +19,8 @@ pub const WORK: u64 = 100_000_000;
 pub const FORMULA_NODES: usize = 200_000;
 /// Lines in one block of a model.
 pub const DECLARATIONS: usize = 2_000;
+/// The numbers of one model, counting one for each key.
+pub const VALUES: usize = 20_000;
 pub const STAGES: usize = 100;
 /// Files that `use` each other in a chain.
 pub const USE_DEPTH: usize = 50;

@@ -122,7 +122,7 @@ pub fn check(mention: &Mention, nearby: &[&str], globals: &Globals, scope: Scope
             let mut names = arguments
                 .iter()
                 .filter_map(|argument| argument.name.as_ref());
-            names.try_for_each(|name| model.settable(&name.text).map(drop))
+            names.try_for_each(|name| model.indices(&name.text).map(drop))
         }
         other => Err(not_a_function(mention.name, other.kind(), arguments)),
     };
@@ -159,7 +159,7 @@ pub fn unknown_name(name: &str, nearby: &[&str], globals: &Globals, scope: Scope
         }
         _ if nearby.is_empty()
             && let Some(model) =
-                latest_model(globals, scope, |model| model.index_of(name).is_some()) =>
+                latest_model(globals, scope, |model| model.indices_of(name).is_some()) =>
         {
             format!("it is a value of model `{model}`: write {model}.{name}")
         }
@@ -190,7 +190,7 @@ pub fn outside_its_model(definition: &Definition, globals: &Globals, scope: Scop
     let (name, is_function) = (&*definition.name.text, definition.parameters.is_some());
     let is_number = !is_function && matches!(definition.body.kind, ExprKind::Number(_));
     // `g` and `D` are as likely to be anything else.
-    let rule = Rule::named(name).filter(|_| name.len() > 1);
+    let rule = Rule::named(name).filter(|rule| name.len() > 1 && !rule.may_be_a_users_name());
     if rule.is_some_and(|rule| {
         if rule.arguments() == Arguments::None {
             is_number
@@ -206,8 +206,8 @@ pub fn outside_its_model(definition: &Definition, globals: &Globals, scope: Scop
     }
     // A name that the script has had before is the script's own.
     let is_new = is_number && globals.own(scope, name).is_none();
-    let model =
-        is_new.then(|| latest_model(globals, scope, |model| model.index_of(name).is_some()))??;
+    let model = is_new
+        .then(|| latest_model(globals, scope, |model| model.indices_of(name).is_some()))??;
     Some(Note::info(format!(
         "this `{name}` is not that of model `{model}`; for a copy with another value, write {model}({name} = {})",
         definition.body.span.text()

@@ -40,7 +40,7 @@ impl Declaration {
         match self {
             Self::Value(value) => {
                 let bounds = value.lower.iter().chain(&value.upper);
-                let mut exprs = bounds.chain([&value.start]);
+                let mut exprs = bounds.chain(value.sources());
                 exprs.try_for_each(|expr| expr.visit_mentions(visit))
             }
             Self::Vary(drawn) | Self::Prior(drawn) => {

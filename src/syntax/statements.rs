@@ -83,6 +83,7 @@ impl Builder<'_> {
     fn declaration(&self, pair: Pair) -> Result<Declaration> {
         Ok(match pair.as_rule() {
             Rule::value => Declaration::Value(Arc::new(self.value(pair)?)),
+            Rule::random => Declaration::Value(Arc::new(self.random(pair)?)),
             Rule::variation => Declaration::Vary(Arc::new(self.distributed(pair)?)),
             Rule::prior => Declaration::Prior(Arc::new(self.distributed(pair)?)),
             Rule::binding => Declaration::Let(self.definition(pair)?),
@@ -100,6 +101,7 @@ impl Builder<'_> {
         let mut parts = Parts::of(pair);
         let is_param = parts.required().as_rule() == Rule::param_;
         let name = self.name(parts.required());
+        let keys = self.keys(&mut parts)?;
         let start = self.expr(parts.required())?;
         span.end = start.span.end;
         let (mut lower, mut upper) = (None, None);
@@ -111,10 +113,44 @@ impl Builder<'_> {
         }
         Ok(ValueDeclaration {
             name,
-            is_param,
-            start,
+            keys,
+            form: if is_param {
+                ValueForm::Param(start)
+            } else {
+                ValueForm::Const(start)
+            },
             lower,
             upper,
+            span,
+        })
+    }
+
+    fn keys(&self, parts: &mut Parts) -> Result<Option<Expr>> {
+        self.optional_expr(
+            parts
+                .optional(Rule::index)
+                .map(|index| Parts::of(index).required()),
+        )
+    }
+
+    fn random(&self, pair: Pair) -> Result<ValueDeclaration> {
+        let drawn = self.distributed(pair.clone())?;
+        let mut parts = Parts::of(pair);
+        let (name, span) = (self.name(parts.required()), drawn.span.clone());
+        let Some(keys) = self.keys(&mut parts)? else {
+            let message = format!("`random {}` has no keys", name.text);
+            let help = format!(
+                "give it one value for each year or site, as in `random {}[2001..2020] ~ ...`; for one that differs between animals, use `vary`",
+                name.text
+            );
+            return Err(error(message, help, &name.span));
+        };
+        Ok(ValueDeclaration {
+            name,
+            keys: Some(keys),
+            form: ValueForm::Random(drawn),
+            lower: None,
+            upper: None,
             span,
         })
     }
@@ -123,6 +159,7 @@ impl Builder<'_> {
         let span = self.span(&pair);
         let mut parts = Parts::of(pair);
         let name = self.name(parts.required());
+        parts.optional(Rule::index);
         let mut distribution = Parts::of(parts.required());
         let family = self.name(distribution.required());
         let arguments = self.arguments(distribution.required())?;

@@ -58,15 +58,44 @@ pub enum Declaration {
     Switch(Arc<Switch>),
 }
 
-/// A `param` or a `const`.
+/// A `param`, a `const` or a `random`.
 #[derive(Debug)]
 pub struct ValueDeclaration {
     pub name: Name,
-    pub is_param: bool,
-    pub start: Expr,
+    pub keys: Option<Expr>,
+    pub form: ValueForm,
     pub lower: Option<Expr>,
     pub upper: Option<Expr>,
     pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum ValueForm {
+    Param(Expr),
+    Const(Expr),
+    Random(Distributed),
+}
+
+impl ValueDeclaration {
+    pub fn keyword(&self) -> &'static str {
+        match self.form {
+            ValueForm::Param(_) => "param",
+            ValueForm::Const(_) => "const",
+            ValueForm::Random(_) => "random",
+        }
+    }
+
+    /// The expressions that its value is made from: its keys, and its start or its distribution's arguments.
+    pub fn sources(&self) -> impl Iterator<Item = &Expr> {
+        let (start, arguments) = match &self.form {
+            ValueForm::Param(start) | ValueForm::Const(start) => (Some(start), &[][..]),
+            ValueForm::Random(drawn) => (None, &drawn.arguments[..]),
+        };
+        self.keys
+            .iter()
+            .chain(start)
+            .chain(arguments.iter().map(|argument| &argument.value))
+    }
 }
 
 /// `name ~ family(arguments)`.

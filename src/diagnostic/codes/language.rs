@@ -41,6 +41,11 @@ codes! {
     "Operators and functions work on lists item by item, so the lists must be equally long, or one \
      item long. A shorter list is never recycled, as it would be in R.";
 
+    BAD_KEY = "bad-key",
+    "Keys are distinct texts or rising numbers, as in `param F[2001..2020]` or `const M[[\"north\", \"south\"]]`. \
+     A keyed list is read by key and not by position, and text must match its key exactly. Lists that are \
+     combined item by item must have the same keys.";
+
     BAD_INDEX = "bad-index",
     "A position lies outside its list. Positions are whole numbers that count from 1, so the last \
      item of xs is xs[len(xs)].";

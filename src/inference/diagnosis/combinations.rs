@@ -7,7 +7,7 @@
 use nalgebra::DVector;
 
 use crate::data::DataSet;
-use crate::diagnostic::wording::{listed, number};
+use crate::diagnostic::wording::{first_few, number};
 use crate::inference::{Fit, Point, Role};
 use crate::model::Rule;
 
@@ -20,16 +20,25 @@ const STRIDE: f64 = 0.25;
 /// Parameters that act only through their sum, each with its sign.
 type Sum = Vec<(usize, f64)>;
 
-pub fn undetermined(fit: &Fit) -> Vec<String> {
+/// Those that are `explained` already are left out.
+pub fn undetermined(fit: &Fit, explained: &[usize]) -> Vec<String> {
     // Short of an optimum, a flat direction says nothing about the data.
-    let all = (0..fit.estimates.len()).filter(|&i| fit.converged && fit.undetermined[i]);
+    let all = (0..fit.estimates.len())
+        .filter(|&i| fit.converged && fit.undetermined[i] && !explained.contains(&i));
     let (mut idle, mut tangled): (Vec<_>, Vec<_>) = all.partition(|&i| is_flat(fit, &[(i, 1.0)]));
     // One alone can only be tangled with those that seem idle.
     if tangled.len() == 1 {
         idle.append(&mut tangled);
         idle.sort_unstable();
     }
-    let names = |indices: &[usize]| listed(indices.iter().map(|&i| &fit.problem.free[i].name));
+    let names = |indices: &[usize]| {
+        first_few(
+            indices
+                .iter()
+                .map(|&i| fit.problem.free[i].name.clone())
+                .collect(),
+        )
+    };
     let mut warnings = Vec::new();
     if !idle.is_empty() {
         let (names, them) = (names(&idle), if idle.len() == 1 { "it" } else { "them" });
@@ -38,7 +47,7 @@ pub fn undetermined(fit: &Fit) -> Vec<String> {
         ));
     }
     if !tangled.is_empty() {
-        let spare = fit.flat.len().saturating_sub(idle.len());
+        let spare = fit.flat.len().saturating_sub(idle.len() + explained.len());
         let (names, advice) = (names(&tangled), advice(fit, &tangled, spare));
         warnings.push(match determined(fit, &tangled).as_deref() {
             None | Some([]) => format!(
@@ -48,7 +57,7 @@ pub fn undetermined(fit: &Fit) -> Vec<String> {
                 let verb = if found.len() == 1 { "is" } else { "are" };
                 format!(
                     "the data cannot tell {names} apart; only {} {verb} determined: {advice}",
-                    listed(found)
+                    first_few(found.to_vec())
                 )
             }
         });

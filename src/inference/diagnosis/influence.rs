@@ -30,9 +30,9 @@ struct Pull {
     size: f64,
 }
 
-pub fn dominant_records(fit: &Fit) -> Vec<String> {
+pub fn dominant_records(fit: &Fit) -> Vec<(usize, String)> {
     (0..fit.problem.terms.len())
-        .filter_map(|term| warning(fit, term))
+        .filter_map(|term| Some((term, warning(fit, term)?)))
         .collect()
 }
 

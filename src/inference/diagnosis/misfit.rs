@@ -6,8 +6,10 @@ use crate::data::SizeData;
 use crate::diagnostic::wording::{number, significant};
 use crate::inference::Fit;
 use crate::inference::goodness::quick_chi_square;
+use crate::inference::likelihood::overdispersion::as_worth;
+use crate::model::Rule;
 
-use super::{data_name, first_few};
+use super::{data_name, data_names, first_few};
 
 /// The chance that a fit of the true model is said to be bad.
 const FALSE_ALARMS: f64 = 1e-4;
@@ -25,22 +27,24 @@ pub fn warnings(fit: &Fit) -> (Vec<String>, bool) {
     let (mut bad, mut raised, mut piled, mut worst) = (Vec::new(), Vec::new(), Vec::new(), 0f64);
     for (index, term) in terms.iter().enumerate().filter(|_| fit.converged) {
         let excess = excess(fit, index, FALSE_ALARMS / terms.len() as f64);
-        let (name, sizes) = (data_name(&fit.problem, index), term.data.sizes());
+        let sizes = term.data.sizes();
         if sizes.is_some_and(|sizes| looks_scaled(sizes, excess)) {
             // Until it is known how many were measured, any misfit may be chance.
-            raised.push(name);
+            raised.push(index);
             continue;
         }
+        let worth = sizes.and_then(|sizes| as_worth(sizes, &fit.fitted(index).0).ok());
         if let Some(sizes) =
-            sizes.filter(|sizes| has_pile_at_top(sizes, &fit.evaluation.shares[index]))
+            worth.filter(|sizes| has_pile_at_top(sizes, &fit.evaluation.shares[index]))
         {
             piled.push(format!(
-                "{name} (from {})",
+                "{} (from {})",
+                data_name(&fit.problem, index),
                 number(sizes.edges[sizes.counts.len() - 1])
             ));
         }
         if let Some(excess) = excess {
-            bad.push(name);
+            bad.push(index);
             worst = worst.max(excess);
         }
     }
@@ -48,7 +52,7 @@ pub fn warnings(fit: &Fit) -> (Vec<String>, bool) {
     if !raised.is_empty() {
         warnings.push(format!(
             "the counts of {} look like shares or like numbers raised to a whole catch, but each is taken as an animal that was measured, which makes the standard errors wrong: give size_data the number measured, as `effective_n`",
-            first_few(raised)
+            data_names(&fit.problem, &raised)
         ));
     }
     if !piled.is_empty() {
@@ -58,10 +62,15 @@ pub fn warnings(fit: &Fit) -> (Vec<String>, bool) {
         ));
     }
     if fits_badly {
+        let lacks_one = |&&term: &&usize| {
+            terms[term].data.sizes().is_some() && !terms[term].model.declares(Rule::Concentration)
+        };
+        let is_scattered = bad.iter().filter(lacks_one).count() > 2;
         warnings.push(format!(
-            "the model fits {} badly, with up to {} times the misfit that chance gives, so the estimates may be biased and their standard errors too small: look at `plot` and `goodness` of the fit",
-            first_few(bad),
-            significant(worst, 2)
+            "the model fits {} badly, with up to {} times the misfit that chance gives, so the estimates may be biased and their standard errors too small: look at `plot` and `goodness` of the fit{}",
+            data_names(&fit.problem, &bad),
+            significant(worst, 2),
+            if is_scattered { "; if the samples scatter about the model with no pattern, give it a `concentration`" } else { "" }
         ));
     }
     (warnings, fits_badly)

@@ -6,15 +6,15 @@ mod misfit;
 mod sense;
 
 use crate::diagnostic::Note;
-use crate::diagnostic::wording::{listed, number, significant};
+use crate::diagnostic::wording::{first_few, listed, number, significant};
+use crate::model::Rule;
 use crate::numeric::sort_on;
 
-use super::{Choice, Ending, Fit, Problem, Role};
+use super::{Choice, Ending, Fit, Problem, Role, unkeyed};
 pub use sense::unit_warnings;
 
 const STRONG_CORRELATION: f64 = 0.95;
 const VAGUE_SHARE: f64 = 0.1;
-const MOST_LISTED: usize = 5;
 
 /// Another optimum this close in nll fits about as well as the best.
 const RIVAL: f64 = 2.0;
@@ -27,17 +27,37 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
     warnings.extend(sense::ages_taken_as_random(fit));
     let (misfits, fits_badly) = misfit::warnings(fit);
     warnings.extend(misfits);
-    warnings.extend(combinations::undetermined(fit));
-    let (vanished, why) = sense::vanished_errors(fit).unzip();
-    warnings.extend(why);
-    let others = (0..fit.estimates.len())
-        .filter(|index| !vanished.iter().flatten().any(|error| error == index));
-    warnings.extend(others.filter_map(|index| at_bound(fit, index, fits_badly)));
-    warnings.extend(vague(fit));
+    let (infinite, why) = only_chance(fit).unzip();
+    let infinite = infinite.unwrap_or_default();
+    warnings.extend(
+        why.into_iter()
+            .chain(combinations::undetermined(fit, &infinite)),
+    );
+    let mut explained = Vec::new();
+    for (parameters, why) in sense::vanished_errors(fit)
+        .into_iter()
+        .chain(without_spread(fit))
+    {
+        explained.extend(parameters);
+        warnings.push(why);
+    }
+    let others: Vec<usize> = (0..fit.estimates.len())
+        .filter(|index| !explained.contains(index) && fit.bounds[*index].is_some())
+        .collect();
+    let is_alike = |&a: &usize, &b: &usize| {
+        fit.bounds[a] == fit.bounds[b]
+            && unkeyed(&fit.problem.free[a].name) == unkeyed(&fit.problem.free[b].name)
+    };
+    warnings.extend(
+        others
+            .chunk_by(is_alike)
+            .filter_map(|alike| at_bound(fit, alike, fits_badly)),
+    );
+    warnings.extend(vague(fit, &infinite));
     warnings.extend(blurred_classes(fit));
     warnings.extend(correlated(fit));
-    warnings.extend(influence::dominant_records(fit));
-    warnings.extend(sense::empty_first_bins(fit));
+    warnings.extend(grouped(influence::dominant_records(fit), &fit.problem));
+    warnings.extend(grouped(sense::empty_first_bins(fit), &fit.problem));
     warnings.extend(rival(fit));
     warnings.extend(fit.doubt.map(|change| {
         format!(
@@ -48,14 +68,60 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
     warnings
 }
 
+/// Warnings of one kind, each with its term. Of many, the first stands for the rest.
+fn grouped(mut warnings: Vec<(usize, String)>, problem: &Problem) -> Vec<String> {
+    const MOST_APART: usize = 3;
+    if warnings.len() > MOST_APART {
+        let others = Vec::from_iter(warnings.drain(1..).map(|(term, _)| term));
+        warnings[0].1 += &format!(". The same goes for {}", data_names(problem, &others));
+    }
+    warnings.into_iter().map(|(_, warning)| warning).collect()
+}
+
+/// The concentrations that have grown so large as to change nothing, and the warning on them.
+fn only_chance(fit: &Fit) -> Option<(Vec<usize>, String)> {
+    /// Beyond this many times the largest sample, a concentration widens no standard error by over 0.5%.
+    const LARGE: f64 = 100.0;
+    let most = fit
+        .problem
+        .terms
+        .iter()
+        .map(|term| term.data.n())
+        .fold(0.0, f64::max);
+    let mut all = fit.problem.free_in(Rule::Concentration);
+    all.retain(|&i| fit.converged && fit.estimates[i] > LARGE * most);
+    let names = first_few(
+        all.iter()
+            .map(|&i| fit.problem.free[i].name.clone())
+            .collect(),
+    );
+    (!all.is_empty()).then(|| (all, format!("the counts vary no more than chance allows, so {names} grew without limit: leave `concentration` out, and the other estimates stay as they are")))
+}
+
+/// For each `random` whose spread ended at 0, the parameters that took it there and the warning.
+fn without_spread(fit: &Fit) -> Vec<(Vec<usize>, String)> {
+    let warning = |(name, causes): (&str, Vec<usize>)| {
+        let cause = &fit.problem.free[*causes.first().filter(|_| fit.converged)?].name;
+        let text = format!(
+            "the spread of `{name}` went to 0, with {cause} at its bound: the data show no variation among its values, so they all equal their mean, and the standard errors take that as known; profile(f, \"{cause}\") tells how large it could be, and a prior would keep it above 0"
+        );
+        Some((causes, text))
+    };
+    fit.problem
+        .without_spread(&fit.estimates)
+        .into_iter()
+        .filter_map(warning)
+        .collect()
+}
+
 /// What a user may not expect about the parameters that are left alone.
 pub fn held_notes(problem: &Problem, choice: &Choice) -> Vec<Note> {
     let held = problem.held_values();
     let params = || held.iter().filter(|held| held.is_param);
     let mut notes = Vec::new();
-    if let Choice::AllBut(fixed) = choice {
-        let idle = params().filter(|held| !held.used && !fixed.contains(&held.name));
-        let names = listed(idle.map(|held| &held.name));
+    if let Choice::AllBut(_) = choice {
+        let idle = params().filter(|held| !held.used && !choice.lists(&held.name));
+        let names = first_few(idle.map(|held| held.name.clone()).collect());
         if !names.is_empty() {
             notes.push(format!(
                 "these data do not depend on {names}, which the fit leaves unestimated"
@@ -68,7 +134,7 @@ pub fn held_notes(problem: &Problem, choice: &Choice) -> Vec<Note> {
             "{name} is held at different values, {values}: each model keeps its own, and the fit passes none on"
         ));
     }
-    if problem.free.is_empty() {
+    if problem.free.is_empty() && problem.random.is_empty() {
         notes.push("nothing is estimated: to estimate a value, declare it as in `param K = 0.3 in 0..` and keep it out of `fix`".to_owned());
     }
     notes.into_iter().map(Note::info).collect()
@@ -140,8 +206,9 @@ fn ending(fit: &Fit) -> Option<String> {
     Some(text.to_owned())
 }
 
-fn at_bound(fit: &Fit, index: usize, fits_badly: bool) -> Option<String> {
-    let parameter = &fit.problem.free[index];
+/// The warning on `alike`, which are one parameter or several of its keys at one bound.
+fn at_bound(fit: &Fit, alike: &[usize], fits_badly: bool) -> Option<String> {
+    let (index, parameter) = (alike[0], &fit.problem.free[alike[0]]);
     let bound = fit.bounds[index].filter(|_| fit.converged && parameter.role != Role::Share)?;
     let which = if bound == parameter.lower {
         "lower"
@@ -156,19 +223,26 @@ fn at_bound(fit: &Fit, index: usize, fits_badly: bool) -> Option<String> {
         false => "the data would take it further, so widen the bound if that makes sense",
     };
     Some(format!(
-        "{} ended at its {which} bound, {}, and has no standard error: {advice}",
-        parameter.name,
+        "{}{} ended at its {which} bound, {}, and has no standard error: {advice}",
+        if alike.len() > 1 { "each of " } else { "" },
+        first_few(
+            alike
+                .iter()
+                .map(|&i| fit.problem.free[i].name.clone())
+                .collect()
+        ),
         number(bound)
     ))
 }
 
 /// Estimates that their standard errors dwarf.
-fn vague(fit: &Fit) -> Option<String> {
+fn vague(fit: &Fit, explained: &[usize]) -> Option<String> {
     let described = fit
         .problem
         .free
         .iter()
         .enumerate()
+        .filter(|(index, _)| !explained.contains(index))
         .filter_map(|(index, parameter)| {
             let (value, se) = (fit.estimates[index], fit.se(index)?);
             let too_wide = match parameter.role {
@@ -180,7 +254,7 @@ fn vague(fit: &Fit) -> Option<String> {
             let (value, se) = (significant(value, 3), significant(se, 3));
             too_wide.then(|| format!("{} ({value}, standard error {se})", parameter.name))
         });
-    let described = listed(described);
+    let described = first_few(described.collect());
     (!described.is_empty()).then(|| {
         format!("the data say little about {described}: `profile` gives a truer interval, and a prior or more data would help")
     })
@@ -224,19 +298,22 @@ fn correlated(fit: &Fit) -> Option<String> {
     })
 }
 
-fn first_few(mut items: Vec<String>) -> String {
-    if items.len() > MOST_LISTED + 1 {
-        let rest = items.split_off(MOST_LISTED).len();
-        items.push(format!("{rest} more"));
-    }
-    listed(items)
-}
-
 /// "the tags", or "data set 2 (tags)" if there are several.
 fn data_name(problem: &Problem, term: usize) -> String {
     let noun = problem.terms[term].data.noun();
     match problem.terms.len() {
         1 => format!("the {noun}"),
         _ => format!("data set {} ({noun})", term + 1),
+    }
+}
+
+/// The same for several, as in "data sets 2, 5 and 9".
+fn data_names(problem: &Problem, terms: &[usize]) -> String {
+    match terms.len() {
+        ..=2 => listed(terms.iter().map(|&term| data_name(problem, term))),
+        _ => format!(
+            "data sets {}",
+            first_few(terms.iter().map(|term| (term + 1).to_string()).collect())
+        ),
     }
 }

@@ -3,6 +3,8 @@
 use crate::data::{self, AgeData, DataSet, PulseData};
 use crate::diagnostic::wording::{listed, number, significant};
 use crate::graph::Input;
+use crate::inference::likelihood::overdispersion::as_worth;
+use crate::inference::problem::VANISHING;
 use crate::inference::{Fit, Problem, Term};
 use crate::jit::Points;
 use crate::model::{Animal, Model, Rule, Stage};
@@ -111,7 +113,7 @@ fn turned_negative(fit: &Fit, model: &str) -> Option<String> {
     ))
 }
 
-pub fn empty_first_bins(fit: &Fit) -> Vec<String> {
+pub fn empty_first_bins(fit: &Fit) -> Vec<(usize, String)> {
     let warning = |term: usize| {
         let (DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. })) =
             &*fit.problem.terms[term].data
@@ -124,7 +126,7 @@ pub fn empty_first_bins(fit: &Fit) -> Vec<String> {
             .position(|&count| count > 0.0)
             .filter(|&empty| empty > 0 && !sizes.from_given)?;
         let share: f64 = fit.evaluation.shares[term][..empty].iter().sum();
-        let effective = sizes.effective_size();
+        let effective = as_worth(sizes, &fit.fitted(term).0).ok()?.effective_size();
         (share * effective > MANY && share > NOTICEABLE_SHARE).then(|| {
             let edge = number(sizes.edges[empty]);
             format!(
@@ -134,7 +136,9 @@ pub fn empty_first_bins(fit: &Fit) -> Vec<String> {
             )
         })
     };
-    (0..fit.problem.terms.len()).filter_map(warning).collect()
+    (0..fit.problem.terms.len())
+        .filter_map(|term| Some((term, warning(term)?)))
+        .collect()
 }
 
 /// Data in which many animals are larger than any of the fitted model's could grow to.
@@ -254,7 +258,7 @@ pub fn ages_taken_as_random(fit: &Fit) -> Option<String> {
 pub fn vanished_errors(fit: &Fit) -> Option<(Vec<usize>, String)> {
     let mut errors = fit.problem.free_in(Rule::ErrorSd);
     let free = &fit.problem.free;
-    errors.retain(|&i| fit.bounds[i].is_some_and(|bound| bound < 1e-2 * free[i].start));
+    errors.retain(|&i| fit.bounds[i].is_some_and(|bound| bound < VANISHING * free[i].start));
     let name = &free[*errors.first()?].name;
     let of_term = |(index, term): (usize, &Term)| {
         let DataSet::Tags(tags) = &*term.data else {

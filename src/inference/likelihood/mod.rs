@@ -2,6 +2,7 @@
 
 mod forecast;
 mod normal;
+pub mod overdispersion;
 mod pulses;
 mod recorded;
 mod records;
@@ -9,12 +10,13 @@ mod selection;
 mod sizes;
 mod spike;
 
-use crate::data::DataSet;
+use crate::data::{DataSet, SizeData};
 use crate::diagnostic::{Error, Result};
 use crate::model::{Animal, Function, Model, Rule};
 use crate::numeric::Dual;
 use crate::population::{Resolution, is_solved_by_size};
 
+use overdispersion::concentration;
 pub use pulses::{Mixture, age_classes};
 pub use records::Records;
 pub use sizes::expected_shares;
@@ -66,16 +68,23 @@ pub fn scores<const N: usize>(
         DataSet::Sizes(_) => {
             let samples: Vec<_> = sets.iter().filter_map(|data| data.sizes()).collect();
             let shares = sizes::shares_of_all(&samples, &mut animal, resolution)?;
-            return Ok(samples
-                .iter()
-                .zip(shares)
-                .map(|(sample, shares)| sizes::scores(sample, &shares))
-                .collect());
+            let scores = |(sample, shares): (&&SizeData, Vec<_>)| {
+                Ok(sizes::scores(
+                    sample,
+                    &shares,
+                    concentration(sample, &mut animal)?,
+                ))
+            };
+            return samples.iter().zip(shares).map(scores).collect();
         }
-        DataSet::Pulses(pulses) => sizes::scores(
-            &pulses.sizes,
-            &Mixture::new(pulses, animal, extras, resolution)?.shares(),
-        ),
+        DataSet::Pulses(pulses) => {
+            let concentration = concentration(&pulses.sizes, &mut animal)?;
+            sizes::scores(
+                &pulses.sizes,
+                &Mixture::new(pulses, animal, extras, resolution)?.shares(),
+                concentration,
+            )
+        }
         DataSet::Tags(tags) => Records::Tags(tags).scores(animal, resolution)?,
         DataSet::Ages(ages) => Records::Ages(ages).scores(animal, resolution)?,
     }])
@@ -97,6 +106,7 @@ pub fn formulas<'m>(data: &DataSet, model: &'m Model) -> Result<Vec<&'m Function
                 Share,
                 Transit,
                 TransitVar,
+                Concentration,
             ];
             if model.declares(MaxAge) || model.rates_and(&[Selectivity]).any(|law| law.uses_clock())
             {
@@ -109,8 +119,10 @@ pub fn formulas<'m>(data: &DataSet, model: &'m Model) -> Result<Vec<&'m Function
         }
     };
     let stage = model.stage_for(stage.as_deref(), rules)?;
+    let is_counted = matches!(data, DataSet::Pulses(_));
     Ok(rules
         .iter()
+        .chain(is_counted.then_some(&Concentration))
         .filter_map(|&rule| stage.law(rule))
         .map(|law| &**law)
         .collect())

@@ -1,4 +1,4 @@
-//! Counts in size bins: the multinomial likelihood, less that of a perfect fit.
+//! Counts in size bins: the multinomial likelihood or its overdispersed form, less that of a perfect fit.
 
 use crate::data::SizeData;
 use crate::diagnostic::wording::number;
@@ -9,10 +9,10 @@ use crate::population::distribution::{nothing_sampled, of_stages, shares};
 use crate::population::histogram::{View, binned};
 use crate::population::{Resolution, When, check_steady_recruitment, is_solved_by_size};
 
-use super::Scores;
+use super::{Scores, overdispersion};
 
 /// A share below this is taken to be this, so that the other bins can still lead a fit home.
-const LEAST_SHARE: f64 = 1e-250;
+pub(super) const LEAST_SHARE: f64 = 1e-250;
 
 /// The share of the sample that the model puts in each bin, and last the share above them.
 pub fn expected_shares<const N: usize>(
@@ -136,7 +136,11 @@ pub fn shares_of_all<const N: usize>(
     }
 }
 
-pub fn scores<const N: usize>(data: &SizeData, shares: &[Dual<N>]) -> Scores<N> {
+pub fn scores<const N: usize>(
+    data: &SizeData,
+    shares: &[Dual<N>],
+    concentration: Option<Dual<N>>,
+) -> Scores<N> {
     let total = data.n();
     let effective = data.effective_size();
     let mut impossible = None;
@@ -148,7 +152,10 @@ pub fn scores<const N: usize>(data: &SizeData, shares: &[Dual<N>]) -> Scores<N> 
         }
         let share = if possible { share } else { LEAST_SHARE.into() };
         parts.push(if count > 0.0 {
-            (-share.ln() + (count / total).ln()) * (count * effective / total)
+            let by_chance = (-share.ln() + (count / total).ln()) * (count * effective / total);
+            concentration.map_or(by_chance, |c| {
+                by_chance + overdispersion::correction(count, share, total, c)
+            })
         } else {
             Dual::ZERO
         });
@@ -160,7 +167,10 @@ pub fn scores<const N: usize>(data: &SizeData, shares: &[Dual<N>]) -> Scores<N> 
     Scores {
         parts,
         shares: values(shares),
-        information: shares.iter().map(informs).collect(),
+        information: concentration.map_or_else(
+            || shares.iter().map(informs).collect(),
+            |c| overdispersion::information(shares, total, c),
+        ),
         impossible,
     }
 }

@@ -51,12 +51,39 @@ pub fn minimise(
     first: Evaluation,
     resolution: Resolution,
 ) -> Result<Optimum> {
-    let end = minimise_until(problem, (start, first), resolution, &|_| false)?;
+    let end = match problem.random.is_empty() {
+        true => minimise_until(problem, (start, first), resolution, &|_| false)?,
+        false => in_rounds(problem, Optimum::starting(start, first), resolution)?,
+    };
     // A rough objective is too noisy to tell a kink by.
     if end.converged || resolution == Resolution::ROUGH {
         return Ok(end);
     }
     Ok(kinks::follow(problem, &end, resolution)?.unwrap_or(end))
+}
+
+/// With random values the objective is exact only at its anchor. So that is moved whenever the search
+/// has gained much, and again at the end, until moving it changes nothing.
+fn in_rounds(problem: &Problem, mut best: Optimum, resolution: Resolution) -> Result<Optimum> {
+    const FAR: f64 = 5.0;
+    const SETTLED: f64 = 1e-3;
+    const MOST_ROUNDS: usize = 100;
+    const MOST_ENDINGS: usize = 12;
+    let mut endings = 0;
+    problem.anchor_at(&mut best.evaluation, None);
+    for _ in 0..MOST_ROUNDS {
+        let before = best.evaluation.objective;
+        let is_far = |reached: &Optimum| before - reached.evaluation.objective > FAR;
+        best = minimise_until(problem, (best.values, best.evaluation), resolution, &is_far)?;
+        let gain = before - best.evaluation.objective;
+        problem.anchor_at(&mut best.evaluation, None);
+        endings += usize::from(gain <= FAR);
+        if gain < SETTLED || endings >= MOST_ENDINGS {
+            best.converged &= gain < 1e2 * SETTLED;
+            return Ok(best);
+        }
+    }
+    Ok(Optimum::starting(best.values, best.evaluation))
 }
 
 /// The same, but it ends as soon as the best point yet is `enough`.

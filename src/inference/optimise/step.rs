@@ -5,6 +5,8 @@ use nalgebra::{DMatrix, DVector};
 /// Directions with less curvature than this, relative to that of their parameters, count as flat.
 const FLAT: f64 = 1e-10;
 
+const MOST_FOR_EIGENVALUES: usize = 150;
+
 pub struct Quadratic {
     pub gradient: DVector<f64>,
     pub curvature: DMatrix<f64>,
@@ -32,7 +34,9 @@ impl Quadratic {
             self.curvature[(open[i], open[j])]
                 / (self.curvature[(open[i], open[i])] * self.curvature[(open[j], open[j])]).sqrt()
         };
-        let eigen = (!open.is_empty())
+        // With very many parameters, the eigenvalues would take longer than all the rest.
+        let eigen = (1..=MOST_FOR_EIGENVALUES)
+            .contains(&open.len())
             .then(|| {
                 DMatrix::from_fn(open.len(), open.len(), scaled).try_symmetric_eigen(1e-14, 1000)
             })

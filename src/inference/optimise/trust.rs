@@ -59,7 +59,7 @@ impl Search {
                 .iter()
                 .map(|parameter| [parameter.lower, parameter.upper])
                 .collect(),
-            noise: 1e-9 + 0.03 * resolution.tolerance() * problem.n().min(1e3 * problem.n().sqrt()),
+            noise: problem.noise(resolution),
             n: problem.n(),
             radius: 0.7,
             secants: Vec::new(),

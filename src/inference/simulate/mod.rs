@@ -15,7 +15,7 @@ mod replica;
 mod sizes;
 mod traits;
 
-pub use random::{Purpose, multinomial, replicate_seed, stream};
+pub use random::{Purpose, dirichlet, multinomial, replicate_seed, stream, with_random_values};
 pub use records::{draw_ages, draw_tags};
 pub use replica::{Replica, bin_shares};
 pub use sizes::{Survey, draw_sizes};

@@ -2,7 +2,10 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::{Binomial, Distribution, Exp1, StandardNormal};
+use rand_distr::{Binomial, Distribution, Exp1, Gamma, StandardNormal};
+
+use crate::diagnostic::Result;
+use crate::model::Model;
 
 pub type Random = ChaCha8Rng;
 
@@ -16,6 +19,8 @@ pub enum Purpose {
     Replicates = 5,
     Bootstrap = 6,
     Goodness = 7,
+    RandomValues = 8,
+    Clumps = 9,
 }
 
 /// `part` tells apart the streams of one purpose.
@@ -65,6 +70,56 @@ pub(super) fn running_totals(weights: impl IntoIterator<Item = f64>) -> Vec<f64>
         Some(*sum)
     };
     weights.into_iter().scan(0.0, add).collect()
+}
+
+/// Shares drawn from the Dirichlet distribution about `shares`; those themselves if the concentration is infinite.
+pub fn dirichlet(shares: &[f64], concentration: f64, random: &mut Random) -> Vec<f64> {
+    if concentration.is_infinite() {
+        return shares.to_vec();
+    }
+    // A gamma of shape a is one of shape a + 1 times U^(1/a), which in logarithms cannot underflow.
+    let ln_gamma = |share: &f64| {
+        let shape = (concentration * share).max(f64::MIN_POSITIVE);
+        Gamma::new(shape + 1.0, 1.0)
+            .map_or(0.0, |gamma| gamma.sample(random))
+            .ln()
+            - exponential(random) / shape
+    };
+    let logarithms: Vec<f64> = shares.iter().map(ln_gamma).collect();
+    let most = logarithms.iter().copied().fold(f64::MIN, f64::max);
+    logarithms.iter().map(|x| (x - most).exp()).collect()
+}
+
+/// `model` with new values for each `random`, or only for those that have not been given any.
+/// A name and a seed have the same scores in every model.
+pub fn with_random_values(model: &Model, seed: u64, even_given: bool) -> Result<Model> {
+    let (mut drawn, mut values) = (model.clone(), model.values().to_vec());
+    for (place, named) in model
+        .named()
+        .iter()
+        .enumerate()
+        .filter(|(place, _)| even_given || model.is_ungiven(*place))
+    {
+        let Some(distribution) = model.distribution(place)? else {
+            continue;
+        };
+        let mut random = stream(
+            seed,
+            Purpose::RandomValues,
+            [occasion(Some(&named.name), None), 0],
+        );
+        let deviations = Vec::from_iter(
+            named
+                .indices()
+                .map(|_| distribution.spread().value * normal(&mut random)),
+        );
+        named
+            .indices()
+            .zip(distribution.values(&deviations))
+            .for_each(|(index, value)| values[index] = value.value);
+        drawn.give(place);
+    }
+    Ok(drawn.with_values(values))
 }
 
 /// How `n` animals fall among classes with these shares.

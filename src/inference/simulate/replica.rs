@@ -1,15 +1,18 @@
 //! New data from a fitted model, with the design of the data that it was fitted to.
 //!
-//! Counts in bins are drawn straight from the fitted shares, which are worked out only once.
+//! Counts in bins are drawn straight from the fitted shares, which are worked out only once
+//! unless there are random values.
 
 use std::sync::Arc;
 
+use nalgebra::DVector;
 use rand::RngExt;
 
-use super::random::{Purpose, Random, multinomial, stream};
+use super::random::{Purpose, Random, dirichlet, multinomial, normal, stream};
 use super::records::{draw_ages, draw_tags};
 use crate::data::{DataSet, PulseData, SizeData, check_bin_count, tidy};
 use crate::diagnostic::{Error, Result, codes};
+use crate::inference::likelihood::overdispersion::concentration_of;
 use crate::inference::likelihood::{Mixture, expected_shares};
 use crate::inference::{Fit, Problem};
 use crate::model::{Animal, Model};
@@ -24,6 +27,7 @@ pub struct Replica {
     /// It starts from the estimates.
     problem: Problem,
     makers: Vec<Maker>,
+    resolution: Resolution,
 }
 
 /// What makes one data set.
@@ -36,35 +40,35 @@ struct Maker {
 
 impl Replica {
     pub fn of(fit: &Fit) -> Result<Self> {
-        let maker = |term: usize| {
-            let (data, (model, extras)) = (&*fit.problem.terms[term].data, fit.fitted(term));
-            if matches!(data, DataSet::Ages(ages) if ages.n() > MOST_AGED) {
-                let message =
-                    format!("more than {MOST_AGED} aged animals are too many to simulate");
-                return Err(Error::new(&codes::OVER_LIMIT, message, "check the counts"));
-            }
-            let (edges, shares) = open_ended(data, &model, &extras, fit.resolution)?;
-            Ok(Maker {
-                model,
-                edges,
-                shares,
-            })
-        };
+        let mut problem = fit.problem.starting_from(&fit.estimates);
+        problem.random.start.fill(None);
         Ok(Self {
-            problem: fit.problem.starting_from(&fit.estimates),
-            makers: (0..fit.problem.terms.len())
-                .map(maker)
-                .collect::<Result<_>>()?,
+            makers: Maker::all(&problem, &fit.unknowns(), fit.resolution)?,
+            resolution: fit.resolution,
+            problem,
         })
     }
 
-    /// The same problem with new data.
+    /// The same problem with new data, made from new random values if it has any.
     pub fn draw(&self, seed: u64) -> Result<Problem> {
         let (mut problem, mut random) = (
             self.problem.clone(),
             stream(seed, Purpose::Bootstrap, [0; 2]),
         );
-        for (term, maker) in problem.terms.iter_mut().zip(&self.makers) {
+        let mut new = None;
+        if !problem.random.is_empty() {
+            let scores = DVector::from_fn(problem.random.len(), |_, _| normal(&mut random));
+            new = Some(Maker::all(
+                &problem,
+                &problem.unknowns_at(&problem.start(), &scores)?,
+                self.resolution,
+            )?);
+        }
+        for (term, maker) in problem
+            .terms
+            .iter_mut()
+            .zip(new.as_ref().unwrap_or(&self.makers))
+        {
             term.data = Arc::new(maker.draw(&term.data, &mut random)?);
         }
         Ok(problem)
@@ -72,20 +76,45 @@ impl Replica {
 }
 
 impl Maker {
+    /// One for each term, with the unknowns at `values`.
+    fn all(problem: &Problem, values: &[f64], resolution: Resolution) -> Result<Vec<Self>> {
+        let maker = |term: usize| {
+            let (data, (model, extras)) =
+                (&*problem.terms[term].data, problem.term_at(term, values));
+            if matches!(data, DataSet::Ages(ages) if ages.n() > MOST_AGED) {
+                let message =
+                    format!("more than {MOST_AGED} aged animals are too many to simulate");
+                return Err(Error::new(&codes::OVER_LIMIT, message, "check the counts"));
+            }
+            let (edges, shares) = open_ended(data, &model, &extras, resolution)?;
+            Ok(Self {
+                model,
+                edges,
+                shares,
+            })
+        };
+        (0..problem.terms.len()).map(maker).collect()
+    }
+
     fn draw(&self, design: &DataSet, random: &mut Random) -> Result<DataSet> {
         Ok(match design {
             DataSet::Tags(tags) => DataSet::Tags(draw_tags(&self.model, tags, random.random())?),
             DataSet::Ages(ages) => DataSet::Ages(draw_ages(&self.model, ages, random.random())?),
-            DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => {
-                with_sizes(design, self.draw_counts(sizes, random))
-            }
+            DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => with_sizes(
+                design,
+                self.draw_counts(sizes, concentration_of(sizes, &self.model)?, random),
+            ),
         })
     }
 
     /// As many independent animals as the sample is worth, scaled up to its total.
-    fn draw_counts(&self, design: &SizeData, random: &mut Random) -> SizeData {
+    fn draw_counts(&self, design: &SizeData, concentration: f64, random: &mut Random) -> SizeData {
         let animals = design.effective_size().round().max(1.0);
-        let mut counts = multinomial(animals as u64, &self.shares, random);
+        let mut counts = multinomial(
+            animals as u64,
+            &dirichlet(&self.shares, concentration, random),
+            random,
+        );
         let used = counts
             .iter()
             .rposition(|&count| count > 0.0)

@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use super::ladder::ladder;
 use super::life::Life;
 use super::race::{self, Source};
-use super::random::{Purpose, Random, multinomial, occasion, stream};
+use super::random::{Purpose, Random, dirichlet, multinomial, occasion, stream, uniform};
 use super::replica::open_ended;
 use crate::data::{DataSet, SizeData, bin_of, check_bin_count, tidy};
 use crate::diagnostic::{Error, Note, Result, codes};
+use crate::inference::likelihood::overdispersion::concentration_of;
 use crate::model::{Animal, Model, Rule};
 use crate::population::distribution::nothing_sampled;
 use crate::population::recruits::Recruits;
@@ -32,6 +33,10 @@ impl Survey {
     fn stream(&self, part: usize) -> Random {
         let occasion = occasion(self.stage.as_deref(), self.time);
         stream(self.seed, Purpose::Sizes, [occasion, part as u64])
+    }
+
+    fn concentration(&self, model: &Model) -> Result<f64> {
+        concentration_of(&self.data(vec![0.0]), model)
     }
 
     fn data(&self, counts: Vec<f64>) -> SizeData {
@@ -60,7 +65,14 @@ pub fn draw_sizes(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Resu
     let rest = (1..survey.n.div_ceil(BATCH)).into_par_iter().map(batch);
     let rest: Vec<_> = rest.collect();
     match rest.into_iter().collect::<Result<Option<Vec<_>>>>()? {
-        Some(rest) => binned(survey, &[first, rest.concat()].concat()),
+        Some(rest) => binned(
+            survey,
+            &clumped(
+                survey,
+                [first, rest.concat()].concat(),
+                survey.concentration(model)?,
+            ),
+        ),
         None => from_solver(model, survey, notes),
     }
 }
@@ -97,6 +109,21 @@ fn sources<'m>(model: &'m Model, survey: &Survey, stage: Option<usize>) -> Resul
         .collect()
 }
 
+/// Pólya's urn: the animal after i others is a copy of one of them with the chance i / (i + c), which
+/// makes the counts Dirichlet-multinomial in any bins.
+fn clumped(survey: &Survey, mut sizes: Vec<f64>, concentration: f64) -> Vec<f64> {
+    let mut random = stream(
+        survey.seed,
+        Purpose::Clumps,
+        [occasion(survey.stage.as_deref(), survey.time), 0],
+    );
+    for i in (1..sizes.len()).filter(|_| concentration.is_finite()) {
+        let drawn = uniform(&mut random) * (i as f64 + concentration);
+        sizes[i] = sizes[(drawn as usize).min(i)];
+    }
+    sizes
+}
+
 fn binned(survey: &Survey, sizes: &[f64]) -> Result<SizeData> {
     let largest = sizes.iter().copied().fold(0.0, f64::max);
     let bins = check_bin_count(bin_of(largest, survey.bin) + 1.0, survey.bin, largest)?;
@@ -117,7 +144,9 @@ fn from_solver(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<
             "check that selectivity is in the same unit as the sizes, or leave `recruit_cv` out";
         return Err(Error::new(&codes::TOO_RARE, message, help));
     }
-    let mut counts = multinomial(survey.n as u64, &shares, &mut survey.stream(1));
+    let mut random = survey.stream(1);
+    let shares = dirichlet(&shares, survey.concentration(model)?, &mut random);
+    let mut counts = multinomial(survey.n as u64, &shares, &mut random);
     let last = counts.iter().rposition(|&count| count > 0.0);
     counts.truncate(1 + last.ok_or_else(|| nothing_sampled(model, 0.0))?);
     notes.push(Note::info(format!(

@@ -14,6 +14,8 @@ pub struct Figure {
     pub(super) columns: usize,
     pub(super) shared_x: bool,
     pub(super) shared_y: bool,
+    /// Further sections, each with a layout and a legend of its own.
+    pub(super) below: Vec<Figure>,
 }
 
 impl Figure {
@@ -29,6 +31,7 @@ impl Figure {
             panels,
             shared_x: false,
             shared_y: false,
+            below: Vec::new(),
         }
     }
 
@@ -50,6 +53,19 @@ impl Figure {
             panel.height = height;
         }
         figure
+    }
+
+    /// `sections`, one above another.
+    pub fn stack(sections: impl IntoIterator<Item = Figure>) -> Self {
+        let mut sections = sections.into_iter();
+        let mut first = sections.next().unwrap_or_else(|| Self::column([]));
+        first.below.extend(sections);
+        first
+    }
+
+    /// Itself, and those below it.
+    pub(super) fn sections(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(&self.below)
     }
 
     pub fn title(mut self, title: impl Into<String>) -> Self {

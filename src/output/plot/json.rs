@@ -19,7 +19,7 @@ impl Figure {
                 "layers": Value::from_iter(layers),
             })
         };
-        json!({ "title": self.title, "panels": Value::from_iter(self.panels.iter().map(panel)) })
+        json!({ "title": self.title, "panels": Value::from_iter(self.sections().flat_map(|section| &section.panels).map(panel)) })
     }
 }
 
@@ -35,6 +35,17 @@ impl Layer {
         let (kind, columns) = match &self.mark {
             Mark::Line(all) => ("line", points(all)),
             Mark::Points(all) => ("points", points(all)),
+            Mark::Bubbles(all) => {
+                let (centres, areas): (Vec<Point>, Vec<f64>) = all.iter().copied().unzip();
+                (
+                    "bubbles",
+                    [
+                        points(&centres),
+                        vec![("area", areas.into_iter().map(number).collect())],
+                    ]
+                    .concat(),
+                )
+            }
             Mark::Marker(point) => ("points", points(&[*point])),
             Mark::Vertical(x) => ("vertical", vec![("x", number(*x))]),
             Mark::Horizontal(y) => ("horizontal", vec![("y", number(*y))]),

@@ -21,6 +21,8 @@ pub struct Layer {
 pub(super) enum Mark {
     Line(Vec<Point>),
     Points(Vec<Point>),
+    /// Points, each with the share of the largest area that its circle has.
+    Bubbles(Vec<(Point, f64)>),
     Bars(Vec<Bar>, Bars),
     /// Bars of no width, joined up.
     Band(Vec<Bar>),
@@ -90,6 +92,15 @@ impl Layer {
 
     pub fn points(x: &[f64], y: &[f64]) -> Self {
         Self::new(Mark::Points(pairs(x, y)))
+    }
+
+    /// Circles, whose areas are the shares `areas` of the largest that fits.
+    pub fn bubbles(x: &[f64], y: &[f64], areas: &[f64]) -> Self {
+        let all = pairs(x, y).into_iter().zip(areas.iter().copied());
+        Self::new(Mark::Bubbles(
+            all.filter(|(point, area)| is_finite(point) && area.is_finite())
+                .collect(),
+        ))
     }
 
     /// Bars between rising `edges`, of which there is one more than of `heights`.
@@ -199,6 +210,7 @@ impl Layer {
                 let drawn = bars.iter().filter(|bar| bar.is_finite());
                 range(drawn.flat_map(Bar::corners).map(|point| point[dimension]))
             }
+            (Mark::Bubbles(all), _) => range(all.iter().map(|(point, _)| point[dimension])),
             (Mark::Marker(point), _) => of(&[*point]),
             (Mark::Contours(_, corners), _) => of(corners),
             (Mark::Vertical(at), 0) | (Mark::Horizontal(at), 1) => range([*at]),

@@ -40,7 +40,8 @@ impl Figure {
             let reach = range[1].max(-range[0]);
             range = [-reach, reach];
         }
-        if dimension == 0 && any(|mark| matches!(mark, Mark::Points(_) | Mark::Estimates(_))) {
+        let has_symbols = any(|mark| matches!(mark, Mark::Points(_) | Mark::Estimates(_)));
+        if dimension == 0 && has_symbols || any(|mark| matches!(mark, Mark::Bubbles(_))) {
             range = padded(range);
         }
         let limit = |end: usize| {
@@ -92,6 +93,19 @@ impl Scene {
                 }
                 Mark::Points(points) => {
                     scene.add([Shape::Dots(shape::dots(scene.units(points)))], style);
+                }
+                Mark::Bubbles(all) => {
+                    let placed = all
+                        .iter()
+                        .map(|&(point, area)| (scene.unit(point), area.min(1.0)));
+                    scene.add(
+                        [Shape::Bubbles(
+                            placed
+                                .filter(|(point, _)| shape::is_inside(point))
+                                .collect(),
+                        )],
+                        style,
+                    );
                 }
                 Mark::Bars(bars, _) => scene.add_bars(bars, style),
                 Mark::Band(slices) => {

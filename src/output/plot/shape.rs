@@ -15,6 +15,8 @@ const SLACK: f64 = 1e-9;
 pub enum Shape {
     Path(Vec<Point>),
     Dots(Vec<Point>),
+    /// Each with its share of the largest area.
+    Bubbles(Vec<(Point, f64)>),
     Bars(Vec<Bar>),
     Band(Vec<Bar>),
     /// A reference line or an error bar.

@@ -98,7 +98,7 @@ fn kind(layer: &Layer, panel: &Panel) -> Kind {
     let is_histogram = |layer: &&Layer| matches!(layer.mark, Mark::Bars(_, Bars::Histogram));
     match layer.mark {
         Mark::Line(_) | Mark::Contours(..) => Kind::Line,
-        Mark::Points(_) | Mark::Estimates(_) => Kind::Points,
+        Mark::Points(_) | Mark::Bubbles(_) | Mark::Estimates(_) => Kind::Points,
         Mark::Bars(_, Bars::Histogram) if panel.layers.iter().filter(is_histogram).count() > 1 => {
             Kind::Bars(Bars::Outline)
         }

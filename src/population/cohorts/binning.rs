@@ -28,6 +28,9 @@ const CEILING: f64 = 1e-6;
 /// Where size changes this much less across the lines than along them, the patch's own lines suffice.
 const SLANT: f64 = 0.1;
 
+/// With measurement error, size must also change across them by less than this many SDs.
+const LEVEL: f64 = 0.3;
+
 /// With this much leeway a patch is put in one cell, and with this much it is not cut across its lines.
 /// Many patches are as faint, and their errors add up.
 const LUMPED: f64 = 50.0;
@@ -209,10 +212,15 @@ impl<const N: usize> Bins<N> {
         let stages = patch.sds.len();
         between.resize(stages + patch.amounts.len(), [Dual::ZERO; MAX_NODES]);
         let is_warped = leeway < UNCUT && across.count > 1 && patch.is_warped();
-        if ends.is_empty()
-            && !is_warped
-            && (variation[0] <= SLANT * variation[1] || leeway >= UNCUT)
-        {
+        // The chance of being measured in a cell changes across the lines too, by the SD of error.
+        let sds = patch
+            .sds
+            .iter()
+            .map(|sds| patch.range(sds)[0])
+            .filter(|&sd| sd > 0.0);
+        let blurred = variation[0] / sds.fold(f64::INFINITY, f64::min);
+        let is_level = variation[0] <= SLANT * variation[1] && blurred < LEVEL;
+        if ends.is_empty() && !is_warped && (is_level || leeway >= UNCUT) {
             for (i, &weight) in across.weights[..across.count].iter().enumerate() {
                 let grids = patch.sds.iter().chain(&patch.amounts);
                 between.iter_mut().zip(grids).for_each(|(line, grid)| {
@@ -232,7 +240,7 @@ impl<const N: usize> Bins<N> {
             let mut strips =
                 Vec::from_iter(ends.windows(2).map(|pair| (pair[0], pair[1] - pair[0])));
             while let Some((from, width)) = strips.pop() {
-                let gauss = Gauss::of(nodes_across(patch.bases, width.value, variation));
+                let gauss = Gauss::of(nodes_across(patch.bases, width.value, variation, blurred));
                 if is_warped && self.bends_sharply(patch, (from.value, width.value), gauss.count) {
                     strips.extend([from, from + width * 0.5].map(|from| (from, width * 0.5)));
                     continue;
@@ -436,10 +444,11 @@ impl<const N: usize> Bins<N> {
 }
 
 /// The Gauss nodes across a `width` of a patch. As a contour moves along the lines, it brings their
-/// degree into the integrand across them.
-fn nodes_across(bases: [&Basis; 2], width: f64, variation: [f64; 2]) -> usize {
-    let breadth =
-        width * (bases[0].count as f64 + bases[1].count as f64 * variation[0] / variation[1]);
+/// degree into the integrand across them. Size changes across them by `blurred` SDs of error.
+fn nodes_across(bases: [&Basis; 2], width: f64, variation: [f64; 2], blurred: f64) -> usize {
+    let breadth = width
+        * (bases[0].count as f64 + bases[1].count as f64 * variation[0] / variation[1])
+            .max(2.0 * blurred);
     match breadth {
         ..0.5 => 2,
         ..2.0 => 3,

@@ -14,6 +14,10 @@ use super::workspace::{Block, Workspace};
 /// No patch is halved to less than this share of its slab, or this width across.
 const SMALLEST: f64 = 1e-8;
 
+/// A panel of less than this breadth gets a part of the tolerance, though no less than this part.
+const NARROW: f64 = 0.5;
+const LEAST_PART: f64 = 0.02;
+
 /// The error in an observed cell, relative to that cell, may be this many tolerances.
 pub const RELATIVE: f64 = 400.0;
 
@@ -90,6 +94,14 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             #[inline(always)]
             || self.judge(sheet, sizes, sums),
         );
+        // Narrow panels side by side err alike along age, so each gets its part of the tolerance.
+        if let Some(across) = sheet
+            .across
+            .filter(|_| !self.plan.route.resolution.is_rough())
+        {
+            let breadth = across.breadth(self.plan, panel.lo.value, panel.hi.value);
+            excess[1] /= (breadth / NARROW).clamp(LEAST_PART, 1.0);
+        }
         // A narrow feature of a rule could lie between the points, unless too few are alive here to matter.
         let route = self.plan.route;
         if route.weights.iter().any(|law| !law.level) {

@@ -100,7 +100,11 @@ fn baselines(model: &Model, grid: &[Vec<f64>]) -> (Vec<Model>, Vec<usize>) {
         .iter()
         .flat_map(of_stage)
         .chain(unfished.rates());
-    let matters = unfished.values_behind(laws.map(|law| -> &Function { law }));
+    let laws = Vec::from_iter(laws).into_iter();
+    let mut matters = unfished.values_behind(laws.clone().map(|law| -> &Function { law }));
+    // The grid may change which key a rule reads.
+    laws.flat_map(|law| law.values())
+        .for_each(|index| matters[index] = true);
     let (mut models, mut known) = (Vec::new(), HashMap::new());
     let position = |values: &Vec<f64>| {
         let used = values.iter().zip(&matters).filter(|(_, matters)| **matters);

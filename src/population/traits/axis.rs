@@ -4,12 +4,9 @@
 //! deviance, whose density is the normal's times a factor near 1: that needs no quantile function,
 //! and stays smooth as the SD goes to 0.
 
-use statrs::function::gamma::{digamma, ln_gamma};
-
 use crate::diagnostic::{Error, Result, codes, wording::number};
 use crate::graph::Input;
 use crate::model::{Animal, Family, Function};
-use crate::numeric::special::LN_SQRT_2PI;
 use crate::numeric::{Dual, Gauss};
 
 #[derive(Clone, Copy)]
@@ -71,7 +68,7 @@ impl<const N: usize> Axis<N> {
         let (spread, ln_normaliser) = match declared.family {
             Family::Normal => (sd, Dual::ZERO),
             Family::Lognormal => ((sd / mean).square().ln_1p().sqrt(), Dual::ZERO),
-            Family::Gamma => (sd / mean, stirling_remainder((mean / sd).square())),
+            Family::Gamma => (sd / mean, (mean / sd).square().stirling_remainder()),
         };
         Ok(Some(Self {
             index,
@@ -176,15 +173,4 @@ fn gamma_logarithm<const N: usize>(eta: Dual<N>) -> (Dual<N>, Dual<N>) {
     let grown = y.exp_m1();
     let y = eta.chain(y, x / grown);
     (y, eta / y.chain(grown, grown + 1.0))
-}
-
-/// ln Γ(k) less Stirling's approximation to it.
-fn stirling_remainder<const N: usize>(shape: Dual<N>) -> Dual<N> {
-    let k = shape.value;
-    if k > 12.0 {
-        let (over, square) = (shape.recip(), shape.recip().square());
-        return over
-            * (square * (square * (square / -1680.0 + 1.0 / 1260.0) - 1.0 / 360.0) + 1.0 / 12.0);
-    }
-    shape.chain(ln_gamma(k), digamma(k)) - (shape - 0.5) * shape.ln() + shape - LN_SQRT_2PI
 }

@@ -3,8 +3,9 @@
 use super::data_sets::{method, selected};
 use super::{Builtin, Call, defaulted, optional, required};
 use crate::data::{AgeData, DataSet, TagData};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Note, Result};
 use crate::inference::simulate::{self, Survey};
+use crate::model::Model;
 use crate::script::Value;
 
 pub static BUILTINS: &[Builtin] = &[
@@ -19,7 +20,7 @@ pub static BUILTINS: &[Builtin] = &[
             optional("time"),
             optional("stage"),
         ],
-        summary: "A simulated sample of `n` sizes from model `m`, in bins of width `bin`, with its selectivity and measurement error. The same `seed` gives the same sample. `recruit_cv` is the CV of independent lognormal recruitment in each twelfth of a unit of time. `time` is the sample's date; without it the population is steady.",
+        summary: "A simulated sample of `n` sizes from model `m`, in bins of width `bin`, with its selectivity, measurement error and `concentration`. The same `seed` gives the same sample. `recruit_cv` is the CV of independent lognormal recruitment in each twelfth of a unit of time. `time` is the sample's date; without it the population is steady.",
         example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = 0.1\n}\ndraw_sizes(m, n = 400, bin = 10, seed = 1)",
         run: draw_sizes,
     },
@@ -52,6 +53,13 @@ pub static BUILTINS: &[Builtin] = &[
         example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n}\ndraw_ages(m, ages = repeat(1..5, 2), seed = 1).size",
         run: draw_ages,
     },
+    Builtin {
+        name: "draw_random",
+        parameters: &[required("m"), defaulted("seed", "1")],
+        summary: "A copy of model `m` with simulated values for each `random`, to draw data from.",
+        example: "model m { random R[2001..2004] ~ lognormal(1, 0.6) }\ndraw_random(m, seed = 1).R",
+        run: draw_random,
+    },
 ];
 
 const MOST_ANIMALS: u64 = 10_000_000;
@@ -63,8 +71,39 @@ pub(super) fn count(call: &Call, name: &str, least: u64, most: u64) -> Result<u6
     Ok(call.number_where(name, &expected, fits)? as u64)
 }
 
-fn draw_sizes(call: &Call) -> Result<Value> {
+/// The argument `m`. Within a study, each `random` that has no values of its own has the replicate's.
+fn model(call: &Call) -> Result<Model> {
     let model = call.get("m")?;
+    match call.interpreter.replicate {
+        Some(seed) => simulate::with_random_values(&model, seed, false),
+        None => Ok(model),
+    }
+}
+
+fn draw_random(call: &Call) -> Result<Value> {
+    let given = call.model("m")?;
+    if given
+        .model
+        .named()
+        .iter()
+        .all(|named| named.random.is_none())
+    {
+        call.note(Note::warning(format!(
+            "model `{}` has no `random`, so it is unchanged",
+            given.model.name()
+        )));
+    }
+    Ok(given
+        .holding(simulate::with_random_values(
+            &given.model,
+            call.get("seed")?,
+            true,
+        )?)
+        .into())
+}
+
+fn draw_sizes(call: &Call) -> Result<Value> {
+    let model = model(call)?;
     let survey = Survey {
         n: count(call, "n", 1, MOST_ANIMALS)? as usize,
         bin: call.number_where("bin", "a number above 0", |x| x > 0.0 && x.is_finite())?,
@@ -82,7 +121,7 @@ fn draw_sizes(call: &Call) -> Result<Value> {
 }
 
 fn draw_tags(call: &Call) -> Result<Value> {
-    let model = call.get("m")?;
+    let model = model(call)?;
     let (first, time) = (filled(call, "from", 0.0)?, filled(call, "time", 0.0)?);
     if time.contains(&0.0) {
         return Err(call.wrong("time", "above 0", &0.0.into()));
@@ -116,7 +155,7 @@ fn draw_tags(call: &Call) -> Result<Value> {
 }
 
 fn draw_ages(call: &Call) -> Result<Value> {
-    let model = call.get("m")?;
+    let model = model(call)?;
     let design = AgeData {
         method: method(call)?,
         stage: call.optional("stage")?,

@@ -6,6 +6,7 @@ use crate::diagnostic::wording::counted;
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Model, Rule};
 use crate::population::harvest::{self, Advice, AgeClass, Method, PerRecruit, Season};
+use crate::script::eval::Argument;
 use crate::script::value::FromValue;
 use crate::script::{Record, Value, limits};
 
@@ -171,7 +172,17 @@ impl Axis {
 /// The model with the single values that the call sets, and an axis for each list.
 fn grid_axes(call: &Call) -> Result<(Model, Vec<Axis>)> {
     let (mut model, mut axes) = (call.model("m")?.clone(), Vec::new());
-    for argument in call.all("name") {
+    let (texts, others): (Vec<_>, Vec<_>) = call
+        .all("name")
+        .partition(|argument| matches!(argument.value, Value::Text(_)));
+    for argument in texts {
+        let own = Argument {
+            value: argument.value.clone(),
+            ..*argument
+        };
+        model = model.with_arguments(&[own], &call.interpreter)?;
+    }
+    for argument in others {
         let (name, value) = (argument.name.unwrap_or_default(), &argument.value);
         let index = model.settable(name)?;
         let levels = match value {
@@ -182,7 +193,8 @@ fn grid_axes(call: &Call) -> Result<(Model, Vec<Axis>)> {
         if let Value::List(_) = value {
             levels
                 .iter()
-                .try_for_each(|&level| model.with([(name, level)]).map(drop))?;
+                .try_for_each(|&level| model.with_numbers(&[(index, level)]).map(drop))?;
+            model.model.give(model.model.place_of(index));
             let name = name.to_owned();
             axes.push(Axis {
                 name,
@@ -190,7 +202,12 @@ fn grid_axes(call: &Call) -> Result<(Model, Vec<Axis>)> {
                 levels,
             });
         } else {
-            model = model.with([(name, levels[0])])?;
+            model = model.with_numbers(&[(index, levels[0])])?;
+            model
+                .model
+                .check_key(index)?
+                .into_iter()
+                .for_each(|note| call.note(note));
         }
     }
     Ok((model.model, axes))
@@ -233,7 +250,11 @@ fn reference_points(call: &Call) -> Result<Value> {
         let help = format!("{}; `over` names the rate of fishing", error.help());
         Error::new(&codes::NOT_FISHING, error.message(), help)
     })?;
-    let model = model.model.clone();
+    let (mut model, over) = (
+        model.model.clone(),
+        model.model.declared()[index].name.clone(),
+    );
+    model.give(model.place_of(index));
     let points = heed(call, harvest::reference_points(&model, index, spr)?);
     let fields = [
         ("F_max", points.f_max),

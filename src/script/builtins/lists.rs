@@ -23,6 +23,22 @@ pub static BUILTINS: &[Builtin] = &[
         },
     },
     Builtin {
+        name: "keys",
+        parameters: &[required("xs")],
+        summary: "The keys of a keyed list, such as the years of `param F[2001..2020]`.",
+        example: "model m { const F[2001..2003] = [0.1, 0.2, 0.4] }\nkeys(m.F)",
+        run: |call| match call.value("xs")? {
+            Value::List(list) if let Some(keyed) = list.keyed() => {
+                Ok(List::of_keys(&keyed.keys).into())
+            }
+            other => Err(call.wrong(
+                "xs",
+                "a keyed list, such as m.F for `param F[2001..2020]`",
+                other,
+            )),
+        },
+    },
+    Builtin {
         name: "sum",
         parameters: &[required("xs")],
         summary: "The total of a list, where true counts as 1. Missing values are left out, with a note. A list of lists is added up item by item.",

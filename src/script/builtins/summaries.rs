@@ -5,6 +5,7 @@ use crate::diagnostic::wording::counted;
 use crate::diagnostic::{Error, Note, Result, codes};
 use crate::graph::{Binary, Unary};
 use crate::script::eval::{is_condition, not_numeric, refuse_undefined};
+use crate::script::value::Keyed;
 use crate::script::value::{FromValue, Items};
 use crate::script::{List, Value};
 
@@ -178,7 +179,11 @@ pub fn cumsum(call: &Call) -> Result<Value> {
             .binary("cumsum", Binary::Add, &so_far, &item)?;
         Ok(so_far.clone())
     });
-    List::try_collect(totals).map(Value::List)
+    let keyed = list.keyed().map(|keyed| Keyed {
+        keys: keyed.keys.clone(),
+        outside: None,
+    });
+    Ok(List::try_collect(totals)?.with_keys(keyed).into())
 }
 
 pub fn quantify(call: &Call, op: Binary) -> Result<Value> {

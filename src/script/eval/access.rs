@@ -8,7 +8,7 @@ use super::{Interpreter, not_a_formula};
 use crate::data::Table;
 use crate::diagnostic::wording::{counted, listed, nearest, number};
 use crate::diagnostic::{Error, Note, Result, codes};
-use crate::script::value::{FromValue, Items};
+use crate::script::value::{FromValue, Items, TextSymbol};
 use crate::script::{List, Record, Value};
 use crate::syntax::Operator;
 
@@ -30,8 +30,18 @@ impl Interpreter<'_> {
         found.ok_or_else(|| unknown_field(value, name))
     }
 
-    pub(super) fn index(&self, value: &Value, index: &Value) -> Result<Value> {
+    /// `written` is how the script wrote `value`.
+    pub(super) fn index(&self, value: &Value, index: &Value, written: &str) -> Result<Value> {
+        let is_filter = || matches!(index, Value::List(mask) if mask.len() > 0 && is_mask(mask));
         match (value, index) {
+            (Value::List(list), _) if let Some(keyed) = list.keyed().filter(|_| !is_filter()) => {
+                self.look_up(list, &keyed.keys, index, written)
+            }
+            (_, _) if index.downcast::<TextSymbol>().is_some() => Err(Error::new(
+                &codes::BAD_KEY,
+                format!("`{written}` has no keys, so a `const` that is text cannot pick from it"),
+                "declare it in the model with its keys, as in `const M[[\"north\", \"south\"]] = [0.2, 0.3]`",
+            )),
             (_, Value::Text(name)) => self.field(value, name),
             (Value::List(list), _) => self.index_list(list, index),
             (Value::Table(table, _), _) => self.index_table(table, index),

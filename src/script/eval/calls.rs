@@ -85,7 +85,7 @@ impl Interpreter<'_> {
         };
         match &target {
             Value::Function(function) => self.apply(function, arguments()?),
-            Value::Model(model) => model.with_arguments(&arguments()?, self),
+            Value::Model(model) => model.with_arguments(&arguments()?, self).map(Value::from),
             other => Err(not_a_function(callee.span.text(), other.kind(), written)),
         }
     }

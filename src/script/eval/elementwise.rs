@@ -111,11 +111,15 @@ impl Interpreter<'_> {
                 is_truth: operation.gives_truth,
             }));
         };
+        let apply =
+            |items: &[Value]| self.elementwise(operation, std::array::from_fn(|i| &items[i]));
         match all(operands.map(flat)) {
-            Some(columns) => self.on_flat_lists(operation, operands, columns, length),
-            None => self.item_by_item(&operands, length, &|items| {
-                self.elementwise(operation, std::array::from_fn(|i| &items[i]))
-            }),
+            Some(columns) => self.keeping_keys(
+                self.on_flat_lists(operation, operands, columns, length)?,
+                &operands,
+                &apply,
+            ),
+            None => self.item_by_item(&operands, length, &apply),
         }
     }
 
@@ -125,7 +129,7 @@ impl Interpreter<'_> {
         operands: [&Value; N],
         columns: [&[f64]; N],
         length: usize,
-    ) -> Result<Value> {
+    ) -> Result<List> {
         self.spend_on_items(length)?;
         let row = |index: usize| columns.map(|column| column[index.min(column.len() - 1)]);
         let results: Arc<[f64]> = (0..length).map(|index| operation.at(row(index))).collect();
@@ -142,7 +146,7 @@ impl Interpreter<'_> {
             return Err(operation.no_answer(row(index), source.map(|list| list.place(index))));
         }
         if operation.gives_truth {
-            return Ok(List::new(Items::Truths(results), None).into());
+            return Ok(List::new(Items::Truths(results), None));
         }
         // The rows are still the file's, but the values no longer those of its column.
         let origin = source.and_then(List::origin).map(|origin| Origin {
@@ -150,7 +154,7 @@ impl Interpreter<'_> {
             rows: origin.rows.clone(),
             is_as_read: false,
         });
-        Ok(List::new(Items::Numbers(results), origin).into())
+        Ok(List::new(Items::Numbers(results), origin))
     }
 
     /// The list of `apply`'s results, for operands whose lists are `length` or 1 long.
@@ -169,7 +173,7 @@ impl Interpreter<'_> {
                     .collect::<Vec<_>>(),
             )
         };
-        List::try_collect((0..length).map(result)).map(Value::List)
+        self.keeping_keys(List::try_collect((0..length).map(result))?, operands, apply)
     }
 
     /// A number, a truth or a symbol as a node of the graph.

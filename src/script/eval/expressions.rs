@@ -47,7 +47,9 @@ impl Interpreter<'_> {
                 self.only_field(|| eval(base), &name.text)
             }
             ExprKind::Field(base, name) => self.field(&eval(base)?, &name.text),
-            ExprKind::Index(base, index) => self.index(&eval(base)?, &eval(index)?),
+            ExprKind::Index(base, index) => {
+                self.index(&eval(base)?, &eval(index)?, base.span.text())
+            }
         }
     }
 

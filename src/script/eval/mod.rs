@@ -5,6 +5,7 @@ mod calls;
 mod choice;
 mod elementwise;
 mod expressions;
+mod keyed;
 mod operators;
 mod range;
 
@@ -22,6 +23,7 @@ use super::value::Symbol;
 use super::{Value, limits, sources};
 use crate::diagnostic::{Error, Level, Note, Result, Span, Topic, codes, interrupt};
 use crate::graph::{Graph, Input};
+use crate::model::KeyUse;
 
 /// How much work passes between looks at Ctrl-C.
 const WORK_BETWEEN_CHECKS: u64 = 1 << 14;
@@ -81,6 +83,10 @@ pub struct Interpreter<'a> {
     speculating: bool,
     /// The graph that symbols belong to, while a rule is traced.
     graph: Option<&'a Mutex<Graph>>,
+    /// What the rules of the model being traced do with its `const`s as keys.
+    key_uses: Option<&'a Mutex<Vec<KeyUse>>>,
+    /// The seed of the replicate of a study that is being run.
+    pub(super) replicate: Option<u64>,
 }
 
 /// The names that an expression can see.
@@ -136,6 +142,8 @@ impl<'a> Interpreter<'a> {
             depth: 0,
             speculating: false,
             graph: None,
+            key_uses: None,
+            replicate: None,
         }
     }
 
@@ -243,6 +251,24 @@ impl<'a> Interpreter<'a> {
     {
         Interpreter {
             graph: Some(graph),
+            ..*self
+        }
+    }
+
+    pub(super) fn noting_keys<'b>(&self, uses: &'b Mutex<Vec<KeyUse>>) -> Interpreter<'b>
+    where
+        'a: 'b,
+    {
+        Interpreter {
+            key_uses: Some(uses),
+            ..*self
+        }
+    }
+
+    /// The same evaluation, within the replicate of a study that has this seed.
+    pub fn in_replicate(&self, seed: u64) -> Self {
+        Self {
+            replicate: Some(seed),
             ..*self
         }
     }

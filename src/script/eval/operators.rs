@@ -10,7 +10,7 @@ use super::{Env, Interpreter, Operation};
 use crate::diagnostic::wording::nearest;
 use crate::diagnostic::{Error, Note, Result, codes};
 use crate::graph::{Binary, Unary};
-use crate::script::value::Items;
+use crate::script::value::{Items, TextSymbol};
 use crate::script::{List, Value};
 use crate::syntax::{Expr, ExprKind, Operator};
 
@@ -114,6 +114,9 @@ impl Interpreter<'_> {
 
     fn equal(&self, left: &Value, right: &Value) -> Result<Value> {
         match (left, right) {
+            (own, other) | (other, own) if let Some(text) = own.downcast::<TextSymbol>() => {
+                self.equals_text(text, other)
+            }
             (Value::Text(a), Value::Text(b)) => Ok(Value::Truth(a == b)),
             (Value::List(list), Value::Text(text)) | (Value::Text(text), Value::List(list))
                 if let Items::Texts(texts) = list.items() =>

@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::starts::Declared;
 use crate::diagnostic::Span;
-use crate::model::{Rule, ValueSpec};
+use crate::model::Rule;
 use crate::script::globals::{Globals, Scope};
 use crate::syntax::{Definition, Distributed, Name, Switch, ValueDeclaration};
 
@@ -42,10 +43,10 @@ pub struct Member {
 pub enum Kind {
     Value {
         declaration: Arc<ValueDeclaration>,
-        /// Its position among the values.
+        /// Its place among the model's `param`s, `const`s and `random`s.
         index: usize,
         /// What it was in the model extended, whose values may have been changed since.
-        inherited: Option<ValueSpec>,
+        inherited: Option<Arc<Declared>>,
     },
     Trait {
         declaration: Arc<Distributed>,

@@ -74,10 +74,14 @@ impl<'a> Checker<'a> {
         };
         match &member.kind {
             Kind::Value {
-                inherited: Some(_), ..
-            } => {}
+                declaration,
+                inherited: Some(_),
+                ..
+            } if declaration.keyword() != "random" => {}
             Kind::Value { declaration, .. } => {
-                declaration.start.visit_mentions(&mut visit)?;
+                declaration
+                    .sources()
+                    .try_for_each(|expr| expr.visit_mentions(&mut visit))?;
                 self.leaves(
                     declaration.lower.iter().chain(&declaration.upper),
                     member.scope,
@@ -169,6 +173,9 @@ fn check_call(mention: &Mention, member: &Member) -> Result<()> {
             })
         }
         Kind::Let(_) => Ok(()),
+        Kind::Value { declaration, .. } if declaration.keys.is_some() => {
+            Err(not_a_function(mention.name, "a list with keys", arguments))
+        }
         _ => Err(not_a_function(mention.name, "a number", arguments)),
     };
     checked.map_err(|error| error.at(call))
@@ -227,6 +234,7 @@ fn warn_of_look_alikes(blueprint: &Blueprint, interpreter: &Interpreter) {
                 )
             }
             (Kind::Rule(_), _) => continue,
+            _ if rule.may_be_a_users_name() => continue,
             _ if name != rule.name() || is_setting == parameters.is_some() => continue,
             _ if sections().any(|section| section.rule(rule).is_some()) => continue,
             _ if is_setting => format!(

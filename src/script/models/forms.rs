@@ -3,9 +3,15 @@
 use crate::diagnostic::wording::{listed, nearest};
 use crate::diagnostic::{Error, Result, Span, codes};
 use crate::graph::Input;
-use crate::model::{Arguments, Family, Rule, SwitchKind};
+use crate::model::{Arguments, Family, Process, Rule, SwitchKind};
 use crate::script::signature::{Signature, required};
 use crate::syntax::{Definition, Distributed, Expr, Switch};
+
+const FAMILIES: [(&str, Family); 3] = [
+    ("normal", Family::Normal),
+    ("gamma", Family::Gamma),
+    ("lognormal", Family::Lognormal),
+];
 
 pub fn bad_declaration(message: impl Into<String>, help: impl Into<String>, span: &Span) -> Error {
     Error::new(&codes::BAD_DECLARATION, message, help).at(span)
@@ -115,23 +121,32 @@ pub fn inputs(definition: &Definition, arguments: Arguments) -> Result<Vec<Input
 
 /// The family of a `vary` or a `prior`, with its mean and its SD.
 pub fn family(declaration: &Distributed) -> Result<(Family, [&Expr; 2])> {
-    const FAMILIES: [(&str, Family); 3] = [
-        ("normal", Family::Normal),
-        ("gamma", Family::Gamma),
-        ("lognormal", Family::Lognormal),
-    ];
     let name = &*declaration.family.text;
     let Some(&(_, family)) = FAMILIES.iter().find(|(known, _)| *known == name) else {
         let help = format!(
-            "the distributions are {}, each by its mean and SD",
+            "the distributions are {}, each by its mean and SD; a `random` may also be a `walk`",
             listed(FAMILIES.map(|(name, _)| name))
         );
-        return Err(bad_declaration(
-            format!("there is no distribution `{name}`"),
-            help,
-            &declaration.family.span,
-        ));
+        let message = match name {
+            "walk" => "only a `random` can be a `walk`".to_owned(),
+            _ => format!("there is no distribution `{name}`"),
+        };
+        return Err(bad_declaration(message, help, &declaration.family.span));
     };
+    Ok((family, moments(declaration, "mean")?))
+}
+
+/// The process of a `random`, with its mean and its SD.
+pub fn process(declaration: &Distributed) -> Result<(Process, [&Expr; 2])> {
+    match &*declaration.family.text {
+        "walk" => Ok((Process::Walk, moments(declaration, "start")?)),
+        _ => family(declaration).map(|(family, moments)| (Process::Independent(family), moments)),
+    }
+}
+
+/// A distribution's two arguments: `first`, and the SD.
+fn moments<'d>(declaration: &'d Distributed, first: &'static str) -> Result<[&'d Expr; 2]> {
+    let name = &*declaration.family.text;
     let arguments = &declaration.arguments;
     let names: Vec<_> = arguments
         .iter()
@@ -139,14 +154,11 @@ pub fn family(declaration: &Distributed) -> Result<(Family, [&Expr; 2])> {
         .collect();
     let signature = Signature {
         name,
-        parameters: &[required("mean"), required("sd")],
+        parameters: &[required(first), required("sd")],
     };
     let slots = signature
         .arrange(&names)
         .map_err(|error| error.at(&declaration.span))?;
     // Two arguments are either in order or swapped, so their slots are also their positions.
-    Ok((
-        family,
-        [&arguments[slots[0]].value, &arguments[slots[1]].value],
-    ))
+    Ok([&arguments[slots[0]].value, &arguments[slots[1]].value])
 }

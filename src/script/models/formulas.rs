@@ -33,12 +33,7 @@ impl ModelValue {
     /// The rule, and its derivative by each thing that it depends on.
     fn rule_lines(&self, rule: &str, arguments: Arguments, node: Node) -> Vec<String> {
         let name = |input| self.input_name(input);
-        let traits = (0..self.model.traits().len()).map(Input::Trait);
-        let values = (0..self.model.declared().len()).map(Input::Value);
-        let inputs = [Input::Size, Input::Time, Input::Age]
-            .into_iter()
-            .chain(traits)
-            .chain(values);
+        let inputs = [Input::Size, Input::Time, Input::Age].into_iter();
         let mut graph = self.model.graph();
         let used = graph.inputs(node);
         let is_argument = |input: &Input| match input {
@@ -47,20 +42,17 @@ impl ModelValue {
             Input::Time | Input::Age => used.contains(input),
             _ => false,
         };
-        let heading = match &inputs
-            .clone()
-            .filter(is_argument)
-            .map(name)
-            .collect::<Vec<_>>()[..]
-        {
+        let heading = match &inputs.filter(is_argument).map(name).collect::<Vec<_>>()[..] {
             [] => rule.to_owned(),
             names => format!("{rule}({})", names.join(", ")),
         };
         let mut lines = vec![format!("{heading} = {}", graph.formula(node, &name))];
-        for input in inputs.filter(|input| used.contains(input)) {
-            let slope = graph.derivative(node, input);
-            let formula = graph.formula(slope, &name);
-            lines.push(format!("  d {rule} / d {} = {formula}", name(input)));
+        let mut parts = Vec::from_iter(used.iter().map(|&input| graph.input(input)));
+        parts.extend(graph.lookups(node).iter().map(|lookup| lookup.node));
+        for part in parts {
+            let slope = graph.derivative_by(node, part);
+            let [part, slope] = [part, slope].map(|node| graph.formula(node, &name));
+            lines.push(format!("  d {rule} / d {part} = {slope}"));
         }
         lines
     }

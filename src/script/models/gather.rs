@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::ModelValue;
 use super::blueprint::{Blueprint, Kind, Member, Section};
 use super::forms::{self, bad_declaration};
+use super::starts::Declared;
 use crate::diagnostic::{Result, Span};
-use crate::model::{Rule, ValueSpec};
+use crate::model::Rule;
 use crate::script::globals::Scope;
 use crate::script::limits;
 use crate::syntax::{Declaration, ModelBlock, Name};
@@ -63,11 +64,7 @@ fn inherit(parent: &ModelValue) -> Blueprint {
             index, inherited, ..
         } = &mut member.kind
         {
-            let start = parent.model.values()[*index];
-            *inherited = Some(ValueSpec {
-                start,
-                ..parent.model.declared()[*index].clone()
-            });
+            *inherited = Some(Arc::new(Declared::of(&parent.model, *index)));
         }
     }
     blueprint
@@ -124,10 +121,7 @@ impl Gatherer<'_> {
                 self.rule(forms::rule(definition)?, Kind::Rule(definition.clone()))
             }
             Declaration::Value(value) => {
-                self.at_model_level(
-                    if value.is_param { "`param`" } else { "`const`" },
-                    &value.span,
-                )?;
+                self.at_model_level(&format!("`{}`", value.keyword()), &value.span)?;
                 self.name(
                     &value.name,
                     Kind::Value {

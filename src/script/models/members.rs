@@ -4,22 +4,25 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use super::blueprint::{Blueprint, Kind, Meaning, Member, Place, identity};
+use super::forms;
+use super::starts::Starts;
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, Span, codes};
-use crate::graph::Input;
-use crate::model::{Arguments, Model, Rule};
+use crate::graph::{Input, KeyedValues, Keys};
+use crate::model::{Arguments, Model, Named, Process, Rule};
 use crate::script::eval::{Env, locked};
 use crate::script::function::Closure;
 use crate::script::globals::Scope;
-use crate::script::{Function, Interpreter, Value, library};
-use crate::syntax::{Definition, Expr};
+use crate::script::value::{Keyed, TextSymbol};
+use crate::script::{Function, Interpreter, List, Value, library};
+use crate::syntax::{Definition, Expr, ValueDeclaration, ValueForm};
 
 /// What a model's `param`s, `const`s and traits stand for.
 pub enum Inputs {
     /// Their starting values, which are still being worked out.
     Starts,
-    /// Inputs of the graph.
-    Symbols,
+    /// Inputs of the graph: where each name's values lie among those, and which values are text.
+    Symbols(Arc<(Vec<Named>, Vec<bool>)>),
     /// The model's values, and the means of its traits.
     Numbers(Model),
 }
@@ -75,28 +78,57 @@ impl Members {
         interpreter: &Interpreter,
     ) -> Result<Value> {
         match (&member.kind, &self.inputs) {
-            (Kind::Value { index, .. }, Inputs::Symbols) => {
-                interpreter.symbol(Input::Value(*index))
-            }
-            (Kind::Trait { index, .. }, Inputs::Symbols) => {
+            (
+                Kind::Value {
+                    declaration, index, ..
+                },
+                Inputs::Symbols(layout),
+            ) => match &layout.0[*index] {
+                named @ Named {
+                    keys: Some(keys), ..
+                } => self.once(member, || {
+                    self.symbols((named, keys), declaration, member, interpreter)
+                }),
+                &Named { first: index, .. } if layout.1[index] => {
+                    Ok(Value::object(TextSymbol { index }))
+                }
+                named => interpreter.symbol(Input::Value(named.first)),
+            },
+            (Kind::Trait { index, .. }, Inputs::Symbols(_)) => {
                 interpreter.symbol(Input::Trait(*index))
             }
             (Kind::Value { index, .. }, Inputs::Numbers(model)) => {
-                Ok(model.values()[*index].into())
+                self.once(member, || Ok(value_at(model, *index)))
             }
             (Kind::Trait { index, .. }, Inputs::Numbers(model)) => {
                 Ok(model.trait_means()[*index].into())
             }
+            (Kind::Value { declaration, .. }, Inputs::Starts)
+                if declaration.keyword() == "random" =>
+            {
+                Err(Error::new(
+                    &codes::BAD_DECLARATION,
+                    format!(
+                        "`{}` is `random`, so a start, a key, a bound or a prior cannot use it",
+                        member.name()
+                    ),
+                    "use its mean, or declare what depends on it with `let`",
+                ))
+            }
             (
                 Kind::Value {
-                    inherited: Some(value),
+                    inherited: Some(declared),
                     ..
                 },
                 Inputs::Starts,
-            ) => Ok(value.start.into()),
-            (Kind::Value { declaration, .. }, Inputs::Starts) => {
-                self.once(&declaration.start, member, interpreter)
-            }
+            ) => Ok(declared.start()),
+            (Kind::Value { declaration, .. }, Inputs::Starts) => self.once(member, || {
+                let starts = Starts {
+                    members: self,
+                    interpreter: &interpreter.strict(),
+                };
+                Ok(starts.unbounded(declaration, member.scope)?.start())
+            }),
             (Kind::Trait { .. }, Inputs::Starts) => Err(Error::new(
                 &codes::BAD_DECLARATION,
                 format!(
@@ -111,7 +143,14 @@ impl Members {
                     member.scope,
                     matches!(member.kind, Kind::Rule(_)),
                 ))),
-                None => self.once(&definition.body, member, interpreter),
+                None => self.once(member, || {
+                    self.eval(
+                        &definition.body,
+                        member.scope,
+                        member.span(),
+                        &interpreter.strict(),
+                    )
+                }),
             },
         }
     }
@@ -141,17 +180,42 @@ impl Members {
         interpreter.eval(expr, &Env::new(scope, Some((self, declaration))))
     }
 
-    fn once(
+    /// A keyed list of inputs. Outside its keys, a `random` with independent values has their mean.
+    fn symbols(
         self: &Arc<Self>,
-        expr: &Expr,
+        (named, keys): (&Named, &Arc<Keys>),
+        declaration: &ValueDeclaration,
         member: &Member,
         interpreter: &Interpreter,
     ) -> Result<Value> {
+        let values = KeyedValues {
+            name: named.name.clone(),
+            first: named.first,
+            keys: Arc::clone(keys),
+        };
+        interpreter.build(|graph| graph.declare(values))?;
+        let mut keyed = Keyed {
+            keys: Arc::clone(keys),
+            outside: None,
+        };
+        if let ValueForm::Random(drawn) = &declaration.form
+            && let (Process::Independent(_), [mean, _]) = forms::process(drawn)?
+        {
+            let mean = self.eval(mean, member.scope, member.span(), &interpreter.strict())?;
+            keyed.outside = Some([mean.clone(), mean]);
+        }
+        let items = named
+            .indices()
+            .map(|index| interpreter.symbol(Input::Value(index)));
+        Ok(List::try_collect(items)?.with_keys(Some(keyed)).into())
+    }
+
+    fn once(&self, member: &Member, work_out: impl FnOnce() -> Result<Value>) -> Result<Value> {
         let key = identity(member.span());
         if let Some(known) = locked(&self.known).get(&key) {
             return Ok(known.clone());
         }
-        let value = self.eval(expr, member.scope, member.span(), &interpreter.strict())?;
+        let value = work_out()?;
         // A function may point back here, and keeping it would leak the model.
         if !value.holds(&mut |part| matches!(part, Value::Function(_))) {
             locked(&self.known).insert(key, value.clone());
@@ -181,6 +245,21 @@ impl Members {
             format!("`{name}` is defined in stage `{owner}`, but not {place}"),
             help,
         )
+    }
+}
+
+/// The number, text or keyed list that the name at `place` has in `model`.
+pub fn value_at(model: &Model, place: usize) -> Value {
+    let named = &model.named()[place];
+    match (&named.keys, model.text(named.first)) {
+        (Some(keys), _) => List::by_key(
+            keys,
+            &model.values()[named.indices()],
+            model.outside_keys(place),
+        )
+        .into(),
+        (_, Some(text)) => Value::Text(Arc::clone(text)),
+        _ => model.values()[named.first].into(),
     }
 }
 

@@ -56,6 +56,12 @@ impl ModelValue {
         )?);
         check::check(&blueprint, interpreter)?;
         let model = Model::compile(trace::spec(&blueprint, interpreter)?)?;
+        for named in model.named().iter().filter(|named| named.keys.is_none()) {
+            let doubt = model
+                .check_key(named.first)
+                .map_err(|error| error.at(&model.declared()[named.first].span))?;
+            doubt.into_iter().for_each(|note| interpreter.note(note));
+        }
         Ok(Self { model, blueprint })
     }
 

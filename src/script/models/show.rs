@@ -2,6 +2,7 @@
 
 use super::ModelValue;
 use super::blueprint::{Kind, Member};
+use super::members::value_at;
 use crate::diagnostic::wording::number;
 use crate::model::ValueSpec;
 use crate::script::{Record, Value};
@@ -26,14 +27,20 @@ impl ModelValue {
         .join("\n")
     }
 
-    /// The `param`s and `const`s.
+    /// The `param`s, `const`s and `random`s.
     pub fn values(&self) -> Record {
-        let names = self
+        self.values_where(|_| true)
+    }
+
+    /// Those at the places that pass `test`.
+    pub(super) fn values_where(&self, test: impl Fn(usize) -> bool) -> Record {
+        let named = self
             .model
-            .declared()
+            .named()
             .iter()
-            .map(|value| value.name.as_str());
-        Record::new(names.zip(self.model.values().iter().copied()))
+            .enumerate()
+            .filter(|(place, _)| test(*place));
+        Record::new(named.map(|(place, named)| (named.name.clone(), value_at(&self.model, place))))
     }
 
     /// What `--json` shows.
@@ -70,15 +77,35 @@ impl ModelValue {
     }
 
     fn line(&self, member: &Member) -> String {
-        let Kind::Value { index, .. } = member.kind else {
+        let Kind::Value {
+            declaration, index, ..
+        } = &member.kind
+        else {
             return member.span().text().to_owned();
         };
-        let declared = &self.model.declared()[index];
-        let keyword = if declared.is_param { "param" } else { "const" };
+        let named = &self.model.named()[*index];
+        let (declared, values) = (
+            &self.model.declared()[named.first],
+            &self.model.values()[named.indices()],
+        );
+        let value = match named.keys {
+            None => value_at(&self.model, *index).brief(),
+            Some(_) if values.iter().all(|&value| value == values[0]) => number(values[0]),
+            Some(_) => Value::from(values.to_vec()).brief(),
+        };
+        if named.random.is_some() {
+            let given = (!self.model.is_ungiven(*index)).then(|| format!("  # now {value}"));
+            return member.span().text().to_owned() + &given.unwrap_or_default();
+        }
+        let keys = declaration
+            .keys
+            .as_ref()
+            .map(|keys| format!("[{}]", keys.span.text()));
         let line = format!(
-            "{keyword} {} = {}",
-            declared.name,
-            number(self.model.values()[index])
+            "{} {}{} = {value}",
+            declaration.keyword(),
+            named.name,
+            keys.unwrap_or_default()
         );
         match declared.lower.is_finite() || declared.upper.is_finite() {
             true => format!("{line} in {}", bounds(declared)),

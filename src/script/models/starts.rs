@@ -1,79 +1,169 @@
-//! The parts of a model that are plain numbers from the outset: starts, bounds and priors.
+//! The parts of a model that are plain numbers from the outset: keys, starts, bounds and priors.
+
+use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::blueprint::Member;
 use super::forms::{self, bad_declaration};
-use super::trace::{Tracer, not_one_number};
-use crate::diagnostic::wording::nearest;
-use crate::diagnostic::{Note, Result, Span, codes};
-use crate::model::{Family, PriorSpec, ValueSpec};
+use super::members::Members;
+use super::trace::not_one_number;
+use crate::diagnostic::wording::{counted, nearest, number};
+use crate::diagnostic::{Error, Result, Span, codes};
+use crate::graph::{Keys, text_code};
+use crate::model::{Family, Model, Named, PriorSpec, ValueKind, ValueSpec};
 use crate::script::globals::Scope;
-use crate::script::value::FromValue;
-use crate::syntax::{Distributed, Expr, ValueDeclaration};
+use crate::script::value::{FromValue, Items};
+use crate::script::{Interpreter, List, Value, limits};
+use crate::syntax::{Distributed, Expr, ValueDeclaration, ValueForm};
 
-impl Tracer<'_> {
-    pub fn value(&self, declaration: &ValueDeclaration, member: &Member) -> Result<ValueSpec> {
-        let ValueDeclaration {
-            name,
-            is_param,
-            span,
-            ..
-        } = declaration;
-        let name = name.text.to_string();
-        let number = |expr, what: &str| {
-            self.number(expr, member.scope, span, &format!("{what} of `{name}`"))
+/// The values that one `param`, `const` or `random` declares.
+#[derive(Clone)]
+pub struct Declared {
+    pub keys: Option<Arc<Keys>>,
+    pub values: Vec<ValueSpec>,
+    /// False for a `random` that follows its mean.
+    pub is_given: bool,
+}
+
+impl Declared {
+    /// The name at `place` in `model`, starting from the values that it has now.
+    pub fn of(model: &Model, place: usize) -> Self {
+        let named = &model.named()[place];
+        let value = |index: usize| ValueSpec {
+            start: model.values()[index],
+            text: model.text(index).cloned(),
+            ..model.declared()[index].clone()
         };
-        let start = number(
-            &declaration.start,
-            if *is_param { "the start" } else { "the value" },
-        )?;
-        let bound = |bound: &'_ Option<Expr>, open| match bound {
-            Some(bound) => self.number(bound, member.scope, span, &format!("a bound of `{name}`")),
-            None => Ok(open),
+        Self {
+            keys: named.keys.clone(),
+            values: named.indices().map(value).collect(),
+            is_given: !model.is_ungiven(place),
+        }
+    }
+
+    pub fn start(&self) -> Value {
+        let starts: Vec<f64> = self.values.iter().map(|value| value.start).collect();
+        match (&self.keys, &self.values[0].text) {
+            (Some(keys), _) => List::by_key(keys, &starts, None).into(),
+            (_, Some(text)) => Value::Text(Arc::clone(text)),
+            _ => starts[0].into(),
+        }
+    }
+}
+
+/// Works out expressions with a model's names at their starting values.
+pub struct Starts<'a> {
+    pub members: &'a Arc<Members>,
+    pub interpreter: &'a Interpreter<'a>,
+}
+
+impl Starts<'_> {
+    /// All but its bounds, which may depend on it in turn.
+    pub fn unbounded(&self, declaration: &ValueDeclaration, scope: Scope) -> Result<Declared> {
+        let (name, span) = (&*declaration.name.text, &declaration.span);
+        let keys = declaration.keys.as_ref().map(|expr| {
+            keys(&self.eval(expr, scope, span)?, name).map_err(|error| error.at(&expr.span))
+        });
+        let keys = keys.transpose()?.map(Arc::new);
+        let (kind, start, what) = match &declaration.form {
+            ValueForm::Param(start) => (
+                ValueKind::Param,
+                self.eval(start, scope, span)?,
+                "the start",
+            ),
+            ValueForm::Const(start) => (
+                ValueKind::Const,
+                self.eval(start, scope, span)?,
+                "the value",
+            ),
+            ValueForm::Random(_) => (ValueKind::Random, 0.0.into(), "the mean"),
         };
-        let (lower, upper) = (
-            bound(&declaration.lower, f64::NEG_INFINITY)?,
-            bound(&declaration.upper, f64::INFINITY)?,
-        );
-        if *is_param && start.is_infinite() {
+        let (what, mut text) = (format!("{what} of `{name}`"), None);
+        let (names, starts) = match (&keys, &start) {
+            (Some(keys), _) => (
+                keys.names(name).collect(),
+                one_for_each(&start, keys, &what).map_err(|error| error.at(span))?,
+            ),
+            (None, Value::Text(own)) if kind == ValueKind::Const => (
+                vec![name.to_owned()],
+                vec![text_code(text.insert(Arc::clone(own)))],
+            ),
+            _ => (
+                vec![name.to_owned()],
+                vec![f64::from_value(&start).ok_or_else(|| not_one_number(&what, &start, span))?],
+            ),
+        };
+        if let Some(start) = starts
+            .iter()
+            .find(|start| start.is_infinite() && kind == ValueKind::Param)
+        {
             return Err(bad_declaration(
                 format!("`{name}` cannot start at {start}"),
                 "start it at your best guess",
                 span,
             ));
         }
-        let traced = || {
-            self.body
-                .eval(&declaration.start, member.scope, span, &self.interpreter)
-        };
-        if !is_param
-            && traced().map_or_else(
-                |error| error.is(&codes::NOT_A_FORMULA),
-                |value| value.is_symbolic(),
-            )
-        {
-            self.interpreter.note(Note::warning(format!(
-                "`const {name}` is worked out once, and will not follow the values that it is made from; if it should, write `let {name} = ...`"
-            )));
-        }
-        Ok(ValueSpec {
+        let (lower, upper) = (f64::NEG_INFINITY, f64::INFINITY);
+        let value = |(name, start)| ValueSpec {
             name,
             span: span.clone(),
-            is_param: *is_param,
+            kind,
             start,
+            text: text.clone(),
             lower,
             upper,
+        };
+        Ok(Declared {
+            keys,
+            values: names.into_iter().zip(starts).map(value).collect(),
+            is_given: kind != ValueKind::Random,
         })
     }
 
-    pub fn prior(
+    pub fn declared(&self, declaration: &ValueDeclaration, member: &Member) -> Result<Declared> {
+        let (mut declared, span) = (
+            self.unbounded(declaration, member.scope)?,
+            &declaration.span,
+        );
+        let what = format!("a bound of `{}`", declaration.name.text);
+        for (bound, is_upper) in [(&declaration.lower, false), (&declaration.upper, true)] {
+            let Some(bound) = bound else { continue };
+            if declared.values[0].text.is_some() {
+                return Err(bad_declaration("text has no bounds", "remove them", span));
+            }
+            let bounds = match &declared.keys {
+                Some(keys) => one_for_each(&self.eval(bound, member.scope, span)?, keys, &what)
+                    .map_err(|error| error.at(span))?,
+                None => vec![self.number(bound, member.scope, span, &what)?],
+            };
+            for (value, bound) in declared.values.iter_mut().zip(bounds) {
+                *(if is_upper {
+                    &mut value.upper
+                } else {
+                    &mut value.lower
+                }) = bound;
+            }
+        }
+        Ok(declared)
+    }
+
+    /// The prior of each value that it names.
+    pub fn priors(
         &self,
         prior: &Distributed,
         scope: Scope,
-        values: &[ValueSpec],
-    ) -> Result<PriorSpec> {
+        all: &[Named],
+    ) -> Result<Vec<PriorSpec>> {
         let (name, span) = (&*prior.name.text, &prior.span);
-        let Some(value) = values.iter().position(|value| value.name == name) else {
-            let help = match nearest(name, values.iter().map(|value| value.name.as_str())) {
+        let Some(named) = all
+            .iter()
+            .find(|named| *named.name == *name && named.random.is_none())
+        else {
+            let help = match nearest(name, all.iter().map(|named| &*named.name)) {
+                Some(own) if own == name => {
+                    "a `random` has a distribution already: put the prior on its mean or its SD"
+                        .to_owned()
+                }
                 Some(near) => format!("did you mean `{near}`?"),
                 None => "put the prior on a `param`; a trait or a `let` cannot have one".to_owned(),
             };
@@ -99,17 +189,140 @@ impl Tracer<'_> {
                 span,
             ));
         }
-        Ok(PriorSpec {
-            value,
-            span: span.clone(),
-            family,
-            mean,
-            sd,
-        })
+        Ok(named
+            .indices()
+            .map(|value| PriorSpec {
+                value,
+                span: span.clone(),
+                family,
+                mean,
+                sd,
+            })
+            .collect())
+    }
+
+    fn eval(&self, expr: &Expr, scope: Scope, span: &Span) -> Result<Value> {
+        self.members.eval(expr, scope, span, self.interpreter)
     }
 
     fn number(&self, expr: &Expr, scope: Scope, span: &Span, what: &str) -> Result<f64> {
-        let value = self.starts.eval(expr, scope, span, &self.interpreter)?;
+        let value = self.eval(expr, scope, span)?;
         f64::from_value(&value).ok_or_else(|| not_one_number(what, &value, span))
+    }
+}
+
+pub fn too_many_values() -> Error {
+    limits::exceeded(
+        format!(
+            "a model may have up to {} values, counting one for each key",
+            limits::VALUES
+        ),
+        "check the range of the keys; if they come from a column of data, write sort(unique(column))",
+    )
+}
+
+fn keys(value: &Value, name: &str) -> Result<Keys> {
+    let refuse = |fault: String, help: &str| {
+        Err(Error::new(
+            &codes::BAD_KEY,
+            format!("the keys of `{name}` {fault}"),
+            help,
+        ))
+    };
+    let list = match value {
+        Value::List(list) if list.len() > 0 => list,
+        _ => {
+            return refuse(
+                format!("must be a list, but are {}", value.kind()),
+                "write a range, as in F[2001..2020], or a list, as in M[[\"north\", \"south\"]]",
+            );
+        }
+    };
+    if let Some(gap) = list.iter().position(|key| key.is_missing()) {
+        return refuse(
+            format!("have a missing value, at {}", list.place(gap)),
+            "leave it out, as in xs[not is_missing(xs)]",
+        );
+    }
+    let mut seen = HashSet::new();
+    let is_repeat = |key: &Value| match key {
+        Value::Text(text) => !seen.insert(text_code(text).to_bits()),
+        Value::Number(x) => !seen.insert(x.to_bits()),
+        _ => false,
+    };
+    if let Some(repeat) = list.iter().take(limits::VALUES + 1).find(is_repeat) {
+        return refuse(
+            format!("repeat {}", repeat.brief()),
+            "give each key once; for a column of data, write sort(unique(column))",
+        );
+    }
+    match list.items() {
+        _ if list.len() > limits::VALUES => Err(too_many_values()),
+        Items::Texts(texts) => Ok(Keys::of_texts(texts.iter().flatten().cloned().collect())),
+        Items::Numbers(numbers) if numbers.iter().all(|key| key.is_finite()) => {
+            match numbers.windows(2).find(|pair| pair[0] >= pair[1]) {
+                Some(pair) => refuse(
+                    format!(
+                        "must rise, but {} follows {}",
+                        number(pair[1]),
+                        number(pair[0])
+                    ),
+                    "put them in order, with `sort`",
+                ),
+                None => Ok(Keys::of_numbers(numbers.to_vec())),
+            }
+        }
+        _ => refuse(
+            "must be all finite numbers or all text".to_owned(),
+            "write a range, as in F[2001..2020], or a list of names in quotes",
+        ),
+    }
+}
+
+/// A number for each of `keys`: one for all, a list in their order, or a keyed list that has them all.
+pub fn one_for_each(value: &Value, keys: &Keys, what: &str) -> Result<Vec<f64>> {
+    let Some(numbers) = Vec::<f64>::from_value(value) else {
+        let found = match value {
+            Value::List(list) if list.iter().any(|item| item.is_missing()) => {
+                "a list with a missing value"
+            }
+            other => other.kind(),
+        };
+        let message = format!("{what} must be a number or a list of numbers, but is {found}");
+        return Err(Error::new(
+            &codes::WRONG_KIND,
+            message,
+            "give one number for all the keys, or one for each",
+        ));
+    };
+    match value {
+        Value::List(list) if let Some(own) = list.keyed() => {
+            let at = |(&key, label): (&f64, &Arc<str>)| {
+                let missing = || {
+                    Error::new(
+                        &codes::BAD_KEY,
+                        format!("{what} has no value for the key {label}"),
+                        "a keyed list must have every key; to take the nearest, read it at them, as in F[2001..2030]",
+                    )
+                };
+                own.keys
+                    .exactly(key)
+                    .map(|position| numbers[position])
+                    .ok_or_else(missing)
+            };
+            keys.numbers().iter().zip(keys.labels()).map(at).collect()
+        }
+        _ if numbers.len() == keys.len() => Ok(numbers),
+        Value::Number(x) => Ok(vec![*x; keys.len()]),
+        _ => Err(Error::new(
+            &codes::UNEQUAL_LENGTHS,
+            format!(
+                "{what} has {}, but there {} {}",
+                counted(numbers.len(), "number"),
+                if keys.len() == 1 { "is" } else { "are" },
+                counted(keys.len(), "key")
+            ),
+            "give one number for all the keys, or one for each",
+        )),
     }
 }

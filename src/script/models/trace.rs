@@ -6,35 +6,84 @@ use std::sync::{Arc, Mutex};
 use super::blueprint::{Blueprint, Kind, Member};
 use super::forms::{self, bad_declaration};
 use super::members::{Inputs, Members};
+use super::starts::{Declared, Starts, too_many_values};
 use crate::diagnostic::wording::listed;
-use crate::diagnostic::{Error, Result, Span, codes};
+use crate::diagnostic::{Error, Note, Result, Span, codes};
 use crate::graph::{Graph, Input, Node};
-use crate::model::{Arguments, Formula, Rule, Spec, StageSpec, SwitchSpec, TraitSpec};
+use crate::model::{
+    Arguments, Formula, Named, Process, RandomSpec, Rule, Spec, StageSpec, SwitchSpec, TraitSpec,
+    ValueKind, ValueSpec,
+};
 use crate::script::eval::locked;
 use crate::script::globals::Scope;
-use crate::script::{Interpreter, Value};
-use crate::syntax::{Definition, Distributed, Name, Switch};
+use crate::script::{Interpreter, Value, limits};
+use crate::syntax::{Definition, Distributed, Expr, Name, Switch, ValueForm};
 
 pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spec> {
-    let graph = Mutex::new(Graph::new());
-    let members = |stage| Members::new(blueprint, stage, Inputs::Symbols);
+    let (graph, key_uses) = (Mutex::new(Graph::new()), Mutex::default());
+    let interpreter = interpreter.tracing_into(&graph).noting_keys(&key_uses);
+    let starts = Starts {
+        members: &Members::new(blueprint, None, Inputs::Starts),
+        interpreter: &interpreter,
+    };
+    let (mut values, mut named, mut given) = (Vec::new(), Vec::new(), Vec::new());
+    for member in blueprint.body.names.values() {
+        let Kind::Value {
+            declaration,
+            inherited,
+            ..
+        } = &member.kind
+        else {
+            continue;
+        };
+        let declared = match inherited {
+            Some(inherited) => Declared::clone(inherited),
+            None => starts.declared(declaration, member)?,
+        };
+        named.push(Named {
+            name: declaration.name.text.clone(),
+            first: values.len(),
+            keys: declared.keys,
+            random: None,
+        });
+        given.push(declared.is_given);
+        values.extend(declared.values);
+        if values.len() > limits::VALUES {
+            return Err(too_many_values().at(member.span()));
+        }
+    }
+    let layout = Arc::new((
+        named.clone(),
+        values.iter().map(|value| value.text.is_some()).collect(),
+    ));
+    let members = |stage| Members::new(blueprint, stage, Inputs::Symbols(Arc::clone(&layout)));
     let tracer = Tracer {
         blueprint,
-        interpreter: interpreter.tracing_into(&graph),
-        starts: Members::new(blueprint, None, Inputs::Starts),
+        interpreter,
         body: members(None),
         stages: (0..blueprint.stages.len())
             .map(|stage| members(Some(stage)))
             .collect(),
     };
-    let (mut values, mut traits) = (Vec::new(), Vec::new());
+    let mut traits = Vec::new();
     for member in blueprint.body.names.values() {
         match &member.kind {
             Kind::Value {
-                inherited: Some(value),
-                ..
-            } => values.push(value.clone()),
-            Kind::Value { declaration, .. } => values.push(tracer.value(declaration, member)?),
+                declaration,
+                index,
+                inherited,
+            } => match &declaration.form {
+                ValueForm::Random(drawn) => {
+                    named[*index].random = Some(tracer.random(
+                        drawn,
+                        member.scope,
+                        (&named[*index], &values),
+                        given[*index],
+                    )?)
+                }
+                ValueForm::Const(value) if inherited.is_none() => tracer.check_const(value, member),
+                _ => {}
+            },
             Kind::Trait { declaration, .. } => {
                 traits.push(tracer.variation(declaration, member.scope)?)
             }
@@ -44,7 +93,7 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
     let priors = blueprint
         .priors
         .values()
-        .map(|(prior, scope)| tracer.prior(prior, *scope, &values));
+        .map(|(prior, scope)| starts.priors(prior, *scope, &named));
     let switches = blueprint
         .switches
         .values()
@@ -52,42 +101,113 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
     Ok(Spec {
         name: blueprint.name.text.to_string(),
         span: blueprint.name.span.clone(),
-        priors: priors.collect::<Result<_>>()?,
+        priors: priors.collect::<Result<Vec<_>>>()?.concat(),
         stages: tracer.stages()?,
         switches: switches.collect::<Result<_>>()?,
         values,
+        named,
         traits,
+        key_uses: std::mem::take(&mut locked(&key_uses)),
         graph: std::mem::take(&mut locked(&graph)),
     })
 }
 
-pub(super) struct Tracer<'a> {
+struct Tracer<'a> {
     blueprint: &'a Blueprint,
-    pub interpreter: Interpreter<'a>,
-    pub starts: Arc<Members>,
-    pub body: Arc<Members>,
+    interpreter: Interpreter<'a>,
+    body: Arc<Members>,
     stages: Vec<Arc<Members>>,
 }
 
 impl Tracer<'_> {
+    /// Warns of a `const` that is made from values which may change.
+    fn check_const(&self, value: &Expr, member: &Member) {
+        let traced = self
+            .body
+            .eval(value, member.scope, member.span(), &self.interpreter);
+        if traced.map_or_else(
+            |error| error.is(&codes::NOT_A_FORMULA),
+            |value| value.is_symbolic(),
+        ) {
+            let name = member.name();
+            self.interpreter.note(Note::warning(format!(
+                "`const {name}` is worked out once, and will not follow the values that it is made from; if it should, write `let {name} = ...`"
+            )));
+        }
+    }
+
+    /// The mean or the SD of a distribution.
+    fn moment(
+        &self,
+        expr: &Expr,
+        what: &str,
+        declaration: &Distributed,
+        scope: Scope,
+    ) -> Result<Node> {
+        let (what, span) = (
+            format!("the {what} of `{}`", declaration.name.text),
+            &declaration.span,
+        );
+        let node = self.node(
+            self.body.eval(expr, scope, span, &self.interpreter)?,
+            &what,
+            span,
+        )?;
+        self.refuse_traits(node, &what, span)
+    }
+
+    fn random(
+        &self,
+        drawn: &Distributed,
+        scope: Scope,
+        (own, values): (&Named, &[ValueSpec]),
+        is_given: bool,
+    ) -> Result<RandomSpec> {
+        let (process, [mean, sd]) = forms::process(drawn)?;
+        let name = &drawn.name.text;
+        if process == Process::Walk && own.keys.as_ref().is_some_and(|keys| keys.are_texts()) {
+            let message = format!("`{name}` is a `walk`, but its keys are text and have no order");
+            return Err(bad_declaration(
+                message,
+                "give it numbers as keys, or make it `normal`",
+                &drawn.span,
+            ));
+        }
+        let [mean, sd] = [
+            self.moment(mean, "mean", drawn, scope)?,
+            self.moment(sd, "SD", drawn, scope)?,
+        ];
+        let read = self
+            .interpreter
+            .build(|graph| [mean, sd].map(|node| graph.values(node)).concat())?;
+        if read
+            .into_iter()
+            .any(|index| values[index].kind == ValueKind::Random)
+        {
+            let message = format!("the distribution of `{name}` depends on another `random`");
+            return Err(bad_declaration(
+                message,
+                "give each a distribution of its own, and add or multiply them in the rule",
+                &drawn.span,
+            ));
+        }
+        Ok(RandomSpec {
+            process,
+            mean,
+            sd,
+            is_given,
+        })
+    }
+
     fn variation(&self, declaration: &Distributed, scope: Scope) -> Result<TraitSpec> {
         let (family, [mean, sd]) = forms::family(declaration)?;
         let Distributed { name, span, .. } = declaration;
-        let moment = |expr, what: &str| {
-            let what = format!("the {what} of `{}`", name.text);
-            let node = self.node(
-                self.body.eval(expr, scope, span, &self.interpreter)?,
-                &what,
-                span,
-            )?;
-            self.refuse_traits(node, &what, span)
-        };
         Ok(TraitSpec {
             name: name.text.to_string(),
             span: span.clone(),
             family,
-            mean: moment(mean, "mean")?,
-            sd: moment(sd, "SD")?,
+            mean: self.moment(mean, "mean", declaration, scope)?,
+            sd: self.moment(sd, "SD", declaration, scope)?,
         })
     }
 
@@ -236,7 +356,8 @@ impl Tracer<'_> {
 pub(super) fn not_one_number(what: &str, value: &Value, span: &Span) -> Error {
     let help = match value {
         Value::Function(function) => format!("call it, as in {}", function.heading()),
-        Value::List(_) => "pick one item, or read between them with interp(l, sizes, values); keep a list in a `let`".to_owned(),
+        Value::List(list) if list.keyed().is_some() => "pick one by its key, as in F[t] or M[site]".to_owned(),
+        Value::List(_) => "pick one item, or read between them with interp(l, sizes, values); keep a list in a `let`, or give it keys, as in `param F[2001..2020]`".to_owned(),
         _ => "give a formula whose value is a number".to_owned(),
     };
     bad_declaration(

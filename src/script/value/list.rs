@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Bulk, Value};
 use crate::data::{Column, Origin, Texts};
 use crate::diagnostic::Result;
+use crate::graph::Keys;
 use crate::script::limits;
 
 #[derive(Clone)]
@@ -15,6 +16,15 @@ struct Stored {
     items: Items,
     origin: Option<Origin>,
     bulk: Bulk,
+    keyed: Option<Keyed>,
+}
+
+/// What makes a list one that is read by key.
+#[derive(Clone)]
+pub struct Keyed {
+    pub keys: Arc<Keys>,
+    /// Its values below and above all the keys, if they are not those of the nearest key.
+    pub outside: Option<[Value; 2]>,
 }
 
 #[derive(Clone)]
@@ -38,7 +48,46 @@ impl List {
             items,
             origin,
             bulk,
+            keyed: None,
         }))
+    }
+
+    /// There must be a key for each item.
+    pub fn with_keys(&self, keyed: Option<Keyed>) -> Self {
+        Self(Arc::new(Stored {
+            items: self.0.items.clone(),
+            origin: self.0.origin.clone(),
+            bulk: self.0.bulk,
+            keyed,
+        }))
+    }
+
+    /// Numbers by key, with one value outside the keys or else the nearest.
+    pub fn by_key(keys: &Arc<Keys>, numbers: &[f64], outside: Option<f64>) -> Self {
+        let (keys, outside) = (Arc::clone(keys), outside.map(|x| [x; 2].map(Value::Number)));
+        Self::new(Items::Numbers(numbers.into()), None).with_keys(Some(Keyed { keys, outside }))
+    }
+
+    /// The keys themselves, as a plain list.
+    pub fn of_keys(keys: &Keys) -> Self {
+        let items = match keys.are_texts() {
+            true => Items::Texts(keys.labels().iter().cloned().map(Some).collect()),
+            false => Items::Numbers(keys.numbers().into()),
+        };
+        Self::new(items, None)
+    }
+
+    pub fn keyed(&self) -> Option<&Keyed> {
+        self.0.keyed.as_ref()
+    }
+
+    /// Its value below all its keys if `side` is 0, and above them if it is 1. It must not be empty.
+    pub fn beyond(&self, side: usize) -> Value {
+        let outside = self.keyed().and_then(|keyed| keyed.outside.as_ref());
+        outside.map_or_else(
+            || self.item(side * (self.len() - 1)),
+            |values| values[side].clone(),
+        )
     }
 
     pub fn of_column((column, origin): (Column, Option<Origin>)) -> Self {
@@ -127,6 +176,7 @@ impl List {
     pub(super) fn kind(&self) -> &'static str {
         match self.items() {
             _ if self.len() == 0 => "an empty list",
+            _ if self.keyed().is_some() => "a list with keys",
             Items::Numbers(_) => "a list of numbers",
             Items::Truths(_) => "a list of true and false",
             Items::Texts(_) => "a list of text",

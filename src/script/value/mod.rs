@@ -10,7 +10,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 pub use convert::FromValue;
-pub use list::{Items, List, ListBuilder};
+pub use list::{Items, Keyed, List, ListBuilder};
 pub use record::Record;
 
 use super::{Function, Interpreter, ModelValue, limits};
@@ -46,6 +46,26 @@ pub type Attachment = Option<Arc<dyn Any + Send + Sync>>;
 pub struct Symbol {
     pub node: Node,
     pub is_truth: bool,
+}
+
+/// A model's `const` that is text, while a rule is traced. It can be a key, or be compared with text.
+pub struct TextSymbol {
+    /// Its index among the model's values.
+    pub index: usize,
+}
+
+impl Object for TextSymbol {
+    fn kind(&self) -> &'static str {
+        "text"
+    }
+
+    fn text(&self) -> String {
+        self.kind().to_owned()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        serde_json::Value::Null
+    }
 }
 
 /// A kind of value that a topic of built-ins adds, such as a data set, a fit or a plot.
@@ -153,7 +173,9 @@ impl Value {
     }
 
     pub(super) fn is_symbolic(&self) -> bool {
-        self.holds(&mut |value| matches!(value, Self::Symbol(_)))
+        self.holds(&mut |value| {
+            matches!(value, Self::Symbol(_)) || value.downcast::<TextSymbol>().is_some()
+        })
     }
 
     pub(super) fn bulk(&self) -> Bulk {

@@ -8,6 +8,7 @@ use crate::syntax;
 /// Longer lists show only their ends, and sooner if they lie within another value.
 const MOST_ITEMS: usize = 200;
 const MOST_INNER_ITEMS: usize = 20;
+const MOST_KEYED_ITEMS: usize = 4;
 /// Past this depth, lists and records are named and not written out.
 const MOST_LEVELS: usize = 4;
 
@@ -16,6 +17,18 @@ impl Value {
     pub fn text(&self) -> String {
         match self {
             Self::Text(text) => text.to_string(),
+            Self::List(list) if let Some(keyed) = list.keyed() => {
+                let row = |index: Option<usize>| match index {
+                    Some(index) => vec![
+                        keyed.keys.labels()[index].to_string(),
+                        list.item(index).brief(),
+                    ],
+                    None => vec!["...".to_owned()],
+                };
+                aligned(&Vec::from_iter(
+                    shown_rows(list.len(), MOST_ITEMS).into_iter().map(row),
+                ))
+            }
             Self::List(list)
                 if list.len() <= MOST_ITEMS && list.iter().any(|item| item.is_block()) =>
             {
@@ -74,8 +87,16 @@ impl Value {
 }
 
 fn list_text(list: &List, most: usize, levels: usize) -> String {
-    let item =
-        |index: Option<usize>| index.map_or("...".to_owned(), |i| list.item(i).inline(levels - 1));
+    let key = |index: usize| {
+        list.keyed().map_or(String::new(), |keyed| {
+            format!("{}: ", keyed.keys.labels()[index])
+        })
+    };
+    let item = |index: Option<usize>| {
+        index.map_or("...".to_owned(), |i| {
+            key(i) + &list.item(i).inline(levels - 1)
+        })
+    };
     let items: Vec<String> = shown_rows(list.len(), most).into_iter().map(item).collect();
     match list.len() > most {
         true => format!("[{}] ({} items)", items.join(", "), list.len()),
@@ -89,6 +110,9 @@ fn record_text(record: &Record) -> String {
         record.fields().partition(|(_, value)| value.is_block());
     let row = |(name, value): (&str, &Value)| match value {
         Value::Text(text) => vec![name.to_owned(), text.to_string()],
+        Value::List(list) if list.keyed().is_some() => {
+            vec![name.to_owned(), list_text(list, MOST_KEYED_ITEMS, 1)]
+        }
         other => vec![name.to_owned(), other.brief()],
     };
     let rows: Vec<_> = plain.into_iter().map(row).collect();

@@ -168,6 +168,10 @@ impl Place<'_> {
                 "`~` with a distribution",
                 &format!("{word} L ~ normal(100, 10)"),
             ),
+            "random" if self.before != "random" && !self.before.contains('(') => wanted(
+                "`~` with a distribution",
+                "random R[2001..2020] ~ lognormal(1, 0.5)",
+            ),
             word @ ("param" | "const") if !self.before.contains('=') => {
                 wanted("a name with its value", &format!("{word} K = 0.3"))
             }

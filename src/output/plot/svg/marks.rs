@@ -11,6 +11,7 @@ use crate::output::plot::style::{Colour, Kind, Style};
 
 /// The width of a sample in the legend.
 pub const SWATCH: f64 = 26.0;
+const LARGEST_BUBBLE: f64 = 6.5;
 /// Seven, so that colour and dashes repeat together only after 56 series.
 const DASHES: [&str; 7] = [
     "none",
@@ -63,6 +64,13 @@ fn draw_shape(pen: &mut Pen, shape: &Shape, style: Style, frame: Frame) {
         }
         Shape::Path(points) => pen.path(&line(points), &stroke(style, 1.8)),
         Shape::Dots(points) => draw_dots(pen, points, style, frame),
+        Shape::Bubbles(all) => {
+            let look = fill(style, 0.7);
+            for &(point, area) in all {
+                let radius = (LARGEST_BUBBLE * area.sqrt() * 100.0).round() / 100.0;
+                pen.path(&symbol(frame.at(point), radius, style.pattern), &look);
+            }
+        }
         Shape::Bars(bars) => draw_bars(pen, bars, style, frame),
         Shape::Band(slices) => {
             let upper = slices.iter().map(|slice| [slice.left, slice.top]);
@@ -219,6 +227,7 @@ fn ink(shape: &Shape) -> Vec<Point> {
         Shape::Rule(ends) => shape::spaced(ends, GAP),
         Shape::Bars(bars) => shape::spaced(&shape::skyline(bars), GAP),
         Shape::Dots(points) => points.clone(),
+        Shape::Bubbles(all) => all.iter().map(|(point, _)| *point).collect(),
         Shape::Marker(point) => vec![*point; 20],
         Shape::Band(_) => Vec::new(),
     }

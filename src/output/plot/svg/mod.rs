@@ -24,18 +24,24 @@ const SMALL: Font = Font(11.0);
 
 impl Figure {
     pub fn to_svg(&self) -> String {
-        let styles = style::assign(self);
         let mut pen = Pen::default();
+        let bottom = self
+            .sections()
+            .fold(0.0, |top, section| section.draw(&mut pen, top + MARGIN));
+        pen.finish([WIDTH, (bottom + 4.0).ceil()], &self.title)
+    }
+
+    /// Draws this section alone, and returns its foot.
+    fn draw(&self, pen: &mut Pen, mut top: f64) -> f64 {
+        let styles = style::assign(self);
         let layout = Layout::new(self);
         let left = layout.frame_left(0);
-        let mut top = MARGIN;
         for line in wrap(&self.title, WIDTH - MARGIN - left, 3, TITLE.measure()) {
             pen.text([left, top + 7.0], &line, TITLE, Align::Start, INK);
             top += 22.0;
         }
-        top = legend(&mut pen, &self.legend(&styles), left, top);
-        let bottom = layout.draw(&mut pen, &styles, top + 6.0);
-        pen.finish([WIDTH, (bottom + 4.0).ceil()], &self.title)
+        top = legend(pen, &self.legend(&styles), left, top);
+        layout.draw(pen, &styles, top + 6.0)
     }
 }
 

@@ -95,6 +95,14 @@ impl Look {
     fn draw_shape(self, canvas: &mut Canvas, shape: &Shape, style: Style) {
         match (shape, style.kind) {
             (Shape::Path(points), _) => self.draw_path(canvas, points, style),
+            (Shape::Bubbles(all), _) => {
+                // A terminal has one size of dot, so only the larger half show.
+                let large = all
+                    .iter()
+                    .filter(|(_, area)| *area >= 0.5)
+                    .map(|(point, _)| *point);
+                draw_dots(canvas, &Vec::from_iter(large), style);
+            }
             (Shape::Dots(points), _) => draw_dots(canvas, points, style),
             (Shape::Bars(bars), Kind::Bars(Bars::Outline)) => {
                 self.draw_path(canvas, &shape::skyline(bars), style);

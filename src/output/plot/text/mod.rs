@@ -34,6 +34,13 @@ impl Figure {
     /// Lines of at most `width` characters (or 20, if that is more), each ending in a newline.
     /// There are ANSI escapes only if `coloured`.
     pub fn to_text(&self, width: usize, coloured: bool) -> String {
+        let sections = self
+            .sections()
+            .map(|section| section.section_text(width, coloured));
+        sections.collect::<Vec<_>>().join("\n")
+    }
+
+    fn section_text(&self, width: usize, coloured: bool) -> String {
         let width = width.clamp(NARROWEST, WIDEST);
         let styles = style::assign(self);
         let layout = Layout::new(self, width, Look::of(&styles), coloured);

@@ -6,10 +6,10 @@ use crate::inference::{self, Derived, Summary};
 use crate::numeric::special::normal_quantile;
 use crate::script::builtins::Call;
 use crate::script::value::FromValue;
-use crate::script::{Function, Interpreter, Record, Value};
+use crate::script::{Function, Interpreter, List, Record, Value};
 
 use super::fields::numbers;
-use super::{level, summary_of};
+use super::{keyed, level, summary_of};
 
 type Measure<'a> = &'a dyn Fn(&Derived) -> f64;
 
@@ -46,18 +46,21 @@ pub fn derive(call: &Call) -> Result<Value> {
         (Value::Number(_), [only]) => {
             Record::new(columns.map(|(name, of)| (name, of(only)))).into()
         }
-        _ => Table::new(columns.map(|(name, of)| (name, numbers(&derived, of))))?.into(),
+        _ => {
+            let keys = List::from_value(&result)
+                .and_then(|list| List::of_keys(&list.keyed()?.keys).to_column());
+            let columns = columns.map(|(name, of)| (name, numbers(&derived, of)));
+            Table::new(keys.map(|keys| ("key", keys)).into_iter().chain(columns))?.into()
+        }
     })
 }
 
 /// The record that a derived function is given.
 fn fitted_values(fit: &Summary, values: &[f64]) -> Value {
     let names = fit.estimates.iter().map(|estimate| estimate.name.as_str());
-    let held = fit
-        .held
-        .iter()
-        .filter_map(|held| Some((held.name.as_str(), held.value()?)));
-    Record::new(names.zip(values.iter().copied()).chain(held)).into()
+    let estimates = names.zip(values.iter().map(|&value| Value::from(value)));
+    let held = fit.held.iter().filter_map(keyed::held_entry);
+    keyed::record(&fit.keyed, estimates.chain(held), |_| f64::NAN, true).into()
 }
 
 fn numbers_from(function: &Function, result: &Value, count: Option<usize>) -> Result<Vec<f64>> {

@@ -6,15 +6,34 @@ use crate::inference::{Estimate, Fit, Summary};
 use crate::output::text;
 use crate::script::{Interpreter, Object, Record, Value};
 
-use super::{show, summary_of};
+use super::{keyed, show, summary_of};
 
 type Field = fn(&Summary) -> Option<Value>;
 
 const FIELDS: &[(&str, Field)] = &[
     ("estimate", |fit| {
-        Some(by_name(fit, |estimate| estimate.value))
+        let held = keyed::held_numbers(fit);
+        let entries = fit
+            .estimates
+            .iter()
+            .map(|estimate| (estimate.name.as_str(), estimate.value.into()));
+        Some(
+            keyed::record(
+                &fit.keyed,
+                entries,
+                |name| held.get(name).copied().unwrap_or(f64::NAN),
+                true,
+            )
+            .into(),
+        )
     }),
-    ("se", |fit| Some(by_name(fit, se_or_missing))),
+    ("se", |fit| {
+        let entries = fit
+            .estimates
+            .iter()
+            .map(|estimate| (estimate.name.as_str(), se_or_missing(estimate).into()));
+        Some(keyed::record(&fit.keyed, entries, |_| f64::NAN, false).into())
+    }),
     ("correlation", |fit| {
         Some(Value::object(Correlations::of(fit)))
     }),
@@ -31,7 +50,14 @@ const FIELDS: &[(&str, Field)] = &[
         }))
     }),
     ("warnings", |fit| Some(fit.warnings.clone().into())),
-    ("held", |fit| Some(Record::new(held(fit)).into())),
+    ("held", |fit| {
+        let entries = fit
+            .held
+            .iter()
+            .filter(|held| held.used)
+            .filter_map(keyed::held_entry);
+        Some(keyed::record(&fit.keyed, entries, |_| f64::NAN, true).into())
+    }),
     ("data", |fit| parts(fit).ok().map(Value::from)),
     ("classes", |fit| fit.classes.clone().map(Value::from)),
     ("optima", |fit| fit.optima.clone().map(Value::from)),
@@ -46,15 +72,6 @@ fn fields(fit: &Summary) -> Value {
     .into()
 }
 
-fn by_name(fit: &Summary, number: fn(&Estimate) -> f64) -> Value {
-    Record::new(
-        fit.estimates
-            .iter()
-            .map(|estimate| (estimate.name.as_str(), number(estimate))),
-    )
-    .into()
-}
-
 fn se_or_missing(estimate: &Estimate) -> f64 {
     estimate.se.unwrap_or(f64::NAN)
 }
@@ -62,12 +79,6 @@ fn se_or_missing(estimate: &Estimate) -> f64 {
 fn names_where(fit: &Summary, test: fn(&Estimate) -> bool) -> Value {
     let chosen = fit.estimates.iter().filter(|estimate| test(estimate));
     Column::from_iter(chosen.map(|estimate| estimate.name.as_str())).into()
-}
-
-/// The held values that the data depend on, less those in which the models differ.
-fn held(fit: &Summary) -> impl Iterator<Item = (&str, f64)> {
-    let used = fit.held.iter().filter(|held| held.used);
-    used.filter_map(|held| Some((held.name.as_str(), held.value()?)))
 }
 
 pub fn numbers<T>(items: &[T], number: impl Fn(&T) -> f64) -> Column {
@@ -166,13 +177,13 @@ impl Object for Summary {
         let estimates = self
             .estimates
             .iter()
-            .map(|estimate| (estimate.name.as_str(), estimate.value));
+            .map(|estimate| (estimate.name.as_str(), Value::from(estimate.value)));
         // A `const` left as declared says nothing about another model's, such as its level of fishing.
         let chosen = self
             .held
             .iter()
             .filter(|held| held.used && (held.is_param || held.changed));
-        let chosen = chosen.filter_map(|held| Some((held.name.as_str(), held.value()?)));
+        let chosen = chosen.filter_map(keyed::held_entry);
         Some(Record::new(estimates.chain(chosen)))
     }
 }
@@ -185,7 +196,7 @@ struct Correlations {
 
 impl Correlations {
     fn of(fit: &Summary) -> Self {
-        let all = || 0..fit.estimates.len();
+        let all = || 0..fit.parameters().len();
         let row = |a| {
             all()
                 .map(|b| fit.correlation(a, b).unwrap_or(f64::NAN))
@@ -193,7 +204,7 @@ impl Correlations {
         };
         Self {
             names: fit
-                .estimates
+                .parameters()
                 .iter()
                 .map(|estimate| estimate.name.clone())
                 .collect(),

@@ -3,18 +3,22 @@
 mod compare;
 mod derive;
 mod fields;
+pub mod keyed;
 mod profile;
 pub mod saved;
 mod show;
 
 use std::sync::Arc;
 
+use indexmap::IndexSet;
+
 use super::{Builtin, Call, defaulted, optional, required, variadic};
 use crate::data::DataSet;
 use crate::diagnostic::{Error, Note, Result, codes, interrupt};
 use crate::inference::{Choice, Fit, Problem, Summary, Term, diagnosis};
+use crate::model::ValueKind;
+use crate::script::Value;
 use crate::script::value::Items;
-use crate::script::{Record, Value};
 pub use fields::as_table;
 
 const MOST_STARTS: usize = 10_000;
@@ -31,7 +35,7 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("starts", "1"),
             defaulted("seed", "1"),
         ],
-        summary: "The joint maximum likelihood fit of each `data ~ model`. It estimates every `param` that the data depend on, except those in the list `fix`; or exactly those in the list `free`. With `starts` above 1 it also tries starts scattered by `seed`, and keeps the best. A fit has `estimate`, `se`, `correlation`, `nll`, `penalty`, `aic`, `converged`, `undetermined`, `at_bound`, `warnings`, `held` and `data`; also `classes` for pulses, and `optima` after several starts.",
+        summary: "The joint maximum likelihood fit of each `data ~ model`. It estimates every `param` that the data depend on, except those in the list `fix`; or exactly those in the list `free`. Those lists name a keyed value as `F[2005]`, or all as `F`. `random` values are integrated out, unless they are in `fix`. With `starts` above 1 it also tries starts scattered by `seed`, and keeps the best. A fit has `estimate`, `se`, `correlation`, `nll`, `penalty`, `aic`, `converged`, `undetermined`, `at_bound`, `warnings`, `held` and `data`; also `classes` for pulses, and `optima` after several starts.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nfit(tag_data([20, 40, 60, 80], [46, 59, 75, 87], time = 1) ~ m)",
         run: fit,
     },
@@ -52,7 +56,7 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "profile",
         parameters: &[required("f"), required("name"), defaulted("level", "0.95")],
-        summary: "The profile likelihood interval of one parameter of a fit: `lower`, `upper`, and the `curve` of `delta_nll` against `value`. It is truer than a standard error where the likelihood is lopsided or near a bound.",
+        summary: "The profile likelihood interval of one parameter of a fit: `lower`, `upper`, and the `curve` of `delta_nll` against `value`. A keyed name, such as `F`, gives a table for all its keys. It is truer than a standard error where the likelihood is lopsided or near a bound.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nprofile(fit(tags ~ m), \"K\")",
         run: profile::profile,
     },
@@ -63,7 +67,7 @@ pub static BUILTINS: &[Builtin] = &[
             required("function"),
             defaulted("level", "0.95"),
         ],
-        summary: "The `value`, `se`, `lower` and `upper` of `function(p)` by the delta method, where `p` is a record of a fit's estimates and held values. A function that gives a list gets a table.",
+        summary: "The `value`, `se`, `lower` and `upper` of `function(p)` by the delta method, where `p` is a record of a fit's estimates and held values. A function that gives a list gets a table, with a column `key` if the list has keys.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nfirst_growth(p) = p.K * p.L\nderive(fit(tags ~ m), first_growth)",
         run: derive::derive,
     },
@@ -110,21 +114,29 @@ fn fit(call: &Call) -> Result<Value> {
 }
 
 fn nll(call: &Call) -> Result<Value> {
-    let problem = Problem::new(terms_as_they_stand(call)?, &Choice::Only(Vec::new()))?;
+    let problem = Problem::new(terms_as_they_stand(call)?, &Choice::AsTheyStand(Vec::new()))?;
     Ok(call.noted(problem.at_own_values(false)?).nll.into())
 }
 
 fn gradient(call: &Call) -> Result<Value> {
     let terms = terms_as_they_stand(call)?;
-    let declared = terms.iter().flat_map(|term| term.model.declared());
-    let params = declared
-        .filter(|value| value.is_param)
-        .map(|value| value.name.clone());
-    let choice = Choice::Only(params.collect());
-    let problem = Problem::new(terms, &choice)?;
+    let mut names = IndexSet::new();
+    for Term { model, .. } in &terms {
+        let params = model
+            .named()
+            .iter()
+            .filter(|named| model.declared()[named.first].kind == ValueKind::Param);
+        names.extend(params.map(|named| named.name.to_string()));
+    }
+    let problem = Problem::new(terms, &Choice::AsTheyStand(names.into_iter().collect()))?;
     let gradient = call.noted(problem.at_own_values(true)?).gradient;
-    let names = problem.free.iter().map(|parameter| parameter.name.as_str());
-    Ok(Record::new(names.zip(gradient.iter().copied())).into())
+    let slopes = problem
+        .free
+        .iter()
+        .zip(&gradient)
+        .map(|(parameter, &slope)| (parameter.name.as_str(), slope.into()));
+    let keyed = problem.keyed_names(|_, _| None);
+    Ok(keyed::record(&keyed, slopes, |_| f64::NAN, false).into())
 }
 
 /// The pairs of a call that estimates nothing, and so has no shares or shifts for pulses.

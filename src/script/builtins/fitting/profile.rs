@@ -1,9 +1,11 @@
 //! `profile`, and its result as a value of the language.
 
+use rayon::prelude::*;
+
 use crate::data::Table;
-use crate::diagnostic::wording::{counted, listed, nearest, number, significant};
+use crate::diagnostic::wording::{counted, first_few, nearest, number, significant};
 use crate::diagnostic::{Error, Result, codes};
-use crate::inference::{Fit, Profile};
+use crate::inference::{Fit, Profile, unkeyed};
 use crate::script::builtins::Call;
 use crate::script::{Interpreter, Object, Record, Value};
 
@@ -51,7 +53,18 @@ impl Object for Profiled {
 
 pub fn profile(call: &Call) -> Result<Value> {
     let fit = with_data(call)?;
-    let (index, level) = (estimated(fit, &call.get::<String>("name")?)?, level(call)?);
+    let (name, level) = (call.get::<String>("name")?, level(call)?);
+    let is_its_own = |own: &str| own != name && unkeyed(own) == name;
+    let keyed: Vec<usize> = fit
+        .names()
+        .enumerate()
+        .filter(|(_, own)| is_its_own(own))
+        .map(|(index, _)| index)
+        .collect();
+    if !keyed.is_empty() {
+        return of_every_key(call, fit, &keyed, level);
+    }
+    let index = estimated(fit, &name)?;
     let profile = call.noting(|notes| Profile::new(fit, index, level, notes))?;
     let curve = Table::new([
         ("value", numbers(&profile.curve, |point| point.0)),
@@ -68,14 +81,44 @@ pub fn profile(call: &Call) -> Result<Value> {
     Ok(Value::object(Profiled { profile, record }))
 }
 
+/// A table of the intervals of the estimates at `places`.
+fn of_every_key(call: &Call, fit: &Fit, places: &[usize], level: f64) -> Result<Value> {
+    let one = |&index: &usize| {
+        let mut notes = Vec::new();
+        Profile::new(fit, index, level, &mut notes).map(|profile| (profile, notes))
+    };
+    let (profiles, notes): (Vec<_>, Vec<_>) = places
+        .par_iter()
+        .map(one)
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .unzip();
+    notes.into_iter().flatten().for_each(|note| call.note(note));
+    let table = Table::new([
+        (
+            "name",
+            profiles
+                .iter()
+                .map(|profile| profile.name.as_str())
+                .collect(),
+        ),
+        ("estimate", numbers(&profiles, |profile| profile.estimate)),
+        ("lower", numbers(&profiles, |profile| profile.lower)),
+        ("upper", numbers(&profiles, |profile| profile.upper)),
+    ])?;
+    Ok(table.into())
+}
+
 /// The place of `name` among the estimates.
 fn estimated(fit: &Fit, name: &str) -> Result<usize> {
     let index = fit.names().position(|known| known == name).ok_or_else(|| {
         let is_held = fit.problem.held.iter().any(|held| held.name == name);
+        let is_random = fit.problem.random.names().any(|own| unkeyed(own) == unkeyed(name));
         let help = match nearest(name, fit.names()) {
+            _ if is_random => format!("it is `random`, and is integrated out: its standard errors are in f.se.{}, and `derive` gives intervals", unkeyed(name)),
             Some(near) if !is_held => format!("did you mean `{near}`?"),
             _ if fit.estimates.is_empty() => "it estimates nothing".to_owned(),
-            _ => format!("it estimates {}", listed(fit.names())),
+            _ => format!("it estimates {}", first_few(fit.names().map(str::to_owned).collect())),
         };
         let message = format!("this fit does not estimate `{name}`, so there is no profile of it");
         Error::new(&codes::BAD_PARAMETERS, message, help)

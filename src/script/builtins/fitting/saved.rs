@@ -3,16 +3,21 @@
 //! Every version must open for ever. So this layout is spelt out here, apart from the fields that
 //! scripts see; a key added later must be optional, and any other change needs a new version.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 use serde_json::{Value as Json, json};
 
 use crate::data::{self, Missing, Table};
 use crate::diagnostic::{Error, Result, codes};
-use crate::inference::{Estimate, Held, Part, Summary};
-use crate::script::Value;
+use crate::graph::Keys;
+use crate::inference::{Estimate, Held, KeyedName, Linked, Part, Summary};
+use crate::script::{List, Value};
 
 const FORMAT: &str = "sfm-fit";
-const VERSION: usize = 1;
+
+/// Version 2 adds keys, text and random values. A fit with none of those is written as version 1.
+const VERSION: usize = 2;
 
 pub fn to_json(fit: &Summary) -> Json {
     let number = |x: f64| Value::from(x).json();
@@ -30,7 +35,23 @@ pub fn to_json(fit: &Summary) -> Json {
             "share": estimate.is_share,
         })
     };
-    let held = |held: &Held| json!({ "name": held.name, "param": held.is_param, "used": held.used, "changed": held.changed, "values": numbers(&held.values) });
+    let held = |held: &Held| {
+        let mut json = json!({ "name": held.name, "param": held.is_param, "used": held.used, "changed": held.changed, "values": numbers(&held.values) });
+        if !held.texts.is_empty() {
+            json["texts"] = json!(held.texts);
+        }
+        json
+    };
+    let columns = |matrix: &DMatrix<f64>| {
+        Json::from_iter(
+            matrix
+                .column_iter()
+                .map(|column| numbers(column.as_slice())),
+        )
+    };
+    let keyed = |own: &KeyedName| json!({ "name": own.name, "keys": Value::from(List::of_keys(&own.keys)).json(), "outside": own.outside });
+    let linked = |own: &Linked| json!({ "values": own.places, "covariance": columns(&own.covariance), "slopes": columns(&own.slopes) });
+    let is_plain = fit.keyed.is_empty() && fit.held.iter().all(|held| held.texts.is_empty());
     let part = |part: &Part| {
         json!({
             "summary": part.data,
@@ -40,22 +61,31 @@ pub fn to_json(fit: &Summary) -> Json {
             "fingerprint": format!("{:016x}", part.fingerprint),
         })
     };
-    json!({
+    let mut json = json!({
         "format": FORMAT,
-        "version": VERSION,
+        "version": if is_plain { 1 } else { VERSION },
         "converged": fit.converged,
         "nll": fit.nll,
         "penalty": fit.penalty,
         "parameter_count": fit.parameter_count,
-        "parameters": Json::from_iter(fit.estimates.iter().map(parameter)),
-        "covariance": Json::from_iter(fit.covariance.column_iter().map(|column| numbers(column.as_slice()))),
+        "parameters": Json::from_iter(fit.parameters().iter().map(parameter)),
+        "covariance": columns(&fit.covariance),
         "flat": Json::from_iter(fit.flat.iter().map(|direction| numbers(direction.as_slice()))),
         "held": Json::from_iter(fit.held.iter().map(held)),
         "data": Json::from_iter(fit.parts.iter().map(part)),
         "warnings": fit.warnings,
         "classes": table(&fit.classes),
         "optima": table(&fit.optima),
-    })
+    });
+    if !is_plain {
+        json["keyed"] = fit.keyed.iter().map(keyed).collect();
+        json["random"] = fit.estimates[fit.parameters().len()..]
+            .iter()
+            .map(parameter)
+            .collect();
+        json["blocks"] = fit.random.iter().map(linked).collect();
+    }
+    json
 }
 
 pub fn is_fit(json: &Json) -> bool {
@@ -80,19 +110,21 @@ pub fn from_json(json: &Json, file: &str) -> Result<Summary> {
         ));
     }
     top.at("version").valid((version > 0).then_some(()))?;
-    let estimates = top.at("parameters").each(estimate)?;
-    let count = estimates.len();
-    let vector = |entry: Entry| {
-        let numbers = entry.each(Entry::finite)?;
-        entry.valid((numbers.len() == count).then(|| DVector::from_vec(numbers)))
-    };
-    let columns = top.at("covariance").each(vector)?;
-    top.at("covariance")
-        .valid((columns.len() == count).then_some(()))?;
+    let mut estimates = top.at("parameters").each(estimate)?;
+    let (count, mut keyed, mut random) = (estimates.len(), Vec::new(), Vec::new());
+    if version >= 2 {
+        keyed = top.at("keyed").each(keyed_name)?;
+        estimates.extend(top.at("random").each(estimate)?);
+        random = top
+            .at("blocks")
+            .each(|entry| linked(entry, count, estimates.len() - count))?;
+    }
     Ok(Summary {
         estimates,
-        covariance: DMatrix::from_fn(count, count, |row, column| columns[column][row]),
-        flat: top.at("flat").each(vector)?,
+        covariance: top.at("covariance").matrix(count, count)?,
+        random,
+        keyed,
+        flat: top.at("flat").each(|entry| entry.vector(count))?,
         held: top.at("held").each(held)?,
         parts: top.at("data").each(part)?,
         nll: top.at("nll").finite()?,
@@ -120,6 +152,31 @@ fn estimate(entry: Entry) -> Result<Estimate> {
     })
 }
 
+fn keyed_name(entry: Entry) -> Result<KeyedName> {
+    let own = entry.at("keys");
+    let keys = match (own.each(Entry::finite), own.each(Entry::text)) {
+        (Ok(numbers), _) => (!numbers.is_empty() && numbers.is_sorted_by(|a, b| a < b))
+            .then(|| Keys::of_numbers(numbers)),
+        (_, texts) => Some(Keys::of_texts(texts?.into_iter().map(Arc::from).collect())),
+    };
+    Ok(KeyedName {
+        name: entry.at("name").text()?,
+        keys: Arc::new(own.valid(keys)?),
+        outside: entry.at("outside").unless_null(Entry::finite)?,
+    })
+}
+
+fn linked(entry: Entry, parameters: usize, values: usize) -> Result<Linked> {
+    let places = entry
+        .at("values")
+        .each(|place| place.valid(Some(place.count()?).filter(|&place| place < values)))?;
+    Ok(Linked {
+        covariance: entry.at("covariance").matrix(places.len(), places.len())?,
+        slopes: entry.at("slopes").matrix(places.len(), parameters)?,
+        places,
+    })
+}
+
 fn held(entry: Entry) -> Result<Held> {
     Ok(Held {
         name: entry.at("name").text()?,
@@ -127,6 +184,10 @@ fn held(entry: Entry) -> Result<Held> {
         changed: entry.at("changed").truth().unwrap_or(false),
         used: entry.at("used").truth()?,
         values: entry.at("values").each(Entry::number)?,
+        texts: entry
+            .at("texts")
+            .unless_null(|texts| texts.each(Entry::text))?
+            .unwrap_or_default(),
     })
 }
 
@@ -190,6 +251,20 @@ impl Entry<'_> {
 
     fn finite(self) -> Result<f64> {
         self.valid(self.json.as_f64())
+    }
+
+    fn vector(self, length: usize) -> Result<DVector<f64>> {
+        let numbers = self.each(Entry::finite)?;
+        self.valid((numbers.len() == length).then(|| DVector::from_vec(numbers)))
+    }
+
+    /// From a list of its columns.
+    fn matrix(self, rows: usize, columns: usize) -> Result<DMatrix<f64>> {
+        let all = self.each(|column| column.vector(rows))?;
+        self.valid(
+            (all.len() == columns)
+                .then(|| DMatrix::from_fn(rows, columns, |row, column| all[column][row])),
+        )
     }
 
     fn count(self) -> Result<usize> {

@@ -2,16 +2,22 @@
 
 use crate::data::{Column, Table};
 use crate::diagnostic::wording::{counted, listed, number, significant};
-use crate::inference::{Estimate, Held, Summary};
-use crate::output::text::{table, wrapped};
+use crate::inference::{Estimate, Held, Part, Summary, unkeyed};
+use crate::output::text::{MISSING, aligned, table, wrapped};
 
 use super::fields::numbers;
 
+/// With more estimates, or more data sets, those of one name or of one kind share a line.
+const MOST_ROWS: usize = 20;
+const MOST_PARTS: usize = 8;
+
 pub fn fit(fit: &Summary) -> String {
     let titled = |title: &str, body: &Table| format!("{title}\n{}", table(body));
+    let (rows, groups) = rows_and_ranges(fit);
     let sections = [
         Some(heading(fit)),
-        estimates(fit),
+        estimates(fit, &rows),
+        ranges(&groups),
         fit.classes
             .as_ref()
             .map(|classes| titled("Age classes:", classes)),
@@ -28,7 +34,10 @@ pub fn fit(fit: &Summary) -> String {
 }
 
 fn heading(fit: &Summary) -> String {
-    let parameters = counted(fit.parameter_count, "parameter");
+    let mut parameters = counted(fit.parameter_count, "parameter");
+    if let random @ 1.. = fit.estimates.len() - fit.parameters().len() {
+        parameters += &format!(" and {}", counted(random, "random value"));
+    }
     let outcome = if fit.converged {
         "converged"
     } else {
@@ -54,8 +63,65 @@ fn hundredths(x: f64) -> String {
     format!("{:.2}", if x.abs() < 0.005 { 0.0 } else { x })
 }
 
-fn estimates(fit: &Summary) -> Option<String> {
-    let all = &fit.estimates;
+/// The estimates that get a row each, and the keyed ones that get a line for all, the longest first.
+fn rows_and_ranges(fit: &Summary) -> (Vec<Estimate>, Vec<&[Estimate]>) {
+    let groups: Vec<&[Estimate]> = fit
+        .estimates
+        .chunk_by(|a, b| unkeyed(&a.name) == unkeyed(&b.name))
+        .collect();
+    let rows_up_to = |most: usize| {
+        groups
+            .iter()
+            .filter(|group| group.len() <= most)
+            .map(|group| group.len())
+            .sum::<usize>()
+    };
+    let most = (2..=MOST_ROWS)
+        .rev()
+        .find(|&most| rows_up_to(most) <= MOST_ROWS)
+        .unwrap_or(1);
+    let (rows, ranges): (Vec<_>, Vec<_>) = groups.iter().partition(|group| group.len() <= most);
+    (
+        rows.into_iter()
+            .flat_map(|group: &&[Estimate]| group.to_vec())
+            .collect(),
+        ranges.into_iter().copied().collect(),
+    )
+}
+
+/// "3 to 7", or "3" if that is all.
+fn range(values: impl Iterator<Item = f64> + Clone, digits: usize) -> String {
+    let ends =
+        [f64::min, f64::max].map(|end| values.clone().reduce(end).map(|x| significant(x, digits)));
+    match ends {
+        [Some(least), Some(most)] if least != most => format!("{least} to {most}"),
+        [only, _] => only.unwrap_or_else(|| MISSING.to_owned()),
+    }
+}
+
+fn ranges(groups: &[&[Estimate]]) -> Option<String> {
+    let row = |group: &&[Estimate]| {
+        let name = unkeyed(&group[0].name);
+        vec![
+            name.to_owned(),
+            group.len().to_string(),
+            range(group.iter().map(|estimate| estimate.value), 3),
+            range(group.iter().filter_map(|estimate| estimate.se), 2),
+        ]
+    };
+    let header = ["name", "keys", "estimates", "se"]
+        .map(str::to_owned)
+        .to_vec();
+    let name = unkeyed(&groups.first()?[0].name);
+    let rows = aligned(&Vec::from_iter(
+        [header].into_iter().chain(groups.iter().map(row)),
+    ));
+    Some(format!(
+        "{rows}\nEach value is in the fields, as in .estimate.{name} and .se.{name}, and in the plot."
+    ))
+}
+
+fn estimates(fit: &Summary, all: &[Estimate]) -> Option<String> {
     let se = |estimate: &Estimate| {
         let rounded = estimate.se.and_then(|se| significant(se, 3).parse().ok());
         rounded.unwrap_or(f64::NAN)
@@ -97,9 +163,34 @@ pub fn remark(fit: &Summary, estimate: &Estimate) -> Option<&'static str> {
 }
 
 fn inputs(fit: &Summary) -> String {
-    let parts = (1..).zip(&fit.parts).map(|(position, part)| {
-        let nll = hundredths(part.nll);
-        format!("Data {position} ~ {}, nll {nll}: {}", part.model, part.data)
+    // A summary starts as in "400 sizes in".
+    let noun = |part: &Part| {
+        part.data
+            .split([' ', ','])
+            .nth(1)
+            .unwrap_or_default()
+            .trim_end_matches('s')
+            .to_owned()
+    };
+    let is_alike = |a: &Part, b: &Part| {
+        fit.parts.len() > MOST_PARTS && a.model == b.model && noun(a) == noun(b)
+    };
+    let mut last = 0;
+    let parts = fit.parts.chunk_by(is_alike).map(|alike| {
+        let (first, part) = (last + 1, &alike[0]);
+        let nll = hundredths(alike.iter().map(|part| part.nll).sum());
+        last += alike.len();
+        match alike.len() {
+            1 => format!("Data {first} ~ {}, nll {nll}: {}", part.model, part.data),
+            sets => {
+                let each = range(alike.iter().map(|part| part.n.round()), 6);
+                format!(
+                    "Data {first} to {last} ~ {}, nll {nll}: {sets} sets of {each} {}s",
+                    part.model,
+                    noun(part)
+                )
+            }
+        }
     });
     let held = fit.held.iter().filter(|held| held.used);
     let idle = fit.held.iter().filter(|held| !held.used && held.is_param);
@@ -113,15 +204,38 @@ fn inputs(fit: &Summary) -> String {
 }
 
 fn values<'a>(title: &str, held: impl Iterator<Item = &'a Held>) -> Option<String> {
-    let described = |held: &Held| {
-        let values = listed(held.values.iter().map(|&value| number(value)));
-        let differing = if held.values.len() > 1 {
-            " (by model)"
-        } else {
-            ""
+    let described = |alike: &[&Held]| {
+        let held = alike[0];
+        if alike.len() > 3 {
+            let values = alike.iter().flat_map(|held| &held.values).copied();
+            return format!(
+                "{} = {} ({} keys)",
+                unkeyed(&held.name),
+                range(values, 6),
+                alike.len()
+            );
+        }
+        let one = |held: &&Held| {
+            let values = Vec::from_iter(
+                held.values
+                    .iter()
+                    .map(|&value| number(value))
+                    .chain(held.texts.iter().cloned()),
+            );
+            match values.len() {
+                ..=1 => format!("{} = {}", held.name, values.concat()),
+                2..=MOST_PARTS if held.texts.is_empty() => {
+                    format!("{} = {} (by model)", held.name, listed(values))
+                }
+                count => format!("{} ({count} values, by model)", held.name),
+            }
         };
-        format!("{} = {values}{differing}", held.name)
+        alike.iter().map(one).collect::<Vec<_>>().join(", ")
     };
-    let all: Vec<String> = held.map(described).collect();
+    let held: Vec<&Held> = held.collect();
+    let all: Vec<String> = held
+        .chunk_by(|a, b| unkeyed(&a.name) == unkeyed(&b.name))
+        .map(described)
+        .collect();
     (!all.is_empty()).then(|| format!("{title}: {}", all.join(", ")))
 }

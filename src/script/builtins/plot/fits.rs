@@ -3,10 +3,12 @@
 use super::columns::{extent, median, middles, steps, varies};
 use super::data_sets::{height_name, heights, increments, plus_group, share_a_time};
 use super::growth::{Band, STEPS, increment_in};
+use super::surveys;
 use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::graph::Input;
+use crate::inference::likelihood::overdispersion::as_worth;
 use crate::inference::likelihood::{Mixture, Records, expected_shares};
 use crate::inference::{Choice, Fit, Problem, Term};
 use crate::jit::Points;
@@ -26,7 +28,25 @@ const NAMED_SHARE: f64 = 0.05;
 const MOST_WITH_RESIDUALS: usize = 4;
 
 pub fn of_fit(call: &Call, fit: &Fit) -> Result<Figure> {
-    of_problem(call, &fit.problem, &fit.estimates, fit.resolution)
+    let problem = &fit.problem;
+    let samples: Vec<usize> = (0..problem.terms.len())
+        .filter(|&term| matches!(*problem.terms[term].data, DataSet::Sizes(_)))
+        .collect();
+    let mut sections = Vec::from_iter(surveys::keyed_values(fit.summary()));
+    let mut others: Vec<usize> = (0..problem.terms.len()).collect();
+    if samples.len() > MOST_WITH_RESIDUALS {
+        sections.extend(surveys::samples_and_residuals(fit, &samples)?);
+        others.retain(|term| !samples.contains(term));
+    }
+    if !others.is_empty() {
+        sections.push(of_terms(
+            call,
+            (problem, &others),
+            &fit.unknowns(),
+            fit.resolution,
+        )?);
+    }
+    Ok(Figure::stack(sections))
 }
 
 /// `data ~ model` at the model's own values, as one looks before fitting.
@@ -35,19 +55,25 @@ pub fn of_pair(call: &Call, data: &DataSet, model: &Model) -> Result<Figure> {
         data: data.clone().into(),
         model: model.clone(),
     };
-    let problem = Problem::new(vec![term], &Choice::Only(Vec::new()))?;
-    of_problem(call, &problem, &problem.start(), Resolution::STANDARD)
+    let problem = Problem::new(vec![term], &Choice::AsTheyStand(Vec::new()))?;
+    of_terms(
+        call,
+        (&problem, &[0]),
+        &problem.start(),
+        Resolution::STANDARD,
+    )
 }
 
-fn of_problem(
+fn of_terms(
     call: &Call,
-    problem: &Problem,
+    (problem, terms): (&Problem, &[usize]),
     values: &[f64],
     resolution: Resolution,
 ) -> Result<Figure> {
-    let count = problem.terms.len();
+    let count = terms.len();
     let mut panels = Vec::new();
-    for (index, term) in problem.terms.iter().enumerate() {
+    for &index in terms {
+        let term = &problem.terms[index];
         let (model, extras) = problem.term_at(index, values);
         let fitted = Fitted {
             call,
@@ -70,7 +96,7 @@ fn of_problem(
             residuals.height(STRIP_HEIGHT),
         );
         match count {
-            1 => return Ok(Figure::column([main, residuals])),
+            _ if problem.terms.len() == 1 => return Ok(Figure::column([main, residuals])),
             ..=MOST_WITH_RESIDUALS => panels.extend([main.title(title), residuals]),
             _ => panels.push(main.title(title).height(0.6)),
         }
@@ -90,7 +116,11 @@ struct Fitted<'a> {
 impl Fitted<'_> {
     fn sizes(&self, sizes: &SizeData) -> Result<[Panel; 2]> {
         let shares = expected_shares(sizes, &mut Animal::plain(self.model), self.resolution)?;
-        Ok(binned(sizes, &values(&shares), Vec::new()))
+        Ok(binned(
+            &as_worth(sizes, self.model)?,
+            &values(&shares),
+            Vec::new(),
+        ))
     }
 
     fn pulses(&self, pulses: &PulseData, extras: &[f64]) -> Result<[Panel; 2]> {
@@ -101,7 +131,11 @@ impl Fitted<'_> {
         let shares = |parts: &Vec<f64>| parts.iter().map(|part| part / total).collect();
         let classes: Vec<Vec<f64>> = classes.iter().map(shares).collect();
         let layers = age_classes(sizes, &pulses.ages, &classes);
-        Ok(binned(sizes, &values(&mixture.shares()), layers))
+        Ok(binned(
+            &as_worth(sizes, self.model)?,
+            &values(&mixture.shares()),
+            layers,
+        ))
     }
 
     fn ages(&self, ages: &AgeData) -> Result<[Panel; 2]> {

@@ -10,6 +10,7 @@ mod harvest;
 mod overlay;
 mod replicates;
 mod shapes;
+mod surveys;
 mod tables;
 mod uncertainty;
 
@@ -169,7 +170,9 @@ fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
         _ if let Some(plot) = value.downcast::<Plot>() => Ok(plot.figure.clone()),
         _ if let Some(data) = value.downcast::<DataSet>() => Ok(data_sets::alone(data).into()),
         _ if let Some(fit) = value.downcast::<Fit>() => fits::of_fit(call, fit),
-        _ if value.downcast::<Summary>().is_some() => Err(lacks_data(call)),
+        _ if let Some(saved) = value.downcast::<Summary>() => {
+            surveys::keyed_values(saved).ok_or_else(|| lacks_data(call))
+        }
         _ if let Some(Profiled { profile, .. }) = value.downcast() => {
             Ok(uncertainty::profile(profile))
         }

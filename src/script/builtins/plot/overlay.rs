@@ -73,6 +73,7 @@ fn as_written(list: &str) -> Option<Vec<String>> {
 
 /// Copies of one model go by the values in which they differ.
 fn by_values(items: &[Value]) -> Option<Vec<String>> {
+    const MOST_NAMED: usize = 12;
     let models: Vec<&Model> = items.iter().map(as_model).collect::<Option<_>>()?;
     let first = models.first()?;
     if models
@@ -92,10 +93,14 @@ fn by_values(items: &[Value]) -> Option<Vec<String>> {
             format!(
                 "{} = {}",
                 model.declared()[index].name,
-                number(model.values()[index])
+                model
+                    .text(index)
+                    .map_or_else(|| number(model.values()[index]), |text| text.to_string())
             )
         };
         differing.iter().map(value).collect::<Vec<_>>().join(", ")
     };
-    (!differing.is_empty()).then(|| models.iter().map(label).collect())
+    (1..=MOST_NAMED)
+        .contains(&differing.len())
+        .then(|| models.iter().map(label).collect())
 }

@@ -1,11 +1,14 @@
 //! Checks by simulation: studies, the bootstrap, goodness of fit and residuals.
 
-use super::SDS_FOR_95;
 use super::columns::{Columns, extent, groups, pick, steps};
 use super::uncertainty::rows;
+use super::{SDS_FOR_95, surveys};
 use crate::diagnostic::wording::significant;
 use crate::inference::goodness::Goodness;
 use crate::output::plot::{Figure, Layer, Panel};
+
+/// The residuals of more samples than this go on one map.
+const MOST_APART: usize = 8;
 
 /// Each parameter's bias, with a bar for the doubt that comes from having few replicates.
 pub fn study(table: Columns) -> Figure {
@@ -66,6 +69,21 @@ pub fn goodness(table: Columns, results: &[Goodness]) -> Figure {
 
 pub fn residuals(table: Columns) -> Figure {
     let (at, kinds) = (table.get("at"), table.row_names());
+    let sets = groups(table.get("data"), at);
+    if sets.len() > MOST_APART && kinds.iter().all(|&kind| kind == "sizes") {
+        let is_dated = table.has(&["time"]) && groups(table.get("time"), at).len() == sets.len();
+        let (across, name) = if is_dated {
+            (table.get("time"), "Time")
+        } else {
+            (table.get("data"), "Data set")
+        };
+        return surveys::map(
+            &Vec::from_iter(
+                (0..at.len()).map(|row| [across[row], at[row], table.get("residual")[row]]),
+            ),
+            name,
+        );
+    }
     let panel = |(number, rows): (f64, Vec<usize>)| {
         let kind = kinds.get(rows[0]).copied().unwrap_or_default();
         let across = match kind {
@@ -81,12 +99,7 @@ pub fn residuals(table: Columns) -> Figure {
                 &pick(table.get("residual"), &rows),
             ))
     };
-    side_by_side(
-        groups(table.get("data"), at)
-            .into_iter()
-            .map(panel)
-            .collect(),
-    )
+    side_by_side(sets.into_iter().map(panel).collect())
 }
 
 fn side_by_side(panels: Vec<Panel>) -> Figure {

@@ -34,6 +34,12 @@ pub fn of_table(value: &Value, table: &Table) -> Result<Figure> {
         (_, Some(Value::Table(estimates, _))) if table.has(&["estimate", "lower", "upper"]) => {
             replicates::bootstrap(table, Columns(estimates))
         }
+        _ if table.has(&["estimate", "lower", "upper"]) && !table.row_names().is_empty() => {
+            let ends = ["estimate", "lower", "upper"].map(|name| table.get(name));
+            Panel::new("Estimate, with its interval", "")
+                .with(uncertainty::rows(table.row_names(), ends))
+                .into()
+        }
         _ if table.has(&["data", "at", "residual"]) => replicates::residuals(table),
         _ if table.has(&["aic", "delta_aic"]) => uncertainty::comparison(table),
         _ if table.has(&["value", "se", "lower", "upper"]) => uncertainty::derived(table),

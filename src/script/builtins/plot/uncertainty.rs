@@ -1,8 +1,10 @@
 //! How far estimates can be trusted.
 
-use super::columns::{Columns, extent};
+use super::columns::{Columns, extent, pick};
+use crate::data::Column;
 use crate::diagnostic::wording::{number, significant};
 use crate::inference::Profile;
+use crate::numeric::sort_on;
 use crate::output::plot::{Estimate, Figure, Layer, Panel};
 
 /// A profile is shown up to this many times the rise that marks its interval.
@@ -33,13 +35,62 @@ pub fn comparison(table: Columns) -> Figure {
         .into()
 }
 
-/// The table of `derive`, against its rows.
+/// The table of `derive`, against its keys or else its rows.
 pub fn derived(table: Columns) -> Figure {
+    let ends = ["value", "lower", "upper"].map(|name| table.get(name));
+    if let Ok((keys, _)) = table.0.column("key") {
+        return over_keys(&keys, "Value", ends, "interval").into();
+    }
     let rows: Vec<f64> = (1..=table.0.row_count()).map(|row| row as f64).collect();
-    Panel::new("Item", "Value")
-        .with(Layer::band(&rows, table.get("lower"), table.get("upper")).label("interval"))
-        .with(Layer::line(&rows, table.get("value")).label("value"))
-        .into()
+    with_band(
+        Panel::new("Item", "Value"),
+        &rows,
+        ends,
+        ["interval", "value"],
+    )
+    .into()
+}
+
+fn with_band(
+    panel: Panel,
+    x: &[f64],
+    [values, lows, highs]: [&[f64]; 3],
+    [band, line]: [&str; 2],
+) -> Panel {
+    panel
+        .with(Layer::band(x, lows, highs).label(band))
+        .with(Layer::line(x, values).label(line))
+}
+
+/// Values and the ends of their intervals: as a line in a band over numbers, or in a row for each text.
+pub fn over_keys(keys: &Column, name: &str, ends: [&[f64]; 3], interval: &str) -> Panel {
+    const MOST_ROWS: usize = 40;
+    match keys {
+        Column::Numbers(keys) => {
+            with_band(Panel::new("", name), keys, ends, [interval, "estimate"])
+        }
+        Column::Texts(keys) if keys.len() <= MOST_ROWS => {
+            let names = keys
+                .iter()
+                .map(|key| key.as_deref().unwrap_or_default())
+                .collect();
+            Panel::new(format!("{name}, with its {interval}"), "").with(rows(names, ends))
+        }
+        Column::Texts(keys) => {
+            let mut order: Vec<usize> = (0..keys.len()).collect();
+            sort_on(&mut order, |&key| ends[0][key]);
+            let (ranks, ends) = (
+                Vec::from_iter((1..=keys.len()).map(|rank| rank as f64)),
+                ends.map(|end| pick(end, &order)),
+            );
+            with_band(
+                Panel::new("Rank among the keys", name),
+                &ranks,
+                [&ends[0], &ends[1], &ends[2]],
+                [interval, "estimate"],
+            )
+        }
+    }
 }
 
 /// A row for each name, with its value and the two ends of its bar.

@@ -26,7 +26,7 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("seed", "1"),
             defaulted("first", "1"),
         ],
-        summary: "Calls `trial(seed)`, which fits simulated data, once for each replicate, and compares the estimates with `truth`: a model, a record or a fit. `bias`, its Monte Carlo error `bias_se`, and `precision` (the estimates' SD) are in percent of the truth. `mean_se` is in the parameter's unit, `coverage` is the share of 95% intervals that hold the truth, and `failed` counts replicates with no estimate. The field `estimates` has a row for each replicate. `first` is the number of the first, for splitting a run.",
+        summary: "Calls `trial(seed)`, which fits simulated data, once for each replicate, and compares the estimates with `truth`: a model, a record or a fit. Within a replicate, each `random` that has no values of its own has those of `draw_random(m, seed)` in all that is drawn. `bias`, its Monte Carlo error `bias_se`, and `precision` (the estimates' SD) are in percent of the truth. `mean_se` is in the parameter's unit, `coverage` is the share of 95% intervals that hold the truth, and `failed` counts replicates with no estimate. The field `estimates` has a row for each replicate. `first` is the number of the first, for splitting a run.",
         example: "model m {\n  param K = 0.3 in 0..\n  vary L ~ normal(100, 10)\n  growth(l) = K * (L - l)\n}\ntrial(seed) = fit(draw_tags(m, from = 10..80 by 2, time = 1, seed = seed) ~ m)\nstudy(trial, truth = m, replicates = 50, seed = 1)",
         run: study,
     },
@@ -39,7 +39,7 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("first", "1"),
             defaulted("level", "0.95"),
         ],
-        summary: "Simulates data like those of the fit `f` from its estimates, and fits them again. `se` is the SD of the new estimates, and a share `level` of them lies from `lower` to `upper`. `failed` counts replicates with no estimate. The field `estimates` has a row for each replicate. `first` is the number of the first, for splitting a run.",
+        summary: "Simulates data like those of the fit `f` from its estimates, with new `random` values, and fits them again. `se` is the SD of the new estimates, and a share `level` of them lies from `lower` to `upper`. `failed` counts replicates with no estimate. The field `estimates` has a row for each replicate. `first` is the number of the first, for splitting a run.",
         example: "model m {\n  param K = 0.3 in 0..\n  vary L ~ normal(100, 10)\n  growth(l) = K * (L - l)\n}\nlet f = fit(draw_tags(m, from = 10..80 by 2, time = 1, seed = 1) ~ m)\nbootstrap(f, replicates = 100, seed = 1)",
         run: bootstrap,
     },
@@ -58,7 +58,7 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "residuals",
         parameters: &[required("f")],
-        summary: "A row for each bin, tag and age of the fit `f`. `data` numbers the data sets, and `at` is the bin's middle, the size at release or the age. `residual` is Pearson's for a bin and a quantile residual for the rest; under a good model they scatter about 0 with an SD near 1.",
+        summary: "A row for each bin, tag and age of the fit `f`. `data` numbers the data sets, and `at` is the bin's middle, the size at release or the age. `residual` is Pearson's for a bin and a quantile residual for the rest; under a good model they scatter about 0 with an SD near 1. Samples with dates add the column `time`.",
         example: "model m {\n  param K = 0.3 in 0..\n  vary L ~ normal(100, 10)\n  growth(l) = K * (L - l)\n}\nresiduals(fit(draw_tags(m, from = 10..80 by 10, time = 1, seed = 1) ~ m))",
         run: residuals,
     },
@@ -124,14 +124,23 @@ fn residuals(call: &Call) -> Result<Value> {
     let kinds = rows
         .iter()
         .map(|&(term, _)| fit.problem.terms[term].data.noun());
-    let table = Table::new([
+    let columns = [
         ("data", column(&rows, |(term, _)| (term + 1) as f64)),
         ("kind", kinds.collect()),
         ("at", column(&rows, |(_, row)| row.at)),
         ("observed", column(&rows, |(_, row)| row.observed)),
         ("expected", column(&rows, |(_, row)| row.expected)),
         ("residual", column(&rows, |(_, row)| row.residual)),
-    ])?;
+    ];
+    let date = |&(term, _): &(usize, _)| {
+        fit.problem.terms[term]
+            .data
+            .sizes()
+            .and_then(|sizes| sizes.time)
+    };
+    let is_dated = rows.iter().any(|row| date(row).is_some());
+    let dates = is_dated.then(|| ("time", column(&rows, |row| date(row).unwrap_or(f64::NAN))));
+    let table = Table::new(columns.into_iter().chain(dates))?;
     Ok(table.into())
 }
 

@@ -2,19 +2,21 @@
 
 use super::runs::{column, replicated, with_estimates};
 use crate::data::Table;
-use crate::diagnostic::wording::listed;
+use crate::diagnostic::wording::first_few;
 use crate::diagnostic::{Error, Note, Result, codes};
 use crate::inference::Fit;
 use crate::inference::replicates::{Estimates, Replicates};
 use crate::inference::study::Recovery;
 use crate::script::builtins::Call;
+use crate::script::builtins::fitting::keyed::number_in;
 use crate::script::{Function, Record, Value};
 
 pub fn study(call: &Call) -> Result<Value> {
     let (trial, truth) = (call.get::<Function>("trial")?, truth(call)?);
     let interpreter = call.interpreter;
     let run = |seed: u64| {
-        let result = interpreter.apart(|own| own.call(&trial, [(seed as f64).into()]))?;
+        let result =
+            interpreter.apart(|own| own.in_replicate(seed).call(&trial, [(seed as f64).into()]))?;
         let fit = result.downcast::<Fit>().ok_or_else(|| {
             let message = format!("`{}` must give a fit, but gives {}", trial.name(), result.kind());
             let help = "write it as in trial(seed) = fit(draw_sizes(m, n = 400, bin = 5, seed = seed) ~ m)";
@@ -24,7 +26,8 @@ pub fn study(call: &Call) -> Result<Value> {
     };
     let all = replicated(call, |plan| plan.run(&run))?;
     let names = all.names();
-    let recovery = |name: &&str| Recovery::of(&all, name, true_value(&truth, name));
+    let recovery =
+        |name: &&str| Recovery::of(&all, name, number_in(&truth, name).unwrap_or(f64::NAN));
     let rows: Vec<_> = names.iter().map(recovery).collect();
     check_study(call, &all, &names, &rows)?;
     let table = Table::new([
@@ -43,27 +46,13 @@ pub fn study(call: &Call) -> Result<Value> {
 fn truth(call: &Call) -> Result<Record> {
     match call.value("truth")? {
         Value::Record(record) => Ok(record.clone()),
-        Value::Model(given) => {
-            let names = given
-                .model
-                .declared()
-                .iter()
-                .map(|value| value.name.as_str());
-            Ok(Record::new(names.zip(given.model.values().iter().copied())))
-        }
+        Value::Model(given) => Ok(given.values()),
         Value::Object(object) if let Some(values) = object.values() => Ok(values),
         other => Err(call.wrong(
             "truth",
             "a model, a fit or a record such as {K = 0.3}",
             other,
         )),
-    }
-}
-
-fn true_value(truth: &Record, name: &str) -> f64 {
-    match truth.get(name) {
-        Some(&Value::Number(value)) => value,
-        _ => f64::NAN,
     }
 }
 
@@ -76,7 +65,7 @@ fn check_study(
 ) -> Result<()> {
     let those = |test: fn(&Recovery) -> bool| {
         let named = names.iter().zip(rows).filter(|(_, row)| test(row));
-        listed(named.map(|(name, _)| format!("`{name}`")))
+        first_few(named.map(|(name, _)| format!("`{name}`")).collect())
     };
     if rows.iter().all(|row| row.truth.is_nan()) {
         let message = format!(

@@ -1,0 +1,305 @@
+//! One block of random values, with the likelihood taken as quadratic about one point.
+//!
+//! That is a linear mixed model. With r the slope of f by the deviations w, K their information and X
+//! their information with the parameters, the scores that minimise f + ½|z|² are C S (K w − r), where
+//! C = (1 + S K S)⁻¹ is their covariance. Nothing here divides by a spread, so all holds as one goes to 0.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::effects::{Members, Moments};
+use crate::inference::objective::{Columns, Conditional};
+use crate::model::{self, Process};
+
+/// Random values that are linked to no others once the parameters are known.
+#[derive(Clone, Debug)]
+pub struct Linked {
+    /// Their places among all random values.
+    pub places: Vec<usize>,
+    /// Their covariance if the parameters were known.
+    pub covariance: DMatrix<f64>,
+    /// How each moves with each parameter.
+    pub slopes: DMatrix<f64>,
+}
+
+pub(super) struct Block {
+    /// The places of its values among the random ones, and of the free parameters that it depends on.
+    pub places: Vec<usize>,
+    pub parameters: Vec<usize>,
+    pub spreads: DVector<f64>,
+    /// The slopes of the spreads by the parameters, and of the values by the parameters and by the deviations.
+    spread_slopes: DMatrix<f64>,
+    by_parameters: DMatrix<f64>,
+    by_deviations: DMatrix<f64>,
+    /// z, w, r, K and X.
+    pub scores: DVector<f64>,
+    deviations: DVector<f64>,
+    slope: DVector<f64>,
+    information: DMatrix<f64>,
+    cross: DMatrix<f64>,
+    /// The information on the parameters, and what the values' slopes add to their gradient, with w held.
+    held_information: DMatrix<f64>,
+    held_gradient: DVector<f64>,
+    /// C, and half the logarithm of its inverse's determinant.
+    pub covariance: DMatrix<f64>,
+    half_ln_det: f64,
+}
+
+/// C and ½ ln det(1 + S K S); `None` if they are not finite.
+fn factorised(information: &DMatrix<f64>, spreads: &DVector<f64>) -> Option<(DMatrix<f64>, f64)> {
+    let count = spreads.len();
+    let precision = DMatrix::from_fn(count, count, |i, j| {
+        f64::from(i == j) + spreads[i] * information[(i, j)] * spreads[j]
+    });
+    let factors = precision.cholesky()?;
+    let half_ln_det = 0.5 * factors.ln_determinant();
+    half_ln_det
+        .is_finite()
+        .then(|| (factors.inverse(), half_ln_det))
+}
+
+/// Each row of `matrix` times its item of `factors`.
+fn scaled(factors: &DVector<f64>, matrix: &DMatrix<f64>) -> DMatrix<f64> {
+    DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| {
+        factors[i] * matrix[(i, j)]
+    })
+}
+
+/// What is known of all random values at one point.
+pub(super) struct Point<'a> {
+    pub moments: &'a [Moments],
+    pub scores: &'a DVector<f64>,
+    pub values: &'a [model::Linked],
+    pub data: &'a Conditional,
+    /// By the free parameters, and then the random values.
+    pub gradient: &'a DVector<f64>,
+}
+
+impl Block {
+    pub fn new(members: &Members, point: &Point) -> Option<Self> {
+        let free = point.gradient.len() - point.values.len();
+        let (places, groups): (Vec<usize>, Vec<usize>) = members.values.iter().copied().unzip();
+        let roots = || {
+            members
+                .terms
+                .iter()
+                .map(|&term| &point.data.information[term])
+        };
+        let behind = groups
+            .iter()
+            .flat_map(|&group| &point.moments[group].slopes)
+            .map(|(place, _)| place);
+        let mut parameters: Vec<usize> = roots()
+            .flat_map(|roots| &roots.rows)
+            .chain(behind)
+            .copied()
+            .filter(|&row| row < free)
+            .collect();
+        parameters.sort_unstable();
+        parameters.dedup();
+        let (n, p) = (places.len(), parameters.len());
+        let (mut spreads, mut by_deviations) = (DVector::zeros(n), DMatrix::zeros(n, n));
+        let (mut spread_slopes, mut by_parameters) = (DMatrix::zeros(n, p), DMatrix::zeros(n, p));
+        for (i, &(place, group)) in members.values.iter().enumerate() {
+            let (moments, value) = (&point.moments[group], point.values[place]);
+            let spread = moments.distribution.spread();
+            spreads[i] = spread.value;
+            for (matrix, x) in [(&mut spread_slopes, spread), (&mut by_parameters, value)] {
+                moments.slopes_of(x).for_each(|(place, slope)| {
+                    matrix[(i, parameters.partition_point(|&own| own < place))] = slope
+                });
+            }
+            let first = if moments.distribution.process == Process::Walk {
+                groups.partition_point(|&own| own < group)
+            } else {
+                i
+            };
+            (first..=i).for_each(|j| by_deviations[(i, j)] = value.slopes[2]);
+        }
+        let mut joint = DMatrix::zeros(p + n, p + n);
+        for roots in roots() {
+            let rows = roots
+                .rows
+                .iter()
+                .map(|&row| local(&parameters, &places, free, row))
+                .collect();
+            Columns {
+                rows,
+                matrix: roots.matrix.clone(),
+            }
+            .add_products(1.0, &mut joint);
+        }
+        let (on_values, mixed) = (joint.view((p, p), (n, n)), joint.view((p, 0), (n, p)));
+        let cross = mixed + on_values * &by_parameters;
+        let slope = DVector::from_fn(n, |i, _| point.gradient[free + places[i]]);
+        let (information, scores) = (
+            by_deviations.transpose() * (on_values * &by_deviations),
+            point.scores.select_rows(&places),
+        );
+        let (covariance, half_ln_det) = factorised(&information, &spreads)?;
+        Some(Self {
+            held_information: joint.view((0, 0), (p, p))
+                + by_parameters.tr_mul(&cross)
+                + mixed.tr_mul(&by_parameters),
+            held_gradient: by_parameters.tr_mul(&slope),
+            slope: by_deviations.tr_mul(&slope),
+            cross: by_deviations.tr_mul(&cross),
+            deviations: scores.component_mul(&spreads),
+            places,
+            parameters,
+            spreads,
+            spread_slopes,
+            by_parameters,
+            by_deviations,
+            scores,
+            information,
+            covariance,
+            half_ln_det,
+        })
+    }
+
+    /// The gradient of f + ½|z|² by the scores.
+    pub fn gradient(&self) -> DVector<f64> {
+        self.slope.component_mul(&self.spreads) + &self.scores
+    }
+
+    /// The scores at the mode, and the slope r there.
+    fn mode(&self) -> (DVector<f64>, DVector<f64>) {
+        let scores = &self.scores - &self.covariance * self.gradient();
+        let slope = &self.slope
+            + &self.information * (scores.component_mul(&self.spreads) - &self.deviations);
+        (scores, slope)
+    }
+
+    /// The scores at the mode after a `step` in all the free parameters, which brings these `spreads`.
+    pub fn predicted(&self, step: &DVector<f64>, spreads: &DVector<f64>) -> DVector<f64> {
+        let pull = &self.information * &self.deviations
+            - &self.slope
+            - &self.cross * step.select_rows(&self.parameters);
+        let covariance = factorised(&self.information, spreads).map(|(covariance, _)| covariance);
+        covariance.map_or_else(
+            || DVector::zeros(pull.len()),
+            |covariance| covariance * pull.component_mul(spreads),
+        )
+    }
+
+    /// K − K S C S K: the inverse of the deviations' variance about their mean, were they observed.
+    fn precision(
+        information: &DMatrix<f64>,
+        spreads: &DVector<f64>,
+        covariance: &DMatrix<f64>,
+    ) -> DMatrix<f64> {
+        let weighted = scaled(spreads, information);
+        information - weighted.transpose() * (covariance * &weighted)
+    }
+
+    /// Adds the gradient and the information of the parameters, with the scores at their mode.
+    pub fn add_profile(&self, gradient: &mut DVector<f64>, information: &mut DMatrix<f64>) {
+        let (scores, slope) = self.mode();
+        let moved = scores.component_mul(&self.spreads) - &self.deviations;
+        let own = &self.held_gradient
+            + self.cross.tr_mul(&moved)
+            + self.spread_slopes.tr_mul(&slope.component_mul(&scores));
+        let (cross, by_variance) = (
+            scaled(&self.spreads, &self.cross),
+            scaled(&self.spreads, &self.spread_slopes),
+        );
+        let precision = Self::precision(&self.information, &self.spreads, &self.covariance);
+        // The expected information on a variance v is ½ tr((V⁻¹ ∂V/∂v)²).
+        let on_spreads =
+            by_variance.tr_mul(&(precision.component_mul(&precision) * &by_variance)) * 2.0;
+        let left = &self.held_information - cross.tr_mul(&(&self.covariance * &cross)) + on_spreads;
+        for (j, &column) in self.parameters.iter().enumerate() {
+            gradient[column] += own[j];
+            self.parameters
+                .iter()
+                .enumerate()
+                .for_each(|(i, &row)| information[(row, column)] += left[(i, j)]);
+        }
+    }
+
+    /// ½ ln det(1 + S K S) with this block's S and the K of `anchor`. Its gradient is added to `gradient`.
+    pub fn determinant(&self, anchor: &Self, gradient: &mut DVector<f64>) -> f64 {
+        let other =
+            (!std::ptr::eq(self, anchor)).then(|| factorised(&anchor.information, &self.spreads));
+        let (covariance, half_ln_det) = match &other {
+            None => (&self.covariance, self.half_ln_det),
+            Some(Some((covariance, half_ln_det))) => (covariance, *half_ln_det),
+            Some(None) => return f64::INFINITY,
+        };
+        let by_spread = |i: usize| {
+            (0..self.spreads.len())
+                .map(|j| covariance[(j, i)] * self.spreads[j] * anchor.information[(j, i)])
+                .sum()
+        };
+        let own = self
+            .spread_slopes
+            .tr_mul(&DVector::from_fn(self.spreads.len(), |i, _| by_spread(i)));
+        self.parameters
+            .iter()
+            .zip(&own)
+            .for_each(|(&place, slope)| gradient[place] += slope);
+        half_ln_det
+    }
+
+    /// The same value alone, for other `spreads`.
+    pub fn determinant_with(&self, spreads: &DVector<f64>) -> f64 {
+        factorised(&self.information, spreads).map_or(f64::INFINITY, |(_, half_ln_det)| half_ln_det)
+    }
+
+    /// How the values at the mode move with the block's parameters.
+    fn slopes(&self) -> DMatrix<f64> {
+        let (scores, slope) = self.mode();
+        let stretched = scaled(&scores, &self.spread_slopes);
+        let pull = scaled(
+            &self.spreads,
+            &(&self.cross + &self.information * &stretched),
+        ) + scaled(&slope, &self.spread_slopes);
+        &self.by_parameters
+            + &self.by_deviations * (stretched - scaled(&self.spreads, &(&self.covariance * pull)))
+    }
+
+    /// Turns the scores of `terms` into scores by the parameters alone, which move the random values too.
+    pub fn marginalise(&self, terms: &[usize], all: &mut [Columns], free: usize) {
+        let (slopes, p) = (self.slopes(), self.parameters.len());
+        for &term in terms {
+            let scores = &mut all[term];
+            let through = |i: usize, j: usize| match local(
+                &self.parameters,
+                &self.places,
+                free,
+                scores.rows[j],
+            ) {
+                row if row < p => f64::from(row == i),
+                row => slopes[(row - p, i)],
+            };
+            let matrix = DMatrix::from_fn(p, scores.rows.len(), through) * &scores.matrix;
+            *scores = Columns {
+                rows: self.parameters.clone(),
+                matrix,
+            };
+        }
+    }
+
+    /// The uncertainty of its values, among `free` parameters.
+    pub fn linked(&self, free: usize) -> Linked {
+        let (own, mut slopes) = (self.slopes(), DMatrix::zeros(self.places.len(), free));
+        self.parameters
+            .iter()
+            .enumerate()
+            .for_each(|(j, &place)| slopes.set_column(place, &own.column(j)));
+        let by_scores = scaled(&self.spreads, &self.by_deviations.transpose());
+        Linked {
+            places: self.places.clone(),
+            covariance: by_scores.transpose() * (&self.covariance * &by_scores),
+            slopes,
+        }
+    }
+}
+
+/// The place of an unknown among a block's parameters and then its values.
+fn local(parameters: &[usize], places: &[usize], free: usize, unknown: usize) -> usize {
+    match unknown.checked_sub(free) {
+        None => parameters.partition_point(|&own| own < unknown),
+        Some(value) => parameters.len() + places.partition_point(|&own| own < value),
+    }
+}

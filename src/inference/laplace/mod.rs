@@ -1,0 +1,29 @@
+//! Integrating out `random` values by Laplace's method.
+//!
+//! With f the negative log-likelihood, θ the parameters and z the normal scores of the random values,
+//!
+//! ```text
+//! nll(θ) = f(θ, ẑ) + ½ |ẑ|² + ½ ln det(1 + S K S)
+//! ```
+//!
+//! at the ẑ that minimises the first two terms. S holds the spreads, and K is the expected information
+//! on the deviations w = S z, which stands in for their Hessian.
+//!
+//! The slope of the last term by S is known. That through K needs second derivatives of the solvers, but
+//! is small and changes slowly. So a search holds K at an *anchor*, and adds a straight *tilt* for its
+//! drift, which comes free with the differences that give the standard errors. At the anchor the
+//! objective is exact, and the search ends on one.
+//!
+//! | file | job |
+//! |---|---|
+//! | `effects` | the random values of a problem, and the blocks of them that data link together |
+//! | `block` | the linear algebra of one block, about one point |
+//! | `modes` | the search for ẑ, and the marginal objective there |
+
+mod block;
+mod effects;
+mod modes;
+
+pub use block::Linked;
+pub use effects::Effects;
+pub use modes::Marginal;

@@ -1,0 +1,218 @@
+//! The solutions that one evaluation of the likelihood takes, and the gathering of their results.
+//!
+//! A solution carries derivatives by a few unknowns, and serves a batch of terms. Each term is
+//! solved only for the unknowns that it reads, so a site pays for no other, nor a year for later ones.
+
+use indexmap::IndexMap;
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+use crate::diagnostic::{Error, Result};
+use crate::model::Animal;
+use crate::numeric::Dual;
+use crate::population::Resolution;
+
+use super::objective::{Columns, Conditional, Evaluation};
+use super::{Problem, likelihood};
+
+/// The most unknowns that one solution carries derivatives by.
+const LANES: usize = 8;
+
+/// This many quick solutions repay handing them to threads.
+const MANY: usize = 8;
+
+/// One solution for some terms of a batch, with derivatives by the unknowns at `lanes`.
+struct Pass {
+    terms: Vec<usize>,
+    lanes: Vec<usize>,
+}
+
+/// What a pass finds for one term.
+struct Found {
+    parts: Vec<f64>,
+    shares: Vec<f64>,
+    scores: DMatrix<f64>,
+    information: DMatrix<f64>,
+    impossible: Option<Error>,
+}
+
+impl Problem {
+    /// The likelihood with the unknowns at `values`, or if that is empty as the terms have them.
+    pub(super) fn conditional(
+        &self,
+        values: &[f64],
+        derivatives: bool,
+        resolution: Resolution,
+    ) -> Result<Conditional> {
+        let run = |pass: &Pass| match pass.lanes.len() {
+            0 => self.run::<0>(pass, values, resolution),
+            1..=4 => self.run::<4>(pass, values, resolution),
+            _ => self.run::<LANES>(pass, values, resolution),
+        };
+        let passes = self.passes(derivatives);
+        let is_long = passes.len() >= MANY || (passes.len() > 1 && self.is_slow());
+        let found: Vec<_> = match is_long && rayon::current_num_threads() > 1 {
+            // The first error in order, so that threads cannot change which is reported.
+            true => Vec::from_par_iter(passes.par_iter().map(run))
+                .into_iter()
+                .collect::<Result<_>>()?,
+            false => passes.iter().map(run).collect::<Result<_>>()?,
+        };
+        let mut by_term: Vec<Vec<(&Pass, Found)>> = self.terms.iter().map(|_| Vec::new()).collect();
+        for (pass, found) in passes.iter().zip(found) {
+            pass.terms
+                .iter()
+                .zip(found)
+                .for_each(|(&term, found)| by_term[term].push((pass, found)));
+        }
+        let evaluation = Evaluation {
+            parts: Vec::new(),
+            shares: Vec::new(),
+            scores: Vec::new(),
+            nll: 0.0,
+            penalty: 0.0,
+            objective: 0.0,
+            gradient: DVector::zeros(0),
+            information: DMatrix::zeros(0, 0),
+            impossible: None,
+            marginal: None,
+        };
+        let mut total = Conditional {
+            evaluation,
+            information: Vec::new(),
+        };
+        for (passes, binding) in by_term.into_iter().zip(&self.bindings) {
+            let mut read: Vec<usize> = binding.unknowns().collect();
+            read.sort_unstable();
+            total.add_term(passes, &read);
+        }
+        total.evaluation.objective = total.evaluation.nll;
+        Ok(total)
+    }
+
+    /// Each batch's passes. Between them they cover the unknowns that it depends on.
+    fn passes(&self, derivatives: bool) -> Vec<Pass> {
+        let mut passes = Vec::new();
+        for batch in &self.batches {
+            let mut readers = IndexMap::<usize, Vec<usize>>::new();
+            for &term in batch.iter().filter(|_| derivatives) {
+                self.bindings[term]
+                    .unknowns()
+                    .for_each(|unknown| readers.entry(unknown).or_default().push(term));
+            }
+            // Those of late years go together, and their passes leave out the early samples.
+            readers.sort_by_cached_key(|_, terms| std::cmp::Reverse(terms.len()));
+            let unknowns: Vec<usize> = readers.keys().copied().collect();
+            let each = unknowns
+                .chunks(LANES)
+                .chain(unknowns.is_empty().then_some(&[][..]));
+            for (place, lanes) in each.enumerate() {
+                let reads = |term: &usize| {
+                    place == 0
+                        || lanes
+                            .iter()
+                            .any(|lane| readers[lane].binary_search(term).is_ok())
+                };
+                passes.push(Pass {
+                    terms: batch.iter().copied().filter(reads).collect(),
+                    lanes: lanes.to_vec(),
+                });
+            }
+        }
+        passes
+    }
+
+    fn run<const N: usize>(
+        &self,
+        pass: &Pass,
+        values: &[f64],
+        resolution: Resolution,
+    ) -> Result<Vec<Found>> {
+        let (first, lanes) = (pass.terms[0], &pass.lanes);
+        let dual = |(value, place): (f64, &Option<usize>)| {
+            Dual::variable(
+                value,
+                lanes
+                    .iter()
+                    .position(|&lane| Some(lane) == *place)
+                    .unwrap_or(N),
+            )
+        };
+        let numbers = self.numbers_at(first, values).into_iter();
+        let mut duals: Vec<Dual<N>> = numbers
+            .zip(self.bindings[first].places.iter())
+            .map(dual)
+            .collect();
+        let model = &self.terms[first].model;
+        if duals.len() > model.values().len() {
+            self.rescale_shares(first, &mut duals);
+        }
+        let (values, extras) = duals.split_at(model.values().len());
+        let sets: Vec<_> = pass
+            .terms
+            .iter()
+            .map(|&term| &*self.terms[term].data)
+            .collect();
+        let found = |scores: likelihood::Scores<N>| Found {
+            parts: scores.parts.iter().map(|part| part.value).collect(),
+            scores: DMatrix::from_fn(lanes.len(), scores.parts.len(), |lane, part| {
+                scores.parts[part].slopes[lane]
+            }),
+            information: DMatrix::from_fn(lanes.len(), scores.information.len(), |lane, row| {
+                scores.information[row][lane]
+            }),
+            shares: scores.shares,
+            impossible: scores.impossible,
+        };
+        let scores = likelihood::scores(&sets, Animal::new(model, values), extras, resolution)?;
+        Ok(scores.into_iter().map(found).collect())
+    }
+
+    /// Makes the shares of pulses sum to 1, by scaling the free ones.
+    fn rescale_shares<const N: usize>(&self, term: usize, duals: &mut [Dual<N>]) {
+        let (shares, places) = (self.free_shares(), &self.bindings[term].places);
+        let own = || {
+            (0..places.len())
+                .filter(|&index| places[index].is_some_and(|place| shares.contains(&place)))
+        };
+        let scale = own().map(|index| duals[index]).sum::<Dual<N>>().recip() * self.share_left();
+        own().for_each(|index| duals[index] *= scale);
+    }
+}
+
+impl Conditional {
+    /// Adds what the `passes` found for the next term, which reads the unknowns at the ascending places `read`.
+    fn add_term(&mut self, mut passes: Vec<(&Pass, Found)>, read: &[usize]) {
+        let (mut rows, mut sources) = (Vec::new(), Vec::new());
+        for (source, (pass, _)) in passes.iter().enumerate() {
+            for (lane, &unknown) in pass
+                .lanes
+                .iter()
+                .enumerate()
+                .filter(|(_, unknown)| read.binary_search(unknown).is_ok())
+            {
+                rows.push(unknown);
+                sources.push((source, lane));
+            }
+        }
+        let gathered = |of: fn(&Found) -> &DMatrix<f64>| Columns {
+            matrix: DMatrix::from_fn(rows.len(), of(&passes[0].1).ncols(), |row, column| {
+                of(&passes[sources[row].0].1)[(sources[row].1, column)]
+            }),
+            rows: rows.clone(),
+        };
+        let total = &mut self.evaluation;
+        total.scores.push(gathered(|found| &found.scores));
+        self.information.push(gathered(|found| &found.information));
+        let Found {
+            parts,
+            shares,
+            impossible,
+            ..
+        } = passes.swap_remove(0).1;
+        total.nll += parts.iter().sum::<f64>();
+        total.impossible = total.impossible.take().or(impossible);
+        total.parts.push(parts);
+        total.shares.push(shares);
+    }
+}

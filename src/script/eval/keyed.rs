@@ -1,0 +1,245 @@
+//! Keyed lists: reading them by key, and keeping their keys through arithmetic.
+
+use std::sync::Arc;
+
+use super::elementwise::UNDEFINED;
+use super::{Interpreter, locked};
+use crate::diagnostic::wording::{counted, number};
+use crate::diagnostic::{Error, Note, Result, codes};
+use crate::graph::{Binary, Input, Keys, Node, text_code};
+use crate::model::{KeyUse, is_code, no_such_key, not_a_key};
+use crate::script::value::{Items, Keyed, Symbol, TextSymbol};
+use crate::script::{List, Value};
+use crate::syntax::Operator;
+
+impl Interpreter<'_> {
+    /// The item of `list` that `key` picks. `written` is how the script wrote the list.
+    pub(super) fn look_up(
+        &self,
+        list: &List,
+        keys: &Arc<Keys>,
+        key: &Value,
+        written: &str,
+    ) -> Result<Value> {
+        let of_other_kind = || {
+            let (kind, help) = match keys.are_texts() {
+                true => (
+                    "text",
+                    format!(
+                        "give a key, as in {written}[{:?}], and not a position",
+                        keys.labels()[0]
+                    ),
+                ),
+                false => (
+                    "numbers",
+                    format!("give a number, as in {written}[{}]", keys.labels()[0]),
+                ),
+            };
+            Error::new(
+                &codes::BAD_KEY,
+                format!(
+                    "the keys of `{written}` are {kind}, but it is given {}",
+                    key.kind()
+                ),
+                help,
+            )
+        };
+        match key {
+            _ if key.is_missing() => Ok(key.clone()),
+            Value::Number(x) if !keys.are_texts() => {
+                let Some(side) = keys.side_of(*x) else {
+                    return Ok(list.item(keys.position(*x).unwrap_or(0)));
+                };
+                if x.fract() == 0.0
+                    && (1.0..=keys.len() as f64).contains(x)
+                    && self.is_literal_key()
+                {
+                    self.note(Note::warning(format!(
+                        "`{written}` is read by key and not by position, and {} lies outside its keys; for that item, write {written}[{}]",
+                        number(*x),
+                        keys.labels()[*x as usize - 1]
+                    )));
+                }
+                Ok(list.beyond(side))
+            }
+            Value::Text(text) => match keys.exactly(text_code(text)) {
+                Some(position) => Ok(list.item(position)),
+                None if self.speculating && !self.is_tracing() && keys.are_texts() => {
+                    Ok(Value::Number(UNDEFINED))
+                }
+                None => Err(no_such_key(text, keys, written)),
+            },
+            Value::List(several) => {
+                self.check_codes(several, keys, written);
+                self.item_by_item(&[key], several.len(), &|one| {
+                    self.look_up(list, keys, &one[0], written)
+                })
+            }
+            Value::Symbol(symbol) if !keys.are_texts() => {
+                self.look_up_later(list, keys, symbol.node, written)
+            }
+            _ if let Some(text) = key.downcast::<TextSymbol>().filter(|_| keys.are_texts()) => self
+                .look_up_later(
+                    list,
+                    keys,
+                    self.build(|graph| graph.input(Input::Value(text.index)))?,
+                    written,
+                ),
+            _ => Err(of_other_kind()),
+        }
+    }
+
+    /// Whether the key being read is not the date, size or age of a rule, which may well be a small whole number.
+    fn is_literal_key(&self) -> bool {
+        !["[t]", "[l]", "[age]"]
+            .iter()
+            .any(|key| self.site.text().ends_with(key))
+    }
+
+    /// Warns of whole numbers in a file's column that are not keys, such as a site that the model lacks.
+    fn check_codes(&self, column: &List, keys: &Keys, written: &str) {
+        let (Items::Numbers(codes), Some(_)) = (column.items(), column.origin()) else {
+            return;
+        };
+        let mut present = codes.iter().filter(|code| !code.is_nan());
+        if keys.are_texts() || !present.all(|code| code.fract() == 0.0) || !is_code(0.0, keys) {
+            return;
+        }
+        if let Some(row) = codes
+            .iter()
+            .position(|&code| !code.is_nan() && keys.exactly(code).is_none())
+        {
+            self.note(not_a_key(
+                &format!("{} has", column.place(row)),
+                codes[row],
+                keys,
+                written,
+            ));
+        }
+    }
+
+    /// The formula that picks an item once `key` is known.
+    fn look_up_later(
+        &self,
+        list: &List,
+        keys: &Arc<Keys>,
+        key: Node,
+        written: &str,
+    ) -> Result<Value> {
+        let items = list
+            .iter()
+            .map(|item| self.node(&item))
+            .collect::<Result<Vec<_>>>()?;
+        let (node, own) =
+            self.build(|graph| (graph.picked(keys, &items, key), graph.as_input(key)))?;
+        if let Some(Input::Value(index)) = own {
+            self.record_use(KeyUse::Picks(index, Arc::clone(keys), written.into()));
+        }
+        let is_truth = super::is_condition(&list.item(0));
+        let (mut picked, key) = (
+            Value::Symbol(Symbol { node, is_truth }),
+            Value::Symbol(Symbol {
+                node: key,
+                is_truth: false,
+            }),
+        );
+        if let (Some([below, above]), [first, .., end]) = (
+            list.keyed().and_then(|keyed| keyed.outside.as_ref()),
+            keys.edges(),
+        ) {
+            picked = self.select(
+                &self.operate(Operator::Less, &key, &(*end).into())?,
+                &picked,
+                above,
+            )?;
+            picked = self.select(
+                &self.operate(Operator::Less, &key, &(*first).into())?,
+                below,
+                &picked,
+            )?;
+        }
+        Ok(picked)
+    }
+
+    /// Whether a `const` that is text equals `other`, as a formula.
+    pub(super) fn equals_text(&self, own: &TextSymbol, other: &Value) -> Result<Value> {
+        let code = match other {
+            Value::Text(text) => {
+                self.record_use(KeyUse::Compared(own.index, Arc::clone(text)));
+                text_code(text).into()
+            }
+            Value::List(list) => {
+                return self
+                    .item_by_item(&[other], list.len(), &|one| self.equals_text(own, &one[0]));
+            }
+            _ if let Some(text) = other.downcast::<TextSymbol>() => {
+                self.symbol(Input::Value(text.index))?
+            }
+            _ => {
+                let message = format!("text cannot be compared with {}", other.kind());
+                return Err(Error::new(
+                    &codes::WRONG_KIND,
+                    message,
+                    "compare it with text in quotes",
+                ));
+            }
+        };
+        self.binary(
+            "==",
+            Binary::Equal,
+            &self.symbol(Input::Value(own.index))?,
+            &code,
+        )
+    }
+
+    fn record_use(&self, usage: KeyUse) {
+        if let Some(uses) = self.key_uses {
+            locked(uses).push(usage);
+        }
+    }
+
+    /// `result`, which `apply` made of `operands` item by item, with their keys if they have any.
+    pub(in crate::script) fn keeping_keys(
+        &self,
+        result: List,
+        operands: &[&Value],
+        apply: &dyn Fn(&[Value]) -> Result<Value>,
+    ) -> Result<Value> {
+        let keyed = |operand: &&Value| match operand {
+            Value::List(list) if list.len() == result.len() => list.keyed().cloned(),
+            _ => None,
+        };
+        let all: Vec<Keyed> = operands.iter().filter_map(keyed).collect();
+        let Some(keys) = all.first().map(|first| Arc::clone(&first.keys)) else {
+            return Ok(result.into());
+        };
+        if let Some(other) = all.iter().find(|other| other.keys != keys) {
+            let mut pairs = keys.labels().iter().zip(other.keys.labels());
+            let differing = pairs
+                .find(|(own, other)| own != other)
+                .map(|(own, other)| format!(": one has {own} where the other has {other}"));
+            let message = format!(
+                "these lists of {} have different keys{}",
+                counted(keys.len(), "item"),
+                differing.unwrap_or_default()
+            );
+            return Err(Error::new(
+                &codes::BAD_KEY,
+                message,
+                "read one at the keys of the other, as in a * b[keys(a)]",
+            ));
+        }
+        let beyond = |side: usize| {
+            let end = |operand: &&Value| match operand {
+                Value::List(list) => list.beyond(side),
+                other => (*other).clone(),
+            };
+            apply(&Vec::from_iter(operands.iter().map(end))).unwrap_or(Value::Number(UNDEFINED))
+        };
+        let outside = all
+            .iter()
+            .any(|keyed| keyed.outside.is_some())
+            .then(|| [0, 1].map(beyond));
+        Ok(result.with_keys(Some(Keyed { keys, outside })).into())
+    }
+}
