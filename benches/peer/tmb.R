@@ -1,4 +1,4 @@
-# Fits both models with TMB, and prints a line for each: its name, nll, and seconds for a whole fit.
+# Fits each model with TMB, and prints a line for each: its name, nll, and seconds for a whole fit.
 # `compare` runs it from this folder, as: Rscript tmb.R BUILD_FOLDER
 suppressMessages(library(TMB))
 build <- commandArgs(trailingOnly = TRUE)[1]
@@ -57,6 +57,24 @@ custom_data <- function() {
        weight = along$weight, so_far = integrals %*% solve(outer(along$node, powers - 1, "^")), all_seen = 50)
 }
 
+# L is taken at even steps of 0.4 SDs, which the measurement error smooths over.
+years_data <- function() {
+  sizes <- read.csv("simulated_years_sizes.csv")
+  edges <- c(unique(sizes$lower), Inf)
+  lives <- 35
+  scores <- seq(-4.8, 4.8, by = 0.4)
+  age <- rep(seq_len(lives) - 1, length(scores))
+  score <- rep(scores, each = lives)
+  size_at <- function(offsets) (65 + 6.5 * score) * (1 - exp(-0.2 * outer(age, offsets, "+")))
+  rule <- gauss_legendre(3)
+  size <- size_at(0.5)[, 1]
+  measured <- diff(outer(edges, size, function(edge, l) pnorm(edge, l, 2)))
+  list(count = matrix(sizes$count, nrow = 20, byrow = TRUE), lives = lives, lead = 10,
+       early = size_at(rule$node / 2), late = size_at(0.5 + rule$node / 2), node_weight = rule$weight / 2,
+       size = size, unfished = dnorm(score) * exp(-0.3 * (age + 0.5)),
+       measured = as(Matrix::drop0(measured, tol = 1e-12), "TsparseMatrix"))
+}
+
 # Compiles a model, unless the folder holds a build of the same source.
 load_model <- function(name) {
   source <- paste0(name, ".cpp")
@@ -71,18 +89,21 @@ load_model <- function(name) {
   dyn.load(built)
 }
 
-time_fit <- function(name, data, start, repeats) {
+time_fit <- function(name, data, start, repeats, rounds = 5, random = list()) {
   load_model(name)
   whole_fit <- function() {
-    tape <- MakeADFun(data, list(log_value = log(start)), DLL = name, silent = TRUE)
+    tape <- MakeADFun(data, c(list(log_value = log(start)), random), random = names(random), DLL = name, silent = TRUE)
     best <- nlminb(tape$par, tape$fn, tape$gr)
     curvature <- optimHess(best$par, tape$fn, tape$gr)
+    if (length(random) > 0) sdreport(tape, best$par, curvature)
     list(nll = best$objective, se = exp(best$par) * sqrt(diag(solve(curvature))))
   }
   nll <- whole_fit()$nll
-  rounds <- replicate(5, system.time(for (i in seq_len(repeats)) whole_fit())[["elapsed"]])
-  cat(sprintf("result %s %.8f %.8f\n", name, nll, median(rounds) / repeats))
+  seconds <- replicate(rounds, system.time(for (i in seq_len(repeats)) whole_fit())[["elapsed"]])
+  cat(sprintf("result %s %.8f %.8f\n", name, nll, median(seconds) / repeats))
 }
 
 time_fit("baseline", baseline_data(), c(110, 15, 0.4, 0.15), repeats = 20)
 time_fit("custom", custom_data(), c(85, 10, 0.08, 0.005, 0.02, 10, 5), repeats = 1)
+time_fit("years", years_data(), c(0.2, 0.5, 25, 8), repeats = 1, rounds = 1,
+         random = list(log_F = rep(log(0.2), 20), strength = rep(0, 29)))

@@ -25,7 +25,7 @@ const WELL_CONDITIONED: f64 = 1e-4;
 pub(super) const STEP: f64 = 3e-4;
 
 /// The same with random values, whose modes are not found exactly enough for a short one.
-const MARGINAL_STEP: f64 = 0.1;
+const MARGINAL_STEP: f64 = 0.15;
 
 /// A parameter is undetermined if its standard error, the others being known, is this many times itself.
 const NO_EFFECT: f64 = 300.0;

@@ -1,11 +1,13 @@
 //! The standard error of a function of the estimates, by the delta method.
 
 use nalgebra::DVector;
+use rayon::prelude::*;
 
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::first_few;
+use crate::numeric::scattered;
 
-use super::{Estimate, Summary};
+use super::{Estimate, Summary, unkeyed};
 
 /// The step for differences, relative to a parameter's scale.
 const STEP: f64 = 2e-3;
@@ -26,7 +28,7 @@ pub struct Derived {
 /// `function` takes the free parameters, and must always give the same count of numbers.
 pub fn derive(
     fit: &Summary,
-    function: impl Fn(&[f64]) -> Result<Vec<f64>>,
+    function: impl Fn(&[f64]) -> Result<Vec<f64>> + Sync,
 ) -> Result<Vec<Derived>> {
     let point: Vec<f64> = fit
         .estimates
@@ -34,16 +36,41 @@ pub fn derive(
         .map(|estimate| estimate.value)
         .collect();
     let values = function(&point)?;
-    let slopes_by = |(index, estimate)| {
+    let mut is_read = Vec::new();
+    for keyed in fit
+        .estimates
+        .chunk_by(|a, b| unkeyed(&a.name) == unkeyed(&b.name))
+    {
+        // One call, in which all the keys move by unequal steps, shows whether any of them counts.
+        let (first, mut moved) = (is_read.len(), point.clone());
+        for (key, estimate) in keyed.iter().enumerate() {
+            let [below, above] = neighbours(estimate);
+            moved[first + key] = below + (above - below) * (0.75 + 0.25 * scattered(key));
+        }
+        is_read.resize(
+            first + keyed.len(),
+            keyed.len() < 3 || function(&moved)? != values,
+        );
+    }
+    let slopes_by = |(index, estimate): (usize, &Estimate)| {
         let at = |x: f64| {
             let mut moved = point.clone();
             moved[index] = x;
             function(&moved)
         };
-        slopes(estimate, &values, at)
+        if is_read[index] {
+            slopes(estimate, &values, at)
+        } else {
+            Ok(vec![0.0; values.len()])
+        }
     };
-    let slopes = fit.estimates.iter().enumerate().map(slopes_by);
-    let slopes: Vec<Vec<f64>> = slopes.collect::<Result<_>>()?;
+    let slopes: Vec<_> = fit
+        .estimates
+        .par_iter()
+        .enumerate()
+        .map(slopes_by)
+        .collect();
+    let slopes: Vec<Vec<f64>> = slopes.into_iter().collect::<Result<_>>()?;
     let gradient = |item: usize| DVector::from_fn(point.len(), |index, _| slopes[index][item]);
     let items = values.iter().enumerate();
     Ok(items
@@ -51,12 +78,8 @@ pub fn derive(
         .collect())
 }
 
-/// Central differences, or one-sided ones at a bound.
-fn slopes(
-    estimate: &Estimate,
-    values: &[f64],
-    at: impl Fn(f64) -> Result<Vec<f64>>,
-) -> Result<Vec<f64>> {
+/// Where to take differences: on both sides, or on one at a bound.
+fn neighbours(estimate: &Estimate) -> [f64; 2] {
     let x = estimate.value;
     let scale = match estimate.se {
         Some(se) if se > 0.0 => x.abs().clamp(se, 25.0 * se),
@@ -69,10 +92,18 @@ fn slopes(
     } else {
         f64::INFINITY
     });
-    let (left, right) = (
+    [
         (x - step).max(estimate.lower),
         (x + step).min(estimate.upper),
-    );
+    ]
+}
+
+fn slopes(
+    estimate: &Estimate,
+    values: &[f64],
+    at: impl Fn(f64) -> Result<Vec<f64>>,
+) -> Result<Vec<f64>> {
+    let [left, right] = neighbours(estimate);
     let (below, above) = (at(left)?, at(right)?);
     let slope = |((value, below), above): ((&f64, f64), f64)| {
         let unchanged = (above - below).abs() <= NO_CHANGE * value.abs();

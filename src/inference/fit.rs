@@ -98,7 +98,8 @@ impl Fit {
             // Each level is some thirty times as accurate as the last, and the finer one's values are kept.
             let allowed = 10.0 * problem.nll_tolerance();
             let shift = &check.gradient - &found.optimum.evaluation.gradient;
-            let stays = 0.5 * shift.dot(&(&found.curvature.covariance * &shift)) < 0.5 * SHORT_STEP;
+            let stays = 0.5 * shift.dot(&(&found.curvature.covariance * &shift))
+                < 0.5 * SHORT_STEP * problem.slack();
             (resolution, doubt) = (finer, (change > allowed).then_some(change));
             if stays && found.is_minimum() && check.impossible.is_none() {
                 found.optimum.evaluation = check;
@@ -171,7 +172,7 @@ impl Fit {
             |i: usize| !self.undetermined[i] || step[i].abs() <= 1e-3 * self.estimates[i].abs();
         let is_safe =
             self.converged && self.ending == Ending::Ordinary && (0..step.len()).all(is_short);
-        if is_safe && gain < SHORT_STEP && self.problem.admits(&polished) {
+        if is_safe && gain < SHORT_STEP * self.problem.slack() && self.problem.admits(&polished) {
             let prior_change = self.problem.prior_penalty(&polished) - self.evaluation.penalty;
             self.estimates = polished;
             self.evaluation.penalty += prior_change;

@@ -143,7 +143,13 @@ impl Problem {
 
     /// A change in the negative log-likelihood that is too small to matter.
     pub(super) fn nll_tolerance(&self) -> f64 {
-        3e-4 * f64::max(1.0, self.n() / 1e5)
+        3e-4 * f64::max(1.0, self.n() / 1e5) * self.slack().sqrt()
+    }
+
+    /// How many times larger a gain counts as nothing. Laplace's method is itself no closer than that
+    /// to the true integral, and each evaluation costs a search.
+    pub(super) fn slack(&self) -> f64 {
+        if self.random.is_empty() { 1.0 } else { 50.0 }
     }
 
     /// How far rounding and quadrature can move the objective.

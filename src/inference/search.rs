@@ -169,7 +169,7 @@ fn lowest(
 /// search could not see, and so moves the optimum a little.
 fn examine(problem: &Problem, optimum: Optimum, resolution: Resolution) -> Result<Found> {
     /// A move that gains less than this changes the standard errors and that slope by a few percent.
-    const NEAR: f64 = 0.05;
+    const NEAR: f64 = 0.1;
     const MOST_MOVES: usize = 6;
     let mut found = shape_at(problem, optimum, resolution)?;
     for _ in 0..MOST_MOVES {

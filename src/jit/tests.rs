@@ -9,7 +9,7 @@ use super::host::Target;
 use super::translate::translate;
 use super::*;
 use crate::graph::samples::{BINARY, UNARY, at, formulas, points, seeded};
-use crate::graph::{Graph, Input, Node};
+use crate::graph::{Graph, Input, KeyedValues, Keys, Node};
 
 const EDGES: [f64; 20] = [
     0.0,
@@ -217,6 +217,37 @@ fn a_long_table_of_choices_compiles() {
         .collect();
     let pairs = grid(-1.0, 1002.0, 36).map(|l| (l, 0.1));
     assert_accurate(&(rows + "0"), pairs, 0.0);
+}
+
+#[test]
+fn a_lookup_reads_the_last_key_at_or_below_its_argument() {
+    let mut graph = Graph::new();
+    let keys = Keys::of_numbers(vec![1.0, 2.0, 5.0]);
+    let items = [0, 1, 2].map(|index| graph.input(Input::Value(index)));
+    graph.declare(KeyedValues {
+        name: "F".into(),
+        first: 0,
+        keys: Keys::of_numbers(keys.numbers().to_vec()).into(),
+    });
+    let key = graph.input(Input::Size);
+    let node = graph.picked(&keys, &items, key);
+    assert_eq!(graph.lookups(node).len(), 1);
+    let size = [-9.0, 1.0, 1.99, 2.0, 4.9, 5.0, 1e9, f64::NAN];
+    let expected = [10.0, 10.0, 10.0, 20.0, 20.0, 30.0, 30.0, f64::NAN];
+    for kernel in kernels(&graph, &[node]) {
+        let mut out = [0.0; 8];
+        let points = Points {
+            size: &size,
+            ..Points::default()
+        };
+        kernel.run(&[0.0, 0.0, 0.0, 10.0, 20.0, 30.0], points, &mut out);
+        assert!(
+            out.iter()
+                .zip(expected)
+                .all(|(&found, expected)| agree(found, expected, 0.0)),
+            "{out:?}"
+        );
+    }
 }
 
 #[test]

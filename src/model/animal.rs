@@ -8,7 +8,7 @@ use crate::jit::Points;
 use crate::numeric::{Dual, ErrorNorm, constants};
 
 use super::function::Code;
-use super::{Fault, Function, Guards, Law, Model, ValueKind};
+use super::{Fault, Function, Guards, Law, Model, ValueKind, ValueSpec};
 
 /// A batch of points. `time` and `age` may be empty where the formula does not use them.
 #[derive(Clone, Copy)]
@@ -45,6 +45,8 @@ pub struct Animal<'m, const N: usize> {
     uniforms: Vec<f64>,
     /// The same, with their derivatives.
     duals: Vec<Dual<N>>,
+    /// The indices of the values that have derivatives, which may be few among thousands.
+    varied: Vec<usize>,
     inputs: Vec<f64>,
     outputs: Vec<f64>,
 }
@@ -64,6 +66,7 @@ impl<'m, const N: usize> Animal<'m, N> {
             model,
             uniforms: duals.iter().map(|dual| dual.value).collect(),
             duals,
+            varied: Vec::new(),
             inputs: Vec::new(),
             outputs: Vec::new(),
         };
@@ -72,11 +75,19 @@ impl<'m, const N: usize> Animal<'m, N> {
             animal.uniforms[MAX_TRAITS..][named.indices()].fill(mean.value);
             animal.duals[MAX_TRAITS..][named.indices()].fill(mean);
         }
-        for index in 0..model.traits().len() {
-            let mean = animal.setting(&model.trait_moments(index)[0]);
-            animal.set_trait(index, mean);
-        }
+        let is_varied = |&index: &usize| animal.duals[MAX_TRAITS + index].slopes != [0.0; N];
+        animal.varied = (0..values.len()).filter(is_varied).collect();
+        animal.centre_traits();
         animal
+    }
+
+    /// Puts each trait at its mean.
+    pub fn centre_traits(&mut self) {
+        let model = self.model;
+        for index in 0..model.traits().len() {
+            let mean = self.setting(&model.trait_moments(index)[0]);
+            self.set_trait(index, mean);
+        }
     }
 
     #[inline]
@@ -96,11 +107,21 @@ impl<'m, const N: usize> Animal<'m, N> {
         }
     }
 
+    fn varied(&self) -> impl Iterator<Item = (&Dual<N>, &ValueSpec)> {
+        let with_spec = |&index: &usize| {
+            (
+                &self.duals[MAX_TRAITS + index],
+                &self.model.declared()[index],
+            )
+        };
+        self.varied.iter().map(with_spec)
+    }
+
     /// A change that is large for each of the parameters that derivatives are taken by.
     fn scales(&self) -> [f64; N] {
         const LEAST_SCALE: f64 = 0.02;
         let mut scales = [0f64; N];
-        for (value, declared) in self.duals[MAX_TRAITS..].iter().zip(self.model.declared()) {
+        for (value, declared) in self.varied() {
             for (scale, slope) in scales
                 .iter_mut()
                 .zip(value.slopes)
@@ -125,9 +146,7 @@ impl<'m, const N: usize> Animal<'m, N> {
         let is_small = |value: &Dual<N>| {
             (0..N).any(|i| value.value.abs() < 0.1 * scales[i] * value.slopes[i].abs())
         };
-        let values = self.duals[MAX_TRAITS..].iter().zip(self.model.declared());
-        values
-            .into_iter()
+        self.varied()
             .any(|(value, declared)| declared.kind != ValueKind::Random && is_small(value))
     }
 

@@ -48,6 +48,19 @@ impl Guard {
         }
     }
 
+    /// If it is the date or the age read as a key, the time until the next key.
+    pub fn time_to_next_key(&self, date: f64, age: f64) -> Option<f64> {
+        let now = match self.function.inputs() {
+            _ if !self.function.is_an_input || !matches!(self.zones, Zones::Steps(_)) => {
+                return None;
+            }
+            [Input::Time] => date,
+            [Input::Age] => age,
+            _ => return None,
+        };
+        Some(self.start_of(self.zone(now) + 1)? - now)
+    }
+
     /// The zone that it enters first on its way between two values.
     pub fn next_zone(&self, from: f64, to: f64) -> i64 {
         match (self.zone(from), self.zone(to)) {

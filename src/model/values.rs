@@ -108,18 +108,25 @@ impl Model {
         model
     }
 
+    /// Each text that a rule compares with a `const`, and the index of that.
+    pub fn compared_texts(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.compiled
+            .key_uses
+            .iter()
+            .filter_map(|usage| match usage {
+                KeyUse::Compared(index, text) => Some((*index, &**text)),
+                KeyUse::Picks(..) => None,
+            })
+    }
+
     /// Refuses a text at `index` that is not among the keys that it picks from, and doubts a number
     /// that is not, or a text that nearly equals one that it is compared with.
     pub fn check_key(&self, index: usize) -> Result<Option<Note>> {
         let (name, value) = (&self.declared()[index].name, self.values[index]);
         let compared = || {
-            self.compiled
-                .key_uses
-                .iter()
-                .filter_map(|usage| match usage {
-                    KeyUse::Compared(own, text) if *own == index => Some(&**text),
-                    _ => None,
-                })
+            self.compared_texts()
+                .filter(|(own, _)| *own == index)
+                .map(|(_, text)| text)
         };
         let text = self.text(index);
         if text.is_some_and(|text| compared().any(|other| **text == *other)) {

@@ -20,6 +20,9 @@ pub(super) const FEW_EDGES: usize = 42;
 /// The cells that more edges than that start with.
 const FIRST_CELLS: usize = 20;
 
+/// A cell swings if its last moment is over this share of all the animals.
+const SWING: f64 = 1e-4;
+
 pub(super) struct Cells<'a> {
     pub edges: &'a [f64],
     pub errors: &'a [&'a Law],
@@ -168,7 +171,11 @@ impl Cells<'_> {
             ends.extend(&edges);
         }
         sort_distinct(&mut ends);
-        let gauss = Gauss::of(if self.errors.is_empty() { 3 } else { 5 });
+        let total: f64 = moments
+            .iter()
+            .step_by(MOMENTS)
+            .map(|number| number.value)
+            .sum();
         let mut bins = vec![Dual::ZERO; tally.model.stages().len() * (edges.len() + 1)];
         for (index, (stage, bins)) in tally
             .model
@@ -184,6 +191,15 @@ impl Cells<'_> {
                 if cell == 0 || cell == tally.edges.len() {
                     continue;
                 }
+                // Where animals pile up at one size the polynomial swings, and leaves few degrees for the error.
+                let swings = cells[(cell + 1) * MOMENTS - 1].value.abs() > SWING * total;
+                let gauss = Gauss::of(if self.errors.is_empty() {
+                    3
+                } else if swings {
+                    8
+                } else {
+                    5
+                });
                 let (lo, width) = (tally.edges[cell - 1], pair[1] - pair[0]);
                 let over_cell = (tally.edges[cell] - lo).recip();
                 let sizes = gauss.nodes.map(|x| pair[0] + width * x);

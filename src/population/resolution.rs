@@ -61,11 +61,18 @@ impl Resolution {
     pub fn deep_enough_for(self, share: f64) -> Option<Self> {
         /// What is left out is seldom in the same cell, so it may be nearly as much as the share.
         const MARGIN: f64 = 10.0;
+        /// A search is confirmed more finely, so it needs only some of the share.
+        const ROUGH_MARGIN: f64 = 0.3;
         /// The density of a trait's farthest score is about this many powers of 10 down.
         const DEEPEST: i32 = 190;
+        let margin = if self.is_rough() {
+            ROUGH_MARGIN
+        } else {
+            MARGIN
+        };
         let wanted = self
             .depth
-            .saturating_add((MARGIN * self.truncation() / share).log10().ceil() as i32);
+            .saturating_add((margin * self.truncation() / share).log10().ceil() as i32);
         // A share far too small for this depth says only to go deeper. A search needs no more than a slope that leads home.
         let depth = wanted.min(4 * self.depth + 4).min(DEEPEST);
         (depth > self.depth && !(self.is_rough() && self.is_deep()))

@@ -8,6 +8,14 @@ use crate::harness::{Run, root, sfm_in};
 
 const SAVED: &str = "tests/files/fit_version_1.json";
 
+const KEYED_FIT: &str = "model m extends line {
+        param c[[1, 5]] = 5; const site = \"x\"; const kind = \"wild\"; const sd = 2
+        random gain[[\"x\", \"y\"]] ~ normal(b, sd); const half = 1
+        recruit_size = c[half]; growth(l) = gain[site]
+    }
+    let young = age_data(1..4, sizes[1..4]); let old = age_data(5..8, sizes[5..8])
+    let f = fit(young ~ m, old ~ m(site = \"y\", half = 5), fix = \"s\")";
+
 /// Runs `code` after the definitions of `line` and `ages`, in a folder that holds `fit.json`.
 fn run(code: &str, saved: &str, flags: &[&str]) -> Run {
     let folder = tempfile::tempdir().unwrap();
@@ -44,6 +52,7 @@ fn a_saved_fit_is_the_same_when_opened() {
          let f = fit(ages ~ m(b = 4), starts = 2)",
         "let sample = size_data([15, 35], bin = 2, count = [30, 10], from = 10)
          let f = fit(pulse_data(sample, 1..3) ~ line(a = 5, b = 10), fix = [\"a\", \"b\", \"s\"])",
+        KEYED_FIT,
     ];
     for (fit, flags) in fits
         .iter()
@@ -81,9 +90,21 @@ fn a_version_1_fit_knows_its_data_in_any_order() {
 }
 
 #[test]
+fn a_version_2_fit_opens_with_its_keys_and_covariances() {
+    let saved = fs::read_to_string(root().join("tests/files/fit_version_2.json")).unwrap();
+    let code = format!(
+        "{KEYED_FIT}\nlet old = read(\"fit.json\")\nkeys(old.estimate.gain)\nold.held.kind
+         gap(p) = p.gain[\"x\"] - p.gain[\"y\"] + p.c[5]
+         round([derive(old, gap).se / derive(f, gap).se, m(old).c[1] / m(f).c[1]], 3)"
+    );
+    let values = run(&code, &saved, &["--json"]).values();
+    assert_eq!(values, [json!(["x", "y"]), json!("wild"), json!([1, 1])]);
+}
+
+#[test]
 fn a_newer_or_damaged_fit_is_refused() {
     let changes = [
-        ("/version", json!(2), "version 2"),
+        ("/version", json!(3), "version 3"),
         ("/version", json!("one"), "`version`"),
         ("/nll", Value::Null, "`nll`"),
         ("/covariance", json!([[1, 0]]), "`covariance`"),

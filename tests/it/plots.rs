@@ -232,3 +232,25 @@ fn overlaid_models_share_their_bins() {
     let [first, second] = [0, 1].map(|index| &plot["panels"][0]["layers"][index]["lower"]);
     assert_close(first, numbers(second));
 }
+
+#[test]
+fn a_fit_of_many_samples_shows_its_keyed_values_and_maps_its_residuals() {
+    let plot = plot(
+        "model sites extends m { param Z[1..6] = 0.4 in 0..; const site = 1; mortality(l) = Z[site] }
+         plot(fit([size_data(lower = 0..75 by 25, count = [25, 25, 25, 25]) ~ sites(site = i) for i in 1..6]))",
+    );
+    let panels = plot["panels"].as_array().unwrap().len();
+    assert_eq!(panels, 1 + 6 + 1);
+    assert_close(&layer(&plot, 0, "band")["x"], (1..=6).map(f64::from));
+    assert!(
+        numbers(&layer(&plot, 0, "line")["y"])
+            .iter()
+            .all(|z| (z - 0.5).abs() < 1e-3)
+    );
+    assert_close(&layer(&plot, 1, "bars")["y"], [25.0; 4]);
+    assert!(
+        numbers(&layer(&plot, panels - 1, "bubbles")["area"])
+            .iter()
+            .all(|area| *area < 0.01)
+    );
+}

@@ -17,6 +17,7 @@ import likelihoods
 import per_recruit
 import size_limit
 import traits
+import years
 
 SCRIPTS = Path(__file__).parent.parent / "scripts"
 
@@ -41,7 +42,7 @@ def agrees(written: Decimal, value: float) -> bool:
 
 def main() -> int:
     missing = 0
-    for source in (traits, likelihoods, size_limit, per_recruit, delay, cohorts, fits):
+    for source in (traits, likelihoods, size_limit, per_recruit, delay, cohorts, fits, years):
         lines = list(expected(source.SCRIPT))
         for values in source.answers():
             found = any(len(line) == len(values) and all(map(agrees, line, values)) for line in lines)

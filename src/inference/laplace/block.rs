@@ -2,7 +2,10 @@
 //!
 //! That is a linear mixed model. With r the slope of f by the deviations w, K their information and X
 //! their information with the parameters, the scores that minimise f + ½|z|² are C S (K w − r), where
-//! C = (1 + S K S)⁻¹ is their covariance. Nothing here divides by a spread, so all holds as one goes to 0.
+//! C = (1 + S K S)⁻¹ is their covariance. All holds as a spread goes to 0.
+//!
+//! Where the model fits badly the true curvature is far from K. The search then takes its steps with K
+//! corrected by the gradients seen, by the BFGS formula. The determinant and the errors keep to K.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -24,14 +27,15 @@ pub struct Linked {
 pub(super) struct Block {
     /// The places of its values among the random ones, and of the free parameters that it depends on.
     pub places: Vec<usize>,
-    pub parameters: Vec<usize>,
-    pub spreads: DVector<f64>,
+    parameters: Vec<usize>,
+    spreads: DVector<f64>,
     /// The slopes of the spreads by the parameters, and of the values by the parameters and by the deviations.
     spread_slopes: DMatrix<f64>,
     by_parameters: DMatrix<f64>,
     by_deviations: DMatrix<f64>,
+    values: DVector<f64>,
     /// z, w, r, K and X.
-    pub scores: DVector<f64>,
+    scores: DVector<f64>,
     deviations: DVector<f64>,
     slope: DVector<f64>,
     information: DMatrix<f64>,
@@ -40,9 +44,15 @@ pub(super) struct Block {
     held_information: DMatrix<f64>,
     held_gradient: DVector<f64>,
     /// C, and half the logarithm of its inverse's determinant.
-    pub covariance: DMatrix<f64>,
+    covariance: DMatrix<f64>,
     half_ln_det: f64,
+    /// Recent steps in w, each with the change in r that K did not foresee; and K and C corrected by those.
+    secants: Vec<[DVector<f64>; 2]>,
+    corrected: Option<[DMatrix<f64>; 2]>,
 }
+
+/// Older secants say more of where the search was than of where it is.
+const MOST_SECANTS: usize = 25;
 
 /// C and ½ ln det(1 + S K S); `None` if they are not finite.
 fn factorised(information: &DMatrix<f64>, spreads: &DVector<f64>) -> Option<(DMatrix<f64>, f64)> {
@@ -143,6 +153,7 @@ impl Block {
             held_gradient: by_parameters.tr_mul(&slope),
             slope: by_deviations.tr_mul(&slope),
             cross: by_deviations.tr_mul(&cross),
+            values: DVector::from_fn(n, |i, _| point.values[places[i]].value),
             deviations: scores.component_mul(&spreads),
             places,
             parameters,
@@ -154,7 +165,54 @@ impl Block {
             information,
             covariance,
             half_ln_det,
+            secants: Vec::new(),
+            corrected: None,
         })
+    }
+
+    /// Takes over what `earlier` has learnt of the curvature, and the step from it if `is_secant`.
+    pub fn learn_from(&mut self, earlier: &Self, is_secant: bool) {
+        let kept = earlier
+            .secants
+            .len()
+            .saturating_sub(MOST_SECANTS.min(self.places.len()) - usize::from(is_secant));
+        self.secants = earlier.secants[kept..].to_vec();
+        if is_secant {
+            let step = &self.deviations - &earlier.deviations;
+            let foreseen = (&self.information + &earlier.information) * &step * 0.5;
+            self.secants
+                .push([step, &self.slope - &earlier.slope - foreseen]);
+        }
+        if self.secants.is_empty() {
+            return;
+        }
+        let prior = DMatrix::from_diagonal(&self.spreads.map(|spread| spread.max(1e-8).powi(-2)));
+        let (expected, mut corrected) = (&self.information + &prior, self.information.clone());
+        for [step, surprise] in &self.secants {
+            let (change, modelled) = (
+                &expected * step + surprise,
+                &corrected * step + &prior * step,
+            );
+            let (found, before) = (step.dot(&change), step.dot(&modelled));
+            if found > 0.1 * before && found < 30.0 * before {
+                corrected.ger(1.0 / found, &change, &change, 1.0);
+                corrected.ger(-1.0 / before, &modelled, &modelled, 1.0);
+            }
+        }
+        self.corrected =
+            factorised(&corrected, &self.spreads).map(|(covariance, _)| [corrected, covariance]);
+    }
+
+    /// The K and the C that steps are taken with.
+    fn for_steps(&self) -> [&DMatrix<f64>; 2] {
+        self.corrected
+            .as_ref()
+            .map_or([&self.information, &self.covariance], <[_; 2]>::each_ref)
+    }
+
+    /// The step in the scores to the mode.
+    pub fn step(&self) -> DVector<f64> {
+        -(self.for_steps()[1] * self.gradient())
     }
 
     /// The gradient of f + ½|z|² by the scores.
@@ -162,22 +220,52 @@ impl Block {
         self.slope.component_mul(&self.spreads) + &self.scores
     }
 
-    /// The scores at the mode, and the slope r there.
-    fn mode(&self) -> (DVector<f64>, DVector<f64>) {
-        let scores = &self.scores - &self.covariance * self.gradient();
-        let slope = &self.slope
-            + &self.information * (scores.component_mul(&self.spreads) - &self.deviations);
+    /// The scores at the mode, and the slope r there, by a K and its C. Only the expected ones agree
+    /// with X, and so say how the parameters' gradient changes on the way.
+    fn mode_by(
+        &self,
+        [information, covariance]: [&DMatrix<f64>; 2],
+    ) -> (DVector<f64>, DVector<f64>) {
+        let scores = &self.scores - covariance * self.gradient();
+        let slope =
+            &self.slope + information * (scores.component_mul(&self.spreads) - &self.deviations);
         (scores, slope)
     }
 
-    /// The scores at the mode after a `step` in all the free parameters, which brings these `spreads`.
-    pub fn predicted(&self, step: &DVector<f64>, spreads: &DVector<f64>) -> DVector<f64> {
-        let pull = &self.information * &self.deviations
-            - &self.slope
-            - &self.cross * step.select_rows(&self.parameters);
+    fn mode(&self) -> (DVector<f64>, DVector<f64>) {
+        self.mode_by([&self.information, &self.covariance])
+    }
+
+    pub fn deviations(&self) -> &DVector<f64> {
+        &self.deviations
+    }
+
+    /// The scores at the mode after a `step` in all the free parameters. That brings these `spreads`,
+    /// and takes the random values to `values` if their deviations stay as they are.
+    pub fn predicted(
+        &self,
+        step: &DVector<f64>,
+        spreads: &DVector<f64>,
+        values: &[model::Linked],
+    ) -> DVector<f64> {
+        let ((scores, slope), step) = (
+            self.mode_by(self.for_steps()),
+            step.select_rows(&self.parameters),
+        );
+        // A mean such as ln(F0) curves, which the data would show at once.
+        let curved = DVector::from_fn(self.places.len(), |i, _| values[self.places[i]].value)
+            - &self.values
+            - &self.by_parameters * &step;
+        let curved = self
+            .by_deviations
+            .solve_lower_triangular(&curved)
+            .unwrap_or(curved * 0.0);
+        let pull = &self.information * (scores.component_mul(&self.spreads) - curved)
+            - slope
+            - &self.cross * step;
         let covariance = factorised(&self.information, spreads).map(|(covariance, _)| covariance);
         covariance.map_or_else(
-            || DVector::zeros(pull.len()),
+            || &pull * 0.0,
             |covariance| covariance * pull.component_mul(spreads),
         )
     }

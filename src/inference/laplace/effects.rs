@@ -336,13 +336,25 @@ impl Problem {
             .collect()
     }
 
-    /// The random values that have the normal `scores`.
-    pub(super) fn random_values(&self, moments: &[Moments], scores: &DVector<f64>) -> Vec<Linked> {
+    /// The spread of each random value.
+    pub(super) fn spreads(&self, moments: &[Moments]) -> DVector<f64> {
+        let groups = self.random.groups.iter().zip(moments);
+        let all = groups.flat_map(|(group, moments)| {
+            std::iter::repeat_n(moments.distribution.spread().value, group.members.len())
+        });
+        DVector::from_iterator(self.random.len(), all)
+    }
+
+    /// The random values that have these `deviations`.
+    pub(super) fn values_with(
+        &self,
+        moments: &[Moments],
+        deviations: &DVector<f64>,
+    ) -> Vec<Linked> {
         let of_group = |(group, moments): (&Group, &Moments)| {
-            let spread = moments.distribution.spread().value;
-            moments.distribution.values(&Vec::from_iter(
-                group.members.clone().map(|value| spread * scores[value]),
-            ))
+            moments
+                .distribution
+                .values(&deviations.as_slice()[group.members.clone()])
         };
         self.random
             .groups
@@ -350,6 +362,11 @@ impl Problem {
             .zip(moments)
             .flat_map(of_group)
             .collect()
+    }
+
+    /// Those that have these normal `scores`.
+    pub(super) fn random_values(&self, moments: &[Moments], scores: &DVector<f64>) -> Vec<Linked> {
+        self.values_with(moments, &scores.component_mul(&self.spreads(moments)))
     }
 
     /// All the unknowns: the free parameters at `values`, and the random values that have `scores`.

@@ -1,8 +1,8 @@
 //! The search for the modes of the random values, and the marginal objective there.
 //!
-//! The search is Fisher scoring, corrected by the gradients seen as in L-BFGS (Nocedal 1980). It starts
-//! from a prediction, and stops once what it could still gain is small beside what the parameters
-//! could. That last step is not evaluated but allowed for, so near an optimum one evaluation is enough.
+//! The search starts from a prediction, and stops once what it could still gain is small beside what
+//! the parameters could. That last step is not evaluated but allowed for, so near an optimum one
+//! evaluation is usually enough.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -17,12 +17,18 @@ use crate::population::Resolution;
 
 const MOST_STEPS: usize = 60;
 
-/// The search ends when it can gain this share of what the parameters can, or this little.
+/// The search ends when it can gain this share of what the parameters can, or this little. Once they
+/// can gain less than the third, the share falls too, since differences are taken there.
 const SHARE_LEFT: f64 = 0.15;
-const CLOSE_ENOUGH: f64 = 2e-6;
+const CLOSE_ENOUGH: f64 = 5e-5;
+const NEAR_OPTIMUM: f64 = 0.2;
 
-/// Below this gain, a search that has stopped closing in has met the noise of the solvers.
+/// Below this gain, a search that has stopped closing in has met the noise of the solvers. It is also
+/// near enough for the first evaluation at a finer resolution, which only checks the last.
 const NEARLY: f64 = 1e-2;
+
+/// Steps teach the search about the curvature once it can gain less than this.
+const QUADRATIC: f64 = 5.0;
 
 /// No step moves a score by more than this, nor the logarithm of a positive value by more than this.
 const LONGEST: [f64; 2] = [3.0, 1.5];
@@ -72,6 +78,8 @@ struct Known {
     tilt: Option<DVector<f64>>,
     /// The expansion with the lowest objective since the anchor, from which modes are predicted.
     best: Option<(f64, Arc<Expansion>)>,
+    /// What the parameters could gain from there.
+    left: Option<f64>,
 }
 
 impl Memory {
@@ -101,9 +109,9 @@ impl Known {
 /// One point of the search for the modes.
 struct Step {
     scores: DVector<f64>,
-    /// f + ½|z|², its gradient, and what a step of Fisher scoring would gain.
+    /// f + ½|z|², the step to its minimum, and what that would gain.
     joint: f64,
-    gradient: DVector<f64>,
+    step: DVector<f64>,
     gain: f64,
     expansion: Arc<Expansion>,
     evaluation: Evaluation,
@@ -121,13 +129,6 @@ impl Expansion {
                 .for_each(|(&place, &x)| all[place] = x);
         }
         all
-    }
-
-    /// C times `vector`.
-    fn solved(&self, vector: &DVector<f64>) -> DVector<f64> {
-        self.gathered(vector.len(), |block| {
-            &block.covariance * vector.select_rows(&block.places)
-        })
     }
 
     /// ½ ln det with the K of `anchor`, and its gradient.
@@ -184,7 +185,9 @@ impl Problem {
         if known.best.is_none_or(|(least, best)| {
             evaluation.objective < least || best.resolution != resolution
         }) {
-            self.random.memory.lock().best = Some((evaluation.objective, expansion));
+            let mut known = self.random.memory.lock();
+            known.best = Some((evaluation.objective, expansion));
+            known.left = Some(self.gain_left(values, &evaluation));
         }
         Ok(evaluation)
     }
@@ -231,14 +234,6 @@ impl Problem {
         Ok(self.unknowns_at(values, &scores)?.split_off(values.len()))
     }
 
-    fn spreads(&self, moments: &[Moments]) -> DVector<f64> {
-        let groups = self.random.groups.iter().zip(moments);
-        let all = groups.flat_map(|(group, moments)| {
-            std::iter::repeat_n(moments.distribution.spread().value, group.members.len())
-        });
-        DVector::from_iterator(self.random.len(), all)
-    }
-
     /// The scores to search from.
     fn predicted(
         &self,
@@ -251,8 +246,10 @@ impl Problem {
         let spreads = self.spreads(moments);
         if let Some(near) = near {
             let step = DVector::from_column_slice(values) - &near.values;
+            let deviations = near.gathered(spreads.len(), |block| block.deviations().clone());
+            let moved = self.values_with(moments, &deviations);
             return near.gathered(spreads.len(), |block| {
-                block.predicted(&step, &spreads.select_rows(&block.places))
+                block.predicted(&step, &spreads.select_rows(&block.places), &moved)
             });
         }
         let groups = self.random.groups.iter().zip(moments);
@@ -284,43 +281,49 @@ impl Problem {
         known: &Known,
         resolution: Resolution,
     ) -> Result<Step> {
-        let try_at =
-            |scores: DVector<f64>| self.step_at(values, moments, scores, known, resolution);
+        let try_at = |scores| self.step_at((values, moments), scores, (known, None), resolution);
         let mut here = match try_at(start.clone()) {
             Err(error) if start.amax() > 0.0 && !error.is(&codes::INTERRUPTED) => {
                 try_at(start * 0.0)?
             }
             found => found?,
         };
-        let (mut secants, mut share, noise) = (Vec::new(), 1.0, self.noise(resolution));
+        let is_check = known
+            .best
+            .as_ref()
+            .is_some_and(|(_, best)| best.resolution != resolution);
+        let (mut share, mut failures, floor) =
+            (1.0, 0, if is_check { NEARLY } else { CLOSE_ENOUGH });
         for _ in 0..MOST_STEPS {
-            if here.gain < CLOSE_ENOUGH + SHARE_LEFT * self.gain_left(values, &here.evaluation) {
+            // Short of the mode the parameters' gradient is wrong too, so the last search's counts as well.
+            let left = self
+                .gain_left(values, &here.evaluation)
+                .min(known.left.unwrap_or(f64::INFINITY).max(0.02));
+            if here.gain < floor + SHARE_LEFT * left * (left / NEAR_OPTIMUM).min(1.0) {
                 return Ok(here);
             }
-            let step = self.shortened(here.direction(&secants), moments) * share;
-            let there = try_at(&here.scores + &step).ok();
+            let scores = &here.scores + self.shortened(here.step.clone(), moments) * share;
+            let there = self
+                .step_at((values, moments), scores, (known, Some(&here)), resolution)
+                .ok();
             interrupt::check()?;
-            match there {
-                Some(there)
-                    if there.joint < here.joint
-                        || (there.joint < here.joint + noise && there.gain < here.gain) =>
-                {
-                    let (change, is_stuck) = (
-                        &there.gradient - &here.gradient,
-                        there.gain > 0.7 * here.gain,
-                    );
-                    // Far from the mode, secants say more of where the search was than of where it is.
-                    secants.retain(|_| here.gain < 3.0);
-                    secants.extend(
-                        (step.dot(&change) > 0.0 && here.gain < 30.0).then_some((step, change)),
-                    );
-                    (here, share) = (there, f64::min(2.0 * share, 1.0));
-                    if is_stuck && here.gain < noise.min(NEARLY) {
-                        break;
-                    }
-                }
-                _ if here.gain < noise.min(NEARLY) || share < 1e-4 => break,
-                _ => (share, secants) = (0.3 * share, Vec::new()),
+            failures += usize::from(
+                here.gain < NEARLY
+                    && there
+                        .as_ref()
+                        .is_none_or(|there| there.gain > 0.7 * here.gain),
+            );
+            // A gain too small to measure is judged by the slopes at the two ends instead.
+            let is_better = |there: &Step| {
+                there.joint < here.joint
+                    || (there.joint < here.joint + self.noise(resolution) && there.gain < here.gain)
+            };
+            match there.filter(is_better) {
+                Some(there) => (here, share) = (there, f64::min(2.0 * share, 1.0)),
+                None => share *= 0.35,
+            }
+            if failures > 2 || share < 1e-4 {
+                break;
             }
         }
         if here.gain < NEARLY {
@@ -392,12 +395,12 @@ impl Problem {
         })
     }
 
+    /// `last` is the point of this search that it steps from, if any.
     fn step_at(
         &self,
-        values: &[f64],
-        moments: &[Moments],
+        (values, moments): (&[f64], &[Moments]),
         scores: DVector<f64>,
-        known: &Known,
+        (known, last): (&Known, Option<&Step>),
         resolution: Resolution,
     ) -> Result<Step> {
         let (random, free) = (self.random_values(moments, &scores), values.len());
@@ -424,12 +427,21 @@ impl Problem {
             .blocks
             .iter()
             .map(|members| Block::new(members, &point))
-            .collect::<Option<_>>();
-        let Some(blocks) = blocks.filter(|_| {
+            .collect::<Option<Vec<_>>>();
+        let Some(mut blocks) = blocks.filter(|_| {
             data.evaluation.nll.is_finite() && slopes.iter().all(|slope| slope.is_finite())
         }) else {
             return Err(data.evaluation.impossible.unwrap_or_else(cannot_work_out));
         };
+        let earlier = last
+            .map(|last| &last.expansion)
+            .or(known.best.as_ref().map(|(_, best)| best));
+        for (block, earlier) in blocks
+            .iter_mut()
+            .zip(earlier.iter().flat_map(|earlier| &earlier.blocks))
+        {
+            block.learn_from(earlier, last.is_some_and(|last| last.gain < QUADRATIC));
+        }
         let expansion = Arc::new(Expansion {
             values: DVector::from_column_slice(values),
             resolution,
@@ -455,13 +467,14 @@ impl Problem {
             .as_ref()
             .map_or_else(|| exact.clone(), |anchor| expansion.determinant(anchor));
         counted.0 += known.tilt_at(&expansion.values, &mut counted.1);
-        let (joint, gradient) = (
+        let (joint, step) = (
             total.nll + 0.5 * scores.norm_squared(),
-            expansion.gathered(scores.len(), Block::gradient),
+            expansion.gathered(scores.len(), Block::step),
         );
-        let gain = 0.5 * gradient.dot(&expansion.solved(&gradient));
+        let gain = -0.5 * step.dot(&expansion.gathered(scores.len(), Block::gradient));
         total.gradient += &counted.1;
-        total.nll = joint - gain + counted.0;
+        // A large gain is trusted less, since a point that seems better than it is would trap the search.
+        total.nll = joint - gain / (1.0 + gain) + counted.0;
         total.objective = total.nll;
         self.add_penalties(values, &mut total);
         total.marginal = Some(Marginal {
@@ -472,26 +485,10 @@ impl Problem {
         Ok(Step {
             scores,
             joint,
-            gradient,
+            step,
             gain,
             expansion,
             evaluation: total,
         })
-    }
-}
-
-impl Step {
-    /// The two loops of L-BFGS over `secants`, each a step and its change in gradient, about C.
-    fn direction(&self, secants: &[(DVector<f64>, DVector<f64>)]) -> DVector<f64> {
-        let (mut direction, mut weights) = (-&self.gradient, Vec::new());
-        for (step, change) in secants.iter().rev() {
-            weights.push(step.dot(&direction) / step.dot(change));
-            direction -= change * weights[weights.len() - 1];
-        }
-        direction = self.expansion.solved(&direction);
-        for ((step, change), weight) in secants.iter().zip(weights.iter().rev()) {
-            direction += step * (weight - change.dot(&direction) / step.dot(change));
-        }
-        direction
     }
 }

@@ -66,7 +66,7 @@ pub fn minimise(
 /// has gained much, and again at the end, until moving it changes nothing.
 fn in_rounds(problem: &Problem, mut best: Optimum, resolution: Resolution) -> Result<Optimum> {
     const FAR: f64 = 5.0;
-    const SETTLED: f64 = 1e-3;
+    const SETTLED: f64 = 1e-2;
     const MOST_ROUNDS: usize = 100;
     const MOST_ENDINGS: usize = 12;
     let mut endings = 0;
@@ -79,7 +79,7 @@ fn in_rounds(problem: &Problem, mut best: Optimum, resolution: Resolution) -> Re
         problem.anchor_at(&mut best.evaluation, None);
         endings += usize::from(gain <= FAR);
         if gain < SETTLED || endings >= MOST_ENDINGS {
-            best.converged &= gain < 1e2 * SETTLED;
+            best.converged &= gain < 10.0 * SETTLED;
             return Ok(best);
         }
     }

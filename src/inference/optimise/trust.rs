@@ -35,6 +35,8 @@ pub struct Search {
     noise: f64,
     /// The number of animals.
     n: f64,
+    /// What may always be left to gain.
+    negligible: f64,
     radius: f64,
     secants: Vec<Secant>,
     /// Whether the optimum lies in a narrow valley, where secants mislead.
@@ -61,6 +63,7 @@ impl Search {
                 .collect(),
             noise: problem.noise(resolution),
             n: problem.n(),
+            negligible: 2e-5 * (problem.slack() - 1.0),
             radius: 0.7,
             secants: Vec::new(),
             narrow: false,
@@ -135,7 +138,8 @@ impl Search {
         let close_enough = 1e-5 * (100.0 * conditioning).min(self.n / 400.0).clamp(1e-2, 6.0);
         let stuck = self.idle >= 6 || self.radius < 1e-10;
         self.narrow = conditioning < 2e-3;
-        self.best.converged = left < close_enough || (stuck && left < f64::max(1e-3, self.noise));
+        self.best.converged = left < close_enough.max(self.negligible)
+            || (stuck && left < f64::max(1e-3, self.noise));
         self.trial = (!self.best.converged && !stuck).then(|| {
             let step = quadratic.step(self.radius);
             self.radius = self.radius.min(2.0 * quadratic.length(&step).max(1e-3));

@@ -188,7 +188,13 @@ impl<'m> Path<'m> {
                 return Ok(left);
             }
             self.read_zones(animal, state, &mut zones);
-            let room = self.room(animal, state, slopes, &zones, wanted.min(left));
+            let keys = self
+                .guards
+                .list
+                .iter()
+                .filter_map(|guard| guard.time_to_next_key(state.date, state.age));
+            let time = keys.fold(wanted.min(left), |time, next| time.min(next - 0.5 * hop));
+            let room = self.room(animal, state, slopes, &zones, time.max(0.0));
             if room <= hop {
                 let spent = left.min(2.0 * hop);
                 (*state, left) = (state.along(slopes, spent), left - spent);

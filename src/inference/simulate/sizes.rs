@@ -1,5 +1,6 @@
 //! A simulated sample of sizes.
 
+use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::ladder::ladder;
@@ -112,12 +113,17 @@ fn sources<'m>(model: &'m Model, survey: &Survey, stage: Option<usize>) -> Resul
 /// Pólya's urn: the animal after i others is a copy of one of them with the chance i / (i + c), which
 /// makes the counts Dirichlet-multinomial in any bins.
 fn clumped(survey: &Survey, mut sizes: Vec<f64>, concentration: f64) -> Vec<f64> {
+    if concentration.is_infinite() {
+        return sizes;
+    }
     let mut random = stream(
         survey.seed,
         Purpose::Clumps,
         [occasion(survey.stage.as_deref(), survey.time), 0],
     );
-    for i in (1..sizes.len()).filter(|_| concentration.is_finite()) {
+    // The race leaves the animals in an order that depends on their ages.
+    sizes.shuffle(&mut random);
+    for i in 1..sizes.len() {
         let drawn = uniform(&mut random) * (i as f64 + concentration);
         sizes[i] = sizes[(drawn as usize).min(i)];
     }

@@ -35,7 +35,7 @@ impl Figure {
         let layers = || panels.iter().flat_map(|panel| &panel.layers);
         let any = |test: fn(&Mark) -> bool| layers().any(|layer| test(&layer.mark));
         let mut range = axis::range(layers().flat_map(|layer| layer.range(dimension)));
-        let is_map = any(|mark| matches!(mark, Mark::Contours(..)));
+        let is_map = any(|mark| matches!(mark, Mark::Contours(..) | Mark::Bubbles(_)));
         if dimension == 1 && any(|mark| matches!(mark, Mark::Bars(_, Bars::Signed))) {
             let reach = range[1].max(-range[0]);
             range = [-reach, reach];

@@ -22,6 +22,9 @@ const MOST_COHORTS: usize = 64;
 /// If the totals turn out smaller than expected by this factor, errors were judged too lightly.
 const OVERESTIMATE: f64 = 5.0;
 
+/// The old, for choosing the innermost trait, are this share of the animals.
+const FEW: f64 = 1e-3;
+
 /// The tolerance allows for this many slabs in a lifetime.
 const ALIKE: f64 = 3.0;
 
@@ -196,12 +199,13 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
                 first += run.len();
             }
         } else {
-            let age = self
-                .plan
-                .horizon
-                .elapsed
-                .value
-                .min(4.0 * self.plan.horizon.lifetime);
+            // Age smooths a trait that spreads only the young, so the one that spreads the old goes innermost.
+            let horizon = &self.plan.horizon;
+            let few_older = horizon.older.iter().find(|(_, share)| *share < FEW);
+            let age = few_older
+                .map_or(0.0, |(age, _)| *age)
+                .max(4.0 * horizon.lifetime)
+                .min(horizon.elapsed.value);
             runs.push((knots, self.order_of_traits(schedule, (0.99 * age).into())?));
         }
         let growth: &Function = route.stage(route.recruits.stage).need(Rule::Growth)?;

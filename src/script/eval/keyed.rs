@@ -47,20 +47,11 @@ impl Interpreter<'_> {
         match key {
             _ if key.is_missing() => Ok(key.clone()),
             Value::Number(x) if !keys.are_texts() => {
-                let Some(side) = keys.side_of(*x) else {
-                    return Ok(list.item(keys.position(*x).unwrap_or(0)));
-                };
-                if x.fract() == 0.0
-                    && (1.0..=keys.len() as f64).contains(x)
-                    && self.is_literal_key()
-                {
-                    self.note(Note::warning(format!(
-                        "`{written}` is read by key and not by position, and {} lies outside its keys; for that item, write {written}[{}]",
-                        number(*x),
-                        keys.labels()[*x as usize - 1]
-                    )));
-                }
-                Ok(list.beyond(side))
+                self.check_position(*x, keys, written);
+                Ok(keys.side_of(*x).map_or_else(
+                    || list.item(keys.position(*x).unwrap_or(0)),
+                    |side| list.beyond(side),
+                ))
             }
             Value::Text(text) => match keys.exactly(text_code(text)) {
                 Some(position) => Ok(list.item(position)),
@@ -89,11 +80,22 @@ impl Interpreter<'_> {
         }
     }
 
-    /// Whether the key being read is not the date, size or age of a rule, which may well be a small whole number.
-    fn is_literal_key(&self) -> bool {
-        !["[t]", "[l]", "[age]"]
-            .iter()
-            .any(|key| self.site.text().ends_with(key))
+    /// Warns of a number that is no key, but would be a position.
+    fn check_position(&self, x: f64, keys: &Keys, written: &str) {
+        let ends_in = |key: &str| self.site.text().ends_with(&format!("[{key}]"));
+        // The date, size or age of a rule may well be a small whole number.
+        let is_suspect = || {
+            ends_in(&number(x))
+                || (keys.side_of(x).is_some() && !["t", "l", "age"].into_iter().any(ends_in))
+        };
+        if x.fract() == 0.0
+            && (1.0..=keys.len() as f64).contains(&x)
+            && keys.exactly(x).is_none()
+            && is_suspect()
+        {
+            let (x, meant) = (number(x), &keys.labels()[x as usize - 1]);
+            self.note(Note::warning(format!("`{written}` is read by key and not by position, and {x} is not one of its keys; for item {x}, write {written}[{meant}]")));
+        }
     }
 
     /// Warns of whole numbers in a file's column that are not keys, such as a site that the model lacks.

@@ -1,7 +1,7 @@
 //! A model's rules as the solvers see them, with every function written out, and their derivatives.
 
 use super::ModelValue;
-use crate::graph::{Input, Node};
+use crate::graph::{Input, Node, text_code};
 use crate::model::{Arguments, Rule, SwitchKind};
 
 impl ModelValue {
@@ -27,7 +27,17 @@ impl ModelValue {
                 None => lines.join("\n"),
             });
         }
-        blocks.join("\n\n")
+        // A text stands in a formula as its code.
+        self.model
+            .compared_texts()
+            .fold(blocks.join("\n\n"), |formulas, (_, text)| {
+                let mut graph = self.model.graph();
+                let code = graph.constant(text_code(text));
+                formulas.replace(
+                    &graph.formula(code, &|_| String::new()),
+                    &format!("{text:?}"),
+                )
+            })
     }
 
     /// The rule, and its derivative by each thing that it depends on.
@@ -47,7 +57,12 @@ impl ModelValue {
             names => format!("{rule}({})", names.join(", ")),
         };
         let mut lines = vec![format!("{heading} = {}", graph.formula(node, &name))];
-        let mut parts = Vec::from_iter(used.iter().map(|&input| graph.input(input)));
+        let is_text = |input: &Input| matches!(*input, Input::Value(index) if self.model.text(index).is_some());
+        let mut parts = Vec::from_iter(
+            used.iter()
+                .filter(|input| !is_text(input))
+                .map(|&input| graph.input(input)),
+        );
         parts.extend(graph.lookups(node).iter().map(|lookup| lookup.node));
         for part in parts {
             let slope = graph.derivative_by(node, part);

@@ -8,7 +8,6 @@ use crate::syntax;
 /// Longer lists show only their ends, and sooner if they lie within another value.
 const MOST_ITEMS: usize = 200;
 const MOST_INNER_ITEMS: usize = 20;
-const MOST_KEYED_ITEMS: usize = 4;
 /// Past this depth, lists and records are named and not written out.
 const MOST_LEVELS: usize = 4;
 
@@ -106,13 +105,11 @@ fn list_text(list: &List, most: usize, levels: usize) -> String {
 
 /// A line for each field, and then each table or the like under its name.
 fn record_text(record: &Record) -> String {
-    let (blocks, plain): (Vec<_>, Vec<_>) =
-        record.fields().partition(|(_, value)| value.is_block());
+    let (blocks, plain): (Vec<_>, Vec<_>) = record.fields().partition(|(_, value)| {
+        value.is_block() || matches!(value, Value::List(list) if list.keyed().is_some())
+    });
     let row = |(name, value): (&str, &Value)| match value {
         Value::Text(text) => vec![name.to_owned(), text.to_string()],
-        Value::List(list) if list.keyed().is_some() => {
-            vec![name.to_owned(), list_text(list, MOST_KEYED_ITEMS, 1)]
-        }
         other => vec![name.to_owned(), other.brief()],
     };
     let rows: Vec<_> = plain.into_iter().map(row).collect();

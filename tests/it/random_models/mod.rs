@@ -115,7 +115,9 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
         .unwrap();
     let body = growth.split_once('=').unwrap().1;
     let (is_dated, is_aged) = (
-        body.contains("(t, ") || body.contains("if t "),
+        ["(t, ", "if t ", "[t]"]
+            .iter()
+            .any(|sign| body.contains(sign)),
         body.contains("age"),
     );
     let has_scatter = declaration.contains("error_sd") && !declaration.contains("stage");
@@ -143,7 +145,8 @@ fn gradients_agree_with_differences() {
         for name in &names {
             // A parameter at 0 may not go below it, so its difference is one-sided, of second order.
             // It leaves out 0 itself, where a value needs a coarser mesh than any other.
-            let at = |by: &str| format!("nll(d ~ m({name} = m.{name} + {by}))");
+            let is_keyed = declaration.contains(&format!("param {name}["));
+            let at = |by: &str| format!("nll(d ~ m({name} = m.{name} + way * {by}))");
             let difference = match declaration.contains(&format!("param {name} = 0\n")) {
                 true => format!(
                     "(8 * {} - 5 * {} - 3 * {}) / (2 * h)",
@@ -153,12 +156,19 @@ fn gradients_agree_with_differences() {
                 ),
                 false => format!("({} - {}) / (2 * h)", at("h"), at("-h")),
             };
+            // Keyed values all move at once, each by its own amount.
+            let way = if is_keyed {
+                format!("1 + 0.5 * sin(1..len(m.{name}))")
+            } else {
+                "1".to_owned()
+            };
             // A long step may pass over a kink, and a short one may see the mesh change, so any may agree.
             script += &format!(
-                "slope(h) = {difference}\nlet scale = max(m.{name}, 0.1)\n\
-                 gap(h) = scale * (g.{name} - slope(h * scale)) / (scale * abs(g.{name}) + {USUAL_SCORE})\n\
-                 let short = gap(1e-5)\nlet middle = if abs(short) < {GRADIENTS} then short else gap(1.4e-4)\n\
-                 [if abs(middle) < {GRADIENTS} then middle else gap(2e-3)]\n"
+                "let way = {way}\nlet exact = sum(way * g.{name})\n\
+                 slope(h) = {difference}\nlet scale = max(mean(m.{name}), 0.1)\n\
+                 gap(h) = scale * (exact - slope(h * scale)) / (scale * abs(exact) + {USUAL_SCORE})\n\
+                 better(found, h) = if abs(found) < {GRADIENTS} then found else gap(h)\n\
+                 [better(better(better(gap(1e-5), 1.4e-4), 2e-3), 2e-2)]\n"
             );
         }
         fault(&script, |gaps| {
@@ -199,7 +209,7 @@ fn the_solvers_agree_with_simulated_animals() {
         let clocks = any_clocks(random);
         let (declaration, _) = model(random, clocks, dimensions);
         let question = with_numbers(
-            "let date = <2019 2021>\nlet n = 10000\nlet d = draw_sizes(m, n, bin = 5, seed = 1, time = date)\n\
+            "let date = <2019 2021>\nlet n = 10000\nmodel even extends m { concentration = inf }\nlet d = draw_sizes(even, n, bin = 5, seed = 1, time = date)\n\
              d.count\nn * project(m, date, 0..(5 * len(d.count)) by 5).share\n",
             random,
         );

@@ -79,6 +79,10 @@ const GROWTH: Choices = &[
     ),
     (
         Date,
+        "param G[2017..2019] = [1, <0.5 1.5>, 0.8]\nlet pace(l, t, age) = k * (L - l) * G[t]",
+    ),
+    (
+        Date,
         "let pace(l, t, age) = k * (L - l) * (if t < <2015 2019> then 1 else 0.6)",
     ),
     (
@@ -110,6 +114,18 @@ const MORTALITY: Choices = &[
     (
         Age,
         "vary old ~ gamma(<3 6>, 1)\nmortality(l, age) = if age < old then Z else 3 * Z",
+    ),
+    (
+        Size,
+        "param D[[0, <20 30>, <50 70>]] = [<1 3>, 1.2, 1]\nmortality(l) = Z * D[l]",
+    ),
+    (
+        Size,
+        "param D[[\"reef\", \"sand\"]] = [2, <0.7 1.5>]\nconst site = \"sand\"\nmortality(l) = Z * D[site]",
+    ),
+    (
+        Age,
+        "param D[0..3] = [<1 3>, 1.5, 1.2, 1]\nmortality(l, age) = Z * D[age]",
     ),
     (Age, "mortality(l, age) = Z * (1 + (age / <6 12>)^2)"),
     (
@@ -160,6 +176,10 @@ const EFFORT: Choices = &[
         Date,
         "let effort(t) = [0.4, 1, 0.7, 1.6, 1.1][min(max(floor(t) - 2015, 1), 5)]",
     ),
+    (
+        Date,
+        "param E[2016..2020] = [0.4, <0.1 2>, 0.7, 1.6, <0.1 2>]\nlet effort(t) = E[t]",
+    ),
     (Date, "let effort(t) = seasonal(t, <0.3 1>, <0 1>)"),
 ];
 
@@ -171,6 +191,7 @@ const SAMPLING: Choices = &[
         Size,
         "param hook = <20 40>\nselectivity(l) = knife_edge(l, hook)",
     ),
+    (Size, "param c = <20 500>\nconcentration = c"),
     (Size, "selectivity(l, t, age) = gear(l, t, age)"),
     (Age, "selectivity(l, age) = if age < <1 3> then 0.2 else 1"),
 ];
@@ -221,6 +242,14 @@ const LIFESPAN: Choices = &[(Size, ""), (Age, ""), (Age, "max_age = <8 25>")];
 const RECRUITMENT: Choices = &[
     (Size, ""),
     (Date, "pulse_time = <0 1>"),
+    (
+        Date,
+        "param R[2015..2019] = [1, <0.2 4>, 0.5, <0.2 4>, 1.3]\nrecruitment(t) = R[t]",
+    ),
+    (
+        Date,
+        "param R[2015..2019] = [1, <0.2 4>, 0.5, <0.2 4>, 1.3]\npulse_time = <0 1>\nrecruitment(t) = R[t]",
+    ),
     (
         Date,
         "param boom = <2 6>\nrecruitment(t) = if t >= 2016 and t < 2017 then boom else 1",
@@ -280,7 +309,7 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
         if body.matches("vary ").count() + body.matches("stage adult").count() <= dimensions {
             let names = body
                 .lines()
-                .filter_map(|line| line.strip_prefix("param ")?.split(' ').next());
+                .filter_map(|line| line.strip_prefix("param ")?.split([' ', '[']).next());
             let text: Vec<_> = body.lines().filter(|line| !line.is_empty()).collect();
             return (
                 format!("model m {{\n  {}\n}}\n", text.join("\n  ")),

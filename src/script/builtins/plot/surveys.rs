@@ -10,6 +10,7 @@ use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::inference::goodness::residuals;
 use crate::inference::{Estimate, Fit, KeyedName, Summary};
+use crate::model::{Named, ValueKind};
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::script::List;
 
@@ -137,18 +138,25 @@ pub fn map(residuals: &[[f64; 3]], across: &str) -> Figure {
         .into()
 }
 
-/// What tells each sample from the others: its number, and any of text, date and stage that differs.
+/// What tells each sample from the others: its number, and any `const`, date and stage that differs.
 fn labels(fit: &Fit, samples: &[usize]) -> Vec<String> {
     let traits = |&term: &usize| {
         let (model, sizes) = (
             &fit.problem.terms[term].model,
             fit.problem.terms[term].data.sizes(),
         );
-        let texts = model
-            .named()
-            .iter()
-            .filter_map(|named| model.text(named.first))
-            .map(|text| text.to_string());
+        let is_const = |named: &&Named| {
+            named.keys.is_none() && model.declared()[named.first].kind == ValueKind::Const
+        };
+        let texts =
+            model
+                .named()
+                .iter()
+                .filter(is_const)
+                .map(|named| match model.text(named.first) {
+                    Some(text) => text.to_string(),
+                    None => format!("{} {}", named.name, number(model.values()[named.first])),
+                });
         let own = [
             sizes.and_then(|sizes| sizes.time).map(number),
             sizes.and_then(|sizes| sizes.stage.clone()),
@@ -160,11 +168,10 @@ fn labels(fit: &Fit, samples: &[usize]) -> Vec<String> {
         let differing = own
             .iter()
             .filter(|text| all.iter().any(|other| !other.contains(text)));
-        format!(
-            "{}. {}",
-            term + 1,
-            differing.cloned().collect::<Vec<_>>().join(", ")
-        )
+        match differing.cloned().collect::<Vec<_>>().join(", ") {
+            own if own.is_empty() => (term + 1).to_string(),
+            own => format!("{}: {own}", term + 1),
+        }
     };
     all.iter().zip(samples).map(label).collect()
 }
