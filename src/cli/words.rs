@@ -31,7 +31,7 @@ const ENTRIES: &[(&[&str], &str, &str)] = &[
         "Unknown values, one for each key, with a common distribution: `normal`, `gamma` or `lognormal` by mean and SD, or walk(start, sd), in which each is normal about the one before. A fit integrates them out, and estimates them.",
     ),
     (
-        &["vary", "normal", "gamma", "lognormal"],
+        &["vary"],
         "vary L ~ normal(100, 10)",
         "A trait that differs between animals, and is fixed for life. Its distribution is `normal`, `gamma` or `lognormal`, each by mean and SD. A model may have three.",
     ),
@@ -39,6 +39,11 @@ const ENTRIES: &[(&[&str], &str, &str)] = &[
         &["prior"],
         "prior K ~ lognormal(0.3, 0.1)",
         "What is known of a `param` beforehand, by mean and SD. A fit takes it as a penalty.",
+    ),
+    (
+        &["observe"],
+        "observe ripe(length, n) ~ binomial(n, maturity(length))",
+        "Says how a column of a table arises, given other columns; fit it with table ~ model. An argument named as a `const` sets that for each row. The distributions are `normal`, `lognormal`, `gamma`, `student`, `uniform`, `poisson`, `negative_binomial`, `binomial`, `beta_binomial`, `mixture`, `truncated`, `censored` and `log_density`. `grown` gives the size that the model's growth reaches.",
     ),
     (
         &["let"],
@@ -185,7 +190,7 @@ pub fn describe(word: &str) -> Option<String> {
         let is_inside = |word: &str| {
             Rule::named(word).is_some()
                 || [
-                    "param", "const", "random", "vary", "prior", "let", "stage", "rate",
+                    "param", "const", "random", "vary", "prior", "observe", "let", "stage", "rate",
                 ]
                 .contains(&word)
         };

@@ -21,7 +21,7 @@ pub use files::{read_file, write_atomically};
 pub use origin::{Origin, Rows};
 pub use read::{Missing, ReadOptions, Separator, Sheet, read_table};
 pub use sets::{
-    AgeData, Binning, DataSet, Method, PulseData, SizeData, Sizes, TagData, bin_of,
+    AgeData, Binning, DataSet, Method, PulseData, RowData, SizeData, Sizes, TagData, bin_of,
     check_bin_count, tidy, unit_warnings,
 };
 pub use table::{Column, Table, Texts};

@@ -89,16 +89,22 @@ impl Graph {
     }
 
     /// The formula with `replacement` wherever it had `part`.
-    pub(super) fn replaced(&mut self, node: Node, part: Node, replacement: Node) -> Node {
-        self.walk(&[node]).fold(|own, op| match op {
-            _ if own == part => replacement,
-            Op::Constant(_) | Op::Input(_) => self.intern(op),
+    pub fn replaced(&mut self, node: Node, part: Node, replacement: Node) -> Node {
+        self.walk(&[node]).fold(|own, op| match own == part {
+            true => replacement,
+            false => self.add(op),
+        })
+    }
+
+    pub fn add(&mut self, op: Op<Node>) -> Node {
+        match op {
+            Op::Constant(_) | Op::Input(_) | Op::Grown(..) => self.intern(op),
             Op::Unary(op, a) => self.unary(op, a),
             Op::Binary(op, a, b) => self.binary(op, a, b),
             Op::Chain(a, b) => self.chain(a, b),
             Op::Select(condition, then, otherwise) => self.select(condition, then, otherwise),
             Op::Lookup(table, key) => self.lookup(table, key),
-        })
+        }
     }
 
     pub(super) fn op(&self, node: Node) -> Op<Node> {

@@ -34,6 +34,7 @@ impl Graph {
                 _ if op.operands().all(|operand| operand.slope == zero) => zero,
                 Op::Unary(op, a) => self.unary_slope(op, a, value),
                 Op::Binary(op, a, b) => self.binary_slope(op, a, b, value),
+                Op::Grown(..) => self.constant(f64::NAN),
                 Op::Chain(a, b) => self.product_slope(a, b),
                 Op::Select(condition, a, b) => self.select(condition.value, a.slope, b.slope),
             };
@@ -68,9 +69,13 @@ impl Graph {
                 let (one, square) = (self.constant(1.0), self.whole_power(result, 2));
                 self.binary(Binary::Sub, one, square)
             }
-            Unary::NormalCdf => {
+            Unary::LnGamma(order) => self.unary(Unary::LnGamma(order.saturating_add(1)), a.value),
+            Unary::NormalCdf | Unary::LnNormalCdf => {
                 let square = self.whole_power(a.value, 2);
-                let exponent = self.scaled(-0.5, square);
+                let mut exponent = self.scaled(-0.5, square);
+                if op == Unary::LnNormalCdf {
+                    exponent = self.binary(Binary::Sub, exponent, result);
+                }
                 let bell = self.unary(Unary::Exp, exponent);
                 self.scaled(normal_pdf(0.0), bell)
             }

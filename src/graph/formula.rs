@@ -81,6 +81,13 @@ impl Graph {
                     Text("]"),
                 ],
             ),
+            Op::Grown(from, time, _) => {
+                let [from, time] = [from, time].map(|node| Operand(node, Binding::If));
+                (
+                    Binding::Atom,
+                    vec![Text("grown("), from, Text(", "), time, Text(")")],
+                )
+            }
             Op::Unary(op, a) => unary_layout(op, a),
             Op::Binary(Binary::Mul, a, b) | Op::Chain(a, b) => self.product_layout(a, b),
             Op::Binary(op, a, b) => binary_layout(op, a, b),
@@ -122,6 +129,10 @@ fn unary_layout(op: Unary, a: Node) -> Layout {
         Unary::Not => prefix("not ", Binding::Not),
         Unary::Expm1 => (Binding::Sum, call("exp(", ") - 1")),
         Unary::NormalCdf => (Binding::Atom, call("normal_cdf(", ", 0, 1)")),
+        Unary::LnNormalCdf => (Binding::Atom, call("ln(normal_cdf(", "))")),
+        Unary::LnGamma(0) => function("lgamma("),
+        Unary::LnGamma(1) => (Binding::Atom, call("derivative(lgamma, ", ")")),
+        Unary::LnGamma(_) => function("polygamma("),
         Unary::Exp => function("exp("),
         Unary::Ln => function("ln("),
         Unary::Sqrt => function("sqrt("),

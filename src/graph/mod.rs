@@ -9,6 +9,7 @@ mod derivative;
 mod formula;
 mod guards;
 mod keys;
+mod logarithms;
 mod op;
 mod proofs;
 #[cfg(test)]

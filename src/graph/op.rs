@@ -4,7 +4,8 @@
 //! choices instead of quietly picking a branch.
 
 use super::KeyedValues;
-use crate::numeric::special::normal_cdf;
+use crate::numeric::gamma::ln_gamma_derivative;
+use crate::numeric::special::{ln_normal_cdf, normal_cdf};
 
 /// The most traits that a model may have.
 pub const MAX_TRAITS: usize = 3;
@@ -18,6 +19,8 @@ pub enum Input {
     Trait(usize),
     /// A `param` or `const` of the model.
     Value(usize),
+    /// In an `observe`, a column of its table.
+    Column(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,6 +36,9 @@ pub enum Unary {
     Cos,
     Tanh,
     NormalCdf,
+    LnNormalCdf,
+    /// ln Γ, or its derivative of this order.
+    LnGamma(u8),
     Not,
 }
 
@@ -50,6 +56,8 @@ impl Unary {
             Self::Cos => a.cos(),
             Self::Tanh => a.tanh(),
             Self::NormalCdf => normal_cdf(a),
+            Self::LnNormalCdf => ln_normal_cdf(a),
+            Self::LnGamma(order) => ln_gamma_derivative(order, a),
             Self::Not => select(a, 0.0, 1.0),
         }
     }
@@ -126,6 +134,8 @@ pub enum Op<T> {
     Select(T, T, T),
     /// The value that a key picks from the graph's [`keyed`](super::Graph::keyed) values with this number.
     Lookup(usize, T),
+    /// The size reached from a size, in a time, from a date. It needs a solver, so it has no value here.
+    Grown(T, T, T),
 }
 
 impl<T> Op<T> {
@@ -138,6 +148,7 @@ impl<T> Op<T> {
             Self::Binary(op, a, b) => Op::Binary(op, f(a), f(b)),
             Self::Chain(a, b) => Op::Chain(f(a), f(b)),
             Self::Select(a, b, c) => Op::Select(f(a), f(b), f(c)),
+            Self::Grown(a, b, c) => Op::Grown(f(a), f(b), f(c)),
             Self::Lookup(table, key) => Op::Lookup(table, f(key)),
         }
     }
@@ -147,7 +158,7 @@ impl<T> Op<T> {
             Self::Constant(_) | Self::Input(_) => [None, None, None],
             Self::Unary(_, a) | Self::Lookup(_, a) => [Some(a), None, None],
             Self::Binary(_, a, b) | Self::Chain(a, b) => [Some(a), Some(b), None],
-            Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
+            Self::Select(a, b, c) | Self::Grown(a, b, c) => [Some(a), Some(b), Some(c)],
         };
         operands.into_iter().flatten()
     }
@@ -163,6 +174,7 @@ impl Op<f64> {
             Self::Binary(op, a, b) => op.apply(a, b),
             Self::Chain(a, b) => chain(a, b),
             Self::Select(condition, then, otherwise) => select(condition, then, otherwise),
+            Self::Grown(..) => f64::NAN,
             Self::Lookup(table, key) => keyed[table]
                 .index(key)
                 .map_or(f64::NAN, |index| inputs(Input::Value(index))),

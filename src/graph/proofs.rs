@@ -57,6 +57,18 @@ impl Graph {
         walk.steps.iter().any(is_it)
     }
 
+    /// Whether the formula may jump or kink as those of its nodes that `moves` picks move.
+    pub fn kinks_with(&self, node: Node, moves: impl Fn(Node) -> bool) -> bool {
+        let (_, found) = self.walk(&[node]).fold(|own, op: Op<(bool, bool)>| {
+            let varies = op.operands().any(|operand| operand.0);
+            (
+                varies || moves(own),
+                op.operands().any(|operand| operand.1) || (varies && is_guarded(op)),
+            )
+        });
+        found
+    }
+
     fn form(&self, node: Node, input: Input) -> Form {
         self.walk(&[node]).fold(|_, op: Op<Form>| {
             let degrees = op.map(|operand| operand.degree);
@@ -70,7 +82,7 @@ impl Graph {
     }
 }
 
-fn is_guarded(op: Op<Form>) -> bool {
+fn is_guarded<T>(op: Op<T>) -> bool {
     match op {
         Op::Lookup(..) => true,
         Op::Unary(op, _) => matches!(op, Unary::Abs | Unary::Floor),

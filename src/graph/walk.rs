@@ -51,6 +51,16 @@ impl Graph {
         inputs
     }
 
+    /// An [`Op::Grown`] in the formulas that has no other within it, and its operands.
+    pub fn first_grown(&self, roots: &[Node]) -> Option<(Node, [Node; 3])> {
+        self.reachable(roots)
+            .into_iter()
+            .find_map(|node| match self.op(node) {
+                Op::Grown(from, time, date) => Some((node, [from, time, date])),
+                _ => None,
+            })
+    }
+
     pub fn depends_on(&self, node: Node, input: Input) -> bool {
         self.inputs(node).contains(&input)
     }

@@ -1,5 +1,5 @@
-//! The Hessian of many parameters that each touch few data sets, by the differences of Curtis, Powell
-//! and Reid (1974). Parameters that share no data set are moved together, so a hundred sites take no
+//! The Hessian of many parameters that each touch few strata, by the differences of Curtis, Powell
+//! and Reid (1974). Parameters that share no stratum are moved together, so a hundred sites take no
 //! more evaluations than one.
 
 use nalgebra::{DMatrix, DVector};
@@ -26,8 +26,11 @@ pub fn sparse_hessian(
         return Ok(None);
     }
     let mut readers = vec![Vec::new(); count];
-    for (term, scores) in here.scores.iter().enumerate() {
-        scores.rows.iter().for_each(|&row| readers[row].push(term));
+    for (stratum, scores) in here.scores.iter().enumerate() {
+        scores
+            .rows
+            .iter()
+            .for_each(|&row| readers[row].push(stratum));
     }
     let colours = coloured(open, &readers, here.scores.len());
     if SAVING * colours.len() > open.len() {
@@ -49,9 +52,10 @@ pub fn sparse_hessian(
         };
         for &i in &colour {
             let step = there[i] - optimum.values[i];
-            for &term in &readers[i] {
-                let change = (&found.scores[term].matrix - &here.scores[term].matrix).column_sum();
-                here.scores[term]
+            for &stratum in &readers[i] {
+                let change =
+                    (&found.scores[stratum].matrix - &here.scores[stratum].matrix).column_sum();
+                here.scores[stratum]
                     .rows
                     .iter()
                     .zip(&change)
@@ -68,20 +72,20 @@ pub fn sparse_hessian(
 }
 
 /// `open` in groups of which no two members have a reader in common, each put in the first that will do.
-fn coloured(open: &[usize], readers: &[Vec<usize>], terms: usize) -> Vec<Vec<usize>> {
+fn coloured(open: &[usize], readers: &[Vec<usize>], strata: usize) -> Vec<Vec<usize>> {
     let mut colours: Vec<(Vec<usize>, Vec<bool>)> = Vec::new();
     for &i in open {
         let free = colours
             .iter()
-            .position(|(_, taken)| readers[i].iter().all(|&term| !taken[term]));
+            .position(|(_, taken)| readers[i].iter().all(|&stratum| !taken[stratum]));
         let colour = free.unwrap_or_else(|| {
-            colours.push((Vec::new(), vec![false; terms]));
+            colours.push((Vec::new(), vec![false; strata]));
             colours.len() - 1
         });
         colours[colour].0.push(i);
         readers[i]
             .iter()
-            .for_each(|&term| colours[colour].1[term] = true);
+            .for_each(|&stratum| colours[colour].1[stratum] = true);
     }
     colours.into_iter().map(|(members, _)| members).collect()
 }

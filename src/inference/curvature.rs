@@ -6,14 +6,13 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::data::DataSet;
 use crate::diagnostic::Result;
 use crate::numeric::sort_on;
 use crate::population::Resolution;
 
-use super::Problem;
 use super::colouring::sparse_hessian;
 use super::optimise::{Optimum, Scale};
+use super::{Problem, kinds};
 
 /// A direction with less information than this, relative to that of its parameters, is undetermined.
 const NULL: f64 = 1e-8;
@@ -24,8 +23,9 @@ const WELL_CONDITIONED: f64 = 1e-4;
 /// The step for differences, in standard errors.
 pub(super) const STEP: f64 = 3e-4;
 
-/// The same with random values, whose modes are not found exactly enough for a short one.
-const MARGINAL_STEP: f64 = 0.15;
+/// The same with random values, whose modes are not found exactly enough for a short one: without
+/// solvers, and with.
+const MARGINAL_STEP: [f64; 2] = [0.03, 0.15];
 
 /// A parameter is undetermined if its standard error, the others being known, is this many times itself.
 const NO_EFFECT: f64 = 300.0;
@@ -63,9 +63,11 @@ impl Curvature {
         };
         // The records' own scores add what the normal outline of their information misses.
         let mut information = optimum.evaluation.information.clone();
-        for (scores, term) in optimum.evaluation.scores.iter().zip(&problem.terms) {
-            if matches!(*term.data, DataSet::Tags(_) | DataSet::Ages(_)) {
-                scores.add_products(1e-2, &mut information);
+        for (term, binding) in problem.terms.iter().zip(&problem.bindings) {
+            if kinds::of(&term.data).is_outlined() {
+                optimum.evaluation.scores[binding.first_stratum]
+                    .products(1e-2)
+                    .add_at(|row| row, &mut information);
             }
         }
         let own = information.diagonal().map(f64::sqrt);
@@ -173,7 +175,7 @@ fn hessian_along(
     let step = if problem.random.is_empty() {
         STEP
     } else {
-        MARGINAL_STEP
+        MARGINAL_STEP[usize::from(problem.solved_terms().next().is_some())]
     };
     if optimum.on_kink {
         // Differences would straddle the kink, so the information stands in.

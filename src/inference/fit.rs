@@ -5,9 +5,9 @@ use std::sync::OnceLock;
 use nalgebra::{DMatrix, DVector};
 
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::Model;
 use crate::population::Resolution;
 
+use super::kinds::Fitted;
 use super::objective::{Evaluation, Point};
 use super::search::{Found, refine, search};
 use super::slope_check::gradient_agrees;
@@ -70,7 +70,11 @@ impl Fit {
                 "take it out of `free`, or add data that depend on it",
             ));
         }
-        let mut resolution = Resolution::ROUGH;
+        let mut resolution = if problem.solved_terms().next().is_some() {
+            Resolution::ROUGH
+        } else {
+            Resolution::STANDARD
+        };
         let mut found = search(&problem, problem.start(), resolution)?;
         if problem.floor_vanishing_errors(&found.optimum.values) {
             let values = problem.free.iter().zip(&found.optimum.values);
@@ -233,8 +237,8 @@ impl Fit {
         [&self.estimates[..], &self.modes].concat()
     }
 
-    /// A term's model at the estimates, and the numbers that its data set adds.
-    pub fn fitted(&self, term: usize) -> (Model, Vec<f64>) {
-        self.problem.term_at(term, &self.unknowns())
+    /// A term's model at the estimates.
+    pub fn fitted(&self, term: usize) -> Fitted {
+        self.problem.fitted(term, &self.unknowns(), self.resolution)
     }
 }

@@ -8,6 +8,7 @@ pub mod diagnosis;
 mod fit;
 pub mod goodness;
 mod held;
+pub mod kinds;
 mod laplace;
 pub mod likelihood;
 mod objective;

@@ -6,16 +6,16 @@ use crate::diagnostic::{Error, Note, Result, codes, wording};
 use crate::population::{Resolution, Settled};
 
 use super::laplace::Marginal;
-use super::{Parameter, Problem, Term, likelihood, prior};
+use super::{Parameter, Problem, Term, kinds, prior};
 
 /// The objective at one point.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Evaluation {
-    /// For each term, the negative log-likelihood of each of its bins or rows.
+    /// For each term, the negative log-likelihood of each of its bins, records or strata.
     pub parts: Vec<Vec<f64>>,
     /// For each term with bins, the share expected in each, and last the share above them.
     pub shares: Vec<Vec<f64>>,
-    /// For each term, the gradient of each of those parts.
+    /// For each stratum, the gradient of each of its parts.
     pub scores: Vec<Columns>,
     pub nll: f64,
     /// What the priors add.
@@ -34,8 +34,58 @@ pub struct Evaluation {
 pub(super) struct Conditional {
     /// Its gradient and information are empty.
     pub evaluation: Evaluation,
-    /// For each term, vectors whose outer products sum to its information.
-    pub information: Vec<Columns>,
+    /// That of each stratum.
+    pub information: Vec<Information>,
+}
+
+/// How far to differentiate.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    Value,
+    Gradient,
+    Information,
+}
+
+/// The information on the unknowns at `rows`.
+pub(super) struct Information {
+    pub rows: Vec<usize>,
+    pub matrix: DMatrix<f64>,
+}
+
+impl Information {
+    /// Adds it to `sum`, in which each unknown has its `place`.
+    pub fn add_at(&self, place: impl Fn(usize) -> usize, sum: &mut DMatrix<f64>) {
+        for (&column, own) in self.rows.iter().zip(self.matrix.column_iter()) {
+            let column = place(column);
+            self.rows
+                .iter()
+                .zip(&own)
+                .for_each(|(&row, part)| sum[(place(row), column)] += part);
+        }
+    }
+}
+
+/// Replaces each negative eigenvalue of a symmetric matrix, scaled to a unit diagonal, by `mended` of it.
+pub(super) fn make_positive(matrix: &mut DMatrix<f64>, mended: fn(f64) -> f64) {
+    if matrix.is_empty()
+        || matrix.iter().any(|x| !x.is_finite())
+        || matrix.clone().cholesky().is_some()
+    {
+        return;
+    }
+    let scales = matrix
+        .diagonal()
+        .map(|x| if x == 0.0 { 1.0 } else { x.abs().sqrt() });
+    let scales = &scales * scales.transpose();
+    if let Some(mut parts) = matrix
+        .component_div(&scales)
+        .try_symmetric_eigen(1e-15, 10_000)
+    {
+        parts
+            .eigenvalues
+            .apply(|x| *x = if *x < 0.0 { mended(*x) } else { *x });
+        *matrix = parts.recompose().component_mul(&scales);
+    }
 }
 
 /// Vectors over the unknowns that are 0 but for those at `rows`.
@@ -54,13 +104,11 @@ impl Columns {
             .for_each(|(&row, part)| sum[row] += part);
     }
 
-    /// Adds `weight` times the sum of their outer products to `sum`.
-    pub fn add_products(&self, weight: f64, sum: &mut DMatrix<f64>) {
-        let products = &self.matrix * self.matrix.transpose();
-        for (j, &column) in self.rows.iter().enumerate() {
-            for (i, &row) in self.rows.iter().enumerate() {
-                sum[(row, column)] += weight * products[(i, j)];
-            }
+    /// `weight` times the sum of their outer products.
+    pub(super) fn products(&self, weight: f64) -> Information {
+        Information {
+            rows: self.rows.clone(),
+            matrix: &self.matrix * self.matrix.transpose() * weight,
         }
     }
 }
@@ -134,11 +182,29 @@ impl Problem {
     /// The next finer resolution, if there is one that these models can afford.
     pub(super) fn finer(&self, resolution: Resolution) -> Option<Resolution> {
         resolution.finer(
-            self.terms
-                .iter()
+            self.solved_terms()
                 .map(|term| term.model.traits().len())
                 .max()?,
         )
+    }
+
+    /// The terms whose likelihood depends on the resolution.
+    pub(super) fn solved_terms(&self) -> impl Iterator<Item = &Term> {
+        self.terms
+            .iter()
+            .filter(|term| !kinds::of(&term.data).is_exact())
+    }
+
+    /// Observed information can be negative away from an optimum, where its size still says how far to step.
+    pub(super) fn mend_information(&self, information: &mut DMatrix<f64>) {
+        if self
+            .terms
+            .iter()
+            .filter_map(|term| term.data.rows())
+            .any(kinds::rows::Likelihood::is_observed)
+        {
+            make_positive(information, f64::abs);
+        }
     }
 
     /// A change in the negative log-likelihood that is too small to matter.
@@ -154,12 +220,13 @@ impl Problem {
 
     /// How far rounding and quadrature can move the objective.
     pub(super) fn noise(&self, resolution: Resolution) -> f64 {
-        1e-9 + 0.03 * resolution.tolerance() * self.n().min(1e3 * self.n().sqrt())
+        let solved: f64 = self.solved_terms().map(Term::worth).sum();
+        1e-9 + 1e-13 * self.n() + 0.03 * resolution.tolerance() * solved.min(1e3 * solved.sqrt())
     }
 
     pub(super) fn is_slow(&self) -> bool {
         let first = |batch: &Vec<usize>| &self.terms[batch[0]];
-        let is_slow = |term: &Term| likelihood::is_slow(&term.data, &term.model);
+        let is_slow = |term: &Term| kinds::of(&term.data).is_slow(&term.model);
         self.batches.iter().map(first).any(is_slow)
     }
 
@@ -179,17 +246,16 @@ impl Problem {
                 } else {
                     &[]
                 };
+                // A gradient alone may be by far more values than a fit could estimate.
+                let (order, count, side) = match point {
+                    _ if !derivatives => (Order::Value, 0, 0),
+                    Point::Own => (Order::Gradient, self.free.len(), 0),
+                    Point::Free(_) => (Order::Information, self.free.len(), self.free.len()),
+                };
                 let Conditional {
                     evaluation: mut total,
                     information,
-                } = self.conditional(values, derivatives, resolution)?;
-                let count = if derivatives { self.free.len() } else { 0 };
-                // A gradient alone may be by far more values than a fit could estimate.
-                let side = if matches!(point, Point::Own) {
-                    0
-                } else {
-                    count
-                };
+                } = self.conditional(values, order, resolution)?;
                 (total.gradient, total.information) =
                     (DVector::zeros(count), DMatrix::zeros(side, side));
                 total
@@ -199,7 +265,8 @@ impl Problem {
                 if matches!(point, Point::Free(_)) {
                     information
                         .iter()
-                        .for_each(|roots| roots.add_products(1.0, &mut total.information));
+                        .for_each(|own| own.add_at(|row| row, &mut total.information));
+                    self.mend_information(&mut total.information);
                     self.add_penalties(values, &mut total);
                 }
                 total

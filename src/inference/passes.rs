@@ -4,7 +4,7 @@
 //! solved only for the unknowns that it reads, so a site pays for no other, nor a year for later ones.
 
 use indexmap::IndexMap;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use crate::diagnostic::{Error, Result};
@@ -12,7 +12,9 @@ use crate::model::Animal;
 use crate::numeric::Dual;
 use crate::population::Resolution;
 
-use super::objective::{Columns, Conditional, Evaluation};
+use super::kinds::rows::{Likelihood, Sums};
+use super::kinds::{self, Stratum};
+use super::objective::{Columns, Conditional, Evaluation, Information, Order, make_positive};
 use super::{Problem, likelihood};
 
 /// The most unknowns that one solution carries derivatives by.
@@ -41,7 +43,7 @@ impl Problem {
     pub(super) fn conditional(
         &self,
         values: &[f64],
-        derivatives: bool,
+        order: Order,
         resolution: Resolution,
     ) -> Result<Conditional> {
         let run = |pass: &Pass| match pass.lanes.len() {
@@ -49,7 +51,7 @@ impl Problem {
             1..=4 => self.run::<4>(pass, values, resolution),
             _ => self.run::<LANES>(pass, values, resolution),
         };
-        let passes = self.passes(derivatives);
+        let passes = self.passes(order != Order::Value);
         let is_long = passes.len() >= MANY || (passes.len() > 1 && self.is_slow());
         let found: Vec<_> = match is_long && rayon::current_num_threads() > 1 {
             // The first error in order, so that threads cannot change which is reported.
@@ -65,29 +67,52 @@ impl Problem {
                 .zip(found)
                 .for_each(|(&term, found)| by_term[term].push((pass, found)));
         }
-        let evaluation = Evaluation {
-            parts: Vec::new(),
-            shares: Vec::new(),
-            scores: Vec::new(),
-            nll: 0.0,
-            penalty: 0.0,
-            objective: 0.0,
-            gradient: DVector::zeros(0),
-            information: DMatrix::zeros(0, 0),
-            impossible: None,
-            marginal: None,
-        };
         let mut total = Conditional {
-            evaluation,
+            evaluation: Evaluation::default(),
             information: Vec::new(),
         };
-        for (passes, binding) in by_term.into_iter().zip(&self.bindings) {
+        for (term, (passes, binding)) in by_term.into_iter().zip(&self.bindings).enumerate() {
+            if self.is_table(term) {
+                total.add_table(
+                    self.sums_of_rows(term, &binding.strata, values, order, resolution)?,
+                    self.free.len(),
+                );
+                continue;
+            }
             let mut read: Vec<usize> = binding.unknowns().collect();
             read.sort_unstable();
-            total.add_term(passes, &read);
+            total.add_term(passes, &read, order);
         }
         total.evaluation.objective = total.evaluation.nll;
         Ok(total)
+    }
+
+    /// The sums over each of `strata`, if `term` is a table.
+    pub(super) fn sums_of_rows(
+        &self,
+        term: usize,
+        strata: &[Stratum],
+        values: &[f64],
+        order: Order,
+        resolution: Resolution,
+    ) -> Result<Vec<Sums>> {
+        let (own, places, values) = (
+            &self.terms[term],
+            &self.bindings[term].places,
+            &self.numbers_at(term, values),
+        );
+        let of_rows = |data| {
+            Likelihood {
+                data,
+                model: &own.model,
+                values,
+                places,
+                order,
+                resolution,
+            }
+            .sums(strata)
+        };
+        own.data.rows().map_or(Ok(Vec::new()), of_rows)
     }
 
     /// Each batch's passes. Between them they cover the unknowns that it depends on.
@@ -164,7 +189,7 @@ impl Problem {
             shares: scores.shares,
             impossible: scores.impossible,
         };
-        let scores = likelihood::scores(&sets, Animal::new(model, values), extras, resolution)?;
+        let scores = kinds::scores(&sets, Animal::new(model, values), extras, resolution)?;
         Ok(scores.into_iter().map(found).collect())
     }
 
@@ -181,8 +206,50 @@ impl Problem {
 }
 
 impl Conditional {
+    /// Adds the strata of the next term, which is a table. The first `free` unknowns are parameters.
+    fn add_table(&mut self, strata: Vec<Sums>, free: usize) {
+        let total = &mut self.evaluation;
+        total
+            .parts
+            .push(strata.iter().map(|sums| sums.nll).collect());
+        total.shares.push(Vec::new());
+        for Sums {
+            nll,
+            unknowns,
+            gradient,
+            mut information,
+            impossible,
+        } in strata
+        {
+            // Laplace's determinant needs the information on the random values to be positive.
+            let random = Vec::from_iter((0..information.nrows()).filter(|&i| unknowns[i] >= free));
+            if random.len() > 1 || random.iter().any(|&i| information[(i, i)] < 0.0) {
+                let mut own = information.select_rows(&random).select_columns(&random);
+                make_positive(&mut own, |_| 0.0);
+                for (j, &column) in random.iter().enumerate() {
+                    random
+                        .iter()
+                        .enumerate()
+                        .for_each(|(i, &row)| information[(row, column)] = own[(i, j)]);
+                }
+            }
+            total.nll += nll;
+            total.impossible = total.impossible.take().or(impossible);
+            self.information.extend(
+                (information.nrows() == unknowns.len()).then(|| Information {
+                    rows: unknowns.clone(),
+                    matrix: information,
+                }),
+            );
+            total.scores.push(Columns {
+                rows: unknowns,
+                matrix: gradient,
+            });
+        }
+    }
+
     /// Adds what the `passes` found for the next term, which reads the unknowns at the ascending places `read`.
-    fn add_term(&mut self, mut passes: Vec<(&Pass, Found)>, read: &[usize]) {
+    fn add_term(&mut self, mut passes: Vec<(&Pass, Found)>, read: &[usize], order: Order) {
         let (mut rows, mut sources) = (Vec::new(), Vec::new());
         for (source, (pass, _)) in passes.iter().enumerate() {
             for (lane, &unknown) in pass
@@ -203,7 +270,10 @@ impl Conditional {
         };
         let total = &mut self.evaluation;
         total.scores.push(gathered(|found| &found.scores));
-        self.information.push(gathered(|found| &found.information));
+        self.information.extend(
+            (order == Order::Information)
+                .then(|| gathered(|found| &found.information).products(1.0)),
+        );
         let Found {
             parts,
             shares,

@@ -7,10 +7,12 @@ use indexmap::IndexMap;
 use crate::data::DataSet;
 use crate::diagnostic::wording::{first_few, listed, nearest, number};
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::{Model, PriorSpec, Rule, ValueKind, ValueSpec};
+use crate::model::{Form, Model, PriorSpec, Rule, ValueKind, ValueSpec};
+use crate::population::Resolution;
 
+use super::kinds::{self, Fitted, Stratum};
 use super::laplace::Effects;
-use super::{likelihood, prior};
+use super::prior;
 
 /// The search and the standard errors take time as the cube of this.
 const MOST_FREE: usize = 1_000;
@@ -69,6 +71,9 @@ pub(super) struct Binding {
     pub used: Vec<usize>,
     /// Those that its data set adds, unless they are free.
     pub extras: Vec<f64>,
+    pub strata: Arc<[Stratum]>,
+    /// The number of strata of the terms before it.
+    pub first_stratum: usize,
 }
 
 impl Binding {
@@ -88,7 +93,7 @@ pub struct Problem {
     /// The rest. Where models differ in one of these, each keeps its own value.
     pub held: Vec<Parameter>,
     pub(super) bindings: Vec<Binding>,
-    /// The terms, in groups that one solution of one model serves.
+    /// The terms that are not tables, in groups that one solution of one model serves.
     pub(super) batches: Vec<Vec<usize>>,
 }
 
@@ -149,7 +154,7 @@ impl Problem {
                 firsts.len() - 1
             })
         };
-        let kinds: Vec<usize> = (0..terms.len()).map(&mut first_alike).collect();
+        let alike: Vec<usize> = (0..terms.len()).map(&mut first_alike).collect();
         let (mut all, mut numbers, mut extras) =
             (IndexMap::<String, Parameter>::new(), Vec::new(), Vec::new());
         for &first in &firsts {
@@ -174,11 +179,16 @@ impl Problem {
             .iter()
             .try_for_each(|name| check_named(name, &all, &terms, choice))?;
         let mut random = Effects::take_from(&mut terms, &|name| choice.integrates(name))?;
-        let mut used = terms.iter().map(used_numbers).collect::<Result<Vec<_>>>()?;
-        for (used, &kind) in used.iter_mut().zip(&kinds) {
-            used.extend(numbers[kind].len() - extras[kind].len()..numbers[kind].len());
-            used.iter()
-                .for_each(|&index| all[numbers[kind][index]].used = true);
+        let strata = terms
+            .iter()
+            .map(|term| kinds::of(&term.data).strata(&term.model));
+        let mut strata = strata.collect::<Result<Vec<_>>>()?;
+        for (strata, &first) in strata.iter_mut().zip(&alike) {
+            for Stratum { used, .. } in strata {
+                used.extend(numbers[first].len() - extras[first].len()..numbers[first].len());
+                used.iter()
+                    .for_each(|&index| all[numbers[first][index]].used = true);
+            }
         }
         random.keep_used(&terms, &mut all);
         let (mut free, mut held) = (Vec::new(), Vec::new());
@@ -207,12 +217,21 @@ impl Problem {
             .iter()
             .map(|own| own.iter().map(|&index| places[index]).collect())
             .collect();
-        let binding = |(used, &kind): (Vec<usize>, &usize)| Binding {
-            places: Arc::clone(&places[kind]),
-            used,
-            extras: extras[kind].clone(),
+        let mut count = 0;
+        let binding = |(strata, &first): (Vec<Stratum>, &usize)| {
+            let mut used = Vec::from_iter(strata.iter().flat_map(|stratum| &stratum.used).copied());
+            used.sort_unstable();
+            used.dedup();
+            count += strata.len();
+            Binding {
+                places: Arc::clone(&places[first]),
+                used,
+                extras: extras[first].clone(),
+                first_stratum: count - strata.len(),
+                strata: strata.into(),
+            }
         };
-        let bindings: Vec<Binding> = used.into_iter().zip(&kinds).map(binding).collect();
+        let bindings: Vec<Binding> = strata.into_iter().zip(&alike).map(binding).collect();
         random.link(&terms, &bindings, free.len())?;
         Ok(Self {
             batches: batches(&terms, &bindings),
@@ -333,11 +352,45 @@ impl Problem {
         own.zip(binding.places.iter()).map(number).collect()
     }
 
-    /// A term's model with the unknowns at `values`, and the numbers that its data set adds.
-    pub fn term_at(&self, term: usize, values: &[f64]) -> (Model, Vec<f64>) {
+    /// A term's model with the unknowns at `values`.
+    pub fn fitted(&self, term: usize, values: &[f64], resolution: Resolution) -> Fitted {
         let (mut all, model) = (self.numbers_at(term, values), &self.terms[term].model);
         let extras = all.split_off(model.values().len());
-        (model.with_values(all), extras)
+        Fitted {
+            model: model.with_values(all),
+            extras,
+            resolution,
+        }
+    }
+
+    pub(super) fn is_table(&self, term: usize) -> bool {
+        self.terms[term].data.rows().is_some()
+    }
+
+    /// The free parameters that may soundly be infinite, each with the distribution that then results,
+    /// or none for the concentration of a sample.
+    pub(super) fn dispersions(&self) -> Vec<(usize, Option<Form>)> {
+        let mut all = Vec::from_iter(
+            self.free_in(Rule::Concentration)
+                .into_iter()
+                .map(|place| (place, None)),
+        );
+        for (term, binding) in self.terms.iter().zip(&self.bindings) {
+            let own = term
+                .data
+                .rows()
+                .into_iter()
+                .flat_map(|rows| &rows.observation.dispersions);
+            all.extend(own.filter_map(|&(index, form)| {
+                Some((
+                    binding.places[index].filter(|&place| place < self.free.len())?,
+                    Some(form),
+                ))
+            }));
+        }
+        all.sort_by_key(|(place, _)| *place);
+        all.dedup_by_key(|(place, _)| *place);
+        all
     }
 
     /// The places among the free parameters of the shares of pulses.
@@ -358,12 +411,16 @@ impl Problem {
 
     /// The number of animals that the data are worth.
     pub fn n(&self) -> f64 {
-        let effective = |term: &Term| {
-            term.data
-                .sizes()
-                .map_or(term.data.n(), |sizes| sizes.effective_size())
-        };
-        self.terms.iter().map(effective).sum()
+        self.terms.iter().map(Term::worth).sum()
+    }
+}
+
+impl Term {
+    /// The number of independent animals that its data are worth.
+    pub(super) fn worth(&self) -> f64 {
+        self.data
+            .sizes()
+            .map_or_else(|| self.data.n(), |sizes| sizes.effective_size())
     }
 }
 
@@ -407,7 +464,12 @@ impl Parameter {
 
 fn batches(terms: &[Term], bindings: &[Binding]) -> Vec<Vec<usize>> {
     let mut batches: Vec<Vec<usize>> = Vec::new();
-    for (index, (term, binding)) in terms.iter().zip(bindings).enumerate() {
+    for (index, (term, binding)) in terms
+        .iter()
+        .zip(bindings)
+        .enumerate()
+        .filter(|(_, (term, _))| term.data.rows().is_none())
+    {
         let fits = |batch: &&mut Vec<usize>| {
             let (first, other) = (&terms[batch[0]], &bindings[batch[0]]);
             let alike = |&index: &usize| {
@@ -416,7 +478,7 @@ fn batches(terms: &[Term], bindings: &[Binding]) -> Vec<Vec<usize>> {
             };
             Arc::ptr_eq(&binding.places, &other.places)
                 && binding.used.iter().chain(&other.used).all(alike)
-                && likelihood::go_together(&first.data, &term.data)
+                && kinds::go_together(&first.data, &term.data)
         };
         match batches.iter_mut().find(fits) {
             Some(batch) => batch.push(index),
@@ -424,19 +486,6 @@ fn batches(terms: &[Term], bindings: &[Binding]) -> Vec<Vec<usize>> {
         }
     }
     batches
-}
-
-/// The indices of the values that a term's likelihood reads. A sample knows nothing of later years.
-fn used_numbers(Term { data, model }: &Term) -> Result<Vec<usize>> {
-    let date = match &**data {
-        DataSet::Sizes(sizes) => sizes.time,
-        _ => None,
-    };
-    let used = model.values_until(
-        likelihood::formulas(data, model)?,
-        date.unwrap_or(f64::INFINITY),
-    );
-    Ok((0..used.len()).filter(|&index| used[index]).collect())
 }
 
 fn check_count(free: &[Parameter], choice: &Choice) -> Result<()> {

@@ -55,8 +55,8 @@ impl Found {
                 && value.abs() > FAR * parameter.start.abs().max(1.0)
         };
         let mut all: Vec<usize> = (0..problem.free.len()).filter(ran_off).collect();
-        // An infinite concentration is a sound answer: the counts vary only by chance.
-        all.retain(|i| !problem.free_in(Rule::Concentration).contains(i));
+        // An infinite dispersion is a sound answer: a simpler distribution will do.
+        all.retain(|&i| problem.dispersions().iter().all(|&(place, _)| place != i));
         all
     }
 }
@@ -165,7 +165,7 @@ fn lowest(
     Ok(best)
 }
 
-/// The shape of the objective at `optimum`. With random values that also shows a slope which the
+/// The shape of the objective at `optimum`. If it is anchored, that also shows a slope which the
 /// search could not see, and so moves the optimum a little.
 fn examine(problem: &Problem, optimum: Optimum, resolution: Resolution) -> Result<Found> {
     /// A move that gains less than this changes the standard errors and that slope by a few percent.
@@ -173,7 +173,7 @@ fn examine(problem: &Problem, optimum: Optimum, resolution: Resolution) -> Resul
     const MOST_MOVES: usize = 6;
     let mut found = shape_at(problem, optimum, resolution)?;
     for _ in 0..MOST_MOVES {
-        if problem.random.is_empty() || !found.optimum.converged {
+        if !problem.is_anchored() || !found.optimum.converged {
             return Ok(found);
         }
         let Optimum {

@@ -10,6 +10,7 @@ use crate::graph::Keys;
 use crate::model::Animal;
 
 use super::derive::changes_along;
+use super::kinds::Fitted;
 use super::{Fit, Held, Linked, Problem, Role, Term, diagnosis, likelihood};
 
 #[derive(Clone, Debug)]
@@ -87,7 +88,7 @@ impl Summary {
                 .map_or(Vec::new(), |marginal| marginal.linked()),
             keyed: fit
                 .problem
-                .keyed_names(|term, place| fit.fitted(term).0.outside_keys(place)),
+                .keyed_names(|term, place| fit.fitted(term).model.outside_keys(place)),
             estimates: (0..free.len()).map(|index| estimate(fit, index)).collect(),
             covariance: fit.covariance.clone(),
             flat: fit.flat.clone(),
@@ -241,7 +242,8 @@ fn fingerprint(data: &DataSet) -> u64 {
         _ => None,
     };
     // Dates of release serve the model, and are not what is observed.
-    let columns = &data.columns()[..3];
+    let mut columns = data.columns();
+    columns.truncate(3);
     let mix = |hash: u64, x: f64| {
         let hash = (hash ^ x.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         hash ^ (hash >> 32)
@@ -260,7 +262,7 @@ fn classes(fit: &Fit) -> Result<Table> {
             continue;
         };
         samples += 1;
-        let (model, extras) = fit.fitted(index);
+        let Fitted { model, extras, .. } = fit.fitted(index);
         let (shares, shifts) = extras.split_at(pulses.ages.len());
         let classes = likelihood::age_classes(pulses, Animal::plain(&model), fit.resolution)?;
         for ((&age, class), &share) in pulses.ages.iter().zip(classes).zip(shares) {

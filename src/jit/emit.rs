@@ -37,6 +37,8 @@ pub(super) enum Source {
     Uniform(usize),
     /// Size, time or age, in that order.
     Column(usize),
+    /// One of a table's columns, which lie end to end where the sizes would be.
+    Packed(usize),
 }
 
 impl From<Input> for Source {
@@ -45,6 +47,7 @@ impl From<Input> for Source {
             Input::Size => Self::Column(0),
             Input::Time => Self::Column(1),
             Input::Age => Self::Column(2),
+            Input::Column(i) => Self::Packed(i),
             Input::Trait(i) => Self::Uniform(i),
             Input::Value(i) => Self::Uniform(MAX_TRAITS + i),
         }
@@ -63,6 +66,7 @@ pub(super) fn emit(program: &Program, isa: &dyn TargetIsa) -> Function {
     let [uniforms, size, time, age, out, n] =
         std::array::from_fn(|_| builder.append_block_param(entry, I64));
     let mut emitter = Emitter {
+        row_bytes: builder.ins().imul_imm_s(n, NUMBER_BYTES),
         builder,
         program,
         uniforms,
@@ -74,7 +78,7 @@ pub(super) fn emit(program: &Program, isa: &dyn TargetIsa) -> Function {
     };
     let mut uniform = [start];
     emitter.instructions(Pace::EachCall, &mut uniform);
-    emitter.batch(&uniform[0], out, n);
+    emitter.batch(&uniform[0], out);
     emitter.builder.seal_all_blocks();
     emitter.builder.finalize(isa.frontend_config());
     function
@@ -93,13 +97,15 @@ struct Emitter<'a> {
     program: &'a Program,
     uniforms: Value,
     columns: [Value; 3],
+    /// The length of one column, or of one output.
+    row_bytes: Value,
 }
 
 impl Emitter<'_> {
     /// Pairs that would pass the end move back and overlap the others, so one loop body is enough.
-    fn batch(&mut self, start: &Pair, out: Value, n: Value) {
+    fn batch(&mut self, start: &Pair, out: Value) {
         let [body, tail, done] = std::array::from_fn(|_| self.builder.create_block());
-        let row_bytes = self.builder.ins().imul_imm_s(n, NUMBER_BYTES);
+        let row_bytes = self.row_bytes;
         let last = self.builder.ins().iadd_imm_s(row_bytes, -VECTOR_BYTES);
         self.builder.ins().jump(body, &[start.offset.into()]);
 
@@ -231,6 +237,12 @@ impl Emitter<'_> {
                     .iadd_imm_s(self.uniforms, i as i64 * NUMBER_BYTES);
                 let number = self.builder.ins().load(F64, unaligned(), address, 0);
                 self.builder.ins().splat(F64X2, number)
+            }
+            Source::Packed(i) => {
+                let before = self.builder.ins().imul_imm_s(self.row_bytes, i as i64);
+                let column = self.builder.ins().iadd(self.columns[0], before);
+                let address = self.builder.ins().iadd(column, offset);
+                self.builder.ins().load(F64X2, unaligned(), address, 0)
             }
             Source::Column(i) => {
                 let address = self.builder.ins().iadd(self.columns[i], offset);

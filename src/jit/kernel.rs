@@ -29,6 +29,8 @@ pub struct Kernel {
     uniforms_read: usize,
     /// Size, time and age.
     columns_read: [bool; 3],
+    /// How many of a table's columns must be there.
+    packed_read: usize,
     _memory: CodeMemory,
     /// The code points at their keys.
     _keyed: Vec<KeyedValues>,
@@ -41,7 +43,7 @@ impl Kernel {
 
     pub(super) fn compile_for(target: &Target, graph: &Graph, outputs: &[Node]) -> Result<Self> {
         let walk = graph.walk(outputs);
-        let (mut uniforms_read, mut columns_read) = (0, [false; 3]);
+        let (mut uniforms_read, mut columns_read, mut packed_read) = (0, [false; 3], 0);
         for &step in &walk.steps {
             if let Op::Lookup(table, _) = step {
                 uniforms_read = uniforms_read.max(MAX_TRAITS + walk.keyed[table].indices().end);
@@ -50,6 +52,7 @@ impl Kernel {
                 match Source::from(input) {
                     Source::Uniform(i) => uniforms_read = uniforms_read.max(i + 1),
                     Source::Column(i) => columns_read[i] = true,
+                    Source::Packed(i) => packed_read = packed_read.max(i + 1),
                 }
             }
         }
@@ -59,6 +62,7 @@ impl Kernel {
             outputs: outputs.len(),
             uniforms_read,
             columns_read,
+            packed_read,
             _memory: memory,
             _keyed: walk.keyed,
         })
@@ -78,6 +82,7 @@ impl Kernel {
         let n = size.len();
         let [_, reads_time, reads_age] = self.columns_read;
         assert!(uniforms.len() >= self.uniforms_read, "too few uniforms");
+        assert!(self.packed_read == 0, "no table");
         assert!(!reads_time || time.len() >= n, "too few times");
         assert!(!reads_age || age.len() >= n, "too few ages");
         assert!(
@@ -92,6 +97,32 @@ impl Kernel {
                 let [uniforms, size, time, age] = [uniforms, size, time, age].map(<[f64]>::as_ptr);
                 (self.entry)(uniforms, size, time, age, out.as_mut_ptr(), n);
             },
+        }
+    }
+
+    /// The same for `n` rows of a table, at least 2, whose `columns` lie end to end.
+    pub fn run_on_rows(&self, uniforms: &[f64], (columns, n): (&[f64], usize), out: &mut [f64]) {
+        assert!(n >= 2 && self.columns_read == [false; 3], "no rows");
+        assert!(uniforms.len() >= self.uniforms_read, "too few uniforms");
+        assert!(
+            columns.len() >= n.saturating_mul(self.packed_read),
+            "too few columns"
+        );
+        assert!(
+            out.len() >= n.saturating_mul(self.outputs),
+            "too little room for the outputs"
+        );
+        let (columns, unread) = (columns.as_ptr(), std::ptr::null());
+        // SAFETY: n is at least 2, and every slice that the code touches is long enough.
+        unsafe {
+            (self.entry)(
+                uniforms.as_ptr(),
+                columns,
+                unread,
+                unread,
+                out.as_mut_ptr(),
+                n,
+            )
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use crate::graph::{Binary, Input, KeyedValues};
+use crate::graph::{Binary, Input, KeyedValues, Unary};
 
 /// A mask is all ones in the lanes where it holds, which is also a NaN, and 0 elsewhere.
 pub(super) const ALL_ONES: u64 = u64::MAX;
@@ -48,6 +48,8 @@ pub(super) enum Library {
     Sin,
     Cos,
     Floor,
+    LnNormalCdf,
+    LnGamma(u8),
 }
 
 impl Library {
@@ -61,7 +63,23 @@ impl Library {
         extern "C" fn floor(x: f64) -> f64 {
             x.floor()
         }
+        extern "C" fn ln_normal_cdf(x: f64) -> f64 {
+            Unary::LnNormalCdf.apply(x)
+        }
+        extern "C" fn ln_gamma<const ORDER: u8>(x: f64) -> f64 {
+            Unary::LnGamma(ORDER).apply(x)
+        }
+        extern "C" fn undefined(_: f64) -> f64 {
+            f64::NAN
+        }
         match self {
+            Self::LnNormalCdf => ln_normal_cdf,
+            Self::LnGamma(0) => ln_gamma::<0>,
+            Self::LnGamma(1) => ln_gamma::<1>,
+            Self::LnGamma(2) => ln_gamma::<2>,
+            Self::LnGamma(3) => ln_gamma::<3>,
+            Self::LnGamma(4) => ln_gamma::<4>,
+            Self::LnGamma(_) => undefined,
             Self::Sin => sin,
             Self::Cos => cos,
             Self::Floor => floor,
@@ -184,7 +202,7 @@ impl Program {
         match instruction {
             Instruction::Constant(_) => Pace::Never,
             Instruction::Input(Input::Trait(_) | Input::Value(_)) => Pace::EachCall,
-            Instruction::Input(Input::Size | Input::Time | Input::Age) => Pace::EachPoint,
+            Instruction::Input(_) => Pace::EachPoint,
             Instruction::Lookup(_, key) => self.instructions[key as usize].1.max(Pace::EachCall),
             Instruction::Apply(_, operands) => operands
                 .iter()

@@ -5,7 +5,7 @@
 
 use super::elementary;
 use super::lanes::{Draft, Lanes, SIGN_BIT};
-use super::program::{ALL_ONES, Instruction, Program};
+use super::program::{ALL_ONES, Instruction, Library, Program};
 use crate::graph::{Binary, Op, Unary, Walk};
 
 /// The result of a node. Truths stay masks, since most go straight into a choice.
@@ -86,6 +86,7 @@ fn term<'a>(draft: &'a Draft, op: Op<Term<'a>>) -> Term<'a> {
         Op::Constant(bits) => draft.add(Instruction::Constant(bits)),
         Op::Input(input) => draft.add(Instruction::Input(input)),
         Op::Lookup(table, key) => draft.add(Instruction::Lookup(table, key.number().position)),
+        Op::Grown(..) => draft.add(Instruction::Constant(f64::NAN.to_bits())),
         Op::Unary(op, a) => return unary(op, a),
         Op::Binary(op, a, b) => return binary(op, a, b),
         Op::Chain(a, b) => {
@@ -101,6 +102,7 @@ fn term<'a>(draft: &'a Draft, op: Op<Term<'a>>) -> Term<'a> {
 
 fn unary(op: Unary, a: Term) -> Term {
     let x = a.number();
+    let called = |function| x.equal(x).blend_call(function, x, x);
     Term::Number(match op {
         Unary::Neg => x ^ SIGN_BIT,
         Unary::Exp => elementary::exp(x),
@@ -113,6 +115,8 @@ fn unary(op: Unary, a: Term) -> Term {
         Unary::Cos => elementary::cos(x),
         Unary::Tanh => elementary::tanh(x),
         Unary::NormalCdf => elementary::normal_cdf(x),
+        Unary::LnNormalCdf => called(Library::LnNormalCdf),
+        Unary::LnGamma(order) => called(Library::LnGamma(order)),
         Unary::Not => return Term::Truth(a.truth().not()),
     })
 }

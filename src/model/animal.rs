@@ -42,7 +42,7 @@ impl<'a, const N: usize> At<'a, N> {
 pub struct Animal<'m, const N: usize> {
     pub model: &'m Model,
     /// The traits and then the values, as kernels take them.
-    uniforms: Vec<f64>,
+    pub(super) uniforms: Vec<f64>,
     /// The same, with their derivatives.
     duals: Vec<Dual<N>>,
     /// The indices of the values that have derivatives, which may be few among thousands.
@@ -79,6 +79,35 @@ impl<'m, const N: usize> Animal<'m, N> {
         animal.varied = (0..values.len()).filter(is_varied).collect();
         animal.centre_traits();
         animal
+    }
+
+    /// The model's values, with their derivatives.
+    pub fn duals(&self) -> &[Dual<N>] {
+        &self.duals[MAX_TRAITS..]
+    }
+
+    /// Changes one of the model's values. The traits stay as they are.
+    pub fn set_value(&mut self, index: usize, value: Dual<N>) {
+        (
+            self.uniforms[MAX_TRAITS + index],
+            self.duals[MAX_TRAITS + index],
+        ) = (value.value, value);
+        self.varied.retain(|&own| own != index);
+        self.varied
+            .extend((value.slopes != [0.0; N]).then_some(index));
+    }
+
+    /// Puts those of the values at `indices` that follow a mean at that mean again.
+    pub fn follow_means(&mut self, indices: &[usize]) {
+        for (named, [mean, _]) in self.model.at_their_means() {
+            let mean = self.setting(mean);
+            for &index in indices
+                .iter()
+                .filter(|index| named.indices().contains(index))
+            {
+                self.set_value(index, mean);
+            }
+        }
     }
 
     /// Puts each trait at its mean.

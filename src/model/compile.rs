@@ -9,8 +9,8 @@ use crate::graph::{Binary, Input, MAX_TRAITS, Node};
 
 use super::function::SharedGraph;
 use super::{
-    Exit, Family, Function, Guards, KeyUse, Law, Named, PriorSpec, Rule, Spec, Stage, StageSpec,
-    SwitchKind, SwitchSpec, TraitSpec, ValueKind, ValueSpec,
+    Exit, Family, Function, Guards, KeyUse, Law, Named, Observation, PriorSpec, Rule, Spec, Stage,
+    StageSpec, SwitchKind, SwitchSpec, TraitSpec, ValueKind, ValueSpec,
 };
 
 #[derive(Clone)]
@@ -24,7 +24,8 @@ pub(super) struct Compiled {
     pub named: Vec<Named>,
     /// For each of those that is `random`, its mean and its SD.
     pub random_moments: Vec<Option<[Arc<Function>; 2]>>,
-    pub key_uses: Vec<KeyUse>,
+    pub key_uses: Vec<(Input, KeyUse)>,
+    pub observations: Vec<Arc<Observation>>,
     pub traits: Vec<TraitSpec>,
     pub trait_moments: Vec<[Arc<Function>; 2]>,
     pub priors: Vec<PriorSpec>,
@@ -87,7 +88,8 @@ impl Compiled {
                 law,
             });
         }
-        Ok(Self {
+        let mut compiled = Self {
+            observations: Vec::new(),
             name: spec.name,
             span: spec.span,
             graph: functions.graph,
@@ -109,7 +111,12 @@ impl Compiled {
             order,
             guards: Arc::default(),
             thresholds: OnceLock::new(),
-        })
+        };
+        for observation in spec.observations {
+            let observation = Observation::new(observation, &compiled)?;
+            compiled.observations.push(Arc::new(observation));
+        }
+        Ok(compiled)
     }
 
     pub fn guards<'a>(&self, functions: impl IntoIterator<Item = &'a Function>) -> Arc<Guards> {

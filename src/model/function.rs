@@ -39,20 +39,40 @@ impl Code {
     pub fn run(&self, uniforms: &[f64], points: Points, out: &mut [f64]) {
         match self {
             Self::Native(kernel) => kernel.run(uniforms, points, out),
-            Self::Interpreted(tape) => interpret(tape, uniforms, points, out),
+            Self::Interpreted(tape) => interpret(tape, uniforms, (points, points.size.len()), out),
+        }
+    }
+
+    /// The same for some rows of a table, at least 2, whose columns lie end to end.
+    pub fn run_on_rows(&self, uniforms: &[f64], (size, rows): (&[f64], usize), out: &mut [f64]) {
+        match self {
+            Self::Native(kernel) => kernel.run_on_rows(uniforms, (size, rows), out),
+            Self::Interpreted(tape) => interpret(
+                tape,
+                uniforms,
+                (
+                    Points {
+                        size,
+                        ..Points::default()
+                    },
+                    rows,
+                ),
+                out,
+            ),
         }
     }
 }
 
-fn interpret(tape: &Tape, uniforms: &[f64], points: Points, out: &mut [f64]) {
+/// A table's columns are given as the sizes.
+fn interpret(tape: &Tape, uniforms: &[f64], (points, count): (Points, usize), out: &mut [f64]) {
     let input = |point: usize, input: Input| match input {
         Input::Size => points.size[point],
         Input::Time => points.time[point],
         Input::Age => points.age[point],
         Input::Trait(index) => uniforms[index],
         Input::Value(index) => uniforms[MAX_TRAITS + index],
+        Input::Column(index) => points.size[index * count + point],
     };
-    let count = points.size.len();
     if count == 1 {
         return tape.evaluate(&|which| input(0, which), out);
     }

@@ -3,10 +3,13 @@
 mod animal;
 mod closure;
 mod compile;
+mod density;
 mod function;
 mod guards;
 mod law;
+mod observation;
 mod random;
+mod row_formulas;
 mod rule;
 mod spec;
 mod stage;
@@ -21,14 +24,17 @@ use crate::jit::Points;
 
 pub use animal::{Animal, At};
 use compile::Compiled;
+pub use density::{Density, Form};
 pub use function::Function;
 pub use guards::{Guard, Guards};
 pub use law::{Fault, Law, Term};
+pub use observation::Observation;
 pub use random::{Distribution, Linked};
+pub use row_formulas::Sheet;
 pub use rule::{Arguments, Rule};
 pub use spec::*;
 pub use stage::{Exit, Stage};
-pub use values::{is_code, no_such_key, not_a_key};
+pub use values::{check_key, is_code, no_such_key, not_a_key};
 
 /// A compiled model with a number for each `param` and `const`. Copies share the compiled code.
 #[derive(Clone)]
@@ -96,6 +102,10 @@ impl Model {
 
     pub fn priors(&self) -> &[PriorSpec] {
         &self.compiled.priors
+    }
+
+    pub fn observations(&self) -> &[Arc<Observation>] {
+        &self.compiled.observations
     }
 
     /// The stages as declared. A model without stages has one, with no name.

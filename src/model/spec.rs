@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::diagnostic::Span;
-use crate::graph::{Graph, Keys, Node};
+use crate::graph::{Graph, Input, Keys, Node};
 
-use super::Rule;
+use super::{Density, Rule};
 
 /// Everything a `model` block says, after `extends` and `let`s are resolved.
 pub struct Spec {
@@ -17,13 +17,14 @@ pub struct Spec {
     pub values: Vec<ValueSpec>,
     /// The names that those were declared under, in order.
     pub named: Vec<Named>,
-    pub key_uses: Vec<KeyUse>,
+    pub key_uses: Vec<(Input, KeyUse)>,
     /// `Input::Trait(i)` is `traits[i]`.
     pub traits: Vec<TraitSpec>,
     pub priors: Vec<PriorSpec>,
     /// A model without stages has one, with no name.
     pub stages: Vec<StageSpec>,
     pub switches: Vec<SwitchSpec>,
+    pub observations: Vec<ObservationSpec>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,13 +82,34 @@ pub enum Process {
     Walk,
 }
 
-/// What the rules do with a `const` that picks among alternatives, so that a wrong one can be told at once.
+/// What formulas do with a `const` or a column that picks among alternatives, so that a wrong one can be told at once.
 #[derive(Clone, Debug)]
 pub enum KeyUse {
-    /// The value at this index is the key of a list, which is written so.
-    Picks(usize, Arc<Keys>, Arc<str>),
-    /// It is compared with this text.
-    Compared(usize, Arc<str>),
+    /// It is the key of a list, which is written so.
+    Picks(Arc<Keys>, Arc<str>),
+    /// It is compared with this text, or with one that is not known yet.
+    Compared(Option<Arc<str>>),
+}
+
+/// An `observe`. `Input::Column(0)` is what is observed, and its arguments follow.
+#[derive(Clone, Debug)]
+pub struct ObservationSpec {
+    pub name: Arc<str>,
+    pub span: Span,
+    pub arguments: Vec<ArgumentSpec>,
+    pub density: Density<Node>,
+    /// The stage that it stands in, if any.
+    pub stage: Option<usize>,
+}
+
+/// A column that an `observe` is given.
+#[derive(Clone, Debug)]
+pub struct ArgumentSpec {
+    pub name: Arc<str>,
+    /// The index of the `const` that it sets.
+    pub sets: Option<usize>,
+    pub key_uses: Vec<KeyUse>,
+    pub is_text: bool,
 }
 
 /// A distribution, given by its mean and SD.

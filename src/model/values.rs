@@ -108,51 +108,25 @@ impl Model {
         model
     }
 
-    /// Each text that a rule compares with a `const`, and the index of that.
-    pub fn compared_texts(&self) -> impl Iterator<Item = (usize, &str)> {
-        self.compiled
-            .key_uses
-            .iter()
-            .filter_map(|usage| match usage {
-                KeyUse::Compared(index, text) => Some((*index, &**text)),
-                KeyUse::Picks(..) => None,
-            })
+    /// Each text that a rule compares with a `const`.
+    pub fn compared_texts(&self) -> impl Iterator<Item = &str> {
+        compared(self.compiled.key_uses.iter().map(|(_, usage)| usage))
     }
 
     /// Refuses a text at `index` that is not among the keys that it picks from, and doubts a number
     /// that is not, or a text that nearly equals one that it is compared with.
     pub fn check_key(&self, index: usize) -> Result<Option<Note>> {
-        let (name, value) = (&self.declared()[index].name, self.values[index]);
-        let compared = || {
-            self.compared_texts()
-                .filter(|(own, _)| *own == index)
-                .map(|(_, text)| text)
-        };
-        let text = self.text(index);
-        if text.is_some_and(|text| compared().any(|other| **text == *other)) {
-            return Ok(None);
-        }
-        for usage in &self.compiled.key_uses {
-            let KeyUse::Picks(own, keys, list) = usage else {
-                continue;
-            };
-            if *own != index || keys.exactly(value).is_some() {
-                continue;
-            }
-            match text {
-                Some(text) => return Err(no_such_key(text, keys, list)),
-                None if is_code(value, keys) => {
-                    return Ok(Some(not_a_key(&format!("`{name}` is"), value, keys, list)));
-                }
-                None => {}
-            }
-        }
-        let near = text.and_then(|text| Some((text, nearest(text, compared())?)));
-        Ok(near.map(|(text, near)| {
-            Note::warning(format!(
-                "`{name}` is {text:?}, but the model compares it with {near:?}"
-            ))
-        }))
+        let uses = self
+            .compiled
+            .key_uses
+            .iter()
+            .filter(|(input, _)| *input == Input::Value(index));
+        let subject = || format!("`{}` is", self.declared()[index].name);
+        check_key(
+            uses.map(|(_, usage)| usage),
+            (self.values[index], self.text(index)),
+            &subject,
+        )
     }
 
     /// Which values `functions` depend on, directly or through a trait or a mean.
@@ -209,6 +183,41 @@ impl Model {
             _ => all,
         }
     }
+}
+
+fn compared<'u>(uses: impl Iterator<Item = &'u KeyUse>) -> impl Iterator<Item = &'u str> {
+    uses.filter_map(|usage| match usage {
+        KeyUse::Compared(text) => text.as_deref(),
+        KeyUse::Picks(..) => None,
+    })
+}
+
+/// As [`Model::check_key`], for a value that has these `uses`. `subject` introduces it, as in "`site` is".
+pub fn check_key<'u>(
+    uses: impl Iterator<Item = &'u KeyUse> + Clone,
+    (value, text): (f64, Option<&Arc<str>>),
+    subject: &dyn Fn() -> String,
+) -> Result<Option<Note>> {
+    if text.is_some_and(|text| compared(uses.clone()).any(|other| **text == *other)) {
+        return Ok(None);
+    }
+    for usage in uses.clone() {
+        match (usage, text) {
+            (KeyUse::Picks(keys, _), _) if keys.exactly(value).is_some() => {}
+            (KeyUse::Picks(keys, list), Some(text)) => return Err(no_such_key(text, keys, list)),
+            (KeyUse::Picks(keys, list), None) if is_code(value, keys) => {
+                return Ok(Some(not_a_key(&subject(), value, keys, list)));
+            }
+            _ => {}
+        }
+    }
+    let near = text.and_then(|text| Some((text, nearest(text, compared(uses))?)));
+    Ok(near.map(|(text, near)| {
+        Note::warning(format!(
+            "{} {text:?}, but the model compares it with {near:?}",
+            subject()
+        ))
+    }))
 }
 
 /// A formula of the values and the date.

@@ -5,8 +5,7 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use statrs::function::gamma::{digamma, ln_gamma};
-
+use super::gamma::ln_gamma_derivative;
 use super::special::{self, LN_SQRT_2PI};
 
 // With the slopes first, every operation splits them into vectors at the same places.
@@ -176,6 +175,25 @@ impl<const N: usize> Dual<N> {
         self.chain(value, (1.0 / (1.0 + x) - value) / x)
     }
 
+    pub fn ln_gamma(self) -> Self {
+        let slope = if N > 0 {
+            statrs::function::gamma::digamma(self.value)
+        } else {
+            0.0
+        };
+        self.chain(ln_gamma_derivative(0, self.value), slope)
+    }
+
+    /// ln(1 − eˣ).
+    pub fn ln_complement(self) -> Self {
+        match self.value {
+            f64::NEG_INFINITY => Self::ZERO,
+            0.0.. => f64::NEG_INFINITY.into(),
+            x if x < -1.0 => (-self.exp()).ln_1p(),
+            x => self.chain((-x.exp_m1()).ln(), -1.0 / (-x).exp_m1()),
+        }
+    }
+
     /// ln Γ(x) less Stirling's approximation to it.
     pub fn stirling_remainder(self) -> Self {
         let x = self.value;
@@ -185,7 +203,7 @@ impl<const N: usize> Dual<N> {
                 * (square * (square * (square / -1680.0 + 1.0 / 1260.0) - 1.0 / 360.0)
                     + 1.0 / 12.0);
         }
-        self.chain(ln_gamma(x), digamma(x)) - (self - 0.5) * self.ln() + self - LN_SQRT_2PI
+        self.ln_gamma() - (self - 0.5) * self.ln() + self - LN_SQRT_2PI
     }
 
     /// ln(eᵃ + eᵇ), without overflow.

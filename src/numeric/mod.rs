@@ -3,6 +3,7 @@
 mod collocation;
 mod crossing;
 mod dual;
+pub mod gamma;
 mod gauss;
 mod graded;
 mod integral;

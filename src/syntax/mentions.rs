@@ -32,6 +32,16 @@ impl Definition {
         }
         walk.expr(&self.body)
     }
+
+    /// The same for an `observe`, whose own name is a column too.
+    pub fn visit_mentions_beyond_columns(&self, visit: Visitor) -> Result<()> {
+        self.visit_mentions(&mut |mention| match mention.name == &*self.name.text
+            && mention.call.is_none()
+        {
+            true => Ok(()),
+            false => visit(mention),
+        })
+    }
 }
 
 impl Declaration {
@@ -48,6 +58,7 @@ impl Declaration {
                 arguments.try_for_each(|argument| argument.value.visit_mentions(visit))
             }
             Self::Let(definition) | Self::Rule(definition) => definition.visit_mentions(visit),
+            Self::Observe(definition) => definition.visit_mentions_beyond_columns(visit),
             Self::Stage(_, inner) => inner.iter().try_for_each(|each| each.visit_mentions(visit)),
             Self::Switch(switch) => switch.rule.visit_mentions(visit),
         }

@@ -98,7 +98,17 @@ impl<'a> Parts<'a> {
                 equals | tilde | colon | caret | let_ | use_ | model_ | extends_
             ) || matches!(
                 rule,
-                vary_ | random_ | prior_ | stage_ | if_ | then_ | else_ | for_ | in_ | by_
+                vary_
+                    | random_
+                    | observe_
+                    | prior_
+                    | stage_
+                    | if_
+                    | then_
+                    | else_
+                    | for_
+                    | in_
+                    | by_
             )
         };
         let parts = pair.into_inner().filter(|p| !is_punctuation(p.as_rule()));

@@ -86,6 +86,7 @@ impl Builder<'_> {
             Rule::random => Declaration::Value(Arc::new(self.random(pair)?)),
             Rule::variation => Declaration::Vary(Arc::new(self.distributed(pair)?)),
             Rule::prior => Declaration::Prior(Arc::new(self.distributed(pair)?)),
+            Rule::observation => Declaration::Observe(self.definition(pair)?),
             Rule::binding => Declaration::Let(self.definition(pair)?),
             Rule::switch => Declaration::Switch(Arc::new(self.switch(pair)?)),
             Rule::stage => {

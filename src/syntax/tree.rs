@@ -51,6 +51,8 @@ pub enum Declaration {
     Value(Arc<ValueDeclaration>),
     Vary(Arc<Distributed>),
     Prior(Arc<Distributed>),
+    /// A column, the columns that it depends on, and its distribution.
+    Observe(Arc<Definition>),
     Let(Arc<Definition>),
     /// A rule or a setting.
     Rule(Arc<Definition>),

@@ -93,12 +93,12 @@ fn a_version_1_fit_knows_its_data_in_any_order() {
 fn a_version_2_fit_opens_with_its_keys_and_covariances() {
     let saved = fs::read_to_string(root().join("tests/files/fit_version_2.json")).unwrap();
     let code = format!(
-        "{KEYED_FIT}\nlet old = read(\"fit.json\")\nkeys(old.estimate.gain)\nold.held.kind
+        "{KEYED_FIT}\nlet old = read(\"fit.json\")\nkeys(old.estimate.gain)\nold.held.sd
          gap(p) = p.gain[\"x\"] - p.gain[\"y\"] + p.c[5]
          round([derive(old, gap).se / derive(f, gap).se, m(old).c[1] / m(f).c[1]], 3)"
     );
     let values = run(&code, &saved, &["--json"]).values();
-    assert_eq!(values, [json!(["x", "y"]), json!("wild"), json!([1, 1])]);
+    assert_eq!(values, [json!(["x", "y"]), json!(2), json!([1, 1])]);
 }
 
 #[test]

@@ -20,7 +20,7 @@ Shares = Callable[[Array, Array], Array]
 
 def steady(mortality: float) -> Array:
     """A share (1 - l / 100)^(Z / K) of the animals is above the size l."""
-    return -np.diff((1 - np.array(EDGES) / 100) ** (mortality / 0.3))
+    return np.asarray(-np.diff((1 - np.array(EDGES) / 100) ** (mortality / 0.3)))
 
 
 def dated(fishing: Array, strengths: Array, date: float) -> Array:
@@ -49,7 +49,7 @@ def multinomial(shares: Array) -> float:
 def clumped(mortality: float, concentration: float) -> float:
     """SciPy's Dirichlet-multinomial, less a perfect multinomial fit."""
     counts, n = COUNTS[0].astype(int), int(COUNTS[0].sum())
-    own = stats.dirichlet_multinomial.logpmf(counts, concentration * steady(mortality), n)
+    own = stats.dirichlet_multinomial.logpmf(counts, concentration * steady(mortality), np.array(n))
     return float(stats.multinomial.logpmf(counts, n, counts / n) - own)
 
 

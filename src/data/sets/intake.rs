@@ -27,6 +27,9 @@ pub enum Quantity {
     Date,
     /// A number that only tells animals apart.
     Label,
+    /// What an `observe` models, and what it is given.
+    Observed,
+    Covariate,
 }
 
 impl Intake {
@@ -36,6 +39,17 @@ impl Intake {
         lists: [(&Values, Quantity); N],
         notes: &mut Vec<Note>,
     ) -> Result<([Vec<f64>; N], Self)> {
+        let (mut columns, intake) = Self::take_all(&lists, notes)?;
+        Ok((
+            std::array::from_fn(|i| std::mem::take(&mut columns[i])),
+            intake,
+        ))
+    }
+
+    pub fn take_all(
+        lists: &[(&Values, Quantity)],
+        notes: &mut Vec<Note>,
+    ) -> Result<(Vec<Vec<f64>>, Self)> {
         let is_single = |&(values, quantity): &(&Values, Quantity)| {
             values.numbers.len() == 1
                 && !matches!(
@@ -61,7 +75,7 @@ impl Intake {
         let mut origins = full.clone().filter_map(|values| values.origin.as_ref());
         let origin = origins.find(|origin| origin.rows.file().is_some());
         let rows = origin.map(|origin| origin.rows.clone()).unwrap_or_default();
-        for (values, quantity) in lists {
+        for &(values, quantity) in lists {
             check(values, quantity, &rows, length, notes)?;
         }
 
@@ -82,7 +96,10 @@ impl Intake {
                 "left out {left_out} of {all} for a missing value in {gaps}, starting with {first}"
             )));
         }
-        let columns = lists.map(|(values, _)| kept.iter().map(|&row| at(values, row)).collect());
+        let columns = lists
+            .iter()
+            .map(|(values, _)| kept.iter().map(|&row| at(values, row)).collect())
+            .collect();
         let rows = if left_out == 0 {
             rows
         } else {
@@ -199,6 +216,8 @@ impl Quantity {
         let or_correct = |fault| Some((fault, format!("{}; otherwise correct it", marking())));
         match self {
             Self::UpperEdge if x == f64::INFINITY => None,
+            Self::Covariate if x.is_infinite() => None,
+            Self::Observed if x.is_infinite() => Some(("cannot be a measurement", "correct it, or leave the row out".to_owned())),
             _ if x.is_infinite() => Some(("cannot be a measurement", "correct it; only the last `upper` of size_data may be inf, for a plus group".to_owned())),
             Self::Size | Self::Edge | Self::UpperEdge if x < 0.0 => or_correct("cannot be a size, as it is negative"),
             Self::Count if x < 0.0 => or_correct("cannot be a count, as it is negative"),
@@ -221,6 +240,7 @@ impl Quantity {
     fn is_code(self, x: f64, largest: f64) -> bool {
         match self {
             Self::Label => false,
+            Self::Observed | Self::Covariate => x.abs() >= 999.0 && x.abs() > 10.0 * largest,
             Self::Date => x <= -999.0 || x > 3.0 * largest.max(999.0),
             Self::Count => x >= 999.0 && x > 10.0 * largest,
             _ if x < 999.0 => x > 4.0 * largest,

@@ -4,6 +4,7 @@ mod ages;
 mod bins;
 mod intake;
 mod pulses;
+mod rows;
 mod sizes;
 mod tags;
 #[cfg(test)]
@@ -14,6 +15,7 @@ pub use ages::AgeData;
 pub use bins::{bin_of, check_bin_count, tidy};
 pub(super) use intake::{Intake, Quantity};
 pub use pulses::PulseData;
+pub use rows::RowData;
 pub use sizes::{Binning, SizeData, Sizes};
 pub use tags::TagData;
 pub use units::unit_warnings;
@@ -36,6 +38,7 @@ pub enum DataSet {
     Tags(TagData),
     Ages(AgeData),
     Pulses(PulseData),
+    Rows(RowData),
 }
 
 impl DataSet {
@@ -47,6 +50,13 @@ impl DataSet {
         }
     }
 
+    pub fn rows(&self) -> Option<&RowData> {
+        match self {
+            Self::Rows(rows) => Some(rows),
+            _ => None,
+        }
+    }
+
     /// The number of animals.
     pub fn n(&self) -> f64 {
         match self {
@@ -54,16 +64,18 @@ impl DataSet {
             Self::Tags(tags) => tags.n(),
             Self::Ages(ages) => ages.n(),
             Self::Pulses(pulses) => pulses.sizes.n(),
+            Self::Rows(rows) => rows.observed().len() as f64,
         }
     }
 
-    /// "sizes", "tags", "ages" or "pulses".
-    pub fn noun(&self) -> &'static str {
+    /// "sizes", "tags", "ages", "pulses", or what its rows observe.
+    pub fn noun(&self) -> &str {
         match self {
             Self::Sizes(_) => "sizes",
             Self::Tags(_) => "tags",
             Self::Ages(_) => "ages",
             Self::Pulses(_) => "pulses",
+            Self::Rows(rows) => &rows.observation.name,
         }
     }
 
@@ -89,6 +101,7 @@ impl DataSet {
                 ("size", &ages.size),
                 ("count", &ages.count),
             ],
+            Self::Rows(rows) => vec![("observed", rows.observed())],
         }
     }
 
@@ -107,6 +120,7 @@ impl DataSet {
             Self::Tags(tags) => tags.summary(),
             Self::Ages(ages) => ages.summary(),
             Self::Pulses(pulses) => pulses.summary(),
+            Self::Rows(rows) => rows.summary(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Spotting data sets that are fitted together but measured in different units.
 
-use super::{DataSet, PulseData};
+use super::DataSet;
 use crate::diagnostic::Note;
 use crate::diagnostic::wording::significant;
 
@@ -13,7 +13,11 @@ const SUSPECT_TIME_RATIO: f64 = 3.0;
 pub fn unit_warnings(sets: &[&DataSet]) -> Vec<Note> {
     let label = |index: usize| format!("data set {} ({})", index + 1, sets[index].noun());
     let mut notes = Vec::new();
-    let sizes = || sets.iter().map(|set| set.large_size()).enumerate();
+    let sizes = || {
+        sets.iter()
+            .enumerate()
+            .filter_map(|(index, set)| Some((index, set.large_size()?)))
+    };
     let by_value = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
     if let (Some((small, low)), Some((large, high))) =
         (sizes().min_by(by_value), sizes().max_by(by_value))
@@ -48,17 +52,35 @@ pub fn unit_warnings(sets: &[&DataSet]) -> Vec<Note> {
 }
 
 impl DataSet {
+    /// The sizes of its animals, each with their number, if it tells of sizes. `within` gives one for a bin.
+    fn counted_sizes(&self, within: fn(&[f64]) -> f64) -> Option<Vec<(f64, f64)>> {
+        Some(match self {
+            Self::Tags(tags) => tags.second.iter().map(|&size| (size, 1.0)).collect(),
+            Self::Ages(ages) => ages
+                .size
+                .iter()
+                .copied()
+                .zip(ages.count.iter().copied())
+                .collect(),
+            _ => {
+                let sizes = self.sizes()?;
+                sizes
+                    .drawn_edges()
+                    .windows(2)
+                    .map(within)
+                    .zip(sizes.counts.iter().copied())
+                    .collect()
+            }
+        })
+    }
+
     /// The number of animals that are surely above `size`.
     pub fn number_above(&self, size: f64) -> f64 {
-        let (sizes, counts): (&[f64], &[f64]) = match self {
-            Self::Sizes(sizes) | Self::Pulses(PulseData { sizes, .. }) => {
-                (&sizes.edges[..sizes.counts.len()], &sizes.counts)
-            }
-            Self::Tags(tags) => (&tags.second, &[]),
-            Self::Ages(ages) => (&ages.size, &ages.count),
-        };
-        let above = (0..sizes.len()).filter(|&row| sizes[row] > size);
-        above.map(|row| counts.get(row).unwrap_or(&1.0)).sum()
+        let all = self.counted_sizes(|bin| bin[0]).unwrap_or_default();
+        all.iter()
+            .filter(|(own, _)| *own > size)
+            .map(|(_, count)| count)
+            .sum()
     }
 
     /// A usual time over which its animals grew, if it tells of any.
@@ -68,22 +90,11 @@ impl DataSet {
     }
 
     /// The size that nine in ten of the animals are below, which one mistyped size cannot move.
-    pub fn large_size(&self) -> f64 {
-        let weighted: Vec<(f64, f64)> = match self {
-            Self::Sizes(sizes) | Self::Pulses(PulseData { sizes, .. }) => {
-                let edges = sizes.drawn_edges();
-                let middles = edges.windows(2).map(|pair| pair[0].midpoint(pair[1]));
-                middles.zip(sizes.counts.iter().copied()).collect()
-            }
-            Self::Tags(tags) => tags.second.iter().map(|&size| (size, 1.0)).collect(),
-            Self::Ages(ages) => ages
-                .size
-                .iter()
-                .copied()
-                .zip(ages.count.iter().copied())
-                .collect(),
-        };
-        quantile(weighted, 0.9)
+    pub fn large_size(&self) -> Option<f64> {
+        Some(quantile(
+            self.counted_sizes(|bin| bin[0].midpoint(bin[1]))?,
+            0.9,
+        ))
     }
 }
 
@@ -101,7 +112,7 @@ fn oldest_age(set: &DataSet) -> Option<f64> {
     let ages = match set {
         DataSet::Ages(ages) => &ages.age,
         DataSet::Pulses(pulses) => &pulses.ages,
-        DataSet::Sizes(_) | DataSet::Tags(_) => return None,
+        _ => return None,
     };
     ages.iter().copied().reduce(f64::max)
 }

@@ -3,23 +3,17 @@
 //! One is named if it both moves an estimate by a standard error or more, and lies further out than
 //! a sample of that size should reach. Either alone is common in clean data.
 
-use statrs::distribution::{ContinuousCDF, StudentsT};
+use std::collections::HashMap;
 
-use crate::data::{DataSet, PulseData, SizeData};
-use crate::diagnostic::wording::{number, significant};
+use nalgebra::DVector;
+
+use crate::diagnostic::wording::significant;
 use crate::inference::Fit;
-use crate::inference::likelihood::Records;
-use crate::model::Animal;
+use crate::inference::kinds::{self, Stratum};
+use crate::inference::objective::Order;
 use crate::numeric::sort_on;
-use crate::numeric::special::normal_quantile;
 
 use super::{data_name, first_few};
-
-/// The chance that a clean data set has an observation as far out as one that is named.
-const FALSE_ALARMS: f64 = 0.005;
-
-/// No record closer than this many SDs to its forecast is named, however small the sample.
-const LEAST_DEVIATION: f64 = 2.7;
 
 /// How one animal moves the estimate that it moves most.
 struct Pull {
@@ -37,26 +31,34 @@ pub fn dominant_records(fit: &Fit) -> Vec<(usize, String)> {
 }
 
 fn warning(fit: &Fit, term: usize) -> Option<String> {
-    let data = &*fit.problem.terms[term].data;
-    let mut pulls = strong_pulls(fit, term);
-    if pulls.is_empty() {
-        return None;
-    }
-    let (far_out, remedy) = match data {
-        DataSet::Tags(tags) => (
-            far_records(fit, term, Records::Tags(tags))?,
-            ", or add outliers = 0.01 to tag_data",
-        ),
-        DataSet::Ages(ages) => (
-            far_records(fit, term, Records::Ages(ages))?,
-            ", or add outliers = 0.01 to age_data",
-        ),
-        DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => (
-            far_bins(sizes, &fit.evaluation.shares[term]),
-            ", or fit again without",
-        ),
+    let kind = kinds::of(&fit.problem.terms[term].data);
+    let far_out = || {
+        kind.far_out(
+            &fit.fitted(term),
+            &fit.evaluation.shares[term],
+            fit.estimates.len(),
+        )
     };
-    pulls.retain(|pull| far_out[pull.place]);
+    // Of the two tests, the one that needs no new work comes first.
+    let mut pulls = if fit.problem.is_table(term) {
+        pulls_of_rows(fit, term, &far_out()?)?
+    } else {
+        let scores = &fit.evaluation.scores[fit.problem.bindings[term].first_stratum];
+        let moves = fit.covariance.select_columns(&scores.rows) * &scores.matrix;
+        let of_place = |place: usize| {
+            Pull::of(
+                fit,
+                place,
+                &(moves.column(place) / kind.animals(place).max(1.0)),
+            )
+        };
+        let pulls = Vec::from_iter((0..moves.ncols()).filter_map(of_place));
+        let far_out = pulls.first().and_then(|_| far_out())?;
+        pulls
+            .into_iter()
+            .filter(|pull| far_out[pull.place])
+            .collect()
+    };
     sort_on(&mut pulls, |pull| -pull.size);
     let strongest = pulls.first()?;
     let (verb, subject) = if pulls.len() == 1 {
@@ -65,92 +67,85 @@ fn warning(fit: &Fit, term: usize) -> Option<String> {
         ("dominate", "the first")
     };
     Some(format!(
-        "in {}, {} {verb} the fit: {subject} is far from what the model expects, and alone moves {} by about {} times its standard error; check for a typing error{remedy}",
+        "in {}, {} {verb} the fit: {subject} is far from what the model expects, and alone moves {} by about {} times its standard error; check for a typing error, or {}",
         data_name(&fit.problem, term),
         first_few(
             pulls
                 .iter()
-                .map(|pull| described(data, pull.place))
+                .map(|pull| kind.described(pull.place))
                 .collect()
         ),
         fit.problem.free[strongest.parameter].name,
         significant(strongest.size, 2),
+        kind.remedy(),
     ))
 }
 
-fn described(data: &DataSet, place: usize) -> String {
-    let at = |values: &[f64]| number(values[place]);
-    match data {
-        DataSet::Tags(tags) => format!(
-            "{} (from {} to {})",
-            tags.place(place),
-            at(&tags.first),
-            at(&tags.second)
-        ),
-        DataSet::Ages(ages) => format!(
-            "{} (size {} at age {})",
-            ages.place(place),
-            at(&ages.size),
-            at(&ages.age)
-        ),
-        DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => {
-            format!(
-                "the count of {} at sizes {} to {}",
-                at(&sizes.counts),
-                at(&sizes.edges),
-                at(&sizes.edges[1..])
-            )
-        }
-    }
-}
-
-/// Leaving an animal out moves the estimates by about the covariance times its score.
-fn strong_pulls(fit: &Fit, term: usize) -> Vec<Pull> {
-    let counts: &[f64] = match &*fit.problem.terms[term].data {
-        DataSet::Tags(_) => &[],
-        DataSet::Ages(ages) => &ages.count,
-        DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. }) => &sizes.counts,
-    };
-    let scores = &fit.evaluation.scores[term];
-    let moves = fit.covariance.select_columns(&scores.rows) * &scores.matrix;
-    let pull = |place: usize| {
-        let animals = counts.get(place).map_or(1.0, |count| count.max(1.0));
-        let pulls = (0..moves.nrows()).filter_map(|parameter| {
-            let se = fit.se(parameter).filter(|&se| se > 0.0)?;
-            let size = moves[(parameter, place)].abs() / (se * animals);
-            (size >= 1.0).then_some(Pull {
+impl Pull {
+    /// Leaving an animal out `moves` the estimates by about the covariance times its score.
+    fn of(fit: &Fit, place: usize, moves: &DVector<f64>) -> Option<Self> {
+        let pulls = (0..moves.len()).filter_map(|parameter| {
+            let size = moves[parameter].abs() / fit.se(parameter).filter(|&se| se > 0.0)?;
+            (size >= 1.0).then_some(Self {
                 place,
                 parameter,
                 size,
             })
         });
         pulls.max_by(|a, b| a.size.total_cmp(&b.size))
-    };
-    (0..moves.ncols()).filter_map(pull).collect()
+    }
 }
 
-/// Grubbs' test on the quantile residuals, which allows for an outlier having widened the fitted spread.
-fn far_records(fit: &Fit, term: usize, records: Records) -> Option<Vec<bool>> {
-    let (model, n) = (fit.fitted(term).0, fit.problem.terms[term].data.n());
-    let chances = records
-        .cumulative(Animal::plain(&model), fit.resolution)
+/// A table's scores are kept only as sums, so those of the rows that are far out are worked out here.
+fn pulls_of_rows(fit: &Fit, term: usize, far_out: &[bool]) -> Option<Vec<Pull>> {
+    const MOST: usize = 1000;
+    let alone = fit.problem.bindings[term]
+        .strata
+        .iter()
+        .flat_map(|Stratum { used, rows }| {
+            rows.iter()
+                .filter(|&&row| far_out[row as usize])
+                .map(|&row| Stratum {
+                    used: used.clone(),
+                    rows: vec![row],
+                })
+        });
+    let alone = Some(Vec::from_iter(alone.take(MOST))).filter(|alone| !alone.is_empty())?;
+    let sums = fit
+        .problem
+        .sums_of_rows(
+            term,
+            &alone,
+            &fit.unknowns(),
+            Order::Gradient,
+            fit.resolution,
+        )
         .ok()?;
-    let freedom = (n - fit.estimates.len() as f64).max(1.0);
-    let t = StudentsT::new(0.0, 1.0, freedom)
-        .ok()?
-        .inverse_cdf(0.5 * FALSE_ALARMS / n.max(1.0));
-    let limit = (n * t * t / (freedom + t * t)).sqrt().max(LEAST_DEVIATION);
-    let far = |chance: &f64| normal_quantile(chance.clamp(1e-15, 1.0 - 1e-15)).abs() > limit;
-    Some(chances.iter().map(far).collect())
-}
-
-/// The bins at or beyond which the model expects hardly any animal.
-fn far_bins(sizes: &SizeData, shares: &[f64]) -> Vec<bool> {
-    let (n, mut below) = (sizes.n(), 0.0);
-    let far = |&share: &f64| {
-        let tail = f64::min(below + share, 1.0 - below);
-        below += share;
-        n * tail < FALSE_ALARMS
+    let (free, linked) = (
+        fit.estimates.len(),
+        Vec::from_iter(
+            fit.evaluation
+                .marginal
+                .iter()
+                .flat_map(|marginal| marginal.linked()),
+        ),
+    );
+    let follows = linked.iter().flat_map(|own| {
+        own.places
+            .iter()
+            .enumerate()
+            .map(move |(i, place)| (free + place, own.slopes.row(i)))
+    });
+    let follows: HashMap<_, _> = follows.collect();
+    let pull = |(stratum, sums): (&Stratum, kinds::rows::Sums)| {
+        let mut score = DVector::zeros(free);
+        for (&unknown, &slope) in sums.unknowns.iter().zip(&sums.gradient) {
+            match follows.get(&unknown) {
+                Some(slopes) => score += slopes.transpose() * slope,
+                None => score[unknown] += slope,
+            }
+        }
+        Pull::of(fit, stratum.rows[0] as usize, &(&fit.covariance * score))
     };
-    shares.iter().map(far).collect()
+    Some(alone.iter().zip(sums).filter_map(pull).collect())
 }

@@ -4,9 +4,8 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use crate::data::SizeData;
 use crate::diagnostic::wording::{number, significant};
-use crate::inference::Fit;
-use crate::inference::goodness::quick_chi_square;
 use crate::inference::likelihood::overdispersion::as_worth;
+use crate::inference::{Fit, kinds};
 use crate::model::Rule;
 
 use super::{data_name, data_names, first_few};
@@ -33,7 +32,7 @@ pub fn warnings(fit: &Fit) -> (Vec<String>, bool) {
             raised.push(index);
             continue;
         }
-        let worth = sizes.and_then(|sizes| as_worth(sizes, &fit.fitted(index).0).ok());
+        let worth = sizes.and_then(|sizes| as_worth(sizes, &fit.fitted(index).model).ok());
         if let Some(sizes) =
             worth.filter(|sizes| has_pile_at_top(sizes, &fit.evaluation.shares[index]))
         {
@@ -65,12 +64,18 @@ pub fn warnings(fit: &Fit) -> (Vec<String>, bool) {
         let lacks_one = |&&term: &&usize| {
             terms[term].data.sizes().is_some() && !terms[term].model.declares(Rule::Concentration)
         };
-        let is_scattered = bad.iter().filter(lacks_one).count() > 2;
+        let for_samples = (bad.iter().filter(lacks_one).count() > 2).then_some(
+            "if the samples scatter about the model with no pattern, give it a `concentration`",
+        );
+        let cure = for_samples.or_else(|| {
+            bad.iter()
+                .find_map(|&term| kinds::of(&terms[term].data).wider())
+        });
         warnings.push(format!(
             "the model fits {} badly, with up to {} times the misfit that chance gives, so the estimates may be biased and their standard errors too small: look at `plot` and `goodness` of the fit{}",
             data_names(&fit.problem, &bad),
             significant(worst, 2),
-            if is_scattered { "; if the samples scatter about the model with no pattern, give it a `concentration`" } else { "" }
+            cure.map_or(String::new(), |cure| format!("; {cure}"))
         ));
     }
     (warnings, fits_badly)
@@ -78,7 +83,8 @@ pub fn warnings(fit: &Fit) -> (Vec<String>, bool) {
 
 /// χ² over its degrees of freedom, if that is more than chance allows.
 fn excess(fit: &Fit, term: usize, chance: f64) -> Option<f64> {
-    let (chi_square, freedom) = quick_chi_square(fit, term)?;
+    let (chi_square, freedom) = kinds::of(&fit.problem.terms[term].data)
+        .quick_chi_square(&fit.fitted(term), &fit.evaluation.shares[term])?;
     let is_rare =
         || ChiSquared::new(freedom).is_ok_and(|expected| expected.sf(chi_square.min(1e9)) < chance);
     (chi_square > NOTICEABLE * freedom && is_rare()).then_some(chi_square / freedom)

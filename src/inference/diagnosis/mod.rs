@@ -7,10 +7,10 @@ mod sense;
 
 use crate::diagnostic::Note;
 use crate::diagnostic::wording::{first_few, listed, number, significant};
-use crate::model::Rule;
+use crate::model::Form;
 use crate::numeric::sort_on;
 
-use super::{Choice, Ending, Fit, Problem, Role, unkeyed};
+use super::{Choice, Ending, Fit, Problem, Role, Term, unkeyed};
 pub use sense::unit_warnings;
 
 const STRONG_CORRELATION: f64 = 0.95;
@@ -27,8 +27,8 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
     warnings.extend(sense::ages_taken_as_random(fit));
     let (misfits, fits_badly) = misfit::warnings(fit);
     warnings.extend(misfits);
-    let (infinite, why) = only_chance(fit).unzip();
-    let infinite = infinite.unwrap_or_default();
+    let (infinite, why): (Vec<Vec<usize>>, Vec<String>) = without_limit(fit).into_iter().unzip();
+    let infinite = infinite.concat();
     warnings.extend(
         why.into_iter()
             .chain(combinations::undetermined(fit, &infinite)),
@@ -78,24 +78,60 @@ fn grouped(mut warnings: Vec<(usize, String)>, problem: &Problem) -> Vec<String>
     warnings.into_iter().map(|(_, warning)| warning).collect()
 }
 
-/// The concentrations that have grown so large as to change nothing, and the warning on them.
-fn only_chance(fit: &Fit) -> Option<(Vec<usize>, String)> {
-    /// Beyond this many times the largest sample, a concentration widens no standard error by over 0.5%.
+/// The dispersions that have grown so large as to change nothing, in groups, each with its warning.
+fn without_limit(fit: &Fit) -> Vec<(Vec<usize>, String)> {
+    /// Beyond this many times the largest count, a dispersion widens no standard error by over 0.5%.
     const LARGE: f64 = 100.0;
-    let most = fit
-        .problem
-        .terms
-        .iter()
-        .map(|term| term.data.n())
-        .fold(0.0, f64::max);
-    let mut all = fit.problem.free_in(Rule::Concentration);
-    all.retain(|&i| fit.converged && fit.estimates[i] > LARGE * most);
-    let names = first_few(
-        all.iter()
-            .map(|&i| fit.problem.free[i].name.clone())
-            .collect(),
-    );
-    (!all.is_empty()).then(|| (all, format!("the counts vary no more than chance allows, so {names} grew without limit: leave `concentration` out, and the other estimates stay as they are")))
+    let largest = |term: &Term| match term.data.rows() {
+        Some(rows)
+            if rows
+                .observation
+                .dispersions
+                .iter()
+                .all(|(_, form)| *form == Form::Normal) =>
+        {
+            LARGE
+        }
+        Some(rows) => rows.columns[0]
+            .iter()
+            .chain(
+                rows.observation
+                    .trials
+                    .iter()
+                    .flat_map(|n| rows.columns[1 + n].iter()),
+            )
+            .copied()
+            .fold(LARGE, f64::max),
+        None => term.data.n(),
+    };
+    let most = fit.problem.terms.iter().map(largest).fold(0.0, f64::max);
+    let mut all = fit.problem.dispersions();
+    all.retain(|&(i, form)| {
+        fit.converged
+            && (fit.estimates[i] > LARGE * most
+                || (form.is_some() && fit.undetermined[i] && fit.estimates[i] > LARGE))
+    });
+    let warning = |alike: &[(usize, Option<Form>)]| {
+        let names = first_few(
+            alike
+                .iter()
+                .map(|&(i, _)| fit.problem.free[i].name.clone())
+                .collect(),
+        );
+        let text = match alike[0].1.map(Form::name) {
+            Some(form) => format!(
+                "the data scatter no more than `{form}` allows, so {names} grew without limit: use `{form}`"
+            ),
+            None => format!(
+                "the counts vary no more than chance allows, so {names} grew without limit: leave `concentration` out"
+            ),
+        };
+        (
+            alike.iter().map(|(i, _)| *i).collect(),
+            text + ", and the other estimates stay as they are",
+        )
+    };
+    all.chunk_by(|a, b| a.1 == b.1).map(warning).collect()
 }
 
 /// For each `random` whose spread ended at 0, the parameters that took it there and the warning.
@@ -302,6 +338,7 @@ fn correlated(fit: &Fit) -> Option<String> {
 fn data_name(problem: &Problem, term: usize) -> String {
     let noun = problem.terms[term].data.noun();
     match problem.terms.len() {
+        1 if problem.is_table(term) => "the table".to_owned(),
         1 => format!("the {noun}"),
         _ => format!("data set {} ({noun})", term + 1),
     }

@@ -1,6 +1,6 @@
 //! Checks of common sense between a model and its data: units, asymptotes, errors and unsampled animals.
 
-use crate::data::{self, AgeData, DataSet, PulseData};
+use crate::data::{self, AgeData, DataSet};
 use crate::diagnostic::wording::{listed, number, significant};
 use crate::graph::Input;
 use crate::inference::likelihood::overdispersion::as_worth;
@@ -30,7 +30,7 @@ pub fn unit_warnings(problem: &Problem) -> Vec<String> {
         .into_iter()
         .map(|note| note.message);
     let against_model = problem.terms.iter().enumerate().find_map(|(index, term)| {
-        let large = term.data.large_size();
+        let large = term.data.large_size()?;
         let asymptote = asymptote(&term.model, large)?;
         (f64::max(large / asymptote, asymptote / large) > SUSPECT_RATIO).then(|| {
             format!(
@@ -78,12 +78,12 @@ pub fn implausible_growth(fit: &Fit) -> Option<String> {
     let terms = &fit.problem.terms;
     let large = terms
         .iter()
-        .map(|term| term.data.large_size())
+        .filter_map(|term| term.data.large_size())
         .fold(0.0, f64::max);
     terms.iter().enumerate().find_map(|(index, term)| {
         let at_start = asymptote(&term.model, large)?;
         let name = term.model.name();
-        match asymptote(&fit.fitted(index).0, large) {
+        match asymptote(&fit.fitted(index).model, large) {
             None => turned_negative(fit, name),
             Some(fitted) => (fitted > SUSPECT_RATIO * large && at_start <= SUSPECT_RATIO * large).then(|| {
                 format!(
@@ -115,18 +115,16 @@ fn turned_negative(fit: &Fit, model: &str) -> Option<String> {
 
 pub fn empty_first_bins(fit: &Fit) -> Vec<(usize, String)> {
     let warning = |term: usize| {
-        let (DataSet::Sizes(sizes) | DataSet::Pulses(PulseData { sizes, .. })) =
-            &*fit.problem.terms[term].data
-        else {
-            return None;
-        };
+        let sizes = fit.problem.terms[term].data.sizes()?;
         let empty = sizes
             .counts
             .iter()
             .position(|&count| count > 0.0)
             .filter(|&empty| empty > 0 && !sizes.from_given)?;
         let share: f64 = fit.evaluation.shares[term][..empty].iter().sum();
-        let effective = as_worth(sizes, &fit.fitted(term).0).ok()?.effective_size();
+        let effective = as_worth(sizes, &fit.fitted(term).model)
+            .ok()?
+            .effective_size();
         (share * effective > MANY && share > NOTICEABLE_SHARE).then(|| {
             let edge = number(sizes.edges[empty]);
             format!(
@@ -144,7 +142,7 @@ pub fn empty_first_bins(fit: &Fit) -> Vec<(usize, String)> {
 /// Data in which many animals are larger than any of the fitted model's could grow to.
 pub fn beyond_the_asymptote(fit: &Fit) -> Option<String> {
     let of_term = |term: usize| {
-        let (data, model) = (&*fit.problem.terms[term].data, fit.fitted(term).0);
+        let (data, model) = (&*fit.problem.terms[term].data, fit.fitted(term).model);
         // Some tagged animals are expected to have stopped growing.
         let allowed = if matches!(data, DataSet::Tags(_)) {
             0.1
@@ -154,7 +152,7 @@ pub fn beyond_the_asymptote(fit: &Fit) -> Option<String> {
         let sizes = model
             .stages()
             .iter()
-            .map(|stage| largest_size(&model, stage, data.large_size()));
+            .map(|stage| largest_size(&model, stage, data.large_size()?));
         let largest = sizes
             .collect::<Option<Vec<_>>>()?
             .into_iter()
@@ -229,7 +227,7 @@ pub fn ages_taken_as_random(fit: &Fit) -> Option<String> {
         else {
             return false;
         };
-        let model = fit.fitted(term).0;
+        let model = fit.fitted(term).model;
         let laws = model
             .stages()
             .iter()

@@ -27,15 +27,15 @@ pub struct Linked {
 pub(super) struct Block {
     /// The places of its values among the random ones, and of the free parameters that it depends on.
     pub places: Vec<usize>,
-    parameters: Vec<usize>,
-    spreads: DVector<f64>,
+    pub parameters: Vec<usize>,
+    pub spreads: DVector<f64>,
     /// The slopes of the spreads by the parameters, and of the values by the parameters and by the deviations.
     spread_slopes: DMatrix<f64>,
     by_parameters: DMatrix<f64>,
     by_deviations: DMatrix<f64>,
     values: DVector<f64>,
     /// z, w, r, K and X.
-    scores: DVector<f64>,
+    pub scores: DVector<f64>,
     deviations: DVector<f64>,
     slope: DVector<f64>,
     information: DMatrix<f64>,
@@ -45,7 +45,7 @@ pub(super) struct Block {
     held_gradient: DVector<f64>,
     /// C, and half the logarithm of its inverse's determinant.
     covariance: DMatrix<f64>,
-    half_ln_det: f64,
+    pub half_ln_det: f64,
     /// Recent steps in w, each with the change in r that K did not foresee; and K and C corrected by those.
     secants: Vec<[DVector<f64>; 2]>,
     corrected: Option<[DMatrix<f64>; 2]>,
@@ -88,22 +88,24 @@ impl Block {
     pub fn new(members: &Members, point: &Point) -> Option<Self> {
         let free = point.gradient.len() - point.values.len();
         let (places, groups): (Vec<usize>, Vec<usize>) = members.values.iter().copied().unzip();
-        let roots = || {
+        let strata = || {
             members
-                .terms
+                .strata
                 .iter()
-                .map(|&term| &point.data.information[term])
+                .map(|&stratum| &point.data.information[stratum])
         };
         let behind = groups
             .iter()
             .flat_map(|&group| &point.moments[group].slopes)
             .map(|(place, _)| place);
-        let mut parameters: Vec<usize> = roots()
-            .flat_map(|roots| &roots.rows)
-            .chain(behind)
-            .copied()
-            .filter(|&row| row < free)
-            .collect();
+        let mut parameters = Vec::with_capacity(free.min(16));
+        parameters.extend(
+            strata()
+                .flat_map(|own| &own.rows)
+                .chain(behind)
+                .copied()
+                .filter(|&row| row < free),
+        );
         parameters.sort_unstable();
         parameters.dedup();
         let (n, p) = (places.len(), parameters.len());
@@ -126,18 +128,8 @@ impl Block {
             (first..=i).for_each(|j| by_deviations[(i, j)] = value.slopes[2]);
         }
         let mut joint = DMatrix::zeros(p + n, p + n);
-        for roots in roots() {
-            let rows = roots
-                .rows
-                .iter()
-                .map(|&row| local(&parameters, &places, free, row))
-                .collect();
-            Columns {
-                rows,
-                matrix: roots.matrix.clone(),
-            }
-            .add_products(1.0, &mut joint);
-        }
+        strata()
+            .for_each(|own| own.add_at(|row| local(&parameters, &places, free, row), &mut joint));
         let (on_values, mixed) = (joint.view((p, p), (n, n)), joint.view((p, 0), (n, p)));
         let cross = mixed + on_values * &by_parameters;
         let slope = DVector::from_fn(n, |i, _| point.gradient[free + places[i]]);
@@ -180,8 +172,9 @@ impl Block {
         if is_secant {
             let step = &self.deviations - &earlier.deviations;
             let foreseen = (&self.information + &earlier.information) * &step * 0.5;
+            let surprise = &self.slope - &earlier.slope - &foreseen;
             self.secants
-                .push([step, &self.slope - &earlier.slope - foreseen]);
+                .extend((surprise.amax() > 1e-6 * foreseen.amax()).then_some([step, surprise]));
         }
         if self.secants.is_empty() {
             return;
@@ -331,6 +324,9 @@ impl Block {
 
     /// The same value alone, for other `spreads`.
     pub fn determinant_with(&self, spreads: &DVector<f64>) -> f64 {
+        if *spreads == self.spreads {
+            return self.half_ln_det;
+        }
         factorised(&self.information, spreads).map_or(f64::INFINITY, |(_, half_ln_det)| half_ln_det)
     }
 
@@ -346,11 +342,11 @@ impl Block {
             + &self.by_deviations * (stretched - scaled(&self.spreads, &(&self.covariance * pull)))
     }
 
-    /// Turns the scores of `terms` into scores by the parameters alone, which move the random values too.
-    pub fn marginalise(&self, terms: &[usize], all: &mut [Columns], free: usize) {
+    /// Turns the scores of `strata` into scores by the parameters alone, which move the random values too.
+    pub fn marginalise(&self, strata: &[usize], all: &mut [Columns], free: usize) {
         let (slopes, p) = (self.slopes(), self.parameters.len());
-        for &term in terms {
-            let scores = &mut all[term];
+        for &stratum in strata {
+            let scores = &mut all[stratum];
             let through = |i: usize, j: usize| match local(
                 &self.parameters,
                 &self.places,

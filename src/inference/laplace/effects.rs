@@ -10,9 +10,10 @@ use nalgebra::DVector;
 use super::modes::Memory;
 use crate::diagnostic::{Error, Result, codes};
 use crate::inference::problem::Binding;
-use crate::inference::{Parameter, Problem, Term};
+use crate::inference::{Parameter, Problem, Term, kinds};
 use crate::model::{Animal, Distribution, Linked, Model, Process};
 use crate::numeric::{Dual, constants};
+use crate::population::Resolution;
 
 /// A block's algebra takes time as the cube of its size.
 const MOST_LINKED: usize = 1_000;
@@ -26,6 +27,7 @@ pub struct Effects {
     /// The values to search from, where they are known better than by their means.
     pub start: Vec<Option<f64>>,
     pub(super) memory: Memory,
+    pub(super) is_anchored: bool,
 }
 
 /// One `random`.
@@ -41,12 +43,12 @@ pub(super) struct Group {
     behind: Vec<usize>,
 }
 
-/// Random values that no data link to any others, and the terms that read them.
+/// Random values that no data link to any others, and the strata that read them.
 #[derive(Default)]
 pub(super) struct Members {
     /// Ascending, each with its group.
     pub values: Vec<(usize, usize)>,
-    pub terms: Vec<usize>,
+    pub strata: Vec<usize>,
 }
 
 /// A group's distribution at some parameters.
@@ -133,6 +135,7 @@ impl Effects {
             blocks: Arc::default(),
             start,
             memory: Memory::default(),
+            is_anchored: false,
         })
     }
 
@@ -178,12 +181,14 @@ impl Effects {
             }
             value
         };
-        let read = |binding: &Binding| {
-            Vec::from_iter(
+        let reads = || {
+            bindings.iter().flat_map(|binding| {
+                let random = move |&index: &usize| binding.places[index]?.checked_sub(free);
                 binding
-                    .unknowns()
-                    .filter_map(|place| place.checked_sub(free)),
-            )
+                    .strata
+                    .iter()
+                    .map(move |stratum| Vec::from_iter(stratum.used.iter().filter_map(random)))
+            })
         };
         let is_walk = |group: &&Group| {
             terms[group.term].model.named()[group.place]
@@ -196,7 +201,7 @@ impl Effects {
             .iter()
             .filter(is_walk)
             .map(|group| group.members.clone().collect());
-        for linked in bindings.iter().map(read).chain(walks) {
+        for linked in reads().chain(walks) {
             for &value in &linked {
                 let (own, first) = (root(&mut parents, value), root(&mut parents, linked[0]));
                 parents[own] = first;
@@ -210,11 +215,8 @@ impl Effects {
                 .values
                 .push((value, group));
         }
-        for (term, binding) in bindings.iter().enumerate() {
-            read(binding)
-                .first()
-                .into_iter()
-                .for_each(|&value| blocks[&root(&mut parents, value)].terms.push(term));
+        for (stratum, read) in reads().enumerate().filter(|(_, read)| !read.is_empty()) {
+            blocks[&root(&mut parents, read[0])].strata.push(stratum);
         }
         if let Some(block) = blocks
             .values()
@@ -231,6 +233,16 @@ impl Effects {
                 "use longer steps between the keys, or leave out the years that no animal in the data lived through",
             ));
         }
+        let is_slow = |term: &Term| kinds::of(&term.data).is_slow(&term.model);
+        let of_strata = terms.iter().zip(bindings).flat_map(|(term, binding)| {
+            std::iter::repeat_n(term.data.rows().is_some(), binding.strata.len())
+        });
+        let is_of_table = Vec::from_iter(of_strata);
+        let is_all_table = |block: &Members| {
+            !block.strata.is_empty() && block.strata.iter().all(|&stratum| is_of_table[stratum])
+        };
+        self.is_anchored =
+            !blocks.is_empty() && !blocks.values().any(is_all_table) && terms.iter().any(is_slow);
         self.blocks = blocks.into_values().collect();
         Ok(())
     }
@@ -305,7 +317,7 @@ impl Problem {
     /// Each group's distribution, with the free parameters at `values`.
     pub(super) fn moments(&self, values: &[f64]) -> Result<Vec<Moments>> {
         let of_group = |group: &Group| {
-            let model = self.term_at(group.term, values).0;
+            let model = self.fitted(group.term, values, Resolution::STANDARD).model;
             let slope = |&index: &usize| {
                 let (place, mut duals) = (
                     self.bindings[group.term].places[index]?,

@@ -9,10 +9,11 @@
 //! at the ẑ that minimises the first two terms. S holds the spreads, and K is the expected information
 //! on the deviations w = S z, which stands in for their Hessian.
 //!
-//! The slope of the last term by S is known. That through K needs second derivatives of the solvers, but
-//! is small and changes slowly. So a search holds K at an *anchor*, and adds a straight *tilt* for its
-//! drift, which comes free with the differences that give the standard errors. At the anchor the
-//! objective is exact, and the search ends on one.
+//! The slope of the last term by S is known. That through K, its *drift*, needs second derivatives, and
+//! so is taken by differences. Where cohorts are followed that is too slow, but there the drift is small
+//! and changes slowly. So such a search holds K at an *anchor*, and adds a straight *tilt* for the drift,
+//! which comes free with the differences that give the standard errors. At the anchor the objective is
+//! exact, and the search ends on one.
 //!
 //! | file | job |
 //! |---|---|

@@ -7,21 +7,27 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
 
 use super::block::{Block, Linked, Point};
 use super::effects::Moments;
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::inference::Problem;
-use crate::inference::objective::{Evaluation, cannot_work_out};
+use crate::inference::objective::{Conditional, Evaluation, Order, cannot_work_out};
+use crate::inference::optimise::Scale;
 use crate::population::Resolution;
 
 const MOST_STEPS: usize = 60;
+const BLOCKS_TO_A_THREAD: usize = 100;
 
 /// The search ends when it can gain this share of what the parameters can, or this little. Once they
 /// can gain less than the third, the share falls too, since differences are taken there.
 const SHARE_LEFT: f64 = 0.15;
 const CLOSE_ENOUGH: f64 = 5e-5;
 const NEAR_OPTIMUM: f64 = 0.2;
+
+/// Without an anchor the determinant is differenced, and it moves with the modes to first order.
+const EXACTLY: f64 = 1e-11;
 
 /// Below this gain, a search that has stopped closing in has met the noise of the solvers. It is also
 /// near enough for the first evaluation at a finer resolution, which only checks the last.
@@ -33,7 +39,7 @@ const QUADRATIC: f64 = 5.0;
 /// No step moves a score by more than this, nor the logarithm of a positive value by more than this.
 const LONGEST: [f64; 2] = [3.0, 1.5];
 
-/// Far from its anchor the tilt levels off at this, so that it cannot lead a search away.
+/// Beyond this the tilt levels off, so that it cannot lead a search away.
 const MOST_TILT: f64 = 3.0;
 
 /// The likelihood as a quadratic about one point.
@@ -100,9 +106,11 @@ impl Known {
         let Some((anchor, tilt)) = self.anchor.as_ref().zip(self.tilt.as_ref()) else {
             return 0.0;
         };
-        let level = (tilt.dot(&(values - &anchor.values)) / MOST_TILT).tanh();
-        *gradient += tilt * (1.0 - level * level);
-        MOST_TILT * level
+        let straight = tilt.dot(&(values - &anchor.values));
+        let near = straight.clamp(-MOST_TILT, MOST_TILT);
+        let beyond = (straight - near).tanh();
+        *gradient += tilt * (1.0 - beyond * beyond);
+        near + beyond
     }
 }
 
@@ -114,18 +122,26 @@ struct Step {
     step: DVector<f64>,
     gain: f64,
     expansion: Arc<Expansion>,
-    evaluation: Evaluation,
+    data: Conditional,
+    /// The gradient of f by the parameters.
+    slopes: DVector<f64>,
 }
 
 impl Expansion {
     /// A vector over all `count` random values, from each block's part of it.
-    fn gathered(&self, count: usize, part: impl Fn(&Block) -> DVector<f64>) -> DVector<f64> {
+    fn gathered(&self, count: usize, part: impl Fn(&Block) -> DVector<f64> + Sync) -> DVector<f64> {
         let mut all = DVector::zeros(count);
-        for block in &self.blocks {
+        let parts = Vec::from_par_iter(
+            self.blocks
+                .par_iter()
+                .with_min_len(BLOCKS_TO_A_THREAD)
+                .map(&part),
+        );
+        for (block, part) in self.blocks.iter().zip(parts) {
             block
                 .places
                 .iter()
-                .zip(&part(block))
+                .zip(&part)
                 .for_each(|(&place, &x)| all[place] = x);
         }
         all
@@ -157,7 +173,11 @@ impl Problem {
         let scores = self.predicted(values, &moments, known.best.as_ref().map(|best| &*best.1));
         if let Some(anchor) = known.anchor.as_ref().filter(|_| !derivatives) {
             let mut total = self
-                .conditional(&self.unknowns_at(values, &scores)?, false, resolution)?
+                .conditional(
+                    &self.unknowns_at(values, &scores)?,
+                    Order::Value,
+                    resolution,
+                )?
                 .evaluation;
             let spreads = self.spreads(&moments);
             total.nll += anchor
@@ -174,13 +194,17 @@ impl Problem {
             self.add_penalties(values, &mut total);
             return Ok(total);
         }
-        let Step {
-            expansion,
-            mut evaluation,
-            ..
-        } = self.modes(values, &moments, scores, &known, resolution)?;
+        let mut mode = self.modes(values, &moments, scores, &known, resolution)?;
+        let (expansion, mut evaluation) = (
+            Arc::clone(&mode.expansion),
+            self.profiled(values, &mode, &known),
+        );
+        if derivatives && !self.is_anchored() {
+            self.add_drift(values, &expansion, &mut evaluation)?;
+        }
+        evaluation.scores = std::mem::take(&mut mode.data.evaluation.scores);
         for (block, members) in expansion.blocks.iter().zip(self.random.blocks.iter()) {
-            block.marginalise(&members.terms, &mut evaluation.scores, values.len());
+            block.marginalise(&members.strata, &mut evaluation.scores, values.len());
         }
         if known.best.is_none_or(|(least, best)| {
             evaluation.objective < least || best.resolution != resolution
@@ -192,13 +216,80 @@ impl Problem {
         Ok(evaluation)
     }
 
+    /// Whether K is held at an anchor. It must not be for the many small blocks of a table.
+    pub(in crate::inference) fn is_anchored(&self) -> bool {
+        self.random.is_anchored
+    }
+
+    /// Adds the slope of the determinant through K, by a difference for each parameter at its own modes.
+    fn add_drift(
+        &self,
+        values: &[f64],
+        here: &Arc<Expansion>,
+        total: &mut Evaluation,
+    ) -> Result<()> {
+        // In standard errors, were the other parameters known.
+        let share = if self.solved_terms().next().is_some() {
+            0.03
+        } else {
+            0.005
+        };
+        let known = Known {
+            best: Some((total.objective, Arc::clone(here))),
+            ..Known::default()
+        };
+        let moves = |&(j, _): &(usize, _)| {
+            here.blocks
+                .iter()
+                .any(|block| block.parameters.binary_search(&j).is_ok())
+        };
+        for (j, parameter) in self.free.iter().enumerate().filter(moves) {
+            let step = share
+                * total.information[(j, j)]
+                    .sqrt()
+                    .recip()
+                    .min(Scale::of(parameter).size(values[j]))
+                    .min(values[j].abs().max(1.0));
+            let drift = |step: f64| {
+                let mut there = values.to_vec();
+                there[j] += step;
+                let moments = self.moments(&there)?;
+                let found = self.modes(
+                    &there,
+                    &moments,
+                    self.predicted(&there, &moments, Some(here)),
+                    &known,
+                    here.resolution,
+                )?;
+                let blocks = found.expansion.blocks.iter().zip(&here.blocks);
+                Ok(blocks
+                    .map(|(block, here)| block.half_ln_det - here.determinant_with(&block.spreads))
+                    .sum::<f64>()
+                    / step)
+            };
+            let step = if values[j] + step <= parameter.upper {
+                step
+            } else {
+                -step
+            };
+            total.gradient[j] += drift(step).or_else(|error: Error| {
+                if values[j] - step < parameter.lower {
+                    Err(error)
+                } else {
+                    drift(-step)
+                }
+            })?;
+        }
+        Ok(())
+    }
+
     /// Holds K where `evaluation` was made, which makes its objective exact, and adds `steeper` to the tilt.
     pub(in crate::inference) fn anchor_at(
         &self,
         evaluation: &mut Evaluation,
         steeper: Option<&DVector<f64>>,
     ) {
-        let Some(marginal) = &mut evaluation.marginal else {
+        let Some(marginal) = evaluation.marginal.as_mut().filter(|_| self.is_anchored()) else {
             return;
         };
         let mut known = self.random.memory.lock();
@@ -249,7 +340,10 @@ impl Problem {
             let deviations = near.gathered(spreads.len(), |block| block.deviations().clone());
             let moved = self.values_with(moments, &deviations);
             return near.gathered(spreads.len(), |block| {
-                block.predicted(&step, &spreads.select_rows(&block.places), &moved)
+                let farthest = FARTHEST.max(2.0 * block.scores.amax());
+                block
+                    .predicted(&step, &spreads.select_rows(&block.places), &moved)
+                    .map(|z| z.clamp(-farthest, farthest))
             });
         }
         let groups = self.random.groups.iter().zip(moments);
@@ -292,13 +386,20 @@ impl Problem {
             .best
             .as_ref()
             .is_some_and(|(_, best)| best.resolution != resolution);
-        let (mut share, mut failures, floor) =
-            (1.0, 0, if is_check { NEARLY } else { CLOSE_ENOUGH });
+        let floor = match self.is_anchored() {
+            true if is_check => NEARLY,
+            true => CLOSE_ENOUGH,
+            false => self.noise(resolution).powi(2).clamp(EXACTLY, CLOSE_ENOUGH),
+        };
+        let (mut share, mut failures) = (1.0, 0);
         for _ in 0..MOST_STEPS {
             // Short of the mode the parameters' gradient is wrong too, so the last search's counts as well.
-            let left = self
-                .gain_left(values, &here.evaluation)
-                .min(known.left.unwrap_or(f64::INFINITY).max(0.02));
+            let left = match self.is_anchored() {
+                true => self
+                    .gain_left(values, &self.profiled(values, &here, known))
+                    .min(known.left.unwrap_or(f64::INFINITY).max(0.02)),
+                false => 0.0,
+            };
             if here.gain < floor + SHARE_LEFT * left * (left / NEAR_OPTIMUM).min(1.0) {
                 return Ok(here);
             }
@@ -332,6 +433,7 @@ impl Problem {
         let message = "no best values of the `random`s could be found at these starting values";
         let help = "start their mean nearer the data and their SD lower; a rate that must stay above 0 needs `lognormal` or `gamma`, or exp(...) of a `normal`";
         Err(here
+            .data
             .evaluation
             .impossible
             .unwrap_or_else(|| Error::new(&codes::FIT_FAILED, message, help)))
@@ -409,7 +511,7 @@ impl Problem {
             .copied()
             .chain(random.iter().map(|value| value.value))
             .collect();
-        let data = self.conditional(&unknowns, true, resolution)?;
+        let data = self.conditional(&unknowns, Order::Information, resolution)?;
         let mut slopes = DVector::zeros(unknowns.len());
         data.evaluation
             .scores
@@ -422,73 +524,93 @@ impl Problem {
             data: &data,
             gradient: &slopes,
         };
+        let earlier = last
+            .map(|last| &last.expansion)
+            .or(known.best.as_ref().map(|(_, best)| best));
+        let is_secant = last.is_some_and(|last| last.gain < QUADRATIC);
+        let block = |(position, members)| {
+            let mut block = Block::new(members, &point)?;
+            earlier
+                .into_iter()
+                .for_each(|earlier| block.learn_from(&earlier.blocks[position], is_secant));
+            Some(block)
+        };
         let blocks = self
             .random
             .blocks
-            .iter()
-            .map(|members| Block::new(members, &point))
+            .par_iter()
+            .enumerate()
+            .with_min_len(BLOCKS_TO_A_THREAD)
+            .map(block)
             .collect::<Option<Vec<_>>>();
-        let Some(mut blocks) = blocks.filter(|_| {
+        let Some(blocks) = blocks.filter(|_| {
             data.evaluation.nll.is_finite() && slopes.iter().all(|slope| slope.is_finite())
         }) else {
             return Err(data.evaluation.impossible.unwrap_or_else(cannot_work_out));
         };
-        let earlier = last
-            .map(|last| &last.expansion)
-            .or(known.best.as_ref().map(|(_, best)| best));
-        for (block, earlier) in blocks
-            .iter_mut()
-            .zip(earlier.iter().flat_map(|earlier| &earlier.blocks))
-        {
-            block.learn_from(earlier, last.is_some_and(|last| last.gain < QUADRATIC));
-        }
         let expansion = Arc::new(Expansion {
             values: DVector::from_column_slice(values),
             resolution,
             blocks,
         });
-        let mut total = data.evaluation;
-        (total.gradient, total.information) =
-            (slopes.rows(0, free).into(), DMatrix::zeros(free, free));
-        for roots in data
+        let step = expansion.gathered(scores.len(), Block::step);
+        Ok(Step {
+            joint: data.evaluation.nll + 0.5 * scores.norm_squared(),
+            gain: -0.5 * step.dot(&expansion.gathered(scores.len(), Block::gradient)),
+            slopes: slopes.rows(0, free).into(),
+            scores,
+            step,
+            expansion,
+            data,
+        })
+    }
+
+    /// The marginal objective as it seems from one point of the search, but with no scores.
+    fn profiled(&self, values: &[f64], from: &Step, known: &Known) -> Evaluation {
+        let (
+            Step {
+                expansion,
+                data,
+                joint,
+                gain,
+                ..
+            },
+            free,
+        ) = (from, values.len());
+        let mut total = Evaluation {
+            parts: data.evaluation.parts.clone(),
+            shares: data.evaluation.shares.clone(),
+            impossible: data.evaluation.impossible.clone(),
+            gradient: from.slopes.clone(),
+            information: DMatrix::zeros(free, free),
+            ..Evaluation::default()
+        };
+        let unlinked = data
             .information
             .iter()
-            .filter(|roots| roots.rows.iter().all(|&row| row < free))
-        {
-            roots.add_products(1.0, &mut total.information);
-        }
+            .filter(|own| own.rows.iter().all(|&row| row < free));
+        unlinked.for_each(|own| own.add_at(|row| row, &mut total.information));
         expansion
             .blocks
             .iter()
             .for_each(|block| block.add_profile(&mut total.gradient, &mut total.information));
-        let exact = expansion.determinant(&expansion);
+        let exact = expansion.determinant(expansion);
         let mut counted = known
             .anchor
             .as_ref()
             .map_or_else(|| exact.clone(), |anchor| expansion.determinant(anchor));
         counted.0 += known.tilt_at(&expansion.values, &mut counted.1);
-        let (joint, step) = (
-            total.nll + 0.5 * scores.norm_squared(),
-            expansion.gathered(scores.len(), Block::step),
-        );
-        let gain = -0.5 * step.dot(&expansion.gathered(scores.len(), Block::gradient));
         total.gradient += &counted.1;
         // A large gain is trusted less, since a point that seems better than it is would trap the search.
         total.nll = joint - gain / (1.0 + gain) + counted.0;
         total.objective = total.nll;
+        self.mend_information(&mut total.information);
         self.add_penalties(values, &mut total);
         total.marginal = Some(Marginal {
-            expansion: Arc::clone(&expansion),
+            expansion: Arc::clone(expansion),
             counted,
             exact,
         });
-        Ok(Step {
-            scores,
-            joint,
-            step,
-            gain,
-            expansion,
-            evaluation: total,
-        })
+        total
     }
 }

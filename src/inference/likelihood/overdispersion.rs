@@ -7,6 +7,7 @@ use crate::data::SizeData;
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Animal, Model, Rule};
 use crate::numeric::Dual;
+use crate::numeric::gamma::ln_rising;
 use crate::population::recruits::setting;
 
 use super::sizes::LEAST_SHARE;
@@ -57,15 +58,9 @@ pub fn as_worth(sample: &SizeData, model: &Model) -> Result<SizeData> {
     })
 }
 
-/// R(a, k), by Stirling's series.
-fn rising<const N: usize>(a: Dual<N>, k: f64) -> Dual<N> {
-    let ln_ratio = a.chain((k / a.value).ln_1p(), -k / (a.value + k) / a.value);
-    (a + (k - 0.5)) * ln_ratio - k + (a + k).stirling_remainder() - a.stirling_remainder()
-}
-
 /// What a bin with `count` of the `total` adds to its multinomial part.
 pub fn correction<const N: usize>(count: f64, share: Dual<N>, total: f64, c: Dual<N>) -> Dual<N> {
-    rising(c, total) * (count / total) - rising(c * share, count)
+    ln_rising(c, total.into()) * (count / total) - ln_rising(c * share, count.into())
 }
 
 /// Vectors whose outer products sum to about the expected information.
@@ -89,23 +84,4 @@ pub fn information<const N: usize>(shares: &[Dual<N>], total: f64, c: Dual<N>) -
     let mut vectors: Vec<_> = shares.iter().map(of_bin).collect();
     vectors.push((c.ln() * ((0.5 * occupied).sqrt() * total / (total + c.value))).slopes);
     vectors
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_rising_factorial_matches_its_product_at_every_scale() {
-        for a in [1e-200, 1e-3, 0.7, 11.9, 12.1, 300.0, 1e12] {
-            let found = rising(Dual::<1>::variable(a, 0), 40.0);
-            let value: f64 = (0..40).map(|k| (f64::from(k) / a).ln_1p()).sum();
-            let slope: f64 = (0..40).map(f64::from).map(|k| -k / (a + k) / a).sum();
-            assert!((found.value - value).abs() < 1e-11 * (1.0 + value), "{a}");
-            assert!(
-                (found.slopes[0] - slope).abs() < 1e-9 * slope.abs() + 1e-13 / a,
-                "{a}"
-            );
-        }
-    }
 }

@@ -15,7 +15,7 @@ use super::forecast::Forecast;
 use super::normal::{CutNormal, error_variance};
 use super::recorded::Recorded;
 
-pub const TAG_RULES: &[Rule] = &[Rule::Growth, Rule::ErrorSd];
+const TAG_RULES: &[Rule] = &[Rule::Growth, Rule::ErrorSd];
 pub const AGE_RULES: &[Rule] = &[
     Rule::Growth,
     Rule::ErrorSd,
@@ -38,7 +38,7 @@ pub enum Records<'d> {
 }
 
 impl<'d> Records<'d> {
-    fn sizes(self) -> &'d [f64] {
+    pub fn sizes(self) -> &'d [f64] {
         match self {
             Self::Tags(tags) => &tags.second,
             Self::Ages(ages) => &ages.size,
@@ -75,7 +75,7 @@ impl<'d> Records<'d> {
         }
     }
 
-    fn options(self) -> (Method, Option<&'d str>, f64) {
+    pub fn options(self) -> (Method, Option<&'d str>, f64) {
         match self {
             Self::Tags(tags) => (tags.method, tags.stage.as_deref(), tags.outliers),
             Self::Ages(ages) => (ages.method, ages.stage.as_deref(), ages.outliers),

@@ -51,9 +51,9 @@ pub fn minimise(
     first: Evaluation,
     resolution: Resolution,
 ) -> Result<Optimum> {
-    let end = match problem.random.is_empty() {
-        true => minimise_until(problem, (start, first), resolution, &|_| false)?,
-        false => in_rounds(problem, Optimum::starting(start, first), resolution)?,
+    let end = match problem.is_anchored() {
+        false => minimise_until(problem, (start, first), resolution, &|_| false)?,
+        true => in_rounds(problem, Optimum::starting(start, first), resolution)?,
     };
     // A rough objective is too noisy to tell a kink by.
     if end.converged || resolution == Resolution::ROUGH {
@@ -62,7 +62,7 @@ pub fn minimise(
     Ok(kinks::follow(problem, &end, resolution)?.unwrap_or(end))
 }
 
-/// With random values the objective is exact only at its anchor. So that is moved whenever the search
+/// An anchored objective is exact only at its anchor. So that is moved whenever the search
 /// has gained much, and again at the end, until moving it changes nothing.
 fn in_rounds(problem: &Problem, mut best: Optimum, resolution: Resolution) -> Result<Optimum> {
     const FAR: f64 = 5.0;

@@ -102,12 +102,14 @@ impl Search {
                 }
             })
         };
-        // A parameter with no scale of its own is measured in its standard errors.
+        // A parameter with no scale of its own is measured in the standard errors of a sample of usual
+        // size, until it has a size to go by.
         let unit = |i: usize| {
             if self.scales[i].is_relative() {
                 1.0
             } else {
-                30.0 / curvature[(i, i)].sqrt().max(1e-100)
+                let se = (self.n / 1000.0).max(1.0).sqrt() / curvature[(i, i)].sqrt().max(1e-100);
+                f64::max(30.0 * se, 2.0 * here[i].abs())
             }
         };
         Quadratic {

@@ -15,7 +15,10 @@ mod replica;
 mod sizes;
 mod traits;
 
-pub use random::{Purpose, dirichlet, multinomial, replicate_seed, stream, with_random_values};
+pub use random::{
+    Purpose, Random, dirichlet, multinomial, normal, occasion, replicate_seed, stream,
+    with_random_values,
+};
 pub use records::{draw_ages, draw_tags};
-pub use replica::{Replica, bin_shares};
+pub use replica::Replica;
 pub use sizes::{Survey, draw_sizes};

@@ -21,6 +21,8 @@ pub enum Purpose {
     Goodness = 7,
     RandomValues = 8,
     Clumps = 9,
+    Rows = 10,
+    Residuals = 11,
 }
 
 /// `part` tells apart the streams of one purpose.
@@ -32,7 +34,7 @@ pub fn stream(seed: u64, purpose: Purpose, part: [u64; 2]) -> Random {
 }
 
 /// A number for the stage and date of a sample, so that one seed gives each its own animals.
-pub(super) fn occasion(stage: Option<&str>, date: Option<f64>) -> u64 {
+pub fn occasion(stage: Option<&str>, date: Option<f64>) -> u64 {
     let start = date.map_or(0, f64::to_bits);
     let mix = |sum: u64, byte| sum.wrapping_mul(257).wrapping_add(u64::from(byte));
     stage.unwrap_or_default().bytes().fold(start, mix)
@@ -47,7 +49,7 @@ pub(super) fn uniform(random: &mut Random) -> f64 {
     random.random()
 }
 
-pub(super) fn normal(random: &mut Random) -> f64 {
+pub fn normal(random: &mut Random) -> f64 {
     StandardNormal.sample(random)
 }
 

@@ -7,9 +7,9 @@ use super::ladder::ladder;
 use super::life::Life;
 use super::race::{self, Source};
 use super::random::{Purpose, Random, dirichlet, multinomial, occasion, stream, uniform};
-use super::replica::open_ended;
 use crate::data::{DataSet, SizeData, bin_of, check_bin_count, tidy};
 use crate::diagnostic::{Error, Note, Result, codes};
+use crate::inference::kinds::{Fitted, open_ended};
 use crate::inference::likelihood::overdispersion::concentration_of;
 use crate::model::{Animal, Model, Rule};
 use crate::population::distribution::nothing_sampled;
@@ -142,8 +142,15 @@ fn binned(survey: &Survey, sizes: &[f64]) -> Result<SizeData> {
 
 /// For a sample that takes so few kinds of animal that drawing them one by one would never end.
 fn from_solver(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
-    let design = DataSet::Sizes(survey.data(vec![0.0]));
-    let (_, shares) = open_ended(&design, model, &[], Resolution::STANDARD)?;
+    let (design, fitted) = (
+        survey.data(vec![0.0]),
+        Fitted {
+            model: model.clone(),
+            extras: Vec::new(),
+            resolution: Resolution::STANDARD,
+        },
+    );
+    let (_, shares) = open_ended(&DataSet::Sizes(design.clone()), &design, &fitted)?;
     if survey.recruit_cv > 0.0 {
         let message = "so few of these animals can be in a sample that they cannot be drawn one by one, as `recruit_cv` needs";
         let help =

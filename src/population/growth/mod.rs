@@ -1,5 +1,6 @@
 //! Growth alone, with no deaths: the sizes that animals reach from a known size in a known time.
 
+mod grown;
 mod moments;
 mod reached;
 
@@ -12,6 +13,7 @@ use super::Resolution;
 use super::path::{Integrator, Leg};
 use super::recruits::{size_and_age, time_since_recruitment};
 use super::traits::{Axis, Kinks, put_strongest_last};
+pub use grown::{Grower, growth_law};
 pub use moments::{Moments, increment, size_at_age};
 pub use reached::{Reached, Run};
 

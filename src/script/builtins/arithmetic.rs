@@ -40,6 +40,16 @@ pub static BUILTINS: &[Builtin] = &[
         example: "log10(1000)",
         run: |call| apply(call, ["x"], |[x]| x.log10(), log10_node),
     },
+    Builtin {
+        name: "lgamma",
+        parameters: &[required("x")],
+        summary: "The natural logarithm of the gamma function, for `x` of 0 or more. lgamma(n + 1) is that of n factorial.",
+        example: "exp(lgamma(5))",
+        run: |call| {
+            call.interpreter
+                .unary("lgamma", Unary::LnGamma(0), call.value("x")?)
+        },
+    },
     unary!("sqrt", Sqrt, "The square root.", "sqrt([4, 9])"),
     unary!("abs", Abs, "The size of `x`, without its sign.", "abs(-3)"),
     unary!(

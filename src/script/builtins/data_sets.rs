@@ -236,6 +236,7 @@ impl Object for DataSet {
             Self::Tags(_) => "a set of tags",
             Self::Ages(_) => "a set of sizes at age",
             Self::Pulses(_) => "a sample of age classes",
+            Self::Rows(_) => "a table",
         }
     }
 
@@ -269,6 +270,7 @@ fn fields(set: &DataSet) -> Record {
     fields.extend(columns.map(|(name, numbers)| (name, Value::from(numbers.to_vec()))));
     let settings = match set {
         DataSet::Sizes(sizes) => size_settings(sizes),
+        DataSet::Rows(_) => Vec::new(),
         DataSet::Tags(tags) => growth_settings(tags.method, &tags.stage, tags.outliers),
         DataSet::Ages(ages) => {
             let selected = ("selected", ages.is_selected().then_some(Value::Truth(true)));

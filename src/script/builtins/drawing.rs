@@ -2,8 +2,9 @@
 
 use super::data_sets::{method, selected};
 use super::{Builtin, Call, defaulted, optional, required};
-use crate::data::{AgeData, DataSet, TagData};
+use crate::data::{AgeData, DataSet, Table, TagData};
 use crate::diagnostic::{Note, Result};
+use crate::inference::kinds::rows::draw_table;
 use crate::inference::simulate::{self, Survey};
 use crate::model::Model;
 use crate::script::Value;
@@ -54,6 +55,13 @@ pub static BUILTINS: &[Builtin] = &[
         run: draw_ages,
     },
     Builtin {
+        name: "draw_rows",
+        parameters: &[required("m"), required("design"), defaulted("seed", "1")],
+        summary: "The table `design` with a simulated column for each `observe` of model `m` whose arguments it has. They are drawn in the order declared, so one may depend on another. A number in place of the table gives that many rows.",
+        example: "model m { observe ripe(length, n) ~ binomial(n, logistic(length, 30, 35)) }\ndraw_rows(m, table(length = 24..36 by 3, n = repeat(20, 5)), seed = 1)",
+        run: draw_rows,
+    },
+    Builtin {
         name: "draw_random",
         parameters: &[required("m"), defaulted("seed", "1")],
         summary: "A copy of model `m` with simulated values for each `random`, to draw data from.",
@@ -100,6 +108,27 @@ fn draw_random(call: &Call) -> Result<Value> {
             true,
         )?)
         .into())
+}
+
+fn draw_rows(call: &Call) -> Result<Value> {
+    let design = match call.value("design")? {
+        Value::Table(table, _) => Table::clone(table),
+        Value::Number(_) => Table::new([(
+            "row",
+            Vec::from_iter((1..=count(call, "design", 1, MOST_ANIMALS)?).map(|row| row as f64))
+                .into(),
+        )])?,
+        other => {
+            return Err(call.wrong(
+                "design",
+                "a table of the columns that the `observe`s are given",
+                other,
+            ));
+        }
+    };
+    let (model, seed) = (model(call)?, call.get("seed")?);
+    call.noting(|notes| draw_table(&model, design, seed, notes))
+        .map(Value::from)
 }
 
 fn draw_sizes(call: &Call) -> Result<Value> {

@@ -5,6 +5,7 @@ mod arithmetic;
 mod calculus;
 mod call;
 mod data_sets;
+mod distributions;
 mod drawing;
 mod files;
 mod fitting;
@@ -27,11 +28,12 @@ use super::signature::{Parameter, Signature, any_named, defaulted, optional, req
 use super::{Function, Value};
 use crate::diagnostic::Result;
 
-/// The first three are the basics, which `sfm check` runs.
+/// The first four are the basics, which `sfm check` runs.
 static TOPICS: &[(&str, &[Builtin])] = &[
     ("Numbers", arithmetic::BUILTINS),
     ("Lists and tables", lists::BUILTINS),
     ("Functions of functions", calculus::BUILTINS),
+    ("Distributions", distributions::BUILTINS),
     ("Sizes and growth", populations::BUILTINS),
     ("Shapes", shapes::BUILTINS),
     ("Files and dates", files::BUILTINS),
@@ -42,7 +44,7 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Checks by simulation", replicating::BUILTINS),
     ("Plots", plot::BUILTINS),
 ];
-const BASIC_TOPICS: usize = 3;
+const BASIC_TOPICS: usize = 4;
 
 pub struct Builtin {
     pub name: &'static str,

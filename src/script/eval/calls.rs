@@ -9,7 +9,7 @@ use crate::script::function::{Closure, with_signature_of};
 use crate::script::globals::not_computed;
 use crate::script::value::FromValue;
 use crate::script::{Function, Value, limits};
-use crate::syntax::{self, Expr};
+use crate::syntax::{self, Expr, ExprKind};
 
 /// Steps that a call costs, beyond those of its body.
 const CALL_STEPS: u64 = 4;
@@ -71,7 +71,14 @@ impl Interpreter<'_> {
         written: &[syntax::Argument],
         env: &Env,
     ) -> Result<Value> {
-        let target = self.eval(callee, env)?;
+        let target = match (self.eval(callee, env)?, &callee.kind) {
+            // A column may share its name with a rule, as `weight` does.
+            (column, ExprKind::Name(name)) if self.as_column(&column).is_some() => {
+                self.lookup(name, env).unwrap_or(column)
+            }
+            (target, _) => target,
+        };
+        let within = env.model.map(|(members, _)| &**members).or(self.within);
         let arguments = || {
             let mut held = limits::Held::default();
             let evaluated = written.iter().map(|argument| {
@@ -84,7 +91,9 @@ impl Interpreter<'_> {
             evaluated.collect::<Result<Vec<_>>>()
         };
         match &target {
-            Value::Function(function) => self.apply(function, arguments()?),
+            Value::Function(function) => {
+                Interpreter { within, ..*self }.apply(function, arguments()?)
+            }
             Value::Model(model) => model.with_arguments(&arguments()?, self).map(Value::from),
             other => Err(not_a_function(callee.span.text(), other.kind(), written)),
         }

@@ -3,7 +3,7 @@
 use super::elementwise::{common_length, flat, is_undefined};
 use super::{Env, Interpreter, Operation, not_a_formula};
 use crate::diagnostic::{Error, Result, codes};
-use crate::script::value::Items;
+use crate::script::value::{Items, mixture};
 use crate::script::{Record, Value, limits};
 use crate::syntax::Expr;
 
@@ -71,6 +71,11 @@ impl Interpreter<'_> {
             (Value::Truth(truth), ..) => Ok(if *truth { then } else { otherwise }.clone()),
             (Value::Number(_), ..) => Ok(test.clone()),
             _ if operands.into_iter().all(is_numeric) => self.select_numbers(operands),
+            (Value::Symbol(_), ..)
+                if let (Some(a), Some(b)) = (then.downcast(), otherwise.downcast()) =>
+            {
+                mixture(test.clone(), [a, b])
+            }
             (Value::Symbol(_), Value::Record(a), Value::Record(b)) => {
                 let field = |(name, a)| match b.get(name) {
                     Some(b) => Ok((name, self.select(test, a, b)?)),

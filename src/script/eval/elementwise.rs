@@ -102,14 +102,7 @@ impl Interpreter<'_> {
             return Err(not_numeric(&format!("`{}`", operation.name), odd));
         }
         let Some(length) = common_length(&operands)? else {
-            let nodes = operands.map(|operand| self.node(operand));
-            let nodes: Vec<Node> = nodes.into_iter().collect::<Result<_>>()?;
-            let node =
-                self.build(|graph| (operation.on_nodes)(graph, std::array::from_fn(|i| nodes[i])))?;
-            return Ok(Value::Symbol(Symbol {
-                node,
-                is_truth: operation.gives_truth,
-            }));
+            return self.symbolically(operation, operands);
         };
         let apply =
             |items: &[Value]| self.elementwise(operation, std::array::from_fn(|i| &items[i]));
@@ -121,6 +114,29 @@ impl Interpreter<'_> {
             ),
             None => self.item_by_item(&operands, length, &apply),
         }
+    }
+
+    /// The same as a formula, even of numbers that are known.
+    pub(in crate::script) fn symbolically<const N: usize>(
+        &self,
+        operation: &Operation<N, impl Fn([f64; N]) -> f64>,
+        operands: [&Value; N],
+    ) -> Result<Value> {
+        if let Some(length) = common_length(&operands)? {
+            return self.item_by_item(&operands, length, &|items| {
+                self.symbolically(operation, std::array::from_fn(|i| &items[i]))
+            });
+        }
+        let nodes = operands
+            .into_iter()
+            .map(|operand| self.node(operand))
+            .collect::<Result<Vec<Node>>>()?;
+        let node =
+            self.build(|graph| (operation.on_nodes)(graph, std::array::from_fn(|i| nodes[i])))?;
+        Ok(Value::Symbol(Symbol {
+            node,
+            is_truth: operation.gives_truth,
+        }))
     }
 
     fn on_flat_lists<const N: usize>(

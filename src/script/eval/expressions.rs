@@ -53,7 +53,7 @@ impl Interpreter<'_> {
         }
     }
 
-    fn lookup(&self, name: &str, env: &Env) -> Result<Value> {
+    pub(super) fn lookup(&self, name: &str, env: &Env) -> Result<Value> {
         if let Some((members, within)) = env.model
             && let Some(value) = members.lookup(name, env.scope, within, self)?
         {
@@ -121,9 +121,13 @@ impl Interpreter<'_> {
 
 fn pair(data: Value, model: Value) -> Result<Value> {
     let help = match (&data, &model) {
-        (Value::Object(_), Value::Model(_)) => return Ok(Value::Pair(Arc::new((data, model)))),
+        (Value::Object(_) | Value::Table(..), Value::Model(_)) => {
+            return Ok(Value::Pair(Arc::new((data, model))));
+        }
         (Value::Model(_), _) => "the data come first, as in sizes ~ urchin",
-        (_, Value::Model(_)) => "make a data set first, with size_data, tag_data or age_data",
+        (_, Value::Model(_)) => {
+            "make a data set first, with size_data, tag_data or age_data, or give a table for its `observe`s"
+        }
         _ => "write data ~ model, as in size_data(survey.size, bin = 5) ~ urchin",
     };
     let message = format!(

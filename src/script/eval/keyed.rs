@@ -69,13 +69,9 @@ impl Interpreter<'_> {
             Value::Symbol(symbol) if !keys.are_texts() => {
                 self.look_up_later(list, keys, symbol.node, written)
             }
-            _ if let Some(text) = key.downcast::<TextSymbol>().filter(|_| keys.are_texts()) => self
-                .look_up_later(
-                    list,
-                    keys,
-                    self.build(|graph| graph.input(Input::Value(text.index)))?,
-                    written,
-                ),
+            _ if let Some(input) = self.as_text(key).filter(|_| keys.are_texts()) => {
+                self.look_up_later(list, keys, self.build(|graph| graph.input(input))?, written)
+            }
             _ => Err(of_other_kind()),
         }
     }
@@ -134,8 +130,8 @@ impl Interpreter<'_> {
             .collect::<Result<Vec<_>>>()?;
         let (node, own) =
             self.build(|graph| (graph.picked(keys, &items, key), graph.as_input(key)))?;
-        if let Some(Input::Value(index)) = own {
-            self.record_use(KeyUse::Picks(index, Arc::clone(keys), written.into()));
+        if let Some(input @ (Input::Value(_) | Input::Column(_))) = own {
+            self.record_use(input, KeyUse::Picks(Arc::clone(keys), written.into()));
         }
         let is_truth = super::is_condition(&list.item(0));
         let (mut picked, key) = (
@@ -163,19 +159,38 @@ impl Interpreter<'_> {
         Ok(picked)
     }
 
-    /// Whether a `const` that is text equals `other`, as a formula.
-    pub(super) fn equals_text(&self, own: &TextSymbol, other: &Value) -> Result<Value> {
+    /// The column of an `observe` that `value` stands for. It is of text if it is used so.
+    pub(super) fn as_column(&self, value: &Value) -> Option<Input> {
+        let Value::Symbol(symbol) = value else {
+            return None;
+        };
+        locked(self.graph?)
+            .as_input(symbol.node)
+            .filter(|input| matches!(input, Input::Column(_)))
+    }
+
+    /// The input that `value` stands for, if that may be text.
+    pub(super) fn as_text(&self, value: &Value) -> Option<Input> {
+        let own = value
+            .downcast::<TextSymbol>()
+            .map(|text| Input::Value(text.index));
+        own.or_else(|| self.as_column(value))
+    }
+
+    /// Whether an input that is text equals `other`, as a formula.
+    pub(super) fn equals_text(&self, own: Input, other: &Value) -> Result<Value> {
         let code = match other {
             Value::Text(text) => {
-                self.record_use(KeyUse::Compared(own.index, Arc::clone(text)));
+                self.record_use(own, KeyUse::Compared(Some(Arc::clone(text))));
                 text_code(text).into()
             }
             Value::List(list) => {
                 return self
                     .item_by_item(&[other], list.len(), &|one| self.equals_text(own, &one[0]));
             }
-            _ if let Some(text) = other.downcast::<TextSymbol>() => {
-                self.symbol(Input::Value(text.index))?
+            _ if let Some(input) = self.as_text(other) => {
+                self.record_use(input, KeyUse::Compared(None));
+                self.symbol(input)?
             }
             _ => {
                 let message = format!("text cannot be compared with {}", other.kind());
@@ -186,17 +201,12 @@ impl Interpreter<'_> {
                 ));
             }
         };
-        self.binary(
-            "==",
-            Binary::Equal,
-            &self.symbol(Input::Value(own.index))?,
-            &code,
-        )
+        self.binary("==", Binary::Equal, &self.symbol(own)?, &code)
     }
 
-    fn record_use(&self, usage: KeyUse) {
+    fn record_use(&self, input: Input, usage: KeyUse) {
         if let Some(uses) = self.key_uses {
-            locked(uses).push(usage);
+            locked(uses).push((input, usage));
         }
     }
 

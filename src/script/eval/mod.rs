@@ -84,7 +84,9 @@ pub struct Interpreter<'a> {
     /// The graph that symbols belong to, while a rule is traced.
     graph: Option<&'a Mutex<Graph>>,
     /// What the rules of the model being traced do with its `const`s as keys.
-    key_uses: Option<&'a Mutex<Vec<KeyUse>>>,
+    key_uses: Option<&'a Mutex<Vec<(Input, KeyUse)>>>,
+    /// The model whose declaration is being worked out, if any.
+    pub(super) within: Option<&'a Members>,
     /// The seed of the replicate of a study that is being run.
     pub(super) replicate: Option<u64>,
 }
@@ -112,7 +114,7 @@ impl<'a> Env<'a> {
         }
     }
 
-    fn with<T>(&self, bindings: &[(&str, Value)], then: impl FnOnce(&Env) -> T) -> T {
+    pub fn with<T>(&self, bindings: &[(&str, Value)], then: impl FnOnce(&Env) -> T) -> T {
         let locals = Locals {
             bindings,
             outer: self.locals,
@@ -143,6 +145,7 @@ impl<'a> Interpreter<'a> {
             speculating: false,
             graph: None,
             key_uses: None,
+            within: None,
             replicate: None,
         }
     }
@@ -255,7 +258,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    pub(super) fn noting_keys<'b>(&self, uses: &'b Mutex<Vec<KeyUse>>) -> Interpreter<'b>
+    pub(super) fn noting_keys<'b>(&self, uses: &'b Mutex<Vec<(Input, KeyUse)>>) -> Interpreter<'b>
     where
         'a: 'b,
     {
@@ -273,7 +276,7 @@ impl<'a> Interpreter<'a> {
         }
     }
 
-    pub(super) fn is_tracing(&self) -> bool {
+    pub fn is_tracing(&self) -> bool {
         self.graph.is_some()
     }
 

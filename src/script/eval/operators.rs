@@ -9,7 +9,7 @@ use super::elementwise::{UNDEFINED, common_length, is_undefined, not_numeric};
 use super::{Env, Interpreter, Operation};
 use crate::diagnostic::wording::nearest;
 use crate::diagnostic::{Error, Note, Result, codes};
-use crate::graph::{Binary, Unary};
+use crate::graph::{Binary, Input, Unary};
 use crate::script::value::{Items, TextSymbol};
 use crate::script::{List, Value};
 use crate::syntax::{Expr, ExprKind, Operator};
@@ -115,7 +115,13 @@ impl Interpreter<'_> {
     fn equal(&self, left: &Value, right: &Value) -> Result<Value> {
         match (left, right) {
             (own, other) | (other, own) if let Some(text) = own.downcast::<TextSymbol>() => {
-                self.equals_text(text, other)
+                self.equals_text(Input::Value(text.index), other)
+            }
+            (own, other) | (other, own)
+                if is_text(other)
+                    && let Some(column) = self.as_column(own) =>
+            {
+                self.equals_text(column, other)
             }
             (Value::Text(a), Value::Text(b)) => Ok(Value::Truth(a == b)),
             (Value::List(list), Value::Text(text)) | (Value::Text(text), Value::List(list))

@@ -19,8 +19,18 @@ pub struct Blueprint {
     pub priors: IndexMap<Arc<str>, (Arc<Distributed>, Scope)>,
     /// By the stages that they lead from and to.
     pub switches: IndexMap<[Arc<str>; 2], (Arc<Switch>, Scope)>,
+    pub observations: IndexMap<Arc<str>, Observed>,
     /// The names under which rules were declared, here or in a model extended.
     pub spellings: HashSet<Arc<str>>,
+}
+
+/// An `observe`.
+#[derive(Clone)]
+pub struct Observed {
+    pub definition: Arc<Definition>,
+    pub scope: Scope,
+    /// The stage that it stands in, if any.
+    pub stage: Option<usize>,
 }
 
 /// The model's own level, or one stage.

@@ -3,7 +3,7 @@
 
 use std::collections::HashSet;
 
-use super::blueprint::{Blueprint, Kind, Meaning, Member, Place, Section, identity};
+use super::blueprint::{Blueprint, Kind, Meaning, Member, Observed, Place, Section, identity};
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Note, Result, Span, codes};
 use crate::model::{Arguments, Rule};
@@ -24,7 +24,7 @@ pub fn check(blueprint: &Blueprint, interpreter: &Interpreter) -> Result<()> {
         for member in blueprint.sections(stage).flat_map(Section::members) {
             checker.follow(member, &mut done)?;
         }
-        checker.priors_and_switches()?;
+        checker.other_declarations()?;
     }
     warn_of_look_alikes(blueprint, interpreter);
     Ok(())
@@ -101,7 +101,19 @@ impl<'a> Checker<'a> {
         Ok(needs)
     }
 
-    fn priors_and_switches(&self) -> Result<()> {
+    fn other_declarations(&self) -> Result<()> {
+        for Observed {
+            definition,
+            scope,
+            stage,
+        } in self.blueprint.observations.values()
+        {
+            if *stage == self.stage {
+                definition.visit_mentions_beyond_columns(&mut |mention| {
+                    self.mention(&mention, *scope, &definition.span).map(drop)
+                })?;
+            }
+        }
         for (prior, scope) in self.blueprint.priors.values() {
             self.leaves(
                 prior.arguments.iter().map(|argument| &argument.value),

@@ -30,7 +30,7 @@ impl ModelValue {
         // A text stands in a formula as its code.
         self.model
             .compared_texts()
-            .fold(blocks.join("\n\n"), |formulas, (_, text)| {
+            .fold(blocks.join("\n\n"), |formulas, text| {
                 let mut graph = self.model.graph();
                 let code = graph.constant(text_code(text));
                 formulas.replace(
@@ -84,6 +84,7 @@ impl ModelValue {
             Input::Size => unclaimed("l"),
             Input::Time => unclaimed("t"),
             Input::Age => unclaimed("age"),
+            Input::Column(index) => format!("column_{index}"),
             Input::Trait(index) => traits[index].name.clone(),
             Input::Value(index) => self.model.declared()[index].name.clone(),
         }

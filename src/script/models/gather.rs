@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::ModelValue;
-use super::blueprint::{Blueprint, Kind, Member, Section};
+use super::blueprint::{Blueprint, Kind, Member, Observed, Section};
 use super::forms::{self, bad_declaration};
 use super::starts::Declared;
 use crate::diagnostic::{Result, Span};
@@ -30,6 +30,7 @@ pub fn blueprint(
             stages: Default::default(),
             priors: Default::default(),
             switches: Default::default(),
+            observations: Default::default(),
             spellings: Default::default(),
         },
     };
@@ -161,6 +162,25 @@ impl Gatherer<'_> {
                     .insert(ends, (switch.clone(), self.scope));
                 Ok(())
             }
+            Declaration::Observe(definition) => {
+                let name = &definition.name.text;
+                let own = Observed {
+                    definition: definition.clone(),
+                    scope: self.scope,
+                    stage: self.stage,
+                };
+                match self.blueprint.observations.insert(name.clone(), own) {
+                    Some(first) if first.scope == self.scope => Err(bad_declaration(
+                        format!(
+                            "`{name}` is observed twice, here and on line {}",
+                            first.definition.span.line()
+                        ),
+                        "keep one, or give each a column of its own",
+                        &definition.span,
+                    )),
+                    _ => Ok(()),
+                }
+            }
             Declaration::Stage(name, declarations) => self.stage(name, declarations),
         }
     }
@@ -256,8 +276,7 @@ impl Gatherer<'_> {
         if self.stage.is_none() {
             return Ok(());
         }
-        let help =
-            "move it out to the model's level; a stage holds only rules, settings and `let`s";
+        let help = "move it out to the model's level; a stage holds only rules, settings, `let`s and `observe`s";
         Err(bad_declaration(
             format!("a {what} cannot stand inside a stage"),
             help,

@@ -49,6 +49,14 @@ impl Members {
         })
     }
 
+    /// The model and the stage, unless its names stand for symbols or starts.
+    pub fn model(&self) -> Option<(&Model, Option<usize>)> {
+        match &self.inputs {
+            Inputs::Numbers(model) => Some((model, self.stage)),
+            _ => None,
+        }
+    }
+
     /// `None` if the name is not the model's.
     pub fn lookup(
         self: &Arc<Self>,

@@ -6,6 +6,7 @@ mod forms;
 mod formulas;
 mod gather;
 mod members;
+mod observations;
 mod overrides;
 mod show;
 mod starts;

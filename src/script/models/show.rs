@@ -22,7 +22,11 @@ impl ModelValue {
             .map(|(switch, _)| switch.span.text().to_owned());
         block(
             format!("model {}", self.model.name()),
-            members.chain(priors).chain(stages).chain(switches),
+            members
+                .chain(priors)
+                .chain(self.observations(None))
+                .chain(stages)
+                .chain(switches),
         )
         .join("\n")
     }
@@ -72,8 +76,17 @@ impl ModelValue {
             .map(|member| self.line(member));
         block(
             format!("stage {}", self.model.stage_names()[stage]),
-            members,
+            members.chain(self.observations(Some(stage))),
         )
+    }
+
+    fn observations(&self, stage: Option<usize>) -> impl Iterator<Item = String> {
+        let own = self
+            .blueprint
+            .observations
+            .values()
+            .filter(move |own| own.stage == stage);
+        own.map(|own| own.definition.span.text().to_owned())
     }
 
     fn line(&self, member: &Member) -> String {

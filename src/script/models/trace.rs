@@ -104,6 +104,7 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
         priors: priors.collect::<Result<Vec<_>>>()?.concat(),
         stages: tracer.stages()?,
         switches: switches.collect::<Result<_>>()?,
+        observations: tracer.observations((&named, &values), &key_uses)?,
         values,
         named,
         traits,
@@ -112,11 +113,11 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
     })
 }
 
-struct Tracer<'a> {
-    blueprint: &'a Blueprint,
-    interpreter: Interpreter<'a>,
-    body: Arc<Members>,
-    stages: Vec<Arc<Members>>,
+pub(super) struct Tracer<'a> {
+    pub blueprint: &'a Blueprint,
+    pub interpreter: Interpreter<'a>,
+    pub body: Arc<Members>,
+    pub stages: Vec<Arc<Members>>,
 }
 
 impl Tracer<'_> {
@@ -330,6 +331,18 @@ impl Tracer<'_> {
 
     fn node(&self, value: Value, what: &str, span: &Span) -> Result<Node> {
         match value {
+            Value::Symbol(symbol)
+                if self
+                    .interpreter
+                    .build(|graph| graph.first_grown(&[symbol.node]))?
+                    .is_some() =>
+            {
+                Err(bad_declaration(
+                    format!("{what} cannot use `grown`"),
+                    "only an `observe` can; a rule may take `age` instead",
+                    span,
+                ))
+            }
             Value::Number(_) | Value::Truth(_) | Value::Symbol(_) => self
                 .interpreter
                 .node(&value)

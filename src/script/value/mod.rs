@@ -1,6 +1,7 @@
 //! The values of the language. All are immutable, cheap to clone and safe to share among threads.
 
 mod convert;
+mod density;
 mod json;
 mod list;
 mod record;
@@ -10,6 +11,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 pub use convert::FromValue;
+pub use density::{checked_density, mixture};
 pub use list::{Items, Keyed, List, ListBuilder};
 pub use record::Record;
 

@@ -172,6 +172,10 @@ impl Place<'_> {
                 "`~` with a distribution",
                 "random R[2001..2020] ~ lognormal(1, 0.5)",
             ),
+            "observe" if self.before != "observe" && !self.before.contains('~') => wanted(
+                "`~` with a distribution",
+                "observe ripe(length, n) ~ binomial(n, maturity(length))",
+            ),
             word @ ("param" | "const") if !self.before.contains('=') => {
                 wanted("a name with its value", &format!("{word} K = 0.3"))
             }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::{Builtin, Call, defaulted, optional, required, variadic};
-use crate::data::DataSet;
+use crate::data::{DataSet, RowData};
 use crate::diagnostic::{Error, Note, Result, codes, interrupt};
 use crate::inference::{Choice, Fit, Problem, Summary, Term, diagnosis};
 use crate::model::ValueKind;
@@ -35,7 +35,7 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("starts", "1"),
             defaulted("seed", "1"),
         ],
-        summary: "The joint maximum likelihood fit of each `data ~ model`. It estimates every `param` that the data depend on, except those in the list `fix`; or exactly those in the list `free`. Those lists name a keyed value as `F[2005]`, or all as `F`. `random` values are integrated out, unless they are in `fix`. With `starts` above 1 it also tries starts scattered by `seed`, and keeps the best. A fit has `estimate`, `se`, `correlation`, `nll`, `penalty`, `aic`, `converged`, `undetermined`, `at_bound`, `warnings`, `held` and `data`; also `classes` for pulses, and `optima` after several starts.",
+        summary: "The joint maximum likelihood fit of each `data ~ model`, where the data are a data set, or a table for the model's `observe`s. It estimates every `param` that the data depend on, except those in the list `fix`; or exactly those in the list `free`. Those lists name a keyed value as `F[2005]`, or all as `F`. `random` values are integrated out, unless they are in `fix`. With `starts` above 1 it also tries starts scattered by `seed`, and keeps the best. A fit has `estimate`, `se`, `correlation`, `nll`, `penalty`, `aic`, `converged`, `undetermined`, `at_bound`, `warnings`, `held` and `data`; also `classes` for pulses, and `optima` after several starts.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nfit(tag_data([20, 40, 60, 80], [46, 59, 75, 87], time = 1) ~ m)",
         run: fit,
     },
@@ -185,6 +185,31 @@ pub fn summary_of(value: &Value) -> Option<&Summary> {
     fresh.or_else(|| value.downcast())
 }
 
+/// The terms of `value`, if it is a `data ~ model`. A table gives one for each `observe` of its columns.
+pub fn terms_of(call: &Call, value: &Value) -> Result<Option<Vec<Term>>> {
+    let Value::Pair(pair) = value else {
+        return Ok(None);
+    };
+    let (sets, model) = match &**pair {
+        (Value::Table(table, _), Value::Model(own)) => {
+            let all = call.noting(|notes| RowData::all(table, &own.model, notes))?;
+            (all.into_iter().map(DataSet::Rows).collect(), &own.model)
+        }
+        (data, Value::Model(own)) if let Some(data) = data.downcast::<DataSet>() => {
+            (vec![data.clone()], &own.model)
+        }
+        _ => return Ok(None),
+    };
+    Ok(Some(
+        sets.into_iter()
+            .map(|data| Term {
+                data: Arc::new(data),
+                model: model.clone(),
+            })
+            .collect(),
+    ))
+}
+
 /// The `data ~ model` pairs of a call, given one by one or in lists.
 fn terms(call: &Call) -> Result<Vec<Term>> {
     const EXPECTED: &str = "a data set and a model joined by `~`, as in sizes ~ m";
@@ -194,18 +219,10 @@ fn terms(call: &Call) -> Result<Vec<Term>> {
             Value::List(list) if let Items::Mixed(items) = list.items() => &items[..],
             one => std::slice::from_ref(one),
         });
-    let term = |value: &Value| match value {
-        Value::Pair(pair)
-            if let (Some(data), Value::Model(model)) = (pair.0.downcast::<DataSet>(), &pair.1) =>
-        {
-            Ok(Term {
-                data: Arc::new(data.clone()),
-                model: model.model.clone(),
-            })
-        }
-        other => Err(call.wrong("pairs", EXPECTED, other)),
-    };
-    let terms = given.map(term).collect::<Result<Vec<_>>>()?;
+    let mut terms = Vec::new();
+    for value in given {
+        terms.extend(terms_of(call, value)?.ok_or_else(|| call.wrong("pairs", EXPECTED, value))?);
+    }
     if terms.is_empty() {
         Err(call.wrong("pairs", EXPECTED, &Value::Nothing))
     } else {

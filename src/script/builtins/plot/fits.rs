@@ -3,7 +3,7 @@
 use super::columns::{extent, median, middles, steps, varies};
 use super::data_sets::{height_name, heights, increments, plus_group, share_a_time};
 use super::growth::{Band, STEPS, increment_in};
-use super::surveys;
+use super::{rows, surveys};
 use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
@@ -50,15 +50,12 @@ pub fn of_fit(call: &Call, fit: &Fit) -> Result<Figure> {
 }
 
 /// `data ~ model` at the model's own values, as one looks before fitting.
-pub fn of_pair(call: &Call, data: &DataSet, model: &Model) -> Result<Figure> {
-    let term = Term {
-        data: data.clone().into(),
-        model: model.clone(),
-    };
-    let problem = Problem::new(vec![term], &Choice::AsTheyStand(Vec::new()))?;
+pub fn of_pair(call: &Call, terms: Vec<Term>) -> Result<Figure> {
+    let all = Vec::from_iter(0..terms.len());
+    let problem = Problem::new(terms, &Choice::AsTheyStand(Vec::new()))?;
     of_terms(
         call,
-        (&problem, &[0]),
+        (&problem, &all),
         &problem.start(),
         Resolution::STANDARD,
     )
@@ -74,17 +71,19 @@ fn of_terms(
     let mut panels = Vec::new();
     for &index in terms {
         let term = &problem.terms[index];
-        let (model, extras) = problem.term_at(index, values);
-        let fitted = Fitted {
+        let own = problem.fitted(index, values, resolution);
+        let model = &own.model;
+        let drawer = Drawer {
             call,
-            model: &model,
+            model,
             resolution,
         };
         let [main, residuals] = match &*term.data {
-            DataSet::Sizes(sizes) => fitted.sizes(sizes)?,
-            DataSet::Pulses(pulses) => fitted.pulses(pulses, &extras)?,
-            DataSet::Tags(tags) => fitted.tags(tags)?,
-            DataSet::Ages(ages) => fitted.ages(ages)?,
+            DataSet::Sizes(sizes) => drawer.sizes(sizes)?,
+            DataSet::Pulses(pulses) => drawer.pulses(pulses, &own.extras)?,
+            DataSet::Rows(data) => rows::panels(data, &own)?,
+            DataSet::Tags(tags) => drawer.tags(tags)?,
+            DataSet::Ages(ages) => drawer.ages(ages)?,
         };
         let (title, residuals) = (
             format!(
@@ -107,13 +106,13 @@ fn of_terms(
     ))
 }
 
-struct Fitted<'a> {
+struct Drawer<'a> {
     call: &'a Call<'a>,
     model: &'a Model,
     resolution: Resolution,
 }
 
-impl Fitted<'_> {
+impl Drawer<'_> {
     fn sizes(&self, sizes: &SizeData) -> Result<[Panel; 2]> {
         let shares = expected_shares(sizes, &mut Animal::plain(self.model), self.resolution)?;
         Ok(binned(

@@ -9,12 +9,13 @@ mod growth;
 mod harvest;
 mod overlay;
 mod replicates;
+mod rows;
 mod shapes;
 mod surveys;
 mod tables;
 mod uncertainty;
 
-use super::fitting::{Profiled, lacks_data};
+use super::fitting::{Profiled, lacks_data, terms_of};
 use super::{Builtin, Call, defaulted, optional, variadic};
 use crate::data::DataSet;
 use crate::diagnostic::wording::number;
@@ -162,11 +163,7 @@ fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
         _ if request.across.is_some() => Err(misshapen()),
         Value::Function(function) => curves::function(request, function),
         Value::Model(model) => distributions::of_model(request, &model.model),
-        Value::Pair(pair)
-            if let (Some(data), Value::Model(model)) = (pair.0.downcast(), &pair.1) =>
-        {
-            fits::of_pair(call, data, &model.model)
-        }
+        _ if let Some(terms) = terms_of(call, value)? => fits::of_pair(call, terms),
         _ if let Some(plot) = value.downcast::<Plot>() => Ok(plot.figure.clone()),
         _ if let Some(data) = value.downcast::<DataSet>() => Ok(data_sets::alone(data).into()),
         _ if let Some(fit) = value.downcast::<Fit>() => fits::of_fit(call, fit),

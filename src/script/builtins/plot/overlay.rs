@@ -1,8 +1,10 @@
 //! `plot([a, b])`: several pictures on the same axes, and what to call each.
 
 use super::{Request, cannot_plot, distributions, fits, picture};
+use crate::data::DataSet;
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
+use crate::inference::Term;
 use crate::model::Model;
 use crate::output::plot::Figure;
 use crate::script::{Value, sources};
@@ -19,9 +21,15 @@ pub fn of_items(
 ) -> Result<Figure> {
     // Counts and densities share no scale until the model is scaled to the sample.
     if let [Value::Model(model), data] | [data, Value::Model(model)] = items
-        && let Some(data) = data.downcast()
+        && let Some(data) = data.downcast::<DataSet>()
     {
-        return fits::of_pair(request.call, data, &model.model);
+        return fits::of_pair(
+            request.call,
+            vec![Term {
+                data: data.clone().into(),
+                model: model.model.clone(),
+            }],
+        );
     }
     if items.len() > MOST_ITEMS {
         return Err(cannot_plot(

@@ -89,7 +89,8 @@ pub fn residuals(table: Columns) -> Figure {
         let across = match kind {
             "tags" => "Size at release",
             "ages" => "Age",
-            _ => "Size",
+            "sizes" | "pulses" => "Size",
+            _ => "Covariate",
         };
         Panel::new(across, "Residual")
             .title(format!("{number}. {kind}"))

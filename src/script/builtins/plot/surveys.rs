@@ -76,8 +76,10 @@ pub fn samples_and_residuals(fit: &Fit, samples: &[usize]) -> Result<[Figure; 2]
         .collect();
     let dates = dates.filter(|dates| dates.is_sorted_by(|a, b| a < b));
     for (place, (&term, label)) in samples.iter().zip(labels).enumerate() {
-        let (Some(sizes), rows) = (fit.problem.terms[term].data.sizes(), residuals(fit, term)?)
-        else {
+        let (Some(sizes), rows) = (
+            fit.problem.terms[term].data.sizes(),
+            residuals(fit, term, 1)?,
+        ) else {
             continue;
         };
         let across = dates

@@ -10,7 +10,8 @@ use crate::data::Table;
 use crate::diagnostic::{Note, Result};
 use crate::inference::Fit;
 use crate::inference::bootstrap::{self, Scatter};
-use crate::inference::goodness::{self, Goodness, Residual};
+use crate::inference::goodness::{self, Goodness};
+use crate::inference::kinds::Residual;
 use crate::script::Value;
 
 use runs::{MOST_REPLICATES, column, replicated, with_estimates, with_progress};
@@ -57,8 +58,8 @@ pub static BUILTINS: &[Builtin] = &[
     },
     Builtin {
         name: "residuals",
-        parameters: &[required("f")],
-        summary: "A row for each bin, tag and age of the fit `f`. `data` numbers the data sets, and `at` is the bin's middle, the size at release or the age. `residual` is Pearson's for a bin and a quantile residual for the rest; under a good model they scatter about 0 with an SD near 1. Samples with dates add the column `time`.",
+        parameters: &[required("f"), defaulted("seed", "1")],
+        summary: "A row for each bin, tag, age and table row of the fit `f`. `data` numbers the data sets, and `at` is the bin's middle, the size at release, the age, or the first number that an `observe` is given. `residual` is Pearson's for a bin and a quantile residual for the rest; under a good model they scatter about 0 with an SD near 1. That of a count or a censored value is spread at random over its step, by `seed`. Samples with dates add the column `time`.",
         example: "model m {\n  param K = 0.3 in 0..\n  vary L ~ normal(100, 10)\n  growth(l) = K * (L - l)\n}\nresiduals(fit(draw_tags(m, from = 10..80 by 10, time = 1, seed = 1) ~ m))",
         run: residuals,
     },
@@ -93,7 +94,10 @@ fn goodness(call: &Call) -> Result<Value> {
     let (fit, refit) = (fit_to_judge(call)?, call.get("refit")?);
     let count = count(call, "simulations", LEAST_SIMULATIONS, MOST_REPLICATES)?;
     let all = with_progress(call, 1, count, |plan| goodness::simulate(fit, plan, refit))?;
-    let (rows, terms) = (Goodness::all(fit, &all)?, &fit.problem.terms);
+    let (rows, terms) = (
+        Goodness::all(fit, &all, call.get("seed")?)?,
+        &fit.problem.terms,
+    );
     let table = Table::new([
         (
             "data",
@@ -116,7 +120,7 @@ fn residuals(call: &Call) -> Result<Value> {
     let mut rows: Vec<(usize, Residual)> = Vec::new();
     for term in 0..fit.problem.terms.len() {
         rows.extend(
-            goodness::residuals(fit, term)?
+            goodness::residuals(fit, term, call.get("seed")?)?
                 .into_iter()
                 .map(|row| (term, row)),
         );
