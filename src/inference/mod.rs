@@ -14,6 +14,7 @@ pub mod likelihood;
 mod objective;
 mod optimise;
 mod passes;
+pub mod posterior;
 mod prior;
 mod problem;
 mod profile;
@@ -27,7 +28,7 @@ pub mod study;
 mod summary;
 pub mod van_sickle;
 
-pub use derive::{Derived, derive};
+pub use derive::derive;
 pub use fit::{Ending, Fit};
 pub use held::Held;
 pub use laplace::Linked;

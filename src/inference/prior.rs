@@ -35,6 +35,22 @@ pub fn penalty(prior: &PriorSpec, x: f64) -> (Dual<1>, f64) {
     (-ln_density, width.powi(-2))
 }
 
+/// A parameter's bounds, within the values that its prior allows.
+pub fn range(parameter: &Parameter) -> [f64; 2] {
+    let is_positive = parameter
+        .prior
+        .as_ref()
+        .is_some_and(|prior| prior.family != Family::Normal);
+    [
+        if is_positive {
+            parameter.lower.max(0.0)
+        } else {
+            parameter.lower
+        },
+        parameter.upper,
+    ]
+}
+
 /// Whether it is the one gamma whose density is highest at 0, and finite there.
 pub fn is_exponential(prior: &PriorSpec) -> bool {
     prior.family == Family::Gamma && (prior.mean / prior.sd - 1.0).abs() < 1e-12

@@ -24,6 +24,16 @@ pub struct Linked {
     pub slopes: DMatrix<f64>,
 }
 
+/// The same for their normal scores, with the modes of those, and the spreads with their slopes.
+pub struct Scored {
+    pub places: Vec<usize>,
+    pub scores: DVector<f64>,
+    pub covariance: DMatrix<f64>,
+    pub slopes: DMatrix<f64>,
+    pub spreads: DVector<f64>,
+    pub spread_slopes: DMatrix<f64>,
+}
+
 pub(super) struct Block {
     /// The places of its values among the random ones, and of the free parameters that it depends on.
     pub places: Vec<usize>,
@@ -330,16 +340,45 @@ impl Block {
         factorised(&self.information, spreads).map_or(f64::INFINITY, |(_, half_ln_det)| half_ln_det)
     }
 
-    /// How the values at the mode move with the block's parameters.
-    fn slopes(&self) -> DMatrix<f64> {
+    /// The scores at the mode, and how they move with the block's parameters.
+    fn moving_mode(&self) -> (DVector<f64>, DMatrix<f64>) {
         let (scores, slope) = self.mode();
         let stretched = scaled(&scores, &self.spread_slopes);
         let pull = scaled(
             &self.spreads,
-            &(&self.cross + &self.information * &stretched),
+            &(&self.cross + &self.information * stretched),
         ) + scaled(&slope, &self.spread_slopes);
+        (scores, -(&self.covariance * pull))
+    }
+
+    /// How the values at the mode do.
+    fn slopes(&self) -> DMatrix<f64> {
+        let (scores, slopes) = self.moving_mode();
         &self.by_parameters
-            + &self.by_deviations * (stretched - scaled(&self.spreads, &(&self.covariance * pull)))
+            + &self.by_deviations
+                * (scaled(&scores, &self.spread_slopes) + scaled(&self.spreads, &slopes))
+    }
+
+    /// Slopes by the block's parameters, as slopes by all `free` ones.
+    fn widened(&self, own: &DMatrix<f64>, free: usize) -> DMatrix<f64> {
+        let mut slopes = DMatrix::zeros(self.places.len(), free);
+        self.parameters
+            .iter()
+            .zip(own.column_iter())
+            .for_each(|(&place, column)| slopes.set_column(place, &column));
+        slopes
+    }
+
+    pub fn scored(&self, free: usize) -> Scored {
+        let (scores, slopes) = self.moving_mode();
+        Scored {
+            places: self.places.clone(),
+            scores,
+            covariance: self.covariance.clone(),
+            slopes: self.widened(&slopes, free),
+            spreads: self.spreads.clone(),
+            spread_slopes: self.widened(&self.spread_slopes, free),
+        }
     }
 
     /// Turns the scores of `strata` into scores by the parameters alone, which move the random values too.
@@ -366,11 +405,7 @@ impl Block {
 
     /// The uncertainty of its values, among `free` parameters.
     pub fn linked(&self, free: usize) -> Linked {
-        let (own, mut slopes) = (self.slopes(), DMatrix::zeros(self.places.len(), free));
-        self.parameters
-            .iter()
-            .enumerate()
-            .for_each(|(j, &place)| slopes.set_column(place, &own.column(j)));
+        let slopes = self.widened(&self.slopes(), free);
         let by_scores = scaled(&self.spreads, &self.by_deviations.transpose());
         Linked {
             places: self.places.clone(),

@@ -52,7 +52,7 @@ pub(super) struct Members {
 }
 
 /// A group's distribution at some parameters.
-pub(super) struct Moments {
+pub(in crate::inference) struct Moments {
     pub distribution: Distribution,
     /// The free parameters that it depends on, each with the slopes of its mean and SD.
     pub slopes: Vec<(usize, [f64; 2])>,
@@ -259,6 +259,11 @@ impl Effects {
         self.names.keys().map(String::as_str)
     }
 
+    /// The places of the values of each `random`.
+    pub fn members(&self) -> impl Iterator<Item = Range<usize>> {
+        self.groups.iter().map(|group| group.members.clone())
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.names.contains_key(name)
     }
@@ -315,7 +320,7 @@ impl Group {
 
 impl Problem {
     /// Each group's distribution, with the free parameters at `values`.
-    pub(super) fn moments(&self, values: &[f64]) -> Result<Vec<Moments>> {
+    pub(in crate::inference) fn moments(&self, values: &[f64]) -> Result<Vec<Moments>> {
         let of_group = |group: &Group| {
             let model = self.fitted(group.term, values, Resolution::STANDARD).model;
             let slope = |&index: &usize| {
@@ -349,7 +354,7 @@ impl Problem {
     }
 
     /// The spread of each random value.
-    pub(super) fn spreads(&self, moments: &[Moments]) -> DVector<f64> {
+    pub(in crate::inference) fn spreads(&self, moments: &[Moments]) -> DVector<f64> {
         let groups = self.random.groups.iter().zip(moments);
         let all = groups.flat_map(|(group, moments)| {
             std::iter::repeat_n(moments.distribution.spread().value, group.members.len())
@@ -358,7 +363,7 @@ impl Problem {
     }
 
     /// The random values that have these `deviations`.
-    pub(super) fn values_with(
+    pub(in crate::inference) fn values_with(
         &self,
         moments: &[Moments],
         deviations: &DVector<f64>,

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::block::{Block, Linked, Point};
+use super::block::{Block, Linked, Point, Scored};
 use super::effects::Moments;
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::inference::Problem;
@@ -62,6 +62,13 @@ impl Marginal {
     /// What the objective lacks by K's being held at the anchor.
     pub fn drift(&self) -> f64 {
         self.exact.0 - self.counted.0
+    }
+
+    pub fn scored(&self) -> impl Iterator<Item = Scored> {
+        self.expansion
+            .blocks
+            .iter()
+            .map(|block| block.scored(self.expansion.values.len()))
     }
 
     pub fn linked(&self) -> Vec<Linked> {

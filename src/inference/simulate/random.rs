@@ -23,6 +23,7 @@ pub enum Purpose {
     Clumps = 9,
     Rows = 10,
     Residuals = 11,
+    Posterior = 12,
 }
 
 /// `part` tells apart the streams of one purpose.

@@ -54,11 +54,14 @@ impl Replica {
 }
 
 impl Problem {
-    /// One for each term, with the unknowns at `values`.
-    pub fn makers(&self, values: &[f64], resolution: Resolution) -> Result<Vec<Maker>> {
-        let maker = |term: usize| {
-            kinds::of(&self.terms[term].data).maker(self.fitted(term, values, resolution))
-        };
-        (0..self.terms.len()).map(maker).collect()
+    /// What draws new data for `term`, with the unknowns at `values`.
+    pub fn maker(&self, term: usize, values: &[f64], resolution: Resolution) -> Result<Maker> {
+        kinds::of(&self.terms[term].data).maker(self.fitted(term, values, resolution))
+    }
+
+    fn makers(&self, values: &[f64], resolution: Resolution) -> Result<Vec<Maker>> {
+        (0..self.terms.len())
+            .map(|term| self.maker(term, values, resolution))
+            .collect()
     }
 }

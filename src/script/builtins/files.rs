@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde_json::Value as Json;
 
+use super::posterior::Sampled;
 use super::{Builtin, Call, fitting, optional, plot, required};
 use crate::data::{
     self, Column, DataSet, Date, Decimal, Missing, Order, ReadOptions, Separator, Sheet, Table,
@@ -182,6 +183,9 @@ fn to_json(value: &Value) -> Result<Vec<u8>> {
     }
     let bytes = match fitting::summary_of(value) {
         Some(fit) => serde_json::to_vec_pretty(&fitting::saved::to_json(fit)),
+        None if let Some(sampled) = Sampled::behind(value) => {
+            serde_json::to_vec(&sampled.for_arviz())
+        }
         None => serde_json::to_vec(value),
     };
     let mut bytes = bytes.map_err(|_| refusal())?;
@@ -192,6 +196,7 @@ fn to_json(value: &Value) -> Result<Vec<u8>> {
 fn to_csv(value: &Value) -> Result<Vec<u8>> {
     let column = |value: &Value| List::from_value(value)?.to_column();
     let table = match value {
+        _ if let Some(sampled) = Sampled::behind(value) => Some(sampled.for_r()?),
         Value::Table(table, _) => Some(Table::clone(table)),
         Value::Record(record) => {
             let columns = record

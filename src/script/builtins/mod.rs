@@ -14,6 +14,7 @@ mod interpolation;
 mod lists;
 mod plot;
 mod populations;
+mod posterior;
 mod replicating;
 mod shapes;
 mod summaries;
@@ -41,6 +42,7 @@ static TOPICS: &[(&str, &[Builtin])] = &[
     ("Harvest", harvest::BUILTINS),
     ("Fitting", fitting::BUILTINS),
     ("Simulated data", drawing::BUILTINS),
+    ("Posteriors", posterior::BUILTINS),
     ("Checks by simulation", replicating::BUILTINS),
     ("Plots", plot::BUILTINS),
 ];

@@ -302,7 +302,11 @@ pub(super) fn ln_density<const N: usize>(form: Form, own: &[Dual<N>], y: f64) ->
 
 impl Density<usize> {
     /// ln of the density or the mass at `y`.
-    pub(super) fn ln_at<const N: usize>(&self, arguments: &[Dual<N>], y: f64) -> Checked<Dual<N>> {
+    pub(in crate::inference) fn ln_at<const N: usize>(
+        &self,
+        arguments: &[Dual<N>],
+        y: f64,
+    ) -> Checked<Dual<N>> {
         Ok(match self {
             Self::Simple(form, places) => ln_density(*form, checked(*form, places, arguments)?, y),
             Self::Mixture(share, parts) => blend(

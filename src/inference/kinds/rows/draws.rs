@@ -45,7 +45,11 @@ fn simple(form: Form, own: &[Dual<0>], random: &mut Random) -> f64 {
 }
 
 impl Density<usize> {
-    fn draw(&self, arguments: &[Dual<0>], random: &mut Random) -> Checked<f64> {
+    pub(in crate::inference) fn draw(
+        &self,
+        arguments: &[Dual<0>],
+        random: &mut Random,
+    ) -> Checked<f64> {
         /// A quantile costs about this many draws.
         const MOST_TRIES: usize = 100;
         Ok(match self {

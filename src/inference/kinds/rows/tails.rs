@@ -104,7 +104,7 @@ fn between<const N: usize>(lower: Tails<N>, upper: Tails<N>) -> Dual<N> {
 
 impl Density<usize> {
     /// The chances below and above `y`. That of `y` itself goes below if `is_included`.
-    pub(super) fn tails<const N: usize>(
+    pub(in crate::inference) fn tails<const N: usize>(
         &self,
         arguments: &[Dual<N>],
         y: Dual<N>,

@@ -1,58 +1,142 @@
-//! `derive`: a function of the estimates, with its uncertainty.
+//! `derive`: a function of the estimates, or of a posterior's draws, with its uncertainty.
 
-use crate::data::Table;
-use crate::diagnostic::{Error, Note, Result, codes};
-use crate::inference::{self, Derived, Summary};
+use rayon::prelude::*;
+use statrs::statistics::Statistics;
+
+use crate::data::{Column, Table};
+use crate::diagnostic::{Error, Note, Result, codes, interrupt};
+use crate::inference::posterior::{Marginal, Posterior};
+use crate::inference::{self, Summary};
 use crate::numeric::special::normal_quantile;
 use crate::script::builtins::Call;
+use crate::script::builtins::posterior::Sampled;
 use crate::script::value::FromValue;
 use crate::script::{Function, Interpreter, List, Record, Value};
 
-use super::fields::numbers;
 use super::{keyed, level, summary_of};
 
-type Measure<'a> = &'a dyn Fn(&Derived) -> f64;
+/// What the function gives for some values of the unknowns.
+type Numbers<'a> = &'a (dyn Fn(&[f64]) -> Result<Vec<f64>> + Sync);
+
+/// Each measure, for each of those numbers.
+type Measures = Vec<(&'static str, Vec<f64>)>;
 
 pub fn derive(call: &Call) -> Result<Value> {
-    let given = call.value("f")?;
-    let fit = summary_of(given).ok_or_else(|| call.wrong("f", "a fit", given))?;
-    let function: Function = call.get("function")?;
-    let reach = normal_quantile(0.5 + 0.5 * level(call)?);
-    let estimates: Vec<f64> = fit
-        .estimates
-        .iter()
-        .map(|estimate| estimate.value)
-        .collect();
+    let (given, function) = (call.value("f")?, call.get::<Function>("function")?);
+    let sampled = Sampled::behind(given);
+    let fit = sampled
+        .map(|sampled| sampled.fit.summary())
+        .or_else(|| summary_of(given));
+    let fit = fit.ok_or_else(|| call.wrong("f", "a fit or a posterior", given))?;
+    let first = sampled.map_or_else(
+        || {
+            fit.estimates
+                .iter()
+                .map(|estimate| estimate.value)
+                .collect()
+        },
+        |sampled| sampled.posterior.unknowns(0),
+    );
     let result = call
         .interpreter
-        .call(&function, [fitted_values(fit, &estimates)])?;
+        .call(&function, [fitted_values(fit, &first)])?;
     let count = numbers_from(&function, &result, None)?.len();
-    // The nearby points would only repeat the notes of that first call.
-    let derived = inference::derive(fit, |values| {
-        let nearby = |apart: &Interpreter| apart.call(&function, [fitted_values(fit, values)]);
-        numbers_from(&function, &call.interpreter.apart(nearby)?, Some(count))
-    })?;
+    // The other points would only repeat the notes of that first call.
+    let numbers = |values: &[f64]| {
+        let other = |apart: &Interpreter| apart.call(&function, [fitted_values(fit, values)]);
+        numbers_from(&function, &call.interpreter.apart(other)?, Some(count))
+    };
+    let measures = match sampled {
+        Some(sampled) => over_draws(call, &sampled.posterior, &numbers)?,
+        None => by_slopes(call, fit, &function, &numbers)?,
+    };
+    if matches!(result, Value::Number(_) | Value::Truth(_)) {
+        return Ok(Record::new(measures.into_iter().map(|(name, own)| (name, own[0]))).into());
+    }
+    let keys =
+        List::from_value(&result).and_then(|list| List::of_keys(&list.keyed()?.keys).to_column());
+    let columns = measures
+        .into_iter()
+        .map(|(name, own)| (name, Column::from(own)));
+    Ok(Table::new(keys.map(|keys| ("key", keys)).into_iter().chain(columns))?.into())
+}
+
+fn by_slopes(
+    call: &Call,
+    fit: &Summary,
+    function: &Function,
+    numbers: Numbers,
+) -> Result<Measures> {
+    if call.given("below").or(call.given("above")).is_some() {
+        let message = "the chance of being past a threshold needs a posterior, and this is a fit";
+        return Err(Error::new(
+            &codes::BAD_ARGUMENT,
+            message,
+            "write derive(posterior(f), ...)",
+        ));
+    }
+    let (reach, derived) = (
+        normal_quantile(0.5 + 0.5 * level(call)?),
+        inference::derive(fit, numbers)?,
+    );
     for caveat in derived.iter().filter_map(|item| item.caveat.as_ref()) {
         call.note(Note::warning(format!("`{}` {caveat}", function.name())));
     }
-    let se = |item: &Derived| item.se.unwrap_or(f64::NAN);
-    let columns: [(&str, Measure); 4] = [
-        ("value", &|item| item.value),
-        ("se", &se),
-        ("lower", &|item| item.value - reach * se(item)),
-        ("upper", &|item| item.value + reach * se(item)),
+    let each = |measure: &dyn Fn(f64, f64) -> f64| {
+        derived
+            .iter()
+            .map(|item| measure(item.value, item.se.unwrap_or(f64::NAN)))
+            .collect()
+    };
+    Ok(vec![
+        ("value", each(&|value, _| value)),
+        ("se", each(&|_, se| se)),
+        ("lower", each(&|value, se| value - reach * se)),
+        ("upper", each(&|value, se| value + reach * se)),
+    ])
+}
+
+fn over_draws(call: &Call, posterior: &Posterior, numbers: Numbers) -> Result<Measures> {
+    let (level, below, above) = (
+        level(call)?,
+        call.optional::<f64>("below")?,
+        call.optional::<f64>("above")?,
+    );
+    let at = |draw: usize| {
+        interrupt::check()?;
+        numbers(&posterior.unknowns(draw))
+            .map_err(|error| error.in_context(&format!("at draw {}", draw + 1)))
+    };
+    let all = Vec::from_par_iter((0..posterior.len()).into_par_iter().map(at))
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?;
+    let items = Vec::from_iter(
+        (0..all[0].len()).map(|item| Vec::from_iter(all.iter().map(|draw| draw[item]))),
+    );
+    let each = |measure: &dyn Fn(&[f64]) -> f64| items.iter().map(|draws| measure(draws)).collect();
+    let end = |end: usize| each(&|draws| Marginal::interval(draws, level)[end]);
+    let mean = |draws: &[f64]| draws.iter().sum::<f64>() / draws.len() as f64;
+    let mut measures = vec![
+        ("value", each(&mean)),
+        ("se", each(&|draws| draws.std_dev())),
+        ("lower", end(0)),
+        ("upper", end(2)),
+        ("median", end(1)),
     ];
-    Ok(match (&result, &derived[..]) {
-        (Value::Number(_), [only]) => {
-            Record::new(columns.map(|(name, of)| (name, of(only)))).into()
-        }
-        _ => {
-            let keys = List::from_value(&result)
-                .and_then(|list| List::of_keys(&list.keyed()?.keys).to_column());
-            let columns = columns.map(|(name, of)| (name, numbers(&derived, of)));
-            Table::new(keys.map(|keys| ("key", keys)).into_iter().chain(columns))?.into()
-        }
-    })
+    let is_past =
+        |x: f64| below.is_none_or(|below| x < below) && above.is_none_or(|above| x > above);
+    measures.extend(below.or(above).map(|_| {
+        (
+            "chance",
+            each(&|draws| {
+                draws.iter().filter(|&&x| is_past(x)).count() as f64 / draws.len() as f64
+            }),
+        )
+    }));
+    if items.iter().flatten().any(|x| x.is_infinite()) {
+        call.note(Note::warning("the function is infinite at some draws, so it has no mean; read its `median` and its interval"));
+    }
+    Ok(measures)
 }
 
 /// The record that a derived function is given.

@@ -8,6 +8,7 @@ mod fits;
 mod growth;
 mod harvest;
 mod overlay;
+mod posteriors;
 mod replicates;
 mod rows;
 mod shapes;
@@ -16,6 +17,7 @@ mod tables;
 mod uncertainty;
 
 use super::fitting::{Profiled, lacks_data, terms_of};
+use super::posterior::Sampled;
 use super::{Builtin, Call, defaulted, optional, variadic};
 use crate::data::DataSet;
 use crate::diagnostic::wording::number;
@@ -36,8 +38,9 @@ pub static BUILTINS: &[Builtin] = &[Builtin {
         optional("y"),
         optional("labels"),
         defaulted("line", "false"),
+        optional("kind"),
     ],
-    summary: "The natural picture of a model, a data set, a fit, a table or any other result. `plot(f, lo, hi)` draws a function, `plot(xs, ys)` draws points, joined if `line` is true, and `plot([a, b])` draws several things on the same axes, which `labels` names. `title`, `x` and `y` name the plot and its axes, and `lo` and `hi` set the ends of the x axis. `save` writes a plot as .svg or .png.",
+    summary: "The natural picture of a model, a data set, a fit, a table or any other result. `plot(f, lo, hi)` draws a function, `plot(xs, ys)` draws points, joined if `line` is true, and `plot([a, b])` draws several things on the same axes, which `labels` names. `title`, `x` and `y` name the plot and its axes, and `lo` and `hi` set the ends of the x axis. For a posterior, `kind` is \"marginals\", \"pairs\", \"traces\" or \"predictive\". `save` writes a plot as .svg or .png.",
     example: "model m {\n  param Z = 0.2\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = Z\n}\nplot([m, m(Z = 0.5)], labels = [\"reserve\", \"fished\"], x = \"Diameter (mm)\")\nplot(m.growth, 0, 100)",
     run: plot,
 }];
@@ -78,6 +81,8 @@ struct Request<'a> {
     /// The x values for a list of numbers, and their name.
     across: Option<(&'a [f64], &'a str)>,
     joined: bool,
+    /// Which of a posterior's pictures.
+    kind: Option<&'a str>,
     /// The bins of models that are drawn together.
     edges: Option<&'a [f64]>,
 }
@@ -89,6 +94,7 @@ impl<'a> Request<'a> {
             range: None,
             across: None,
             joined: false,
+            kind: None,
             edges: None,
         }
     }
@@ -98,7 +104,11 @@ fn plot(call: &Call) -> Result<Value> {
     let given: Vec<_> = call.all("what").collect();
     let written = |place: usize| given[place].span.map_or("", |span| span.text());
     let values: Vec<&Value> = given.iter().map(|argument| &argument.value).collect();
-    let mut request = Request::plain(call);
+    let kind: Option<String> = call.optional("kind")?;
+    let mut request = Request {
+        kind: kind.as_deref(),
+        ..Request::plain(call)
+    };
     request.joined = call.get("line")?;
     let mut ends = [call.given("lo"), call.given("hi")];
     let xs = values.first().and_then(|first| curves::numbers(first));
@@ -157,6 +167,13 @@ fn drawn(request: Request, value: &Value, written: &str, labels: &[String]) -> R
 fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
     let call = request.call;
     match value {
+        _ if let Some(sampled) = Sampled::behind(value) => {
+            posteriors::of_kind(sampled, request.kind.unwrap_or("marginals"))
+        }
+        _ if request.kind.is_some() => Err(cannot_plot(
+            "only a posterior has plots of several kinds",
+            "leave `kind` out",
+        )),
         _ if let Some(ys) = curves::numbers(value) => {
             curves::points(request, &ys, curves::name_of(value, written))
         }

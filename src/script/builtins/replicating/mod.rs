@@ -14,7 +14,8 @@ use crate::inference::goodness::{self, Goodness};
 use crate::inference::kinds::Residual;
 use crate::script::Value;
 
-use runs::{MOST_REPLICATES, column, replicated, with_estimates, with_progress};
+use runs::{MOST_REPLICATES, replicated, with_estimates, with_progress};
+pub use runs::{column, showing_progress};
 use study::study;
 
 pub static BUILTINS: &[Builtin] = &[

@@ -38,24 +38,39 @@ pub fn with_progress<T>(
     count: u64,
     run: impl FnOnce(&Plan) -> Result<Replicates<T>>,
 ) -> Result<Replicates<T>> {
+    let seed = call.get("seed")?;
+    let all = showing_progress(call, count, |progress| {
+        run(&Plan {
+            seed,
+            first,
+            count: count as usize,
+            progress,
+        })
+    });
+    all.inspect(|all| all.warning().into_iter().for_each(|note| call.note(note)))
+}
+
+/// Runs a job of `count` parts, which calls what it is given as each part ends.
+pub fn showing_progress<T>(
+    call: &Call,
+    count: u64,
+    run: impl FnOnce(&(dyn Fn() + Sync)) -> T,
+) -> T {
     // Only the outermost of nested runs has a bar, and indicatif draws it only on a terminal.
     static TERMINAL: Mutex<()> = Mutex::new(());
-    let (seed, turn) = (call.get("seed")?, TERMINAL.try_lock());
-    let style = ProgressStyle::with_template("{prefix} {bar:30} {pos}/{len}, {eta} left");
+    let (turn, style) = (
+        TERMINAL.try_lock(),
+        ProgressStyle::with_template("{prefix} {bar:30} {pos}/{len}, {eta} left"),
+    );
     let bar = match (&turn, style) {
         (Ok(_), Ok(style)) => ProgressBar::new(count)
             .with_style(style)
             .with_prefix(call.name()),
         _ => ProgressBar::hidden(),
     };
-    let all = run(&Plan {
-        seed,
-        first,
-        count: count as usize,
-        progress: &|| bar.inc(1),
-    });
+    let result = run(&|| bar.inc(1));
     bar.finish_and_clear();
-    all.inspect(|all| all.warning().into_iter().for_each(|note| call.note(note)))
+    result
 }
 
 /// `summary`, with the field `estimates`: a table of each replicate's estimates and standard errors.
