@@ -88,12 +88,32 @@ const ENTRIES: &[(&[&str], &str, &str)] = &[
     (
         &["fishing"],
         "fishing(l) = F * knife_edge(l, 40)",
-        "The rate of death by fishing, which is 0 by default. It may also take `t` and `age`.",
+        "The rate of capture, which is 0 by default. All that are caught die, unless `discard_mortality` says otherwise. It may also take `t` and `age`.",
+    ),
+    (
+        &["gear"],
+        "gear trawl { fishing(l) = F * logistic(l, 22, 28) }",
+        "One of several ways of fishing, with its own `fishing`, `kept` and `discard_mortality`. Gears add. A sample, a catch and the totals of `per_recruit` can each be of one gear.",
+    ),
+    (
+        &["kept"],
+        "kept(l) = knife_edge(l, 30)",
+        "The share of the animals caught that is landed, which is 1 by default. It may also take `t` and `age`.",
+    ),
+    (
+        &["discard_mortality"],
+        "discard_mortality(l) = 0.4",
+        "The share of the animals thrown back that dies, which is 1 by default. It may also take `t` and `age`.",
+    ),
+    (
+        &["steepness"],
+        "steepness = 0.7",
+        "The share of unfished recruitment that a fifth of the unfished spawning gives, by Beverton and Holt's curve: above 0.2, and up to 1. It adds sustained yield and depletion to `per_recruit`, and MSY to `reference_points`.",
     ),
     (
         &["selectivity"],
         "selectivity(l) = logistic(l, 20, 35)",
-        "The relative chance of being in a sample, which is 1 by default. It kills nothing: for a sample of the catch, write selectivity(l) = fishing(l). It may also take `t` and `age`.",
+        "The relative chance of being in a sample, which is 1 by default. It kills nothing: a sample of the catch names its `gear` or its `part` instead. It may also take `t` and `age`.",
     ),
     (
         &["error_sd"],
@@ -191,6 +211,7 @@ pub fn describe(word: &str) -> Option<String> {
             Rule::named(word).is_some()
                 || [
                     "param", "const", "random", "vary", "prior", "observe", "let", "stage", "rate",
+                    "gear",
                 ]
                 .contains(&word)
         };

@@ -21,8 +21,8 @@ pub use files::{read_file, write_atomically};
 pub use origin::{Origin, Rows};
 pub use read::{Missing, ReadOptions, Separator, Sheet, read_table};
 pub use sets::{
-    AgeData, Binning, DataSet, Method, PulseData, RowData, SizeData, Sizes, TagData, bin_of,
-    check_bin_count, tidy, unit_warnings,
+    AgeData, Binning, Catch, DataSet, Method, PulseData, RowData, SeriesData, SizeData, Sizes,
+    TagData, bin_of, check_bin_count, tidy, unit_warnings,
 };
 pub use table::{Column, Table, Texts};
 pub use transit::transit_times;

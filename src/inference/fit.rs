@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::data::DataSet;
 use crate::diagnostic::{Error, Result, codes};
 use crate::population::Resolution;
 
@@ -85,7 +86,10 @@ impl Fit {
         }
         let mut doubt = None;
         // The optimum stands only if a finer solution agrees with it.
-        while let Some(finer) = problem.finer(resolution) {
+        while let Some(finer) = problem
+            .finer(resolution)
+            .filter(|_| found.lost_spreads(&problem).is_empty())
+        {
             // Past the first step, a value that agrees spares the derivatives, where those are slow.
             if resolution != Resolution::ROUGH && problem.is_slow() {
                 let change = problem
@@ -227,9 +231,15 @@ impl Fit {
         self.evaluation.nll
     }
 
-    /// The number of free parameters, less one if there are shares that must sum to 1.
+    /// The number of free parameters, less one if there are shares that must sum to 1, and with each q.
     pub fn parameter_count(&self) -> usize {
-        self.estimates.len() - self.problem.free_shares().len().min(1)
+        let factors = self
+            .problem
+            .terms
+            .iter()
+            .filter(|term| matches!(*term.data, DataSet::Series(_)))
+            .count();
+        self.estimates.len() + factors - self.problem.free_shares().len().min(1)
     }
 
     /// The estimates, and then the modes.

@@ -51,7 +51,7 @@ impl Goodness {
     pub fn all(fit: &Fit, simulations: &Replicates<Vec<f64>>, seed: u64) -> Result<Vec<Self>> {
         let of_term = |(term, classes): (usize, &Classes)| Self {
             chi_square: classes.chi_square(),
-            classes: classes.counts.len(),
+            classes: classes.len(),
             simulated: simulations.results().map(|each| each[term]).collect(),
         };
         Ok(classes(fit, seed)?

@@ -1,6 +1,7 @@
 //! From data to estimates: likelihoods, the optimiser, uncertainty and simulation.
 
 pub mod bootstrap;
+mod choice;
 mod colouring;
 mod curvature;
 mod derive;
@@ -13,6 +14,7 @@ mod laplace;
 pub mod likelihood;
 mod objective;
 mod optimise;
+mod parameter;
 mod passes;
 pub mod posterior;
 mod prior;
@@ -28,12 +30,14 @@ pub mod study;
 mod summary;
 pub mod van_sickle;
 
+pub use choice::Choice;
 pub use derive::derive;
 pub use fit::{Ending, Fit};
 pub use held::Held;
 pub use laplace::Linked;
 pub use objective::Point;
-pub use problem::{Choice, Parameter, Problem, Role, Term, unkeyed};
+pub use parameter::{Parameter, Role, unkeyed};
+pub use problem::{Problem, Term};
 pub use profile::Profile;
 pub use scatter::Valley;
 pub use summary::{Estimate, KeyedName, Part, Summary};

@@ -5,17 +5,15 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::data::DataSet;
-use crate::diagnostic::wording::{first_few, listed, nearest, number};
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::{Form, Model, PriorSpec, Rule, ValueKind, ValueSpec};
+use crate::model::{Form, Model, Rule};
 use crate::population::Resolution;
 
+use super::choice::{Choice, check_count, check_named};
 use super::kinds::{self, Fitted, Stratum};
 use super::laplace::Effects;
+use super::parameter::{Parameter, Role, parameters_of};
 use super::prior;
-
-/// The search and the standard errors take time as the cube of this.
-const MOST_FREE: usize = 1_000;
 
 /// An error below this share of its start is on its way to 0.
 pub(super) const VANISHING: f64 = 1e-2;
@@ -25,41 +23,6 @@ pub(super) const VANISHING: f64 = 1e-2;
 pub struct Term {
     pub data: Arc<DataSet>,
     pub model: Model,
-}
-
-/// Which numbers to estimate.
-#[derive(Clone, Debug)]
-pub enum Choice {
-    /// Every `param` that the data depend on, except these.
-    AllBut(Vec<String>),
-    /// Exactly these, `param`s or `const`s.
-    Only(Vec<String>),
-    /// The same, but with `random` values as the models have them, and not integrated out.
-    AsTheyStand(Vec<String>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Param,
-    Const,
-    Random,
-    /// An age class's share of a sample of pulses.
-    Share,
-    /// An age class's shift from the growth curve.
-    Shift,
-}
-
-/// A number that the models or the data sets name. Those of one name are one.
-#[derive(Clone, Debug)]
-pub struct Parameter {
-    pub name: String,
-    pub role: Role,
-    pub start: f64,
-    pub lower: f64,
-    pub upper: f64,
-    /// Whether any data set's likelihood reads it.
-    pub used: bool,
-    pub prior: Option<PriorSpec>,
 }
 
 /// How a term's numbers, which are its model's values and then those that its data set adds, take part.
@@ -97,47 +60,14 @@ pub struct Problem {
     pub(super) batches: Vec<Vec<usize>>,
 }
 
-/// `F`, for `F[2005]` or `F` itself.
-pub fn unkeyed(name: &str) -> &str {
-    name.split_once('[').map_or(name, |(name, _)| name)
-}
-
-impl Choice {
-    fn names(&self) -> &[String] {
-        let (Self::AllBut(names) | Self::Only(names) | Self::AsTheyStand(names)) = self;
-        names
-    }
-
-    /// Whether it names this value, by itself or with all its keys.
-    pub fn lists(&self, name: &str) -> bool {
-        self.names()
-            .iter()
-            .any(|own| own == name || own == unkeyed(name))
-    }
-
-    fn frees(&self, parameter: &Parameter) -> bool {
-        let is_listed = self.lists(&parameter.name);
-        match self {
-            _ if parameter.role == Role::Random => false,
-            Self::AllBut(_) => parameter.used && parameter.role != Role::Const && !is_listed,
-            // A name stands for those of its keys that the data reach.
-            Self::Only(names) => is_listed && (parameter.used || names.contains(&parameter.name)),
-            Self::AsTheyStand(_) => is_listed,
-        }
-    }
-
-    fn integrates(&self, name: &str) -> bool {
-        match self {
-            Self::AllBut(_) => !self.lists(name),
-            Self::Only(_) => true,
-            Self::AsTheyStand(_) => false,
-        }
-    }
-}
-
 impl Problem {
     pub fn new(mut terms: Vec<Term>, choice: &Choice) -> Result<Self> {
         check_pulses(&terms)?;
+        for Term { data, model } in &mut terms {
+            if let Some(catch) = data.sizes().and_then(|sizes| sizes.catch.as_ref()) {
+                *model = catch.of(model)?;
+            }
+        }
         // Terms with the rules of an earlier one have its names, so many sites cost little more than one.
         let mut firsts: Vec<usize> = Vec::new();
         let mut first_alike = |index: usize| {
@@ -158,7 +88,7 @@ impl Problem {
         let (mut all, mut numbers, mut extras) =
             (IndexMap::<String, Parameter>::new(), Vec::new(), Vec::new());
         for &first in &firsts {
-            let own = parameters_of(&terms[first])?;
+            let own = parameters_of(&terms[first].data, &terms[first].model)?;
             extras.push(Vec::from_iter(
                 own[terms[first].model.values().len()..]
                     .iter()
@@ -174,10 +104,9 @@ impl Problem {
             };
             numbers.push(own.into_iter().map(add).collect::<Result<Vec<_>>>()?);
         }
-        choice
-            .names()
-            .iter()
-            .try_for_each(|name| check_named(name, &all, &terms, choice))?;
+        choice.names().iter().try_for_each(|name| {
+            check_named(name, &all, terms.iter().map(|term| &term.model), choice)
+        })?;
         let mut random = Effects::take_from(&mut terms, &|name| choice.integrates(name))?;
         let strata = terms
             .iter()
@@ -424,44 +353,6 @@ impl Term {
     }
 }
 
-impl Parameter {
-    /// The nearest value within its bounds.
-    pub(super) fn bounded(&self, value: f64) -> f64 {
-        value.clamp(self.lower, self.upper)
-    }
-
-    fn merge(&mut self, other: &Self) -> Result<()> {
-        let name = &self.name;
-        if self.role != other.role {
-            let has = |role| [self.role, other.role].contains(&role);
-            let [first, second] = match has(Role::Random) {
-                true => ["random", if has(Role::Const) { "const" } else { "param" }],
-                false => ["param", "const"],
-            };
-            let message = format!(
-                "`{name}` is a `{first}` in one model of this fit and a `{second}` in another"
-            );
-            return Err(Error::new(
-                &codes::BAD_PARAMETERS,
-                message,
-                "declare it the same way in both, or rename one if they are different things",
-            ));
-        }
-        (self.lower, self.upper) = (self.lower.max(other.lower), self.upper.min(other.upper));
-        if self.lower > self.upper {
-            let message = format!("the bounds that the models put on `{name}` do not overlap");
-            return Err(Error::new(
-                &codes::BAD_PARAMETERS,
-                message,
-                "parameters of one name are one in a fit: widen the bounds, or rename one",
-            ));
-        }
-        self.used |= other.used;
-        self.prior = self.prior.take().or_else(|| other.prior.clone());
-        Ok(())
-    }
-}
-
 fn batches(terms: &[Term], bindings: &[Binding]) -> Vec<Vec<usize>> {
     let mut batches: Vec<Vec<usize>> = Vec::new();
     for (index, (term, binding)) in terms
@@ -488,85 +379,6 @@ fn batches(terms: &[Term], bindings: &[Binding]) -> Vec<Vec<usize>> {
     batches
 }
 
-fn check_count(free: &[Parameter], choice: &Choice) -> Result<()> {
-    if free.len() <= MOST_FREE || matches!(choice, Choice::AsTheyStand(_)) {
-        return Ok(());
-    }
-    let message = format!(
-        "this fit has {} free parameters, and may have {MOST_FREE}",
-        free.len()
-    );
-    let help = "declare the values by site or year as `random`, of which a fit may have many more";
-    Err(Error::new(&codes::OVER_LIMIT, message, help))
-}
-
-/// A term's numbers, of which none is yet known to be used.
-fn parameters_of(term: &Term) -> Result<Vec<Parameter>> {
-    let model = &term.model;
-    let parameter = |(value, &start): (&ValueSpec, &f64)| Parameter {
-        name: value.name.clone(),
-        role: match value.kind {
-            ValueKind::Param => Role::Param,
-            ValueKind::Const => Role::Const,
-            ValueKind::Random => Role::Random,
-        },
-        start,
-        lower: value.lower,
-        upper: value.upper,
-        used: false,
-        prior: None,
-    };
-    let mut parameters: Vec<_> = model
-        .declared()
-        .iter()
-        .zip(model.values())
-        .map(parameter)
-        .collect();
-    for prior in model.priors() {
-        parameters[prior.value].prior = Some(prior.clone());
-    }
-    if let DataSet::Pulses(pulses) = &*term.data {
-        let extra = |name, role, start, lower| Parameter {
-            name,
-            role,
-            start,
-            lower,
-            upper: f64::INFINITY,
-            used: true,
-            prior: None,
-        };
-        let even = 1.0 / pulses.ages.len() as f64;
-        let shares = pulses
-            .ages
-            .iter()
-            .map(|&age| extra(format!("share_{}", number(age)), Role::Share, even, 0.0));
-        let shifts = pulses.shifts.iter().map(|&age| {
-            extra(
-                format!("shift_{}", number(age)),
-                Role::Shift,
-                0.0,
-                f64::NEG_INFINITY,
-            )
-        });
-        for extra in shares.chain(shifts) {
-            if model.index_of(&extra.name).is_some() {
-                let message = format!(
-                    "pulse_data adds `{}`, but model `{}` has that name already",
-                    extra.name,
-                    model.name()
-                );
-                return Err(Error::new(
-                    &codes::BAD_PARAMETERS,
-                    message,
-                    "rename it in the model",
-                ));
-            }
-            parameters.push(extra);
-        }
-    }
-    Ok(parameters)
-}
-
 fn check_pulses(terms: &[Term]) -> Result<()> {
     let ages = |term: &Term| {
         if let DataSet::Pulses(pulses) = &*term.data {
@@ -590,45 +402,4 @@ fn check_pulses(terms: &[Term]) -> Result<()> {
         message,
         "give both the same `ages`, or fit them one at a time",
     ))
-}
-
-fn check_named(
-    name: &str,
-    all: &IndexMap<String, Parameter>,
-    terms: &[Term],
-    choice: &Choice,
-) -> Result<()> {
-    let refuse = |message, help: String| Err(Error::new(&codes::BAD_PARAMETERS, message, help));
-    let is_text = |Term { model, .. }: &Term| {
-        model
-            .index_of(name)
-            .is_some_and(|index| model.text(index).is_some())
-    };
-    if matches!(choice, Choice::Only(_)) && terms.iter().any(is_text) {
-        return refuse(
-            format!("`{name}` is text, so it cannot be estimated"),
-            "take it out of `free`".to_owned(),
-        );
-    }
-    if all.contains_key(name) || all.keys().any(|known| unkeyed(known) == name) {
-        return Ok(());
-    }
-    let mut names: Vec<&str> = match name.contains('[') {
-        true => all.keys().map(String::as_str).collect(),
-        false => all.keys().map(|known| unkeyed(known)).collect(),
-    };
-    names.dedup();
-    let help = match nearest(name, names.iter().copied()) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None if all.is_empty() => "they have none; declare one as in `param K = 0.3`".to_owned(),
-        None if names.len() > 20 => format!(
-            "they have {}",
-            first_few(names.into_iter().map(str::to_owned).collect())
-        ),
-        None => format!("they have {}", listed(names)),
-    };
-    refuse(
-        format!("`{name}` is no `param` or `const` of the models in this fit"),
-        help,
-    )
 }

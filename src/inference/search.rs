@@ -3,12 +3,14 @@
 //! One run of the optimiser usually does. It can also begin where the data are impossible, or end on
 //! a plateau, on a saddle or against a bound that is no minimum; each of those gets a push and another run.
 
+use nalgebra::DVector;
+
 use crate::diagnostic::Result;
 use crate::model::Rule;
 use crate::population::Resolution;
 
 use super::curvature::Curvature;
-use super::objective::{Evaluation, Point};
+use super::objective::{Evaluation, Order, Point};
 use super::optimise::{Optimum, Scale, minimise};
 use super::{Problem, Role};
 
@@ -57,7 +59,19 @@ impl Found {
         let mut all: Vec<usize> = (0..problem.free.len()).filter(ran_off).collect();
         // An infinite dispersion is a sound answer: a simpler distribution will do.
         all.retain(|&i| problem.dispersions().iter().all(|&(place, _)| place != i));
+        all.extend(self.lost_spreads(problem));
+        all.sort_unstable();
+        all.dedup();
         all
+    }
+
+    /// The parameters whose growth made the search give up.
+    pub fn lost_spreads(&self, problem: &Problem) -> Vec<usize> {
+        if self.optimum.converged {
+            Vec::new()
+        } else {
+            problem.boundless_spreads(&self.optimum.values)
+        }
     }
 }
 
@@ -227,6 +241,13 @@ fn shape_at(problem: &Problem, mut optimum: Optimum, resolution: Resolution) -> 
         }
     }
     problem.anchor_at(&mut optimum.evaluation, None);
+    // Differences of a gradient mean nothing where every row has a kink of its own.
+    let mut curvatures = problem
+        .terms
+        .iter()
+        .filter_map(|term| term.data.rows())
+        .flat_map(|rows| &rows.observation.curvatures);
+    optimum.on_kink |= curvatures.any(|own| own.by_parts.is_none());
     let pinned: Vec<bool> = bounds.iter().map(Option::is_some).collect();
     Ok(Found {
         curvature: Curvature::at(problem, &optimum, &pinned, resolution)?,
@@ -241,12 +262,33 @@ fn better_than(
     found: &Found,
     resolution: Resolution,
 ) -> Result<Option<Optimum>> {
+    if !found.lost_spreads(problem).is_empty() {
+        return Ok(None);
+    }
     let optimum = &found.optimum;
     let objective = optimum.evaluation.objective;
     let lower = lowest(problem, nearby(problem, found), resolution)?
         .filter(|best| best.1.objective < objective - 1e-6);
     let mut starts = Vec::from_iter(lower);
-    starts.extend(lowest(problem, rescaled(problem, found), resolution)?);
+    let mut far = rescaled(problem, found);
+    if !problem.random.is_empty() && !far.is_empty() {
+        // Modes are slow to find at a wild point, so it must first beat the start with the values at their means.
+        let at_means = |values: &[f64]| {
+            let unknowns = problem
+                .unknowns_at(values, &DVector::zeros(problem.random.len()))
+                .ok()?;
+            Some(
+                problem
+                    .conditional(&unknowns, Order::Value, resolution)
+                    .ok()?
+                    .evaluation
+                    .nll,
+            )
+        };
+        let first = at_means(&problem.start()).unwrap_or(f64::INFINITY);
+        far.retain(|point| at_means(point).is_some_and(|nll| nll < first - 1.0));
+    }
+    starts.extend(lowest(problem, far, resolution)?);
     for point in retries(problem, found) {
         starts.extend(
             problem
@@ -257,7 +299,9 @@ fn better_than(
     for (start, first) in starts {
         let other = minimise(problem, start, first, resolution)?;
         let gain = objective - other.evaluation.objective;
-        if gain > 1e-4 || (other.converged && !optimum.converged && gain > -1e-4) {
+        // Two anchored objectives differ by this much at one and the same optimum.
+        let least = if problem.is_anchored() { 0.05 } else { 1e-4 };
+        if gain > least || (other.converged && !optimum.converged && gain > -least) {
             return Ok(Some(other));
         }
     }

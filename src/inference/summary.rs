@@ -10,7 +10,7 @@ use crate::graph::Keys;
 use crate::model::Animal;
 
 use super::derive::changes_along;
-use super::kinds::Fitted;
+use super::kinds::{self, Fitted};
 use super::{Fit, Held, Linked, Problem, Role, Term, diagnosis, likelihood};
 
 #[derive(Clone, Debug)]
@@ -67,6 +67,8 @@ pub struct Part {
     pub n: f64,
     pub nll: f64,
     pub fingerprint: u64,
+    /// The factor of a catch or an index.
+    pub q: Option<f64>,
 }
 
 impl Fit {
@@ -216,7 +218,8 @@ fn estimate(fit: &Fit, index: usize) -> Estimate {
 
 fn parts(fit: &Fit) -> Vec<Part> {
     let terms = fit.problem.terms.iter().zip(&fit.evaluation.parts);
-    let parts = terms.map(|(term, parts)| Part {
+    let parts = terms.enumerate().map(|(index, (term, parts))| Part {
+        q: kinds::of(&term.data).factor(&fit.fitted(index)),
         data: term.data.summary(),
         model: term.model.name().to_owned(),
         n: term.data.n(),

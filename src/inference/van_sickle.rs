@@ -38,6 +38,10 @@ pub fn mortality_from_sizes(
     model: &Model,
     notes: &mut Vec<Note>,
 ) -> Result<Vec<Estimate>> {
+    let model = &data
+        .catch
+        .as_ref()
+        .map_or_else(|| Ok(model.clone()), |catch| catch.of(model))?;
     let stage = model.stage_for(data.stage.as_deref(), &[Rule::Growth, Rule::Selectivity])?;
     let mut average = Average {
         animal: Animal::plain(model),

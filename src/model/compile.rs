@@ -8,9 +8,11 @@ use crate::diagnostic::{Error, Result, Span, codes};
 use crate::graph::{Binary, Input, MAX_TRAITS, Node};
 
 use super::function::SharedGraph;
+use super::variant::Variants;
 use super::{
-    Exit, Family, Function, Guards, KeyUse, Law, Named, Observation, PriorSpec, Rule, Spec, Stage,
-    StageSpec, SwitchKind, SwitchSpec, TraitSpec, ValueKind, ValueSpec,
+    Exit, Family, Fate, Function, Gear, GearSpec, Guards, KeyUse, Law, Named, Observation,
+    PriorSpec, Rule, Spec, Stage, StageSpec, SwitchKind, SwitchSpec, TraitSpec, ValueKind,
+    ValueSpec,
 };
 
 #[derive(Clone)]
@@ -34,6 +36,7 @@ pub(super) struct Compiled {
     pub guards: Arc<Mutex<HashMap<Vec<Node>, Arc<Guards>>>>,
     /// The values that move a jump or a kink, once they are known.
     pub thresholds: OnceLock<Vec<usize>>,
+    pub variants: Variants,
 }
 
 impl Compiled {
@@ -111,6 +114,7 @@ impl Compiled {
             order,
             guards: Arc::default(),
             thresholds: OnceLock::new(),
+            variants: Variants::default(),
         };
         for observation in spec.observations {
             let observation = Observation::new(observation, &compiled)?;
@@ -182,6 +186,7 @@ impl Functions {
             title,
             laws: Vec::new(),
             exits: Vec::new(),
+            gears: Vec::new(),
         };
         for &rule in Rule::ALL {
             // Without stages, every recruit enters the only one there is.
@@ -201,7 +206,44 @@ impl Functions {
                 .map(|(node, span)| self.law(format!("`{}`{of_stage}", rule.name()), span, node));
             stage.laws.push(law);
         }
+        stage.gears = self.gears(&stage, &of_stage);
+        if stage.declares(Rule::Fishing) || !stage.spec.gears.is_empty() {
+            stage.declare(Rule::Fishing, stage.rate_of(Fate::Killed, |_| true));
+        }
         stage
+    }
+
+    fn gears(&mut self, stage: &Stage, of_stage: &str) -> Vec<Gear> {
+        let mut law = |gear: Option<&GearSpec>, rule: Rule| {
+            let own = gear
+                .map_or(&stage.spec.rules, |gear| &gear.rules)
+                .iter()
+                .find(|(own, _)| *own == rule);
+            let default = || {
+                (
+                    self.graph
+                        .lock()
+                        .constant(rule.default().unwrap_or_default()),
+                    stage.span(),
+                )
+            };
+            let (node, span) =
+                own.map_or_else(default, |(_, formula)| (formula.node, &formula.span));
+            let of_gear = gear.map_or(String::new(), |gear| format!(" of gear `{}`", gear.name));
+            self.law(format!("`{}`{of_gear}{of_stage}", rule.name()), span, node)
+        };
+        let declared = stage
+            .spec
+            .gears
+            .iter()
+            .map(Some)
+            .chain(stage.spec.gears.is_empty().then_some(None));
+        declared
+            .map(|gear| Gear {
+                name: gear.map(|gear| Arc::clone(&gear.name)),
+                laws: Rule::OF_GEAR.map(|rule| law(gear, rule)),
+            })
+            .collect()
     }
 }
 

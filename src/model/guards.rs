@@ -130,6 +130,13 @@ pub struct Guards {
 }
 
 impl Guards {
+    /// Those that are the same for all animals.
+    pub fn common(&self) -> impl Iterator<Item = &Guard> {
+        self.list
+            .iter()
+            .filter(|guard| !guard.function.uses_traits())
+    }
+
     pub(super) fn new(graph: &SharedGraph, formulas: &[Node]) -> Self {
         let found = graph.lock().guards(formulas);
         // One that curves with the date is read on a fine grid, which repays compiling it.

@@ -39,6 +39,8 @@ rules! {
     Growth "growth" SizeAndTimes None;
     Mortality "mortality" SizeAndTimes None;
     Fishing "fishing" SizeAndTimes Some(0.0);
+    Kept "kept" SizeAndTimes Some(1.0);
+    DiscardMortality "discard_mortality" SizeAndTimes Some(1.0);
     Selectivity "selectivity" SizeAndTimes Some(1.0);
     ErrorSd "error_sd" Size Some(0.0);
     Weight "weight" SizeAndTimes None;
@@ -55,13 +57,20 @@ rules! {
     Cell "cell" None None;
     MaxSize "max_size" None None;
     Concentration "concentration" None Some(f64::INFINITY);
+    Steepness "steepness" None None;
 }
 
 impl Rule {
+    /// Those that each gear has of its own.
+    pub const OF_GEAR: [Rule; 3] = [Rule::Fishing, Rule::Kept, Rule::DiscardMortality];
+
     /// Whether scripts could give its name to something of their own before it was a rule, and so
     /// may still do that with no warning.
     pub fn may_be_a_users_name(self) -> bool {
-        self == Rule::Concentration
+        matches!(
+            self,
+            Rule::Concentration | Rule::Kept | Rule::DiscardMortality | Rule::Steepness
+        )
     }
 
     /// The rule with this name or short spelling.

@@ -153,6 +153,15 @@ pub struct StageSpec {
     pub name: Option<String>,
     pub span: Span,
     pub rules: Vec<(Rule, Formula)>,
+    pub gears: Vec<GearSpec>,
+}
+
+/// A `gear`, as one stage sees it.
+#[derive(Clone, Debug)]
+pub struct GearSpec {
+    pub name: Arc<str>,
+    /// Those of [`Rule::OF_GEAR`] that it has or takes from the model.
+    pub rules: Vec<(Rule, Formula)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Error, Result, Span, codes};
 
-use super::{Arguments, Formula, Law, Rule, StageSpec, SwitchKind};
+use super::{Arguments, Formula, Gear, Law, Rule, StageSpec, SwitchKind};
 
 #[derive(Clone)]
 pub struct Stage {
@@ -12,6 +12,8 @@ pub struct Stage {
     /// By rule, with the defaults filled in.
     pub(super) laws: Vec<Option<Law>>,
     pub exits: Vec<Exit>,
+    /// A model without `gear`s has one, with no name. What they kill in all is the law of `fishing`.
+    pub gears: Vec<Gear>,
 }
 
 /// A switch to another stage.
@@ -38,6 +40,19 @@ impl Stage {
             .iter()
             .find(|(declared, _)| *declared == rule);
         declared.map(|(_, formula)| formula)
+    }
+
+    /// Puts `law` in the place of `rule`, as if it had been declared.
+    pub(super) fn declare(&mut self, rule: Rule, law: Law) {
+        self.spec.rules.retain(|(own, _)| *own != rule);
+        self.spec.rules.push((
+            rule,
+            Formula {
+                node: law.node,
+                span: law.span.clone(),
+            },
+        ));
+        self.laws[rule as usize] = Some(law);
     }
 
     pub fn declares(&self, rule: Rule) -> bool {

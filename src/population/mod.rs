@@ -4,7 +4,7 @@
 //!
 //! | part | job |
 //! |---|---|
-//! | `resolution`, `when`, `breaks`, `timeline`, `recruitment`, `recruits`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
+//! | `resolution`, `when`, `breaks`, `timeline`, `recruitment`, `recruits`, `gears`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
 //! | `path` | growth paths in time |
 //! | `steady`, `cohorts`, `delay` | the solvers by size, by cohort and by class |
 //! | `sweep`, `cells`, `histogram`, `distribution` | the choice among them, and sizes in bins |
@@ -16,6 +16,7 @@ mod cells;
 mod cohorts;
 pub mod delay;
 pub mod distribution;
+mod gears;
 pub mod growth;
 pub mod harvest;
 pub mod histogram;
@@ -32,6 +33,7 @@ mod timeline;
 pub mod traits;
 mod when;
 
+pub use gears::check_gears;
 pub use resolution::{Resolution, Settled, change_in_parts};
 pub use sweep::{
     check_steady_recruitment, depends_on_size_alone, is_solved_by_size, sweep, varying_traits,

@@ -83,6 +83,11 @@ impl Resolution {
         self.depth > 0
     }
 
+    /// The dates in each unit of time at which a catch is worked out.
+    pub(super) fn dates_in_a_unit(self) -> f64 {
+        [2.0, 3.0, 6.0, 12.0, 24.0, 48.0][self.level]
+    }
+
     /// The relative error allowed in one step.
     pub fn tolerance(self) -> f64 {
         [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]

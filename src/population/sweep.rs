@@ -7,7 +7,7 @@ use crate::numeric::Dual;
 
 use super::tally::Tally;
 use super::traits::Axis;
-use super::{Resolution, When, cohorts, delay, steady};
+use super::{Resolution, When, check_gears, cohorts, delay, steady};
 
 /// The tally's sums for each result of `when`, one after another.
 pub fn sweep<'m, const N: usize>(
@@ -39,6 +39,7 @@ pub fn sweep<'m, const N: usize>(
             "set `cell`, the width of a size class, or remove that line",
         ));
     }
+    check_gears(animal, when.dates())?;
     let sums = match when {
         _ if model.is_delay() => delay::sweep(animal, tally, when)?,
         _ if is_solved_by_size(model, &rules, when) => {
@@ -98,8 +99,7 @@ fn check_undated<const N: usize>(model: &Model, rules: &[Rule], when: &When<N>) 
     ))
 }
 
-const PROJECT_INSTEAD: &str =
-    "use project(m, times) for the population at chosen dates, and give a size sample its `time`";
+const PROJECT_INSTEAD: &str = "use project(m, times) for the population at chosen dates, give a size sample its `time`, or give per_recruit and reference_points the `time` whose rules are to last";
 
 /// Refuses a model whose recruitment changes with time. Results per recruit need not ask.
 pub fn check_steady_recruitment(model: &Model) -> Result<()> {

@@ -53,10 +53,7 @@ impl Span {
         functions: &[&Function],
     ) -> Result<Vec<Dual<N>>> {
         let guards = animal.model.guards(functions.iter().copied());
-        let common = guards
-            .list
-            .iter()
-            .filter(|guard| !guard.function.uses_traits());
+        let common = guards.common();
         self.scan().breaks(animal, common)
     }
 

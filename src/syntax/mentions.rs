@@ -59,7 +59,9 @@ impl Declaration {
             }
             Self::Let(definition) | Self::Rule(definition) => definition.visit_mentions(visit),
             Self::Observe(definition) => definition.visit_mentions_beyond_columns(visit),
-            Self::Stage(_, inner) => inner.iter().try_for_each(|each| each.visit_mentions(visit)),
+            Self::Stage(_, inner) | Self::Gear(_, inner) => {
+                inner.iter().try_for_each(|each| each.visit_mentions(visit))
+            }
             Self::Switch(switch) => switch.rule.visit_mentions(visit),
         }
     }

@@ -103,6 +103,7 @@ impl<'a> Parts<'a> {
                     | observe_
                     | prior_
                     | stage_
+                    | gear_
                     | if_
                     | then_
                     | else_

@@ -89,9 +89,16 @@ impl Builder<'_> {
             Rule::observation => Declaration::Observe(self.definition(pair)?),
             Rule::binding => Declaration::Let(self.definition(pair)?),
             Rule::switch => Declaration::Switch(Arc::new(self.switch(pair)?)),
-            Rule::stage => {
-                let mut parts = Parts::of(pair);
-                Declaration::Stage(self.name(parts.required()), self.block(parts.required())?)
+            rule @ (Rule::stage | Rule::gear) => {
+                let (mut parts, part) = (
+                    Parts::of(pair),
+                    if rule == Rule::stage {
+                        Declaration::Stage
+                    } else {
+                        Declaration::Gear
+                    },
+                );
+                part(self.name(parts.required()), self.block(parts.required())?)
             }
             _ => Declaration::Rule(self.definition(pair)?),
         })

@@ -57,6 +57,7 @@ pub enum Declaration {
     /// A rule or a setting.
     Rule(Arc<Definition>),
     Stage(Name, Vec<Declaration>),
+    Gear(Name, Vec<Declaration>),
     Switch(Arc<Switch>),
 }
 

@@ -111,7 +111,27 @@ def pulsed(size: float) -> float:
     return sum(exp(-0.5 * year) * float(special.ndtr((90 - size / gain) / 9)) for year, gain in enumerate(gains))
 
 
+def piled_at_a_bend() -> float:
+    """The share measured above 50.5, when animals whose asymptote is below a bend at 49.2 stop there."""
+
+    def seen(size: float) -> float:
+        return float(special.ndtr((size - 50.5) / 0.6))
+
+    def beyond(limit: float) -> float:
+        def of_age(age: float) -> float:
+            return exp(-0.2 * age) * seen(limit - (limit - 49.2) * exp(-0.44 * age))
+
+        return float(gamma(limit, 103, 45)) * integral(of_age, 0, 150, [0.01, 0.1, 1, 10], 1e-9)
+
+    stopped = integral(lambda limit: float(gamma(limit, 103, 45)), 0, 49.2) * seen(49.2) / 0.2
+    young = integral(lambda size: exp(-0.2 * (size - 49.2) / 26.4) * seen(size) / 26.4, 40, 49.2)
+    below_zero = integral(lambda size: exp(-0.2 * size / 26.4) * float(special.ndtr(-size / 0.6)) / 26.4, 0, 10)
+    older = stopped + integral(beyond, 49.2, 700, [50, 52, 60, 150], 1e-9)
+    return exp(-0.2 * 49.2 / 26.4) * (young + older) / (1 / 0.2 - below_zero)
+
+
 def answers() -> Answers:
+    yield [piled_at_a_bend()]
     yield [spawning(0.4), spawning(0.4) / spawning(0), root(lambda F: spawning(F) / spawning(0) - 0.4, 0, 1)]
     yield [f_01(25), f_01(3)]
     yield shares(hooked, range(30, 51, 2))

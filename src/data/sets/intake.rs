@@ -30,6 +30,9 @@ pub enum Quantity {
     /// What an `observe` models, and what it is given.
     Observed,
     Covariate,
+    /// A catch or an index, and its coefficient of variation.
+    Amount,
+    Cv,
 }
 
 impl Intake {
@@ -217,9 +220,15 @@ impl Quantity {
         match self {
             Self::UpperEdge if x == f64::INFINITY => None,
             Self::Covariate if x.is_infinite() => None,
-            Self::Observed if x.is_infinite() => Some(("cannot be a measurement", "correct it, or leave the row out".to_owned())),
+            Self::Observed | Self::Amount | Self::Cv if x.is_infinite() => Some(("cannot be a measurement", "correct it, or leave the row out".to_owned())),
             _ if x.is_infinite() => Some(("cannot be a measurement", "correct it; only the last `upper` of size_data may be inf, for a plus group".to_owned())),
             Self::Size | Self::Edge | Self::UpperEdge if x < 0.0 => or_correct("cannot be a size, as it is negative"),
+            Self::Amount if x == 0.0 => Some((
+                "cannot be fitted, since amounts are compared by their logarithms",
+                "leave that row out, as in t[t.amount > 0], and if nothing was caught then, make `fishing` 0 for that time".to_owned(),
+            )),
+            Self::Amount if x < 0.0 => or_correct("cannot be an amount, as it is negative"),
+            Self::Cv if x <= 0.0 || x > 3.0 => Some(("cannot be a CV, which must be above 0 and at most 3", "write 10% as 0.1".to_owned())),
             Self::Count if x < 0.0 => or_correct("cannot be a count, as it is negative"),
             // An age may count from a birthday that falls after recruitment.
             Self::Age if x <= -1.0 => or_correct("cannot be an age, as it is negative"),
@@ -240,7 +249,9 @@ impl Quantity {
     fn is_code(self, x: f64, largest: f64) -> bool {
         match self {
             Self::Label => false,
-            Self::Observed | Self::Covariate => x.abs() >= 999.0 && x.abs() > 10.0 * largest,
+            Self::Observed | Self::Covariate | Self::Amount => {
+                x.abs() >= 999.0 && x.abs() > 10.0 * largest
+            }
             Self::Date => x <= -999.0 || x > 3.0 * largest.max(999.0),
             Self::Count => x >= 999.0 && x > 10.0 * largest,
             _ if x < 999.0 => x > 4.0 * largest,

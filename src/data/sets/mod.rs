@@ -5,6 +5,7 @@ mod bins;
 mod intake;
 mod pulses;
 mod rows;
+mod series;
 mod sizes;
 mod tags;
 #[cfg(test)]
@@ -16,7 +17,8 @@ pub use bins::{bin_of, check_bin_count, tidy};
 pub(super) use intake::{Intake, Quantity};
 pub use pulses::PulseData;
 pub use rows::RowData;
-pub use sizes::{Binning, SizeData, Sizes};
+pub use series::SeriesData;
+pub use sizes::{Binning, Catch, SizeData, Sizes};
 pub use tags::TagData;
 pub use units::unit_warnings;
 
@@ -39,6 +41,7 @@ pub enum DataSet {
     Ages(AgeData),
     Pulses(PulseData),
     Rows(RowData),
+    Series(SeriesData),
 }
 
 impl DataSet {
@@ -65,10 +68,11 @@ impl DataSet {
             Self::Ages(ages) => ages.n(),
             Self::Pulses(pulses) => pulses.sizes.n(),
             Self::Rows(rows) => rows.observed().len() as f64,
+            Self::Series(series) => series.value.len() as f64,
         }
     }
 
-    /// "sizes", "tags", "ages", "pulses", or what its rows observe.
+    /// "sizes", "tags", "ages", "pulses", "catches", "index", or what its rows observe.
     pub fn noun(&self) -> &str {
         match self {
             Self::Sizes(_) => "sizes",
@@ -76,6 +80,7 @@ impl DataSet {
             Self::Ages(_) => "ages",
             Self::Pulses(_) => "pulses",
             Self::Rows(rows) => &rows.observation.name,
+            Self::Series(series) => series.noun(),
         }
     }
 
@@ -102,15 +107,38 @@ impl DataSet {
                 ("count", &ages.count),
             ],
             Self::Rows(rows) => vec![("observed", rows.observed())],
+            Self::Series(series) => {
+                let always = [
+                    (
+                        if series.is_catch { "amount" } else { "value" },
+                        &series.value[..],
+                    ),
+                    ("cv", &series.cv),
+                ];
+                always
+                    .into_iter()
+                    .chain(series.time.as_deref().map(|dates| ("time", dates)))
+                    .collect()
+            }
         }
     }
 
     pub fn table(&self) -> Result<Table> {
-        Table::new(
-            self.columns()
-                .into_iter()
-                .map(|(name, values)| (name, Column::Numbers(values.into()))),
-        )
+        let numbers = self
+            .columns()
+            .into_iter()
+            .map(|(name, values)| (name, Column::Numbers(values.into())));
+        Table::new(numbers.chain(self.gears().map(|gears| ("gear", gears))))
+    }
+
+    /// The gear of each row, if it names them.
+    pub fn gears(&self) -> Option<Column> {
+        match self {
+            Self::Series(series) => {
+                Some(series.gear.as_ref()?.iter().map(|gear| &**gear).collect())
+            }
+            _ => None,
+        }
     }
 
     /// One line on what went in.
@@ -121,6 +149,7 @@ impl DataSet {
             Self::Ages(ages) => ages.summary(),
             Self::Pulses(pulses) => pulses.summary(),
             Self::Rows(rows) => rows.summary(),
+            Self::Series(series) => series.summary(),
         }
     }
 }

@@ -5,6 +5,7 @@ use super::{Intake, Quantity, amount, range};
 use crate::data::Values;
 use crate::diagnostic::wording::{counted, number};
 use crate::diagnostic::{Error, Note, Result, codes};
+use crate::model::{Fate, Model};
 
 #[derive(Clone, Debug, Default)]
 pub struct SizeData {
@@ -17,9 +18,61 @@ pub struct SizeData {
     /// The date of the sample; without one, the population is taken to be steady.
     pub time: Option<f64>,
     pub stage: Option<String>,
+    /// What it is a sample of, if not of what the model's `selectivity` picks.
+    pub catch: Option<Catch>,
     /// The number of independent animals that the sample is worth.
     pub effective_n: Option<f64>,
     pub intake: Intake,
+}
+
+/// A part of the catch of one gear, or of all.
+#[derive(Clone, Debug)]
+pub struct Catch {
+    pub gear: Option<String>,
+    pub fate: Fate,
+}
+
+impl Catch {
+    /// The variant of `model` whose `selectivity` picks it.
+    pub fn of(&self, model: &Model) -> Result<Model> {
+        Ok(model.taking(
+            self.gear
+                .as_deref()
+                .map(|gear| model.gear_named(gear))
+                .transpose()?,
+            self.fate,
+        ))
+    }
+
+    /// As in "landed by trawl".
+    pub fn described(&self) -> String {
+        self.fate.word().to_owned()
+            + &self
+                .gear
+                .as_ref()
+                .map_or(String::new(), |gear| format!(" by {gear}"))
+    }
+
+    /// `error`, in its own words if that says that a sample would be empty.
+    #[cold]
+    pub fn explain(&self, error: Error) -> Error {
+        if !error.is(&codes::NOTHING_SAMPLED) {
+            return error;
+        }
+        let help = match self.fate {
+            Fate::Discarded => {
+                "check that `fishing` is above 0 and `kept` below 1 for some of those sizes, starting values included"
+            }
+            _ => {
+                "check that `fishing` and `kept` are above 0 for some of those sizes, starting values included"
+            }
+        };
+        Error::new(
+            &codes::NOTHING_SAMPLED,
+            format!("nothing is {}: {}", self.described(), error.message()),
+            help,
+        )
+    }
 }
 
 /// The ways in which sizes are given.
@@ -109,6 +162,7 @@ impl SizeData {
             Some(format!("{sizes} in {bins} from {}", range(&self.edges))),
             self.time.map(|time| format!("at time {}", number(time))),
             self.stage.as_ref().map(|stage| format!("stage {stage}")),
+            self.catch.as_ref().map(Catch::described),
             self.effective_n
                 .map(|n| format!("effective n {}", number(n))),
         ])

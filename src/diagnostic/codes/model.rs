@@ -38,6 +38,10 @@ codes! {
     "An age lies below `recruit_age`, the age at which animals have `recruit_size`. The model says \
      nothing of younger animals. Lower `recruit_age`, or leave those ages out.";
 
+    NO_SUCH_GEAR = "no-such-gear",
+    "A sample or a catch names a gear that the model does not have. The name must be that of a `gear` block, \
+     letter case included.";
+
     NO_SUCH_STAGE = "no-such-stage",
     "`stage = \"...\"` names a stage that the model does not declare.";
 

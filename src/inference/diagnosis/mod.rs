@@ -220,7 +220,7 @@ fn ending(fit: &Fit) -> Option<String> {
             "the fit did not converge, so the values are not estimates and have no standard errors: try other starting values or starts = 20, add bounds, or fix a parameter"
         }
         Ending::OnKink => {
-            "the best fit lies on a corner of the likelihood, as when an asymptote equals one animal's size, so the standard errors are rough: `profile` gives a truer interval"
+            "the best fit lies on a corner of the likelihood, as when an asymptote equals one animal's size or a `log_density` has an `abs`, so the standard errors are rough: `profile` gives a truer interval"
         }
         Ending::WrongSlope => {
             "the fit did not converge: the likelihood has a jump near where the search ended; let the rule that a parameter moves change smoothly, as with `logistic` for `knife_edge`, or add an `error_sd`"

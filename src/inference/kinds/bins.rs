@@ -37,7 +37,12 @@ pub fn scores<const N: usize>(
         return Ok(vec![sizes::scores(&pulses.sizes, &shares, concentration)]);
     }
     let samples: Vec<_> = sets.iter().filter_map(|data| data.sizes()).collect();
-    let shares = sizes::shares_of_all(&samples, &mut animal, resolution)?;
+    let shares = sizes::shares_of_all(&samples, &mut animal, resolution).map_err(|error| {
+        samples[0]
+            .catch
+            .iter()
+            .fold(error, |error, catch| catch.explain(error))
+    })?;
     let scores = |(sample, shares): (&&SizeData, Vec<_>)| {
         Ok(sizes::scores(
             sample,
@@ -113,19 +118,26 @@ impl Kind for Bins<'_> {
     }
 
     fn classes(&self, fitted: &Fitted, _: &mut Random) -> Result<Classes> {
-        let mut classes = Classes::of_bins(
-            &as_worth(self.sizes, &fitted.model)?,
-            &bin_shares(self.data, self.sizes, fitted)?,
+        let (sizes, shares) = (
+            as_worth(self.sizes, &fitted.model)?,
+            bin_shares(self.data, self.sizes, fitted)?,
         );
-        let concentration = concentration_of(self.sizes, &fitted.model)?;
-        classes.clumping = concentration
-            .is_finite()
-            .then(|| (concentration, self.sizes.n()));
-        Ok(classes)
+        Ok(Classes::of_bins(
+            &sizes,
+            &shares,
+            concentration_of(self.sizes, &fitted.model)?,
+        ))
     }
 
     fn quick_chi_square(&self, fitted: &Fitted, shares: &[f64]) -> Option<(f64, f64)> {
-        Some(Classes::of_bins(&as_worth(self.sizes, &fitted.model).ok()?, shares).with_freedom())
+        Some(
+            Classes::of_bins(
+                &as_worth(self.sizes, &fitted.model).ok()?,
+                shares,
+                f64::INFINITY,
+            )
+            .with_freedom(),
+        )
     }
 
     /// As many independent animals as the sample is worth, scaled up to its total.

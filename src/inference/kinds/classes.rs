@@ -4,22 +4,26 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::FALSE_ALARMS;
 use crate::data::SizeData;
-use crate::inference::simulate::{Random, dirichlet, multinomial};
+use crate::inference::simulate::{Random, dirichlet, multinomial, normal};
 use crate::numeric::special::normal_quantile;
 
 /// Neighbouring bins are pooled until they expect this many, so that no lone animal decides the χ².
 const LEAST_EXPECTED: f64 = 5.0;
 
-/// Animals counted in classes, and the share that each class should have.
-pub struct Classes {
-    pub counts: Vec<f64>,
-    shares: Vec<f64>,
-    /// For overdispersed counts, the concentration and the number measured.
-    pub(super) clumping: Option<(f64, f64)>,
+pub enum Classes {
+    Counted {
+        counts: Vec<f64>,
+        /// The share that each class should have.
+        shares: Vec<f64>,
+        /// For overdispersed counts, the concentration and the number measured.
+        clumping: Option<(f64, f64)>,
+    },
+    /// Standard normal residuals about their own mean, each a class.
+    Normal(Vec<f64>),
 }
 
 impl Classes {
-    pub(super) fn of_bins(sizes: &SizeData, shares: &[f64]) -> Self {
+    pub(super) fn of_bins(sizes: &SizeData, shares: &[f64], concentration: f64) -> Self {
         let effective = sizes.effective_size();
         let (least, scale) = ((LEAST_EXPECTED / effective).min(0.2), effective / sizes.n());
         let mut pooled: Vec<(f64, f64)> = Vec::new();
@@ -34,10 +38,12 @@ impl Classes {
             left -= share;
         }
         let (counts, shares) = pooled.into_iter().unzip();
-        Self {
+        Self::Counted {
             counts,
             shares,
-            clumping: None,
+            clumping: concentration
+                .is_finite()
+                .then(|| (concentration, sizes.n())),
         }
     }
 
@@ -54,36 +60,52 @@ impl Classes {
         for (chance, count) in chances.iter().zip(animals) {
             counts[(chance * classes).clamp(0.0, classes - 1.0) as usize] += count * rows / n;
         }
-        Self {
+        Self::Counted {
             shares: vec![classes.recip(); counts.len()],
             counts,
             clumping: None,
         }
     }
 
+    pub fn len(&self) -> usize {
+        let (Self::Counted { counts: all, .. } | Self::Normal(all)) = self;
+        all.len()
+    }
+
     /// Estimation takes some freedom too. Leaving that in makes a test err on the side of silence.
     pub(super) fn with_freedom(&self) -> (f64, f64) {
-        (self.chi_square(), self.counts.len() as f64 - 1.0)
+        (self.chi_square(), self.len() as f64 - 1.0)
     }
 
     pub fn chi_square(&self) -> f64 {
-        chi_square(&self.counts, &self.shares)
+        match self {
+            Self::Counted { counts, shares, .. } => chi_square(counts, shares),
+            Self::Normal(residuals) => residuals.iter().map(|z| z * z).sum(),
+        }
     }
 
-    /// The χ² of new counts, drawn by the shares.
+    /// The χ² of new data like these.
     pub fn simulated(&self, random: &mut Random) -> f64 {
-        let worth = self.counts.iter().sum::<f64>();
-        let (concentration, animals) = self.clumping.unwrap_or((f64::INFINITY, worth));
-        let (animals, shares) = (
+        let Self::Counted {
+            counts,
+            shares,
+            clumping,
+        } = self
+        else {
+            return (1..self.len()).map(|_| normal(random).powi(2)).sum();
+        };
+        let worth = counts.iter().sum::<f64>();
+        let (concentration, animals) = clumping.unwrap_or((f64::INFINITY, worth));
+        let (animals, drawn) = (
             animals.round().max(1.0),
-            dirichlet(&self.shares, concentration, random),
+            dirichlet(shares, concentration, random),
         );
-        let scale = if self.clumping.is_some() {
+        let scale = if clumping.is_some() {
             worth / animals
         } else {
             1.0
         };
-        scale * chi_square(&multinomial(animals as u64, &shares, random), &self.shares)
+        scale * chi_square(&multinomial(animals as u64, &drawn, random), shares)
     }
 }
 

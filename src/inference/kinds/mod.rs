@@ -6,6 +6,7 @@ mod bins;
 mod classes;
 mod records;
 pub mod rows;
+mod series;
 
 use super::likelihood::{Records, Scores};
 use super::simulate::Random;
@@ -17,6 +18,7 @@ use crate::population::Resolution;
 
 pub use bins::{go_together, open_ended};
 pub use classes::Classes;
+pub use series::Series;
 
 /// The chance that a clean data set has an observation as far out as one that is named.
 const FALSE_ALARMS: f64 = 0.005;
@@ -69,12 +71,17 @@ pub trait Kind {
         false
     }
 
+    /// The factor q that it estimates for itself, if it has one.
+    fn factor(&self, _: &Fitted) -> Option<f64> {
+        None
+    }
+
     fn residuals(&self, fitted: &Fitted, random: &mut Random) -> Result<Vec<Residual>>;
 
     /// Its observations in the classes of a χ² test.
     fn classes(&self, fitted: &Fitted, random: &mut Random) -> Result<Classes>;
 
-    /// A χ² and its degrees of freedom, at next to no cost. `shares` are those of its bins.
+    /// A χ² and its degrees of freedom, at next to no cost. `shares` are those of its [`Scores`].
     fn quick_chi_square(&self, fitted: &Fitted, shares: &[f64]) -> Option<(f64, f64)>;
 
     fn maker(&self, fitted: Fitted) -> Result<Maker>;
@@ -106,6 +113,7 @@ pub fn of(data: &DataSet) -> Box<dyn Kind + '_> {
         DataSet::Tags(tags) => Box::new(Records::Tags(tags)),
         DataSet::Ages(ages) => Box::new(Records::Ages(ages)),
         DataSet::Rows(data) => Box::new(rows::Rows(data)),
+        DataSet::Series(data) => Box::new(Series(data)),
     }
 }
 
@@ -120,6 +128,7 @@ pub fn scores<const N: usize>(
         DataSet::Sizes(_) | DataSet::Pulses(_) => bins::scores(sets, animal, extras, resolution),
         DataSet::Tags(tags) => Ok(vec![Records::Tags(tags).scores(animal, resolution)?]),
         DataSet::Ages(ages) => Ok(vec![Records::Ages(ages).scores(animal, resolution)?]),
+        DataSet::Series(data) => Ok(vec![Series(data).scores(&animal, resolution)?]),
         DataSet::Rows(_) => Ok(Vec::new()),
     }
 }

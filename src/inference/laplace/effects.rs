@@ -7,7 +7,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use nalgebra::DVector;
 
-use super::modes::Memory;
+use super::expansion::Memory;
 use crate::diagnostic::{Error, Result, codes};
 use crate::inference::problem::Binding;
 use crate::inference::{Parameter, Problem, Term, kinds};
@@ -414,8 +414,12 @@ impl Problem {
         positive
     }
 
-    /// The name of each `random` whose spread is 0 at `values`, with the free parameters that make it so.
-    pub(in crate::inference) fn without_spread(&self, values: &[f64]) -> Vec<(&str, Vec<usize>)> {
+    /// The name of each `random` whose distribution at `values` passes `test`, with the free parameters that move its SD.
+    fn spreads_where(
+        &self,
+        values: &[f64],
+        test: fn(&Distribution) -> bool,
+    ) -> Vec<(&str, Vec<usize>)> {
         let all = self
             .random
             .groups
@@ -430,8 +434,19 @@ impl Problem {
                     .map(|(place, _)| *place),
             )
         };
-        all.filter(|(_, moments)| moments.distribution.sd == 0.0)
+        all.filter(|(_, moments)| test(&moments.distribution))
             .map(|(group, moments)| (&*group.name, causes(&moments)))
             .collect()
+    }
+
+    pub(in crate::inference) fn without_spread(&self, values: &[f64]) -> Vec<(&str, Vec<usize>)> {
+        self.spreads_where(values, |own| own.sd == 0.0)
+    }
+
+    /// The parameters that have given a positive `random` a CV of over 100. The likelihood then only
+    /// creeps up as nearly all its values go to 0, and a search would never end.
+    pub(in crate::inference) fn boundless_spreads(&self, values: &[f64]) -> Vec<usize> {
+        let all = self.spreads_where(values, |own| own.is_positive() && own.sd > 100.0 * own.mean);
+        all.into_iter().flat_map(|(_, causes)| causes).collect()
     }
 }

@@ -19,12 +19,16 @@
 //! |---|---|
 //! | `effects` | the random values of a problem, and the blocks of them that data link together |
 //! | `block` | the linear algebra of one block, about one point |
-//! | `modes` | the search for ẑ, and the marginal objective there |
+//! | `expansion` | all the blocks about one point, and what is remembered of earlier ones |
+//! | `modes` | the search for ẑ |
+//! | `marginal` | the objective there, with its drift |
 
 mod block;
 mod effects;
+mod expansion;
+mod marginal;
 mod modes;
 
 pub use block::Linked;
 pub use effects::Effects;
-pub use modes::Marginal;
+pub use expansion::Marginal;

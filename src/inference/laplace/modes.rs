@@ -1,24 +1,23 @@
-//! The search for the modes of the random values, and the marginal objective there.
+//! The search for the modes of the random values.
 //!
 //! The search starts from a prediction, and stops once what it could still gain is small beside what
 //! the parameters could. That last step is not evaluated but allowed for, so near an optimum one
 //! evaluation is usually enough.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-use super::block::{Block, Linked, Point, Scored};
+use super::block::{Block, Point};
 use super::effects::Moments;
+use super::expansion::{BLOCKS_TO_A_THREAD, Expansion, Known, Marginal};
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::inference::Problem;
 use crate::inference::objective::{Conditional, Evaluation, Order, cannot_work_out};
-use crate::inference::optimise::Scale;
 use crate::population::Resolution;
 
 const MOST_STEPS: usize = 60;
-const BLOCKS_TO_A_THREAD: usize = 100;
 
 /// The search ends when it can gain this share of what the parameters can, or this little. Once they
 /// can gain less than the third, the share falls too, since differences are taken there.
@@ -39,301 +38,22 @@ const QUADRATIC: f64 = 5.0;
 /// No step moves a score by more than this, nor the logarithm of a positive value by more than this.
 const LONGEST: [f64; 2] = [3.0, 1.5];
 
-/// Beyond this the tilt levels off, so that it cannot lead a search away.
-const MOST_TILT: f64 = 3.0;
-
-/// The likelihood as a quadratic about one point.
-struct Expansion {
-    values: DVector<f64>,
-    resolution: Resolution,
-    blocks: Vec<Block>,
-}
-
-/// How an [`Evaluation`] integrated over the random values.
-#[derive(Clone)]
-pub struct Marginal {
-    expansion: Arc<Expansion>,
-    /// The term ½ ln det with its gradient, as it was counted and as it truly is.
-    counted: (f64, DVector<f64>),
-    exact: (f64, DVector<f64>),
-}
-
-impl Marginal {
-    /// What the objective lacks by K's being held at the anchor.
-    pub fn drift(&self) -> f64 {
-        self.exact.0 - self.counted.0
-    }
-
-    pub fn scored(&self) -> impl Iterator<Item = Scored> {
-        self.expansion
-            .blocks
-            .iter()
-            .map(|block| block.scored(self.expansion.values.len()))
-    }
-
-    pub fn linked(&self) -> Vec<Linked> {
-        let free = self.expansion.values.len();
-        self.expansion
-            .blocks
-            .iter()
-            .map(|block| block.linked(free))
-            .collect()
-    }
-}
-
-/// What one problem's evaluations pass on to the next.
-#[derive(Default)]
-pub(super) struct Memory(Mutex<Known>);
-
-#[derive(Clone, Default)]
-struct Known {
-    anchor: Option<Arc<Expansion>>,
-    tilt: Option<DVector<f64>>,
-    /// The expansion with the lowest objective since the anchor, from which modes are predicted.
-    best: Option<(f64, Arc<Expansion>)>,
-    /// What the parameters could gain from there.
-    left: Option<f64>,
-}
-
-impl Memory {
-    fn lock(&self) -> MutexGuard<'_, Known> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Clone for Memory {
-    fn clone(&self) -> Self {
-        Self(Mutex::new(self.lock().clone()))
-    }
-}
-
-impl Known {
-    /// The tilt at `values`. Its gradient is added to `gradient`.
-    fn tilt_at(&self, values: &DVector<f64>, gradient: &mut DVector<f64>) -> f64 {
-        let Some((anchor, tilt)) = self.anchor.as_ref().zip(self.tilt.as_ref()) else {
-            return 0.0;
-        };
-        let straight = tilt.dot(&(values - &anchor.values));
-        let near = straight.clamp(-MOST_TILT, MOST_TILT);
-        let beyond = (straight - near).tanh();
-        *gradient += tilt * (1.0 - beyond * beyond);
-        near + beyond
-    }
-}
-
 /// One point of the search for the modes.
-struct Step {
+pub(super) struct Step {
     scores: DVector<f64>,
     /// f + ½|z|², the step to its minimum, and what that would gain.
     joint: f64,
     step: DVector<f64>,
     gain: f64,
-    expansion: Arc<Expansion>,
-    data: Conditional,
+    pub expansion: Arc<Expansion>,
+    pub data: Conditional,
     /// The gradient of f by the parameters.
     slopes: DVector<f64>,
 }
 
-impl Expansion {
-    /// A vector over all `count` random values, from each block's part of it.
-    fn gathered(&self, count: usize, part: impl Fn(&Block) -> DVector<f64> + Sync) -> DVector<f64> {
-        let mut all = DVector::zeros(count);
-        let parts = Vec::from_par_iter(
-            self.blocks
-                .par_iter()
-                .with_min_len(BLOCKS_TO_A_THREAD)
-                .map(&part),
-        );
-        for (block, part) in self.blocks.iter().zip(parts) {
-            block
-                .places
-                .iter()
-                .zip(&part)
-                .for_each(|(&place, &x)| all[place] = x);
-        }
-        all
-    }
-
-    /// ½ ln det with the K of `anchor`, and its gradient.
-    fn determinant(&self, anchor: &Self) -> (f64, DVector<f64>) {
-        let mut gradient = DVector::zeros(self.values.len());
-        let blocks = self.blocks.iter().zip(&anchor.blocks);
-        (
-            blocks
-                .map(|(block, anchor)| block.determinant(anchor, &mut gradient))
-                .sum(),
-            gradient,
-        )
-    }
-}
-
 impl Problem {
-    /// The objective with the random values integrated out. Without `derivatives` they are left
-    /// where they are predicted to be, which is good only near a point that was evaluated with them.
-    pub(in crate::inference) fn marginal(
-        &self,
-        values: &[f64],
-        derivatives: bool,
-        resolution: Resolution,
-    ) -> Result<Evaluation> {
-        let (moments, known) = (self.moments(values)?, self.random.memory.lock().clone());
-        let scores = self.predicted(values, &moments, known.best.as_ref().map(|best| &*best.1));
-        if let Some(anchor) = known.anchor.as_ref().filter(|_| !derivatives) {
-            let mut total = self
-                .conditional(
-                    &self.unknowns_at(values, &scores)?,
-                    Order::Value,
-                    resolution,
-                )?
-                .evaluation;
-            let spreads = self.spreads(&moments);
-            total.nll += anchor
-                .blocks
-                .iter()
-                .map(|block| block.determinant_with(&spreads.select_rows(&block.places)))
-                .sum::<f64>();
-            total.nll += 0.5 * scores.norm_squared()
-                + known.tilt_at(
-                    &DVector::from_column_slice(values),
-                    &mut DVector::zeros(values.len()),
-                );
-            total.objective = total.nll;
-            self.add_penalties(values, &mut total);
-            return Ok(total);
-        }
-        let mut mode = self.modes(values, &moments, scores, &known, resolution)?;
-        let (expansion, mut evaluation) = (
-            Arc::clone(&mode.expansion),
-            self.profiled(values, &mode, &known),
-        );
-        if derivatives && !self.is_anchored() {
-            self.add_drift(values, &expansion, &mut evaluation)?;
-        }
-        evaluation.scores = std::mem::take(&mut mode.data.evaluation.scores);
-        for (block, members) in expansion.blocks.iter().zip(self.random.blocks.iter()) {
-            block.marginalise(&members.strata, &mut evaluation.scores, values.len());
-        }
-        if known.best.is_none_or(|(least, best)| {
-            evaluation.objective < least || best.resolution != resolution
-        }) {
-            let mut known = self.random.memory.lock();
-            known.best = Some((evaluation.objective, expansion));
-            known.left = Some(self.gain_left(values, &evaluation));
-        }
-        Ok(evaluation)
-    }
-
-    /// Whether K is held at an anchor. It must not be for the many small blocks of a table.
-    pub(in crate::inference) fn is_anchored(&self) -> bool {
-        self.random.is_anchored
-    }
-
-    /// Adds the slope of the determinant through K, by a difference for each parameter at its own modes.
-    fn add_drift(
-        &self,
-        values: &[f64],
-        here: &Arc<Expansion>,
-        total: &mut Evaluation,
-    ) -> Result<()> {
-        // In standard errors, were the other parameters known.
-        let share = if self.solved_terms().next().is_some() {
-            0.03
-        } else {
-            0.005
-        };
-        let known = Known {
-            best: Some((total.objective, Arc::clone(here))),
-            ..Known::default()
-        };
-        let moves = |&(j, _): &(usize, _)| {
-            here.blocks
-                .iter()
-                .any(|block| block.parameters.binary_search(&j).is_ok())
-        };
-        for (j, parameter) in self.free.iter().enumerate().filter(moves) {
-            let step = share
-                * total.information[(j, j)]
-                    .sqrt()
-                    .recip()
-                    .min(Scale::of(parameter).size(values[j]))
-                    .min(values[j].abs().max(1.0));
-            let drift = |step: f64| {
-                let mut there = values.to_vec();
-                there[j] += step;
-                let moments = self.moments(&there)?;
-                let found = self.modes(
-                    &there,
-                    &moments,
-                    self.predicted(&there, &moments, Some(here)),
-                    &known,
-                    here.resolution,
-                )?;
-                let blocks = found.expansion.blocks.iter().zip(&here.blocks);
-                Ok(blocks
-                    .map(|(block, here)| block.half_ln_det - here.determinant_with(&block.spreads))
-                    .sum::<f64>()
-                    / step)
-            };
-            let step = if values[j] + step <= parameter.upper {
-                step
-            } else {
-                -step
-            };
-            total.gradient[j] += drift(step).or_else(|error: Error| {
-                if values[j] - step < parameter.lower {
-                    Err(error)
-                } else {
-                    drift(-step)
-                }
-            })?;
-        }
-        Ok(())
-    }
-
-    /// Holds K where `evaluation` was made, which makes its objective exact, and adds `steeper` to the tilt.
-    pub(in crate::inference) fn anchor_at(
-        &self,
-        evaluation: &mut Evaluation,
-        steeper: Option<&DVector<f64>>,
-    ) {
-        let Some(marginal) = evaluation.marginal.as_mut().filter(|_| self.is_anchored()) else {
-            return;
-        };
-        let mut known = self.random.memory.lock();
-        known.anchor = Some(Arc::clone(&marginal.expansion));
-        if let Some(steeper) = steeper {
-            known.tilt = Some(
-                known
-                    .tilt
-                    .as_ref()
-                    .map_or_else(|| steeper.clone(), |tilt| tilt + steeper),
-            );
-        }
-        let (drift, mut exact) = (marginal.drift(), marginal.exact.clone());
-        known.tilt_at(&marginal.expansion.values, &mut exact.1);
-        evaluation.nll += drift;
-        evaluation.objective += drift;
-        evaluation.gradient += &exact.1 - &marginal.counted.1;
-        marginal.counted = exact;
-        known.best = Some((evaluation.objective, Arc::clone(&marginal.expansion)));
-    }
-
-    /// The modes of the random values with the free parameters at `values`, near where `evaluation` was made.
-    pub(in crate::inference) fn modes_near(
-        &self,
-        values: &[f64],
-        evaluation: &Evaluation,
-    ) -> Result<Vec<f64>> {
-        let near = evaluation
-            .marginal
-            .as_ref()
-            .map(|marginal| &*marginal.expansion);
-        let scores = self.predicted(values, &self.moments(values)?, near);
-        Ok(self.unknowns_at(values, &scores)?.split_off(values.len()))
-    }
-
     /// The scores to search from.
-    fn predicted(
+    pub(super) fn predicted(
         &self,
         values: &[f64],
         moments: &[Moments],
@@ -374,7 +94,7 @@ impl Problem {
         })
     }
 
-    fn modes(
+    pub(super) fn modes(
         &self,
         values: &[f64],
         moments: &[Moments],
@@ -467,7 +187,7 @@ impl Problem {
     }
 
     /// About what a search of the parameters could gain from `evaluation`.
-    fn gain_left(&self, values: &[f64], evaluation: &Evaluation) -> f64 {
+    pub(super) fn gain_left(&self, values: &[f64], evaluation: &Evaluation) -> f64 {
         /// Along a direction with less information than this, relative to its parameters', a step gains little.
         const DAMPING: f64 = 1e-4;
         let (gradient, information) = (&evaluation.gradient, &evaluation.information);
@@ -573,7 +293,7 @@ impl Problem {
     }
 
     /// The marginal objective as it seems from one point of the search, but with no scores.
-    fn profiled(&self, values: &[f64], from: &Step, known: &Known) -> Evaluation {
+    pub(super) fn profiled(&self, values: &[f64], from: &Step, known: &Known) -> Evaluation {
         let (
             Step {
                 expansion,

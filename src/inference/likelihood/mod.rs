@@ -21,7 +21,7 @@ pub use sizes::expected_shares;
 pub struct Scores<const N: usize> {
     /// The negative log-likelihood of each bin, tag or row of ages.
     pub parts: Vec<Dual<N>>,
-    /// For counts in bins: the share expected in each, and last the share above them.
+    /// For counts in bins: the share expected in each, and last the share above them. For a series, its residuals.
     pub shares: Vec<f64>,
     /// Vectors whose outer products sum to about the Fisher information. Their number depends on the data alone.
     pub information: Vec<[f64; N]>,

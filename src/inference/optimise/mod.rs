@@ -55,8 +55,8 @@ pub fn minimise(
         false => minimise_until(problem, (start, first), resolution, &|_| false)?,
         true => in_rounds(problem, Optimum::starting(start, first), resolution)?,
     };
-    // A rough objective is too noisy to tell a kink by.
-    if end.converged || resolution == Resolution::ROUGH {
+    // A rough or an anchored objective is too noisy to tell a kink by.
+    if end.converged || resolution == Resolution::ROUGH || problem.is_anchored() {
         return Ok(end);
     }
     Ok(kinks::follow(problem, &end, resolution)?.unwrap_or(end))
@@ -69,14 +69,20 @@ fn in_rounds(problem: &Problem, mut best: Optimum, resolution: Resolution) -> Re
     const SETTLED: f64 = 1e-2;
     const MOST_ROUNDS: usize = 100;
     const MOST_ENDINGS: usize = 12;
-    let mut endings = 0;
+    let (mut endings, is_lost) = (0, |reached: &Optimum| {
+        !problem.boundless_spreads(&reached.values).is_empty()
+    });
     problem.anchor_at(&mut best.evaluation, None);
     for _ in 0..MOST_ROUNDS {
         let before = best.evaluation.objective;
-        let is_far = |reached: &Optimum| before - reached.evaluation.objective > FAR;
+        let is_far =
+            |reached: &Optimum| before - reached.evaluation.objective > FAR || is_lost(reached);
         best = minimise_until(problem, (best.values, best.evaluation), resolution, &is_far)?;
         let gain = before - best.evaluation.objective;
         problem.anchor_at(&mut best.evaluation, None);
+        if is_lost(&best) {
+            break;
+        }
         endings += usize::from(gain <= FAR);
         if gain < SETTLED || endings >= MOST_ENDINGS {
             best.converged &= gain < 10.0 * SETTLED;

@@ -3,7 +3,7 @@
 //! Rates and sizes are best moved by ratios, but a logarithm never reaches its bound, and an SD or
 //! a share may truly be 0. So the scale is a logarithm that turns linear close to the bound.
 
-use crate::inference::problem::{Parameter, Role};
+use crate::inference::{Parameter, Role};
 
 /// The scale turns linear at this share of the start's distance from the bound.
 const KNEE: f64 = 0.02;

@@ -1,30 +1,36 @@
 //! One chain of nuts-rs.
 //!
 //! Its steps are exact for a standard normal (Shahbaba and others 2014), so they are long where the
-//! target is nearly one. During warm-up a linear map brings it nearer: the one of least Fisher divergence,
-//! whose covariance is the geometric mean of that of the draws and the inverse of that of the gradients.
+//! target is nearly one. During warm-up a [`Metric`] brings it nearer.
+//!
+//! With a quadratic, the sampler runs on that instead, and each place that it reaches is accepted or
+//! refused by the exact likelihood. That is the surrogate transition method of Liu (2001, section 9.4.3),
+//! and it leaves the posterior exact.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 use std::collections::HashMap;
 
 use nalgebra::{DMatrix, DVector};
 use nuts_rs::{
     Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, LogpError, Settings,
+    StepSizeAdaptMethod,
 };
+use rand::RngExt;
 
 use super::checks::Limits;
+use super::metric::Metric;
 use super::quadratic::Quadratic;
 use super::target::Target;
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::inference::replicates::Plan;
-use crate::inference::simulate::{Purpose, normal, stream};
+use crate::inference::simulate::{Purpose, Random, normal, stream};
 
 /// The draws of each chain that are not kept, and how many of them tune it.
 pub const WARM_UP: usize = 330;
-const TUNING: u64 = 300;
+const TUNING: usize = 300;
 
-/// The map is dense for this many coordinates at most.
-const MOST_DENSE: usize = 100;
+/// nuts-rs holds on to all its draws, so it is begun afresh after this many.
+const LONGEST_RUN: usize = 100;
 
 /// The kept draws of the chain with this `number`, and how many of them diverged.
 pub fn run(
@@ -34,93 +40,145 @@ pub fn run(
     number: u64,
     plan: &Plan,
 ) -> Result<(Vec<Vec<f64>>, usize)> {
-    let (mut random, is_tuned) = (
+    let (mut random, metric) = (
         stream(plan.seed, Purpose::Posterior, [number, 0]),
-        Cell::new(false),
+        RefCell::new(Metric::first(target)),
     );
-    let mut settings = FlowNutsSettings {
-        num_tune: TUNING,
-        ..Default::default()
-    };
-    settings.adapt_options.transform_update_freq = 50;
-    settings.adapt_options.step_size_window = 0.25;
-    settings.adapt_options.step_size_settings.target_accept =
-        std::env::var("ACCEPT").map_or(0.9, |x| x.parse().unwrap());
-    if let Ok(x) = std::env::var("DEPTH") {
-        settings.maxdepth = x.parse().unwrap()
-    }
-    if let Ok(x) = std::env::var("STEP") {
-        settings
-            .adapt_options
-            .step_size_settings
-            .adapt_options
-            .dual_average
-            .max_step_size = x.parse().unwrap()
-    }
-    let mut density = Density {
+    let density = Density {
         target,
         quadratic,
-        is_tuned: &is_tuned,
+        metric: &metric,
     };
-    let mut start = Vec::from_iter((0..target.dimension()).map(|_| normal(&mut random)));
-    for _ in 0..20 {
-        if density.logp(&start, &mut start.clone()).is_err() {
-            start.iter_mut().for_each(|x| *x *= 0.5);
-        }
-    }
-    let failed = |cause: String| {
-        let help = "give the parameters priors, and bounds that keep the model valid";
-        interrupt::check().err().unwrap_or_else(|| {
-            Error::new(
-                &codes::NO_POSTERIOR,
-                format!("the sampler failed: {cause}"),
-                help,
-            )
+    let (mut here, settings, step) = tuned(density, limits, plan, &mut random)?;
+    // ln of the exact density over the one that is sampled.
+    let weight = |unknowns: &[f64]| {
+        quadratic.map_or(Ok(0.0), |own| {
+            target
+                .data(unknowns, None)
+                .map(|nll| own.at(unknowns, &mut DVector::zeros(unknowns.len())) - nll)
         })
     };
-    let mut chain = settings
-        .new_chain(number, CpuMath::new(density), &mut random)
-        .map_err(|cause| failed(cause.to_string()))?;
-    chain
-        .set_position(&start)
-        .map_err(|cause| failed(cause.to_string()))?;
-    // Where the quadratic is rough, a draw often stays put, so several are made for each that is kept.
-    let repeats = quadratic.map_or(1, |quadratic| {
-        std::env::var("REPEAT").map_or(1 + quadratic.error as usize, |x| x.parse().unwrap())
+    // Short steps show a curved posterior, which takes more draws to cross. An odd count ends on the far side.
+    let (moves, tries) = quadratic.map_or((1, 1), |own| {
+        (1 + 2 * (2.0 / (step * step)).min(5.0) as usize, own.tries())
     });
+    let mut unknowns = target.unknowns(&here)?;
+    let (mut held, mut chain) = (weight(&unknowns).unwrap_or(f64::NEG_INFINITY), None);
     let (mut draws, mut divergent) = (Vec::with_capacity(plan.count), 0);
-    let mut steps = 0;
-    for draw in 0..WARM_UP + plan.count {
-        is_tuned.set(draw >= TUNING as usize);
-        for _ in 1..if is_tuned.get() { repeats } else { 1 } {
-            chain.draw().map_err(|cause| failed(cause.to_string()))?;
+    for draw in TUNING..WARM_UP + plan.count {
+        let mut has_diverged = false;
+        for _ in 0..tries {
+            let mut running = chain
+                .take()
+                .filter(|_| draw % LONGEST_RUN != 0)
+                .map_or_else(|| begun(&settings, density, &here, &mut random), Ok)?;
+            (1..moves)
+                .try_for_each(|_| running.draw().map(drop))
+                .map_err(failed)?;
+            let (there, progress) = running.draw().map_err(failed)?;
+            let proposed = target.unknowns(&there)?;
+            let found = weight(&proposed);
+            interrupt::check()?;
+            has_diverged = progress.diverging || found.is_err();
+            if let Some(found) = found
+                .ok()
+                .filter(|found| random.random::<f64>().ln() < found - held)
+            {
+                (here, unknowns, held, chain) = (there, proposed, found, Some(running));
+            }
         }
-        let (position, progress) = chain.draw().map_err(|cause| failed(cause.to_string()))?;
-        interrupt::check()?;
-        let unknowns = target.unknowns(&position)?;
         limits.check(&unknowns)?;
         if draw >= WARM_UP {
-            steps += progress.num_steps;
-            if draw + 1 == WARM_UP + plan.count && std::env::var_os("TRACE").is_some() {
-                eprintln!(
-                    "steps {} size {}",
-                    steps as f64 / plan.count as f64,
-                    progress.step_size
-                );
-            }
-            divergent += usize::from(progress.diverging);
-            draws.push(unknowns);
+            divergent += usize::from(has_diverged);
+            draws.push(unknowns.clone());
         }
         (plan.progress)();
     }
     Ok((draws, divergent))
 }
 
+/// Learns the metric and the step, and gives where that ended, the settings to go on with, and the step.
+fn tuned(
+    mut density: Density,
+    limits: &Limits,
+    plan: &Plan,
+    random: &mut Random,
+) -> Result<(Box<[f64]>, FlowNutsSettings, f64)> {
+    /// Each try at a valid start is this much nearer the estimates.
+    const NEARER: f64 = 0.85;
+    let (mut settings, count) = (
+        FlowNutsSettings {
+            num_tune: TUNING as u64,
+            ..Default::default()
+        },
+        density.dim(),
+    );
+    settings.adapt_options.transform_update_freq = 50;
+    settings.adapt_options.step_size_window = 0.25;
+    // Short steps cost little on a quadratic, and diverge less.
+    settings.adapt_options.step_size_settings.target_accept = if density.quadratic.is_some() {
+        0.95
+    } else {
+        0.9
+    };
+    let mut starts = (0..60)
+        .map(|tried| Box::from_iter((0..count).map(|_| NEARER.powi(tried) * normal(random))));
+    let mut here = starts
+        .find(|start| density.logp(start, &mut vec![0.0; count]).is_ok())
+        .ok_or_else(|| {
+            failed(Refusal {
+                is_interrupted: false,
+            })
+        })?;
+    let (mut chain, mut step) = (begun(&settings, density, &here, random)?, 0.0);
+    for _ in 0..TUNING {
+        let (there, progress) = chain.draw().map_err(failed)?;
+        (here, step) = (there, progress.step_size);
+        interrupt::check()?;
+        if density.quadratic.is_none() {
+            limits.check(&density.target.unknowns(&here)?)?;
+        }
+        (plan.progress)();
+    }
+    settings.num_tune = 0;
+    settings
+        .adapt_options
+        .step_size_settings
+        .adapt_options
+        .method = StepSizeAdaptMethod::Fixed(step);
+    Ok((here, settings, step))
+}
+
+fn begun<'a>(
+    settings: &FlowNutsSettings,
+    density: Density<'a>,
+    at: &[f64],
+    random: &mut Random,
+) -> Result<<FlowNutsSettings as Settings>::Chain<CpuMath<Density<'a>>>> {
+    let mut chain = settings
+        .new_chain(0, CpuMath::new(density), random)
+        .map_err(failed)?;
+    chain.set_position(at).map_err(failed)?;
+    Ok(chain)
+}
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    let help = "give the parameters priors, and bounds that keep the model valid";
+    interrupt::check().err().unwrap_or_else(|| {
+        Error::new(
+            &codes::NO_POSTERIOR,
+            format!("the sampler failed: {cause}"),
+            help,
+        )
+    })
+}
+
+#[derive(Clone, Copy)]
 struct Density<'a> {
     target: &'a Target<'a>,
     quadratic: Option<&'a Quadratic>,
-    /// Until then the quadratic gives the values too, or the steps would shrink to chase its error.
-    is_tuned: &'a Cell<bool>,
+    /// The latest that has been learnt.
+    metric: &'a RefCell<Metric>,
 }
 
 /// A point where the model is not valid, or an interruption.
@@ -143,79 +201,6 @@ impl LogpError for Refusal {
     }
 }
 
-/// position = shift + A t, with A symmetric: dense over the first coordinates, and diagonal over the rest.
-struct Metric {
-    version: i64,
-    shift: DVector<f64>,
-    dense: DMatrix<f64>,
-    inverse: DMatrix<f64>,
-    diagonal: Vec<f64>,
-    ln_determinant: f64,
-}
-
-impl Metric {
-    fn apply(&self, from: &[f64], to: &mut [f64], is_inverse: bool) {
-        let (dense, side) = (
-            if is_inverse {
-                &self.inverse
-            } else {
-                &self.dense
-            },
-            self.dense.nrows(),
-        );
-        to.iter_mut()
-            .zip(dense.column_iter())
-            .for_each(|(to, column)| *to = column.iter().zip(from).map(|(a, x)| a * x).sum());
-        let rest = to[side..].iter_mut().zip(&from[side..]).zip(&self.diagonal);
-        rest.for_each(|((to, x), a)| *to = if is_inverse { x / a } else { x * a });
-    }
-
-    /// Each column is a draw.
-    fn learn(&mut self, positions: DMatrix<f64>, gradients: DMatrix<f64>) {
-        /// The first metric counts as this many draws.
-        const FIRST: f64 = 3.0;
-        let (side, means) = (
-            self.dense.nrows(),
-            [&positions, &gradients].map(DMatrix::column_mean),
-        );
-        let [x, g] = [(positions, &means[0]), (gradients, &means[1])].map(|(mut all, mean)| {
-            all.column_iter_mut().for_each(|mut one| one -= mean);
-            all
-        });
-        if side > 0 {
-            let [x, g] = [&x, &g].map(|all| {
-                all.rows(0, side) * all.rows(0, side).transpose()
-                    + DMatrix::identity(side, side) * FIRST
-            });
-            let (root, over) = (power(&g, 0.5), power(&g, -0.5));
-            let covariance = &over * power(&(&root * x * &root), 0.5) * &over;
-            (self.dense, self.inverse) = (power(&covariance, 0.5), power(&covariance, -0.5));
-        }
-        for (row, scale) in (side..).zip(&mut self.diagonal) {
-            *scale = ((x.row(row).norm_squared() + FIRST) / (g.row(row).norm_squared() + FIRST))
-                .powf(0.25);
-        }
-        let ([mut shift, mut twice], mut once) = (means, vec![0.0; x.nrows()]);
-        self.apply(twice.as_slice(), &mut once, false);
-        self.apply(&once, twice.as_mut_slice(), false);
-        shift += twice;
-        (self.shift, self.version) = (shift, self.version + 1);
-        self.ln_determinant = self.dense.determinant().ln()
-            + self.diagonal.iter().map(|scale| scale.ln()).sum::<f64>();
-    }
-}
-
-/// A power of a symmetric matrix whose eigenvalues are above 0.
-fn power(matrix: &DMatrix<f64>, exponent: f64) -> DMatrix<f64> {
-    let Some(mut parts) = matrix.clone().try_symmetric_eigen(1e-14, 10_000) else {
-        return DMatrix::identity(matrix.nrows(), matrix.nrows());
-    };
-    parts
-        .eigenvalues
-        .apply(|x| *x = x.max(1e-20).powf(exponent));
-    parts.recompose()
-}
-
 impl HasDims for Density<'_> {
     fn dim_sizes(&self) -> HashMap<String, u64> {
         HashMap::from([("unconstrained_parameter".to_owned(), self.dim() as u64)])
@@ -234,12 +219,8 @@ impl CpuLogpFunc for Density<'_> {
     }
 
     fn logp(&mut self, position: &[f64], gradient: &mut [f64]) -> Outcome<f64> {
-        let data = |unknowns: &[f64], gradient: &mut DVector<f64>| match self
-            .quadratic
-            .map(|quadratic| quadratic.at(unknowns, gradient))
-        {
-            Some(rough) if !self.is_tuned.get() => Ok(rough),
-            Some(_) => self.target.data(unknowns, None),
+        let data = |unknowns: &[f64], gradient: &mut DVector<f64>| match self.quadratic {
+            Some(quadratic) => Ok(quadratic.at(unknowns, gradient)),
             None => self.target.data(unknowns, Some(gradient)),
         };
         match interrupt::check().and_then(|()| self.target.ln_density(position, gradient, &data)) {
@@ -330,38 +311,27 @@ impl CpuLogpFunc for Density<'_> {
                 DMatrix::from_iterator(self.dim(), kept, gradients.skip(early).flatten().copied()),
             );
         }
+        self.metric.replace(metric.clone());
         Ok(())
     }
 
     fn init_transformation<R: rand::Rng + ?Sized>(
         &mut self,
-        random: &mut R,
+        _: &mut R,
         _: &[f64],
         _: &[f64],
-        chain: u64,
+        _: u64,
     ) -> Outcome<Metric> {
-        self.new_transformation(random, self.dim(), chain)
+        Ok(self.metric.borrow().clone())
     }
 
     fn new_transformation<R: rand::Rng + ?Sized>(
         &mut self,
         _: &mut R,
-        count: usize,
+        _: usize,
         _: u64,
     ) -> Outcome<Metric> {
-        let side = [count, self.target.problem.free.len()]
-            .into_iter()
-            .find(|&side| side <= MOST_DENSE)
-            .unwrap_or(0);
-        let identity = DMatrix::identity(side, side);
-        Ok(Metric {
-            version: 0,
-            shift: DVector::zeros(count),
-            dense: identity.clone(),
-            inverse: identity,
-            diagonal: vec![1.0; count - side],
-            ln_determinant: 0.0,
-        })
+        Ok(self.metric.borrow().clone())
     }
 
     fn transformation_id(&self, metric: &Metric) -> Outcome<i64> {

@@ -6,7 +6,7 @@ use statrs::statistics::Statistics;
 use super::{Marginal, Posterior, Prior};
 use crate::diagnostic::wording::{first_few, number, significant};
 use crate::diagnostic::{Error, Note, Result, codes};
-use crate::inference::{Fit, Parameter, Role};
+use crate::inference::{Fit, Parameter, Role, unkeyed};
 use crate::numeric::special::normal_quantile;
 
 /// The limits of Vehtari and others (2021).
@@ -20,7 +20,7 @@ fn is_open(parameter: &Parameter) -> bool {
 
 fn needs_prior(message: String, example: &Parameter) -> Error {
     let (name, mean) = (
-        crate::inference::unkeyed(&example.name),
+        unkeyed(&example.name),
         if example.start == 0.0 {
             1.0
         } else {

@@ -124,3 +124,36 @@ fn effective_size(chains: &[Vec<f64>]) -> f64 {
     let total = (n * chains.len()) as f64;
     total / time.max(total.log10().recip())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The values are `ess_bulk` and `rhat` of R's posterior package, for four chains of odd length.
+    #[test]
+    fn sticky_alternating_and_tied_draws_agree_with_r() {
+        for (memory, ess, rhat) in [
+            (0.9, 21.63020516, 1.169555886),
+            (-0.5, 183.0704474, 1.022134373),
+            (0.0, 539.0075722, 1.115279532),
+        ] {
+            let mut last = 0.0;
+            let draw = |i: u32| {
+                last = memory * last + f64::from(i * i).sin();
+                let apart = f64::from(i > 303);
+                if memory == 0.0 {
+                    (2.0 * last).round() * (1.0 + apart)
+                } else {
+                    last + 0.3 * apart
+                }
+            };
+            let found = Marginal::of(&Vec::from_iter((1..=404).map(draw)), 4, 0.95);
+            assert!(
+                (found.ess / ess - 1.0).abs() < 1e-7 && (found.rhat - rhat).abs() < 1e-8,
+                "{memory}: {} {}",
+                found.ess,
+                found.rhat
+            );
+        }
+    }
+}

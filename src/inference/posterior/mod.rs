@@ -3,8 +3,8 @@
 //! | file | job |
 //! |---|---|
 //! | `target` | the density, in coordinates where it is nearly a standard normal |
-//! | `quadratic` | a cheap stand-in for the likelihood's gradient, where it is good enough |
-//! | `chain` | one chain, and the metric that it learns |
+//! | `quadratic` | a cheap stand-in for the likelihood, where it is good enough |
+//! | `chain`, `metric` | one chain, and the map that it learns |
 //! | `priors` | each parameter's prior as a distribution, and draws from those alone |
 //! | `convergence` | R̂ and the effective size |
 //! | `checks` | when to refuse, and when to warn |
@@ -12,6 +12,7 @@
 mod chain;
 mod checks;
 mod convergence;
+mod metric;
 mod priors;
 mod quadratic;
 mod target;
@@ -27,6 +28,9 @@ pub use convergence::Marginal;
 pub use priors::{Prior, from_priors};
 use quadratic::Quadratic;
 use target::Target;
+
+/// Draws that a quadratic proposed are made again without it if each is worth less than this.
+const LEAST_WORTH: f64 = 0.1;
 
 pub struct Posterior {
     /// Those of the free parameters, and then of the random values.
@@ -44,16 +48,30 @@ impl Posterior {
     pub fn sample(fit: &Fit, chains: usize, plan: &Plan) -> Result<Self> {
         checks::check_proper(fit)?;
         let target = Target::new(fit)?;
-        let quadratic = Quadratic::worth_using(fit, &target)?;
         let limits = checks::Limits::of(fit);
-        let run =
-            |number: usize| chain::run(&target, quadratic.as_ref(), &limits, number as u64, plan);
-        let all = Vec::from_par_iter((0..chains).into_par_iter().with_max_len(1).map(run));
-        let (draws, divergent): (Vec<_>, Vec<usize>) = all.into_iter().collect::<Result<_>>()?;
-        Ok(Self {
-            divergent: divergent.iter().sum(),
-            ..Self::of(fit, draws.concat(), chains, true)
-        })
+        let sampled = |quadratic: Option<&Quadratic>| {
+            let run = |number: usize| chain::run(&target, quadratic, &limits, number as u64, plan);
+            let all = Vec::from_par_iter((0..chains).into_par_iter().with_max_len(1).map(run));
+            let (draws, divergent): (Vec<_>, Vec<usize>) =
+                all.into_iter().collect::<Result<_>>()?;
+            Ok(Self {
+                divergent: divergent.iter().sum(),
+                ..Self::of(fit, draws.concat(), chains, true)
+            })
+        };
+        if let Some(quadratic) = Quadratic::worth_using(fit, &target)? {
+            let found = sampled(Some(&quadratic))?;
+            // Chains that stick have met a tail that the quadratic lacks.
+            if fit.problem.is_slow()
+                || found
+                    .marginals(0.5)
+                    .iter()
+                    .all(|own| own.ess > LEAST_WORTH * found.len() as f64)
+            {
+                return Ok(found);
+            }
+        }
+        sampled(None)
     }
 
     /// From the unknowns of each draw in turn.

@@ -12,6 +12,7 @@
 //! funnel. All are then whitened by the fit's information.
 
 use nalgebra::{DMatrix, DVector};
+use statrs::statistics::Statistics;
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::inference::objective::{Evaluation, Order, Point};
@@ -84,7 +85,7 @@ pub struct Target<'f> {
     resolution: Resolution,
 }
 
-/// The data's negative log-likelihood at some unknowns. It writes its gradient by them, or a stand-in.
+/// The data's negative log-likelihood at some unknowns. It writes its gradient by them.
 pub type Data<'a> = &'a dyn Fn(&[f64], &mut DVector<f64>) -> Result<f64>;
 
 /// A score, with its slopes by u and by the spread; and ln of the former, with the same.
@@ -193,8 +194,8 @@ impl<'f> Target<'f> {
 
     /// Whether the roughest solution is off by nearly the same amount all over the posterior.
     fn is_good_when_rough(&self) -> bool {
-        /// A tilt of this much moves a mean by less than the error of a thousand draws.
-        const ALLOWED: f64 = 0.02;
+        /// An error with this SD moves no mean by more than as many of its SDs: twice the error of a thousand draws.
+        const ALLOWED: f64 = 0.06;
         let error = |position: &Vec<f64>| {
             let unknowns = self.unknowns(position).ok()?;
             let [rough, fine] = [Resolution::ROUGH, self.resolution].map(|resolution| {
@@ -203,12 +204,8 @@ impl<'f> Target<'f> {
             });
             Some(rough.ok()?.evaluation.nll - fine.ok()?.evaluation.nll)
         };
-        let errors: Option<Vec<f64>> = self.scattered(10).iter().map(error).collect();
-        errors.is_some_and(|errors| {
-            errors
-                .iter()
-                .all(|error| (error - errors[0]).abs() < ALLOWED)
-        })
+        let errors: Option<Vec<f64>> = self.scattered(16).iter().map(error).collect();
+        errors.is_some_and(|errors| errors.std_dev() < ALLOWED)
     }
 
     fn coordinates(&self, position: &[f64]) -> DVector<f64> {

@@ -24,6 +24,7 @@ pub enum Purpose {
     Rows = 10,
     Residuals = 11,
     Posterior = 12,
+    Series = 13,
 }
 
 /// `part` tells apart the streams of one purpose.

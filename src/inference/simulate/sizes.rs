@@ -7,14 +7,14 @@ use super::ladder::ladder;
 use super::life::Life;
 use super::race::{self, Source};
 use super::random::{Purpose, Random, dirichlet, multinomial, occasion, stream, uniform};
-use crate::data::{DataSet, SizeData, bin_of, check_bin_count, tidy};
+use crate::data::{Catch, DataSet, SizeData, bin_of, check_bin_count, tidy};
 use crate::diagnostic::{Error, Note, Result, codes};
 use crate::inference::kinds::{Fitted, open_ended};
 use crate::inference::likelihood::overdispersion::concentration_of;
 use crate::model::{Animal, Model, Rule};
 use crate::population::distribution::nothing_sampled;
 use crate::population::recruits::Recruits;
-use crate::population::{Resolution, check_steady_recruitment, delay};
+use crate::population::{Resolution, check_gears, check_steady_recruitment, delay};
 
 /// Animals drawn from one stream, and so on one thread.
 const BATCH: usize = 10_000;
@@ -28,12 +28,21 @@ pub struct Survey {
     pub recruit_cv: f64,
     pub time: Option<f64>,
     pub stage: Option<String>,
+    pub catch: Option<Catch>,
 }
 
 impl Survey {
+    fn occasion(&self) -> u64 {
+        let words = self
+            .stage
+            .iter()
+            .cloned()
+            .chain(self.catch.as_ref().map(Catch::described));
+        occasion(Some(&String::from_iter(words)), self.time)
+    }
+
     fn stream(&self, part: usize) -> Random {
-        let occasion = occasion(self.stage.as_deref(), self.time);
-        stream(self.seed, Purpose::Sizes, [occasion, part as u64])
+        stream(self.seed, Purpose::Sizes, [self.occasion(), part as u64])
     }
 
     fn concentration(&self, model: &Model) -> Result<f64> {
@@ -45,12 +54,24 @@ impl Survey {
         SizeData {
             time: self.time,
             stage: self.stage.clone(),
+            catch: self.catch.clone(),
             ..SizeData::new(edges.collect(), counts)
         }
     }
 }
 
 pub fn draw_sizes(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
+    check_gears(&mut Animal::plain(model), survey.time.as_slice())?;
+    match &survey.catch {
+        Some(catch) => {
+            selected(&catch.of(model)?, survey, notes).map_err(|error| catch.explain(error))
+        }
+        None => selected(model, survey, notes),
+    }
+}
+
+/// A sample through the model's `selectivity`.
+fn selected(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
     let stage = survey.stage.as_deref().map(|name| model.stage_named(name));
     let stage = stage.transpose()?;
     check(model, survey)?;
@@ -116,11 +137,7 @@ fn clumped(survey: &Survey, mut sizes: Vec<f64>, concentration: f64) -> Vec<f64>
     if concentration.is_infinite() {
         return sizes;
     }
-    let mut random = stream(
-        survey.seed,
-        Purpose::Clumps,
-        [occasion(survey.stage.as_deref(), survey.time), 0],
-    );
+    let mut random = stream(survey.seed, Purpose::Clumps, [survey.occasion(), 0]);
     // The race leaves the animals in an order that depends on their ages.
     sizes.shuffle(&mut random);
     for i in 1..sizes.len() {

@@ -73,6 +73,16 @@ impl Figure {
         self
     }
 
+    /// Adds `layer` to the last of the tallest panels.
+    pub fn with(mut self, layer: Layer) -> Self {
+        self.panels
+            .iter_mut()
+            .max_by(|a, b| a.height.total_cmp(&b.height))
+            .into_iter()
+            .for_each(|panel| panel.layers.push(layer.clone()));
+        self
+    }
+
     /// Renames every x axis.
     pub fn x_label(mut self, label: &str) -> Self {
         for panel in &mut self.panels {

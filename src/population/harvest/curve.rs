@@ -4,12 +4,13 @@
 //! assumes no unit of time, and sees every hump.
 
 use crate::diagnostic::{Note, Result, codes, interrupt};
-use crate::model::{Animal, Model};
+use crate::model::{Animal, Fate, Model};
 use crate::numeric::{Dual, Sample, constants, crossing, values};
 use crate::population::tally::Tally;
 use crate::population::{Resolution, When, depends_on_size_alone, sweep};
 
-use super::per_recruit::{CATCH, WEIGHED, YIELD, check_weighed, settle, spawning};
+use super::per_recruit::{TAKEN, TAKEN_WEIGHT, WEIGHED, check_weighed, settle, spawning};
+use super::steepness::Steepness;
 
 #[derive(Clone, Copy)]
 pub struct Point {
@@ -20,6 +21,7 @@ pub struct Point {
     catch_slope: f64,
 }
 
+#[derive(Clone)]
 pub struct Curve<'m> {
     pub model: &'m Model,
     /// The position of the level among the model's values.
@@ -31,6 +33,8 @@ pub struct Curve<'m> {
     /// Whether it is found by size, which is more accurate than by following cohorts.
     by_size: bool,
     pub warning: Option<Note>,
+    /// With a steepness and the unfished spawning, its yields are those that a stock sustains.
+    sustained: Option<(Steepness, f64)>,
 }
 
 impl<'m> Curve<'m> {
@@ -42,6 +46,7 @@ impl<'m> Curve<'m> {
             first: 0.0,
             by_size: model.is_delay() || depends_on_size_alone(model, WEIGHED),
             warning: None,
+            sustained: None,
         };
         curve.first = curve.first_level()?;
         let yields = |resolution| Ok(values(&curve.sums(8.0 * curve.first, resolution)?[0]));
@@ -49,6 +54,13 @@ impl<'m> Curve<'m> {
             (curve.resolution, curve.warning) = (settled.resolution, settled.warning);
         }
         Ok(curve)
+    }
+
+    pub fn sustained(&self, steepness: Steepness, unfished: f64) -> Self {
+        Self {
+            sustained: Some((steepness, unfished)),
+            ..self.clone()
+        }
     }
 
     pub fn name(&self) -> &str {
@@ -69,7 +81,11 @@ impl<'m> Curve<'m> {
     pub fn at(&self, f: f64) -> Result<Point> {
         let sums = self.sums(f, self.resolution)?;
         check_weighed(self.model, &values(&sums[0]))?;
-        let [yields, catch] = sums.map(|by_stage| by_stage.into_iter().sum::<Dual<4>>());
+        let [mut yields, catch] = sums.map(|by_stage| by_stage.into_iter().sum::<Dual<4>>());
+        if let Some((steepness, unfished)) = self.sustained {
+            let spawning = spawning(&mut self.animal(&self.model_at(f)), None, self.resolution)?;
+            yields *= steepness.recruits(spawning.into_iter().sum::<Dual<4>>() / unfished);
+        }
         Ok(Point {
             f,
             yields: yields.value,
@@ -81,7 +97,11 @@ impl<'m> Curve<'m> {
 
     /// The spawning biomass of `model`, as finely as this curve.
     pub fn spawning(&self, model: &Model) -> Result<f64> {
-        Ok(spawning(model, None, self.resolution)?.iter().sum())
+        Ok(
+            values(&spawning(&mut Animal::plain(model), None, self.resolution)?)
+                .iter()
+                .sum(),
+        )
     }
 
     /// The levels that are tried after 0: in steps of √2 at first, where humps may lie close
@@ -109,17 +129,23 @@ impl<'m> Curve<'m> {
         Ok(scan)
     }
 
+    /// One with derivatives by the level.
+    fn animal<'a>(&self, model: &'a Model) -> Animal<'a, 4> {
+        let mut duals = constants(model.values());
+        duals[self.over].slopes[0] = 1.0;
+        Animal::new(model, &duals)
+    }
+
     /// Yield and catch by stage.
     fn sums(&self, f: f64, resolution: Resolution) -> Result<[Vec<Dual<4>>; 2]> {
         interrupt::check()?;
-        let model = self.model_at(f);
-        let mut duals = constants(model.values());
-        duals[self.over] = Dual::variable(f, 0);
-        let (mut animal, tally) = (
-            Animal::new(&model, &duals),
-            Tally::totals(&model, &[YIELD, CATCH]),
-        );
-        let sums = sweep(&mut animal, &tally, &When::Steady, resolution)?;
+        let model = self.model_at(f).taking(None, Fate::Landed);
+        let sums = sweep(
+            &mut self.animal(&model),
+            &Tally::totals(&model, &[TAKEN_WEIGHT, TAKEN]),
+            &When::Steady,
+            resolution,
+        )?;
         Ok([0, 1].map(|row| sums[row..].iter().copied().step_by(2).collect()))
     }
 

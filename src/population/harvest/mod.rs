@@ -1,5 +1,6 @@
 //! Harvest advice: what a recruit yields, how hard to fish, and from what size.
 
+mod amounts;
 mod cohort;
 mod curve;
 mod mean_limit;
@@ -7,12 +8,15 @@ mod per_recruit;
 mod reference;
 mod size_limit;
 mod slips;
+mod steepness;
 mod thompson_bell;
 
+pub use amounts::{Period, amounts};
 pub use cohort::{Survivors, cohort};
-pub use per_recruit::{PerRecruit, per_recruit};
-pub use reference::reference_points;
+pub use per_recruit::{PerRecruit, losses_of_spawning, per_recruit};
+pub use reference::{ReferencePoints, reference_points};
 pub use size_limit::{Method, size_limit};
+pub use slips::changes_within_the_year;
 pub use thompson_bell::{AgeClass, Season, thompson_bell};
 
 use crate::diagnostic::Note;

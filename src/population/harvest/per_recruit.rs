@@ -6,22 +6,23 @@ use rayon::prelude::*;
 
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Note, Result, Topic, interrupt};
-use crate::model::{Animal, Function, Model, Rule, Stage};
+use crate::model::{Animal, Fate, Function, Model, Rule, Stage};
 use crate::numeric::{Dual, values};
 use crate::population::recruits::setting;
-use crate::population::tally::{Factor, Row, Tally};
+use crate::population::tally::{Factor, Row, SELECTED, Tally};
 use crate::population::{
     Resolution, Settled, When, change_in_parts, delay, depends_on_size_alone, sweep, varying_traits,
 };
 
+use super::steepness::Steepness;
 use super::{Advice, slips};
 
-const FISHING: Factor = Factor::Rule(Rule::Fishing);
 /// A stage that is neither caught nor mature, such as a larva, may go without a weight.
 const WEIGHT: Factor = Factor::IfAny(Rule::Weight);
 
-pub(super) const YIELD: Row = &[FISHING, WEIGHT];
-pub(super) const CATCH: Row = &[FISHING];
+/// These two are for a model that is [`Model::taking`] a part of the catch.
+pub(super) const TAKEN_WEIGHT: Row = &[Factor::Rule(Rule::Selectivity), WEIGHT];
+pub(super) const TAKEN: Row = SELECTED;
 pub(super) const BIOMASS: Row = &[WEIGHT];
 pub(super) const SPAWNING: Row = &[WEIGHT, Factor::Rule(Rule::Maturity)];
 
@@ -39,6 +40,11 @@ pub struct PerRecruit {
     pub spr: f64,
     /// The share of recruits that outgrow a delay model's classes.
     pub old_age: Option<f64>,
+    /// For each gear, if the model [has a fishery](Model::has_fishery): the weight and the number
+    /// landed, and the weight of the discards that die.
+    pub gears: Vec<[f64; 3]>,
+    /// With a steepness, the recruits that the stock keeps up, as a share of the unfished.
+    pub recruits: Option<f64>,
 }
 
 /// The totals of `model` with each of the sets of values in `grid`.
@@ -92,7 +98,12 @@ fn in_parallel<T: Sync, R: Send>(
 fn baselines(model: &Model, grid: &[Vec<f64>]) -> (Vec<Model>, Vec<usize>) {
     let unfished = model.unfished();
     let of_stage = |stage| {
-        let rules = Rule::ALL.iter().filter(|&&rule| rule != Rule::Selectivity);
+        let rules = Rule::ALL.iter().filter(|&&rule| {
+            !matches!(
+                rule,
+                Rule::Selectivity | Rule::Kept | Rule::DiscardMortality | Rule::Steepness
+            )
+        });
         rules.filter_map(move |&rule| Stage::law(stage, rule))
     };
     let laws = unfished
@@ -126,7 +137,13 @@ struct Unfished {
 
 impl Unfished {
     fn new(model: &Model) -> Result<Self> {
-        let settled = settle(model, |resolution| spawning(model, None, resolution))?;
+        let settled = settle(model, |resolution| {
+            Ok(values(&spawning(
+                &mut Animal::plain(model),
+                None,
+                resolution,
+            )?))
+        })?;
         Ok(Self {
             spawning: settled.value.iter().sum(),
             old_age: old_age(model)?.unwrap_or(0.0),
@@ -136,17 +153,22 @@ impl Unfished {
 }
 
 fn fished(model: &Model, unfished_spawning: f64) -> Result<Settled<PerRecruit>> {
-    const ROWS: &[Row] = &[YIELD, CATCH, BIOMASS, SPAWNING];
+    const ROWS: &[Row] = &[TAKEN_WEIGHT, TAKEN, BIOMASS, SPAWNING];
+    let (steepness, landing) = (Steepness::of(model)?, model.taking(None, Fate::Landed));
     let compute = |resolution| {
-        let tally = Tally::totals(model, ROWS);
+        let tally = Tally::totals(&landing, ROWS);
         let sums = values(&sweep(
-            &mut Animal::plain(model),
+            &mut Animal::plain(&landing),
             &tally,
             &When::Steady,
             resolution,
         )?);
         let row = |row: usize| sums.iter().copied().skip(row).step_by(ROWS.len());
-        let spawning = spawning(model, Some(row(3).collect()), resolution)?;
+        let spawning = values(&spawning(
+            &mut Animal::plain(model),
+            Some(row(3).map(Dual::from).collect()),
+            resolution,
+        )?);
         Ok((0..3).flat_map(row).chain(spawning).collect())
     };
     let Settled {
@@ -163,11 +185,29 @@ fn fished(model: &Model, unfished_spawning: f64) -> Result<Settled<PerRecruit>> 
             *biomass = f64::NAN;
         }
     }
+    let spr = if unfished_spawning == 0.0 {
+        f64::NAN
+    } else {
+        spawning.iter().sum::<f64>() / unfished_spawning
+    };
+    let of_gear = |gear: usize| {
+        let [landed, dead] = [Fate::Landed, Fate::DeadDiscards]
+            .map(|fate| taken(&model.taking(Some(gear), fate), resolution));
+        let [weight, number] = landed?;
+        Ok([weight, number, dead?[0]])
+    };
     let value = PerRecruit {
-        spr: match unfished_spawning {
-            0.0 => f64::NAN,
-            unfished => spawning.iter().sum::<f64>() / unfished,
-        },
+        spr,
+        gears: (0..stages[0].gears.len())
+            .filter(|_| model.has_fishery())
+            .map(of_gear)
+            .collect::<Result<_>>()?,
+        recruits: steepness.map(|steepness| {
+            steepness
+                .recruits::<0>(spr.into())
+                .value
+                .clamp(0.0, f64::INFINITY)
+        }),
         old_age: old_age(model)?,
         yields,
         catch,
@@ -181,6 +221,39 @@ fn fished(model: &Model, unfished_spawning: f64) -> Result<Settled<PerRecruit>> 
     })
 }
 
+/// The weight and the number that `model` is taking.
+fn taken(model: &Model, resolution: Resolution) -> Result<[f64; 2]> {
+    if model
+        .stages()
+        .iter()
+        .filter_map(|stage| stage.law(Rule::Selectivity))
+        .all(|law| law.is_zero())
+    {
+        return Ok([0.0; 2]);
+    }
+    let sums = values(&sweep(
+        &mut Animal::plain(model),
+        &Tally::totals(model, &[TAKEN_WEIGHT, TAKEN]),
+        &When::Steady,
+        resolution,
+    )?);
+    let [weights, numbers] =
+        [0, 1].map(|row| Vec::from_iter(sums[row..].iter().copied().step_by(2)));
+    check_weighed(model, &weights).map(|()| [weights.iter().sum(), numbers.iter().sum()])
+}
+
+/// Each gear's share of the spawning that fishing costs, by what would be regained without it alone.
+pub fn losses_of_spawning(model: &Model) -> Result<Vec<f64>> {
+    let fished = Unfished::new(model)?.spawning;
+    let gains = (0..model.gear_names().len())
+        .map(|gear| Ok(Unfished::new(&model.without(gear))?.spawning - fished))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(gains
+        .iter()
+        .map(|gain| gain / gains.iter().sum::<f64>())
+        .collect())
+}
+
 pub(super) fn old_age(model: &Model) -> Result<Option<f64>> {
     model
         .is_delay()
@@ -189,33 +262,33 @@ pub(super) fn old_age(model: &Model) -> Result<Option<f64>> {
 }
 
 /// Spawning biomass by stage. `continuous` is its integral over life, if that is known already.
-pub(super) fn spawning(
-    model: &Model,
-    continuous: Option<Vec<f64>>,
+pub(super) fn spawning<const N: usize>(
+    animal: &mut Animal<N>,
+    continuous: Option<Vec<Dual<N>>>,
     resolution: Resolution,
-) -> Result<Vec<f64>> {
-    let (mut animal, tally) = (Animal::plain(model), Tally::totals(model, &[SPAWNING]));
+) -> Result<Vec<Dual<N>>> {
+    let (model, tally) = (animal.model, Tally::totals(animal.model, &[SPAWNING]));
     let mut swept = Vec::from_iter(continuous.map(|sums| (None, sums)));
-    let mut spawning = vec![0.0; model.stages().len()];
+    let mut spawning = vec![Dual::ZERO; model.stages().len()];
     for (index, stage) in model.stages().iter().enumerate() {
         if stage.need(Rule::Maturity)?.is_zero() {
             continue;
         }
-        let date = spawn_time(&mut animal, stage)?;
+        let date = spawn_time(animal, stage)?;
         if let Some((_, sums)) = swept.iter().find(|(known, _)| *known == date) {
             spawning[index] = sums[index];
             continue;
         }
         let when = date.map_or(When::Steady, When::Anniversaries);
-        let sums = values(&sweep(&mut animal, &tally, &when, resolution)?);
+        let sums = sweep(animal, &tally, &when, resolution)?;
         spawning[index] = sums[index];
         swept.push((date, sums));
     }
-    check_weighed(model, &spawning)?;
+    check_weighed(model, &values(&spawning))?;
     Ok(spawning)
 }
 
-fn spawn_time(animal: &mut Animal<0>, stage: &Stage) -> Result<Option<Dual<0>>> {
+fn spawn_time<const N: usize>(animal: &mut Animal<N>, stage: &Stage) -> Result<Option<Dual<N>>> {
     let wanted = "the time from recruitment to the first spawning date, 0 or more";
     let valid = |time| (0.0..f64::INFINITY).contains(&time);
     let read = |_| setting(animal, stage, Rule::SpawnTime, wanted, valid);

@@ -1,12 +1,13 @@
-//! The levels of fishing that managers steer by: F_max, F_0.1 and the F that leaves a given SPR.
+//! The levels of fishing that managers steer by: F_max, F_0.1, the F that leaves a given SPR, and F_msy.
 
 use crate::diagnostic::wording::significant;
 use crate::diagnostic::{Error, Note, Result, Topic, codes};
-use crate::model::{Function, Model, Rule};
+use crate::model::{Function, Model};
 use crate::population::delay;
 
 use super::curve::{Curve, Point, if_possible, solve};
 use super::per_recruit::{need_some_weight, old_age, why_no_spawning};
+use super::steepness::Steepness;
 use super::{Advice, slips};
 
 /// Each is infinite if there is none.
@@ -14,6 +15,16 @@ pub struct ReferencePoints {
     pub f_max: f64,
     pub f_01: f64,
     pub f_spr: f64,
+    /// With a steepness.
+    pub sustained: Option<Sustained>,
+}
+
+/// Yield and depletion are per unfished recruit.
+pub struct Sustained {
+    pub f_msy: f64,
+    pub msy: f64,
+    pub depletion: f64,
+    pub f_crash: f64,
 }
 
 /// The reference points of the value at position `over`, with `spr` as F_spr's target.
@@ -27,10 +38,14 @@ pub fn reference_points(model: &Model, over: usize, spr: f64) -> Result<Advice<R
         curve: &curve,
         notes,
     };
+    let spawning = curve.spawning(&unfished)?;
     let value = ReferencePoints {
-        f_max: search.f_max(&scan)?,
+        f_max: search.peak("F_max", "yield", &scan)?,
         f_01: search.f_01(&scan)?,
-        f_spr: search.f_spr(curve.spawning(&unfished)?, spr)?,
+        f_spr: search.f_spr("F_spr", spawning, spr)?,
+        sustained: Steepness::of(model)?
+            .map(|steepness| search.sustained(steepness, spawning, &scan))
+            .transpose()?,
     };
     let mut notes = search.notes;
     notes.extend(slips::notes(model));
@@ -44,7 +59,8 @@ fn check_fished_by(model: &Model, over: usize) -> Result<()> {
     let fishing = model
         .stages()
         .iter()
-        .filter_map(|stage| stage.law(Rule::Fishing));
+        .flat_map(|stage| &stage.gears)
+        .map(|gear| &gear.laws[0]);
     if model.values_behind(fishing.map(|law| -> &Function { law }))[over] {
         return Ok(());
     }
@@ -62,19 +78,86 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn f_max(&mut self, scan: &[Point]) -> Result<f64> {
+    /// The level called `point`, at which the curve's `yields` are highest.
+    fn peak(&mut self, point: &'static str, yields: &str, scan: &[Point]) -> Result<f64> {
         if scan.iter().all(|point| point.yields == 0.0) {
-            return Ok(self.none("F_max", "nothing is caught at any level of fishing"));
+            return Ok(self.none(point, "nothing is caught at any level of fishing"));
         }
         let (humps, last) = (self.humps(scan)?, scan[scan.len() - 1]);
         let best = humps.first().filter(|best| best.yields >= last.yields);
         if let Some(lower) = humps.get(usize::from(best.is_some())) {
-            let message = format!("yield also has a lower peak, at {}", self.level(lower.f));
+            let message = format!("{yields} also has a lower peak, at {}", self.level(lower.f));
             self.notes
-                .push(Note::info(message).about(Topic::Field("F_max")));
+                .push(Note::info(message).about(Topic::Field(point)));
         }
-        let rising = format!("yield is still rising at {}", self.level(last.f));
-        Ok(best.map_or_else(|| self.none("F_max", &rising), |best| best.f))
+        let rising = format!("{yields} is still rising at {}", self.level(last.f));
+        Ok(best.map_or_else(|| self.none(point, &rising), |best| best.f))
+    }
+
+    fn sustained(
+        &mut self,
+        steepness: Steepness,
+        unfished: f64,
+        scan: &[Point],
+    ) -> Result<Sustained> {
+        let spr = |curve: &Curve, f| {
+            curve
+                .spawning(&curve.model_at(f))
+                .map(|spawning| spawning / unfished)
+        };
+        let (curve, crash) = (self.curve.sustained(steepness, unfished), steepness.crash());
+        if unfished == 0.0 {
+            self.notes.push(Note::warning(format!(
+                "`steepness` gives no MSY: {}",
+                why_no_spawning(curve.model)
+            )));
+            return Ok(Sustained {
+                f_msy: f64::NAN,
+                msy: f64::NAN,
+                depletion: f64::NAN,
+                f_crash: f64::NAN,
+            });
+        }
+        if crash > 0.0 && spr(&curve, 0.0)? <= crash {
+            self.notes.push(Note::warning(format!(
+                "other fishing collapses the stock even at {}, so no yield is sustained",
+                self.level(0.0)
+            )));
+            return Ok(Sustained {
+                f_msy: 0.0,
+                msy: 0.0,
+                depletion: 0.0,
+                f_crash: 0.0,
+            });
+        }
+        let f_crash = match crash {
+            0.0 => self.none(
+                "F_crash",
+                "at a steepness of 1, recruits do not depend on spawning",
+            ),
+            _ => self.f_spr("F_crash", unfished, crash)?,
+        };
+        let levels = scan
+            .iter()
+            .map(|point| point.f)
+            .filter(|&f| f < f_crash)
+            .chain(f_crash.is_finite().then_some(f_crash));
+        let scan = levels.map(|f| curve.at(f)).collect::<Result<Vec<_>>>()?;
+        let mut search = Search {
+            curve: &curve,
+            notes: Vec::new(),
+        };
+        let f_msy = search.peak("F_msy", "sustained yield", &scan)?;
+        self.notes.append(&mut search.notes);
+        // With no peak, the highest level tried stands for the limit.
+        let best = f_msy.min(scan[scan.len() - 1].f);
+        let spr = spr(&curve, best)?;
+        Ok(Sustained {
+            f_msy,
+            msy: curve.at(best)?.yields,
+            depletion: spr * steepness.recruits::<0>(spr.into()).value,
+            f_crash,
+        })
     }
 
     /// The tops of the yield curve, highest first.
@@ -111,10 +194,11 @@ impl Search<'_> {
         solve(|f| Ok(self.curve.at(f)?.slope - target), from, to)
     }
 
-    fn f_spr(&mut self, unfished: f64, target: f64) -> Result<f64> {
+    /// The level called `point`, which leaves the share `target` of the `unfished` spawning.
+    fn f_spr(&mut self, point: &'static str, unfished: f64, target: f64) -> Result<f64> {
         let curve = self.curve;
         if unfished == 0.0 {
-            return Ok(self.none("F_spr", &why_no_spawning(curve.model)));
+            return Ok(self.none(point, &why_no_spawning(curve.model)));
         }
         let excess = |f| Ok(curve.spawning(&curve.model_at(f))? / unfished - target);
         let mut last = (0.0, excess(0.0)?);
@@ -123,10 +207,7 @@ impl Search<'_> {
         }
         if last.1 < 0.0 {
             let spr = significant(last.1 + target, 3);
-            return Ok(self.none(
-                "F_spr",
-                &format!("spr is only {spr} at {}", self.level(0.0)),
-            ));
+            return Ok(self.none(point, &format!("spr is only {spr} at {}", self.level(0.0))));
         }
         for f in curve.levels().step_by(2).chain(curve.levels().last()) {
             match if_possible(excess(f))? {
@@ -137,7 +218,7 @@ impl Search<'_> {
         }
         let (spr, level) = (significant(last.1 + target, 3), self.level(last.0));
         let reason = format!("spr is still {spr} at {level}");
-        Ok(self.none("F_spr", &reason))
+        Ok(self.none(point, &reason))
     }
 
     fn level(&self, f: f64) -> String {

@@ -75,3 +75,39 @@ fn unfished(model: &Model) -> Option<Note> {
         Note::warning(message).about(Topic::Model)
     })
 }
+
+/// Rules that are frozen at `date` should be those of its whole unit of time.
+pub fn changes_within_the_year(model: &Model, date: f64) -> Option<Note> {
+    let mut animal = Animal::plain(model);
+    let recruits = *Recruits::all(&mut animal).ok()?.first()?;
+    let range = recruits.range(&mut animal).ok()?;
+    let time = Vec::from_iter((0..24).map(|step| date.floor() + (f64::from(step) + 0.5) / 24.0));
+    let mut swings = |law: &&Law| {
+        [0.3, 0.6, 0.9].iter().any(|share| {
+            let (size, age) = (
+                [recruits.size.value + share * range; 24],
+                [recruits.age.value + 1.0; 24],
+            );
+            let found = animal.values(
+                law,
+                Points {
+                    size: &size,
+                    time: &time,
+                    age: &age,
+                },
+            );
+            let [least, most] =
+                [f64::min, f64::max].map(|end| found.iter().copied().fold(found[0], end));
+            most - least > 0.2 * most.abs()
+        })
+    };
+    let law = model
+        .rates_and(&[Rule::Weight, Rule::Maturity])
+        .filter(|law| law.uses(Input::Time))
+        .find(|law| swings(law))?;
+    Some(Note::warning(format!(
+        "{} changes much within the unit of time from {}, but `time` makes its value on one date last all year and for good; for seasons, use a model that `extends` this one with the year's mean",
+        law.title,
+        date.floor()
+    )))
+}

@@ -84,13 +84,7 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
         let guards = animal.model.guards(functions.iter().copied());
         let range = recruits.range(animal)?;
         let scan = recruits.size_scan(range, &tally.cuts);
-        let mut breaks = scan.breaks(
-            animal,
-            guards
-                .list
-                .iter()
-                .filter(|guard| !guard.function.uses_traits()),
-        )?;
+        let mut breaks = scan.breaks(animal, guards.common())?;
         breaks.retain(|size| size.value > recruits.size.value);
         // Breaks go first, so that one which falls on a cut keeps its movement.
         let mut stops = [&breaks[..], &tally.cuts].concat();

@@ -2,10 +2,12 @@
 
 use super::{Builtin, Call, defaulted, optional, required};
 use crate::data::{
-    self, AgeData, Binning, DataSet, Method, PulseData, SizeData, Sizes, TagData, Values,
+    self, AgeData, Binning, Catch, Column, DataSet, Method, PulseData, SeriesData, SizeData, Sizes,
+    TagData, Values,
 };
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
+use crate::model::Fate;
 use crate::output::text;
 use crate::script::{Interpreter, Object, Record, Value};
 
@@ -24,8 +26,10 @@ pub static BUILTINS: &[Builtin] = &[
             optional("time"),
             optional("stage"),
             optional("effective_n"),
+            optional("gear"),
+            optional("part"),
         ],
-        summary: "A sample of sizes. Give measurements `x` and the width `bin`, with `count` if a row is several animals; or give the `count` of each bin, with `lower`, `mid`, or `lower` and `upper`, of which the last may be `inf` for a plus group. `rounded = 1` says that sizes were rounded to the nearest 1, and `from` is the first edge, if nothing smaller was recorded. `time` is the sample's date, `stage` its stage, and `effective_n` the number of independent animals that it is worth.",
+        summary: "A sample of sizes. Give measurements `x` and the width `bin`, with `count` if a row is several animals; or give the `count` of each bin, with `lower`, `mid`, or `lower` and `upper`, of which the last may be `inf` for a plus group. `rounded = 1` says that sizes were rounded to the nearest 1, and `from` is the first edge, if nothing smaller was recorded. `time` is the sample's date, `stage` its stage, and `effective_n` the number of independent animals that it is worth. With `gear` or `part` it is a sample of what that gear, or all, has \"landed\" (the default), \"discarded\" or \"caught\", and the model's `selectivity` is not used.",
         example: "size_data([12.5, 31, 33, 47], bin = 10)\nsize_data(lower = [10, 15, 20], count = [3, 10, 4], rounded = 1)",
         run: size_data,
     },
@@ -65,6 +69,37 @@ pub static BUILTINS: &[Builtin] = &[
         summary: "A sample from `size_data`, read as a mixture of age classes. A fit estimates `share_<age>` for each of `ages`, and `shift_<age>`, a move of the class's mean size, for each of `shifts`.",
         example: "let sizes = size_data([14, 15, 38, 41, 60], bin = 2)\npulse_data(sizes, ages = 1..3, shifts = [2])",
         run: pulse_data,
+    },
+    Builtin {
+        name: "catch_data",
+        parameters: &[
+            required("amount"),
+            required("cv"),
+            optional("gear"),
+            optional("time"),
+            defaulted("by", "\"weight\""),
+        ],
+        summary: "Landings, by \"weight\" or by \"number\", with their coefficient of variation: of one `gear` or of all, and over the unit of time from `time` or in the steady state. Each argument is a list or one value for all rows. A fit knows the amounts only up to one factor `q`, so it learns from their ratios.",
+        example: "catch_data([410, 520, 480], cv = 0.1, time = 2001..2003)\ncatch_data([55, 45], cv = 0.1, gear = [\"trawl\", \"net\"])",
+        run: |call| {
+            series(call, values(call, "amount")?, true)
+                .map(|series| Value::object(DataSet::Series(series)))
+        },
+    },
+    Builtin {
+        name: "index_data",
+        parameters: &[
+            required("value"),
+            required("time"),
+            required("cv"),
+            defaulted("by", "\"weight\""),
+        ],
+        summary: "A survey's index at each date in `time`, with its coefficient of variation. It is in proportion to the \"weight\" or the \"number\" of the animals that the model's `selectivity` picks, by a factor `q` that a fit estimates.",
+        example: "index_data([64, 56, 51], time = [2001.25, 2002.25, 2003.25], cv = 0.2)",
+        run: |call| {
+            series(call, values(call, "value")?, false)
+                .map(|series| Value::object(DataSet::Series(series)))
+        },
     },
     Builtin {
         name: "transit_times",
@@ -124,6 +159,42 @@ fn outliers(call: &Call) -> Result<f64> {
     })
 }
 
+/// The arguments `gear` and `part`, if either is given.
+pub(super) fn catch(call: &Call) -> Result<Option<Catch>> {
+    let fates = [Fate::Landed, Fate::Discarded, Fate::Caught].map(|fate| (fate.word(), fate));
+    let (gear, fate) = (
+        call.optional("gear")?,
+        if_given(call, "part", |call, name| call.choice(name, &fates))?,
+    );
+    Ok((gear.is_some() || fate.is_some()).then(|| Catch {
+        gear,
+        fate: fate.unwrap_or(Fate::Landed),
+    }))
+}
+
+/// A catch or an index with these `amounts`.
+pub(super) fn series(call: &Call, amounts: Values, is_catch: bool) -> Result<SeriesData> {
+    const NAMES: &str = "the name of a gear in quotes, or a list of them";
+    let gear = match is_catch
+        .then(|| if_given(call, "gear", |call, name| call.column(name, NAMES)))
+        .transpose()?
+        .flatten()
+    {
+        Some((Column::Texts(names), _)) => Some(names),
+        Some(_) => return Err(call.wrong("gear", NAMES, call.value("gear")?)),
+        None => None,
+    };
+    let (cv, time) = (values(call, "cv")?, if_given(call, "time", values)?);
+    let series = call.noting(|notes| {
+        SeriesData::checked([&amounts, &cv], time.as_ref(), gear.as_ref(), notes)
+    })?;
+    Ok(SeriesData {
+        is_catch,
+        by_weight: call.choice("by", &[("weight", true), ("number", false)])?,
+        ..series
+    })
+}
+
 fn size_data(call: &Call) -> Result<Value> {
     let edge = |call: &Call, name| {
         call.number_where(name, "a size, 0 or more", |x| x >= 0.0 && x.is_finite())
@@ -143,6 +214,7 @@ fn size_data(call: &Call) -> Result<Value> {
     Ok(Value::object(DataSet::Sizes(SizeData {
         time,
         stage: call.optional("stage")?,
+        catch: catch(call)?,
         effective_n: if_given(call, "effective_n", positive)?,
         ..call
             .noting(|notes| SizeData::checked(&sizes, count, binning, notes))
@@ -237,12 +309,16 @@ impl Object for DataSet {
             Self::Ages(_) => "a set of sizes at age",
             Self::Pulses(_) => "a sample of age classes",
             Self::Rows(_) => "a table",
+            Self::Series(series) if series.is_catch => "a set of catches",
+            Self::Series(_) => "an index",
         }
     }
 
     fn text(&self) -> String {
         match (self, self.table()) {
-            (Self::Sizes(_), Ok(bins)) => format!("{}\n\n{}", self.summary(), text::table(&bins)),
+            (Self::Sizes(_) | Self::Series(_), Ok(bins)) => {
+                format!("{}\n\n{}", self.summary(), text::table(&bins))
+            }
             _ => self.summary(),
         }
     }
@@ -271,6 +347,13 @@ fn fields(set: &DataSet) -> Record {
     let settings = match set {
         DataSet::Sizes(sizes) => size_settings(sizes),
         DataSet::Rows(_) => Vec::new(),
+        DataSet::Series(series) => vec![
+            ("gear", set.gears().map(Value::from)),
+            (
+                "by",
+                Some(if series.by_weight { "weight" } else { "number" }.into()),
+            ),
+        ],
         DataSet::Tags(tags) => growth_settings(tags.method, &tags.stage, tags.outliers),
         DataSet::Ages(ages) => {
             let selected = ("selected", ages.is_selected().then_some(Value::Truth(true)));
@@ -301,6 +384,18 @@ fn size_settings(sizes: &SizeData) -> Settings {
         ("time", sizes.time.map(Value::from)),
         ("stage", sizes.stage.clone().map(Value::from)),
         ("effective_n", sizes.effective_n.map(Value::from)),
+        (
+            "gear",
+            sizes
+                .catch
+                .as_ref()
+                .and_then(|catch| catch.gear.clone())
+                .map(Value::from),
+        ),
+        (
+            "part",
+            sizes.catch.as_ref().map(|catch| catch.fate.word().into()),
+        ),
     ]
 }
 

@@ -1,12 +1,14 @@
 //! Simulated data sets.
 
-use super::data_sets::{method, selected};
+use super::data_sets::{catch, method, selected, series};
 use super::{Builtin, Call, defaulted, optional, required};
-use crate::data::{AgeData, DataSet, Table, TagData};
+use crate::data::{AgeData, DataSet, Table, TagData, Values};
 use crate::diagnostic::{Note, Result};
+use crate::inference::kinds::Series;
 use crate::inference::kinds::rows::draw_table;
-use crate::inference::simulate::{self, Survey};
-use crate::model::Model;
+use crate::inference::simulate::{self, Purpose, Survey, occasion, stream};
+use crate::model::{Animal, Model};
+use crate::population::Resolution;
 use crate::script::Value;
 
 pub static BUILTINS: &[Builtin] = &[
@@ -20,8 +22,10 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("recruit_cv", "0"),
             optional("time"),
             optional("stage"),
+            optional("gear"),
+            optional("part"),
         ],
-        summary: "A simulated sample of `n` sizes from model `m`, in bins of width `bin`, with its selectivity, measurement error and `concentration`. The same `seed` gives the same sample. `recruit_cv` is the CV of independent lognormal recruitment in each twelfth of a unit of time. `time` is the sample's date; without it the population is steady.",
+        summary: "A simulated sample of `n` sizes from model `m`, in bins of width `bin`, with its selectivity, measurement error and `concentration`. The same `seed` gives the same sample. `recruit_cv` is the CV of independent lognormal recruitment in each twelfth of a unit of time. `time` is the sample's date; without it the population is steady. `gear` and `part` are as in `size_data`.",
         example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = 0.1\n}\ndraw_sizes(m, n = 400, bin = 10, seed = 1)",
         run: draw_sizes,
     },
@@ -53,6 +57,35 @@ pub static BUILTINS: &[Builtin] = &[
         summary: "Simulated sizes at age: one animal for each item of `ages`, measured with the model's error. `method` is the likelihood that a fit will use. With `selected = true`, the animals come through the model's `selectivity`.",
         example: "model m {\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n}\ndraw_ages(m, ages = repeat(1..5, 2), seed = 1).size",
         run: draw_ages,
+    },
+    Builtin {
+        name: "draw_catch",
+        parameters: &[
+            required("m"),
+            required("cv"),
+            optional("gear"),
+            optional("time"),
+            defaulted("by", "\"weight\""),
+            defaulted("q", "1"),
+            defaulted("seed", "1"),
+        ],
+        summary: "Simulated landings from model `m`, as `catch_data` has them: `q` times what it lands, with a lognormal error.",
+        example: "model m {\n  growth(l) = 0.3 * (60 - l)\n  mortality(l) = 0.3\n  fishing(l, t) = if t < 2002 then 0.2 else 0.5\n  weight(l) = l^3\n}\ndraw_catch(m, cv = 0.1, time = 2001..2004, seed = 1)",
+        run: |call| draw_series(call, true),
+    },
+    Builtin {
+        name: "draw_index",
+        parameters: &[
+            required("m"),
+            required("time"),
+            required("cv"),
+            defaulted("by", "\"weight\""),
+            defaulted("q", "1"),
+            defaulted("seed", "1"),
+        ],
+        summary: "A simulated survey of model `m`, as `index_data` has it: `q` times what its `selectivity` picks, with a lognormal error.",
+        example: "model m {\n  growth(l) = 0.3 * (60 - l)\n  mortality(l) = 0.3\n  fishing(l, t) = if t < 2002 then 0.2 else 0.5\n}\ndraw_index(m, time = 2001..2004, cv = 0.2, by = \"number\", seed = 1)",
+        run: |call| draw_series(call, false),
     },
     Builtin {
         name: "draw_rows",
@@ -110,6 +143,43 @@ fn draw_random(call: &Call) -> Result<Value> {
         .into())
 }
 
+fn draw_series(call: &Call, is_catch: bool) -> Result<Value> {
+    let (model, q) = (
+        model(call)?,
+        call.number_where("q", "a number above 0", |x| x > 0.0 && x.is_finite())?,
+    );
+    let design = series(
+        call,
+        Values::new("amount", vec![1.0].into(), None)?,
+        is_catch,
+    )?;
+    // The finest solution that a fit would need.
+    let resolution = Resolution::STANDARD
+        .finer(model.traits().len())
+        .unwrap_or(Resolution::STANDARD);
+    let name = String::from_iter(
+        design
+            .by_gear()
+            .iter()
+            .filter_map(|(gear, _)| *gear)
+            .chain([design.noun()]),
+    );
+    let mut random = stream(
+        call.get("seed")?,
+        Purpose::Series,
+        [
+            occasion(Some(&name), design.time.as_ref().map(|dates| dates[0])),
+            0,
+        ],
+    );
+    let predicted = Series(&design).predicted(&Animal::plain(&model), resolution)?;
+    Ok(Value::object(DataSet::Series(Series(&design).drawn(
+        &predicted,
+        q,
+        &mut random,
+    ))))
+}
+
 fn draw_rows(call: &Call) -> Result<Value> {
     let design = match call.value("design")? {
         Value::Table(table, _) => Table::clone(table),
@@ -144,6 +214,7 @@ fn draw_sizes(call: &Call) -> Result<Value> {
             .map(|_| call.finite("time"))
             .transpose()?,
         stage: call.optional("stage")?,
+        catch: catch(call)?,
     };
     let sizes = call.noting(|notes| simulate::draw_sizes(&model, &survey, notes))?;
     Ok(Value::object(DataSet::Sizes(sizes)))

@@ -12,11 +12,14 @@ use crate::script::{Record, Value, limits};
 
 const MOST_GRID_POINTS: f64 = 1e6;
 
+/// The rules of each are compiled anew.
+const MOST_DATES: usize = 1000;
+
 pub static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "per_recruit",
         parameters: &[required("m"), any_named("name")],
-        summary: "What one recruit gives over its life: `yield` in weight, `catch` in numbers, `biomass`, `spawning` biomass, and `spr`, which is spawning over spawning with no fishing. With stages, the first four also come as `yield_<stage>` and so on; a delay model adds `old_age`, the share that outgrow `max_size`. Named arguments set the model's values. Lists among them give a table over their grid, the first changing slowest.",
+        summary: "What one recruit gives over its life: `yield` in weight, `catch` in numbers, `biomass`, `spawning` biomass, and `spr`, which is spawning over spawning with no fishing. With stages, the first four also come as `yield_<stage>` and so on; a delay model adds `old_age`, the share that outgrow `max_size`. With gears or `kept`, `yield` and `catch` are what is landed, `discards` is the weight of those that die after all, and all three also come as `yield_<gear>` and so on. With `steepness` it adds `recruits`, `depletion` and `sustained_yield`, per unfished recruit. Named arguments set the model's values, and `time` takes the rules of that date to last for good. Lists among them give a table over their grid, the first changing slowest.",
         example: "model cod {\n  const F = 0.3\n  const Lc = 45\n  growth(l) = 0.15 * (120 - l)\n  mortality(l) = 0.2\n  fishing(l) = F * knife_edge(l, Lc)\n  weight(l) = 1e-5 * l^3\n  maturity(l) = logistic(l, 55, 70)\n}\nper_recruit(cod, F = [0.2, 0.4], Lc = [45, 60])",
         run: per_recruit,
     },
@@ -26,8 +29,9 @@ pub static BUILTINS: &[Builtin] = &[
             required("m"),
             defaulted("over", "\"F\""),
             defaulted("spr", "0.4"),
+            optional("time"),
         ],
-        summary: "Levels of the `param` or `const` called `over`: `F_max` gives the most yield per recruit, at `F_01` the slope of yield is a tenth of its slope at 0, and `F_spr` leaves the share `spr` of the unfished spawning biomass. One that does not exist is `inf`, and a note says why.",
+        summary: "Levels of the `param` or `const` called `over`: `F_max` gives the most yield per recruit, at `F_01` the slope of yield is a tenth of its slope at 0, and `F_spr` leaves the share `spr` of the unfished spawning biomass. One that does not exist is `inf`, and a note says why. With `steepness` it adds `F_msy`, with the `msy` and the `depletion_msy` there, and `F_crash`, at which the stock no longer replaces itself. `time` takes the rules of that date to last for good.",
         example: "model cod {\n  const F = 0.3\n  growth(l) = 0.15 * (120 - l)\n  mortality(l) = 0.2\n  fishing(l) = F * knife_edge(l, 45)\n  weight(l) = 1e-5 * l^3\n  maturity(l) = logistic(l, 55, 70)\n}\nreference_points(cod, spr = 0.35)",
         run: reference_points,
     },
@@ -85,6 +89,7 @@ pub enum Harvest {
         model: Model,
         over: String,
         spr: f64,
+        points: harvest::ReferencePoints,
     },
     Cohort,
     ThompsonBell,
@@ -131,25 +136,76 @@ fn per_recruit(call: &Call) -> Result<Value> {
             .flat_map(|values| axis.applied_to(values))
             .collect();
     }
-    let results = heed(call, harvest::per_recruit(&model, &grid)?);
+    let time = call
+        .all("name")
+        .find(|argument| is_date(&model, argument))
+        .map(|argument| &argument.value);
+    let dates = time.map(|time| {
+        let dates = Vec::<f64>::from_value(time).filter(|dates| {
+            (1..=MOST_DATES).contains(&dates.len()) && dates.iter().all(|date| date.is_finite())
+        });
+        dates.ok_or_else(|| {
+            call.wrong(
+                "time",
+                &format!("a date, or a list of up to {MOST_DATES}"),
+                time,
+            )
+        })
+    });
+    let dates = dates.transpose()?.unwrap_or_default();
+    let (models, mut results) = (
+        if dates.is_empty() {
+            vec![model.clone()]
+        } else {
+            frozen(call, &model, &dates)
+        },
+        Vec::new(),
+    );
+    for model in &models {
+        results.extend(heed(call, harvest::per_recruit(model, &grid)?));
+    }
+    let by_date = matches!(time, Some(Value::List(_))).then(|| {
+        (
+            "time".to_owned(),
+            dates
+                .iter()
+                .flat_map(|&date| vec![date; grid.len()])
+                .collect(),
+        )
+    });
     let levels = |axis: &Axis| {
         (
             axis.name.clone(),
-            grid.iter().map(|values| values[axis.index]).collect(),
+            Vec::from_iter(grid.iter().map(|values| values[axis.index])).repeat(models.len()),
         )
     };
-    let columns = axes
-        .iter()
-        .map(levels)
-        .chain(totals(&model, &results))
-        .collect();
-    let value = if axes.is_empty() {
+    let labels = Vec::from_iter(by_date.into_iter().chain(axes.iter().map(levels)));
+    let grid = Vec::from_iter(labels.iter().map(|(name, _)| name.clone()));
+    let columns = [labels, totals(&model, &results)].concat();
+    let value = if grid.is_empty() {
         record(columns)
     } else {
         table(columns)?
     };
-    let grid = axes.into_iter().map(|axis| axis.name).collect();
-    Ok(value.attach(Harvest::PerRecruit { model, grid }))
+    Ok(value.attach(Harvest::PerRecruit {
+        model: models[0].clone(),
+        grid,
+    }))
+}
+
+/// Whether `argument` is the date of the rules, and not a value of the model's own that is called `time`.
+fn is_date(model: &Model, argument: &Argument) -> bool {
+    argument.name == Some("time") && model.indices_of("time").is_none()
+}
+
+/// `model`, with its rules held as they are at each of `dates`.
+fn frozen(call: &Call, model: &Model, dates: &[f64]) -> Vec<Model> {
+    dates
+        .iter()
+        .find_map(|&date| harvest::changes_within_the_year(model, date))
+        .into_iter()
+        .for_each(|note| call.note(note));
+    dates.iter().map(|&date| model.frozen_at(date)).collect()
 }
 
 /// One of a model's values, and the levels that a grid gives it.
@@ -174,6 +230,7 @@ fn grid_axes(call: &Call) -> Result<(Model, Vec<Axis>)> {
     let (mut model, mut axes) = (call.model("m")?.clone(), Vec::new());
     let (texts, others): (Vec<_>, Vec<_>) = call
         .all("name")
+        .filter(|argument| !is_date(&model.model, argument))
         .partition(|argument| matches!(argument.value, Value::Text(_)));
     for argument in texts {
         let own = Argument {
@@ -232,6 +289,26 @@ fn totals(model: &Model, results: &[PerRecruit]) -> Columns {
     if model.is_delay() {
         add("old_age", &|result| result.old_age.unwrap_or(0.0));
     }
+    if model.has_fishery() {
+        add("discards", &|result| {
+            result.gears.iter().map(|[.., dead]| dead).sum()
+        });
+    }
+    if model.declares(Rule::Steepness) {
+        let recruits = |result: &PerRecruit| result.recruits.unwrap_or(f64::NAN);
+        add("recruits", &recruits);
+        add("depletion", &|result| recruits(result) * result.spr);
+        add("sustained_yield", &|result| {
+            recruits(result) * result.yields.iter().sum::<f64>()
+        });
+    }
+    for (total, name) in ["yield", "catch", "discards"].into_iter().enumerate() {
+        for (index, gear) in model.gear_names().into_iter().enumerate() {
+            add(&format!("{name}_{gear}"), &|result| {
+                result.gears[index][total]
+            });
+        }
+    }
     for (name, by_stage) in kinds {
         for (index, stage) in model.stage_names().into_iter().enumerate() {
             add(&format!("{name}_{stage}"), &|result| {
@@ -255,13 +332,33 @@ fn reference_points(call: &Call) -> Result<Value> {
         model.model.declared()[index].name.clone(),
     );
     model.give(model.place_of(index));
+    if call.given("time").is_some() {
+        model = frozen(call, &model, &[call.finite("time")?]).swap_remove(0);
+    }
     let points = heed(call, harvest::reference_points(&model, index, spr)?);
-    let fields = [
-        ("F_max", points.f_max),
-        ("F_01", points.f_01),
-        ("F_spr", points.f_spr),
-    ];
-    Ok(Value::from(Record::new(fields)).attach(Harvest::ReferencePoints { model, over, spr }))
+    let sustained = points.sustained.iter().flat_map(|own| {
+        [
+            ("F_msy", own.f_msy),
+            ("msy", own.msy),
+            ("depletion_msy", own.depletion),
+            ("F_crash", own.f_crash),
+        ]
+    });
+    let fields = Record::new(
+        [
+            ("F_max", points.f_max),
+            ("F_01", points.f_01),
+            ("F_spr", points.f_spr),
+        ]
+        .into_iter()
+        .chain(sustained),
+    );
+    Ok(Value::from(fields).attach(Harvest::ReferencePoints {
+        model,
+        over,
+        spr,
+        points,
+    }))
 }
 
 fn cohort(call: &Call) -> Result<Value> {

@@ -91,6 +91,9 @@ fn project(call: &Call) -> Result<Value> {
             "use fewer times or wider bins",
         ));
     }
+    if model.declares(Rule::Steepness) {
+        call.note(Note::info("`project` does not feed spawning back into recruitment, so `steepness` has no effect here"));
+    }
     let found = call.noted(distribution::project(&model, &times, &edges)?);
     if let Some((&time, _)) = times
         .iter()

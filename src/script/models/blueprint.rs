@@ -16,6 +16,7 @@ pub struct Blueprint {
     pub name: Name,
     pub body: Section,
     pub stages: IndexMap<Arc<str>, (Span, Section)>,
+    pub gears: IndexMap<Arc<str>, (Span, Section)>,
     pub priors: IndexMap<Arc<str>, (Arc<Distributed>, Scope)>,
     /// By the stages that they lead from and to.
     pub switches: IndexMap<[Arc<str>; 2], (Arc<Switch>, Scope)>,
@@ -33,7 +34,20 @@ pub struct Observed {
     pub stage: Option<usize>,
 }
 
-/// The model's own level, or one stage.
+/// The stage and the gear from which a model's names are seen, where there is one.
+#[derive(Clone, Copy, Default)]
+pub struct Part {
+    pub stage: Option<usize>,
+    pub gear: Option<usize>,
+}
+
+impl From<Option<usize>> for Part {
+    fn from(stage: Option<usize>) -> Self {
+        Self { stage, gear: None }
+    }
+}
+
+/// The model's own level, one stage or one gear.
 #[derive(Clone, Default)]
 pub struct Section {
     pub names: IndexMap<Arc<str>, Member>,
@@ -70,7 +84,7 @@ pub enum Meaning<'a> {
     Member(&'a Member),
     /// A rule that the model leaves at this default.
     Default(Rule, f64),
-    /// Only the stage of this name defines it.
+    /// Only the stage or the gear of this name defines it.
     OnlyIn(&'a str),
     /// It is the script's or the library's, if it is anything.
     Outside,
@@ -79,7 +93,7 @@ pub enum Meaning<'a> {
 /// Where a name is used.
 #[derive(Clone, Copy)]
 pub struct Place<'a> {
-    pub stage: Option<usize>,
+    pub part: Part,
     pub scope: Scope,
     pub declaration: &'a Span,
     pub globals: &'a Globals,
@@ -124,16 +138,17 @@ impl Section {
 }
 
 impl Blueprint {
-    /// The sections that hold in a stage, the stage's own first.
-    pub fn sections(&self, stage: Option<usize>) -> impl Iterator<Item = &Section> + Clone {
-        stage
-            .map(|stage| &self.stages[stage].1)
-            .into_iter()
-            .chain([&self.body])
+    /// The sections that hold in a part, the innermost first.
+    pub fn sections(&self, Part { stage, gear }: Part) -> impl Iterator<Item = &Section> + Clone {
+        let inner = [
+            gear.map(|gear| &self.gears[gear].1),
+            stage.map(|stage| &self.stages[stage].1),
+        ];
+        inner.into_iter().flatten().chain([&self.body])
     }
 
-    pub fn rule(&self, stage: Option<usize>, rule: Rule) -> Option<&Member> {
-        self.sections(stage).find_map(|section| section.rule(rule))
+    pub fn rule(&self, part: Part, rule: Rule) -> Option<&Member> {
+        self.sections(part).find_map(|section| section.rule(rule))
     }
 
     /// The user's names come before any rule that the model does not declare under that spelling,
@@ -142,7 +157,7 @@ impl Blueprint {
         let is_scripts = || place.globals.own(place.scope, name).is_some();
         let is_spelled = self.spellings.contains(name);
         let rule = Rule::named(name).filter(|_| is_spelled || !is_scripts());
-        let sections = self.sections(place.stage);
+        let sections = self.sections(place.part);
         let named = sections
             .clone()
             .filter_map(|section| section.names.get(name));
@@ -164,26 +179,27 @@ impl Blueprint {
                 Meaning::Member(member)
             };
         }
-        if let Some((rule, default)) = rule.and_then(|rule| Some((rule, rule.default()?))) {
-            return Meaning::Default(rule, default);
-        }
-        let defines = |section: &Section| {
+        let defines = |(_, (_, section)): &(&Arc<str>, &(Span, Section))| {
             section.names.contains_key(name)
                 || rule.is_some_and(|rule| section.rule(rule).is_some())
         };
-        match self
-            .stages
-            .iter()
-            .find(|(_, (_, section))| defines(section))
+        let gear = self.gears.iter().find(defines);
+        // Outside the gears, a default would quietly stand for what differs among them.
+        if let Some((rule, default)) = rule
+            .and_then(|rule| Some((rule, rule.default()?)))
+            .filter(|_| gear.is_none() || place.part.gear.is_some())
         {
-            Some((stage, _)) if !is_scripts() => Meaning::OnlyIn(stage),
+            return Meaning::Default(rule, default);
+        }
+        match self.stages.iter().find(defines).or(gear) {
+            Some((owner, _)) if !is_scripts() => Meaning::OnlyIn(owner),
             _ => Meaning::Outside,
         }
     }
 
-    /// The names that the model declares for a stage to see.
-    pub fn names(&self, stage: Option<usize>) -> Vec<&str> {
-        self.sections(stage)
+    /// The names that the model declares for a part to see.
+    pub fn names(&self, part: Part) -> Vec<&str> {
+        self.sections(part)
             .flat_map(Section::members)
             .map(Member::name)
             .collect()

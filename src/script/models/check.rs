@@ -3,7 +3,9 @@
 
 use std::collections::HashSet;
 
-use super::blueprint::{Blueprint, Kind, Meaning, Member, Observed, Place, Section, identity};
+use super::blueprint::{
+    Blueprint, Kind, Meaning, Member, Observed, Part, Place, Section, identity,
+};
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Note, Result, Span, codes};
 use crate::model::{Arguments, Rule};
@@ -14,17 +16,29 @@ use crate::script::{Interpreter, names};
 use crate::syntax::{Expr, Mention};
 
 pub fn check(blueprint: &Blueprint, interpreter: &Interpreter) -> Result<()> {
-    for stage in std::iter::once(None).chain((0..blueprint.stages.len()).map(Some)) {
-        let checker = Checker {
-            blueprint,
-            stage,
-            interpreter,
-        };
-        let mut done = HashSet::new();
-        for member in blueprint.sections(stage).flat_map(Section::members) {
+    let each = |count: usize| std::iter::once(None).chain((0..count).map(Some));
+    for part in each(blueprint.stages.len())
+        .flat_map(|stage| each(blueprint.gears.len()).map(move |gear| Part { stage, gear }))
+    {
+        let (checker, mut done) = (
+            Checker {
+                blueprint,
+                part,
+                interpreter,
+            },
+            HashSet::new(),
+        );
+        // Outside a gear all else has been checked, and only the gear's own members need more.
+        for member in blueprint
+            .sections(part)
+            .take(if part.gear.is_some() { 1 } else { 2 })
+            .flat_map(Section::members)
+        {
             checker.follow(member, &mut done)?;
         }
-        checker.other_declarations()?;
+        if part.gear.is_none() {
+            checker.other_declarations()?;
+        }
     }
     warn_of_look_alikes(blueprint, interpreter);
     Ok(())
@@ -32,7 +46,7 @@ pub fn check(blueprint: &Blueprint, interpreter: &Interpreter) -> Result<()> {
 
 struct Checker<'a> {
     blueprint: &'a Blueprint,
-    stage: Option<usize>,
+    part: Part,
     interpreter: &'a Interpreter<'a>,
 }
 
@@ -108,7 +122,7 @@ impl<'a> Checker<'a> {
             stage,
         } in self.blueprint.observations.values()
         {
-            if *stage == self.stage {
+            if *stage == self.part.stage {
                 definition.visit_mentions_beyond_columns(&mut |mention| {
                     self.mention(&mention, *scope, &definition.span).map(drop)
                 })?;
@@ -122,7 +136,7 @@ impl<'a> Checker<'a> {
             )?;
         }
         for (switch, scope) in self.blueprint.switches.values() {
-            if self.blueprint.stages.get_index_of(&switch.from.text) == self.stage {
+            if self.blueprint.stages.get_index_of(&switch.from.text) == self.part.stage {
                 switch.rule.visit_mentions(&mut |mention| {
                     self.mention(&mention, *scope, &switch.span).map(drop)
                 })?;
@@ -152,7 +166,7 @@ impl<'a> Checker<'a> {
         self.interpreter.spend(4)?;
         let globals = &self.interpreter.world.globals;
         let place = Place {
-            stage: self.stage,
+            part: self.part,
             scope,
             declaration,
             globals,
@@ -166,7 +180,7 @@ impl<'a> Checker<'a> {
                 let nearby = if is_known {
                     Vec::new()
                 } else {
-                    self.blueprint.names(self.stage)
+                    self.blueprint.names(self.part)
                 };
                 names::check(mention, &nearby, globals, scope).map(|()| None)
             }
@@ -219,6 +233,7 @@ fn warn_of_look_alikes(blueprint: &Blueprint, interpreter: &Interpreter) {
         blueprint
             .stages
             .values()
+            .chain(blueprint.gears.values())
             .map(|(_, section)| section)
             .chain([&blueprint.body])
     };

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::ModelValue;
-use super::blueprint::{Blueprint, Kind, Member, Observed, Section};
+use super::blueprint::{Blueprint, Kind, Member, Observed, Part, Section};
 use super::forms::{self, bad_declaration};
 use super::starts::Declared;
 use crate::diagnostic::{Result, Span};
@@ -28,6 +28,7 @@ pub fn blueprint(
             name,
             body: Section::default(),
             stages: Default::default(),
+            gears: Default::default(),
             priors: Default::default(),
             switches: Default::default(),
             observations: Default::default(),
@@ -37,10 +38,11 @@ pub fn blueprint(
     Gatherer {
         blueprint: &mut blueprint,
         scope,
-        stage: None,
+        part: Part::default(),
         seen: HashMap::new(),
     }
     .all(&block.declarations)?;
+    check_gears(&blueprint)?;
     number_inputs(&mut blueprint.body);
     // A prior goes with the parameter that a `let` or a `vary` has replaced.
     let Blueprint { body, priors, .. } = &mut blueprint;
@@ -71,6 +73,39 @@ fn inherit(parent: &ModelValue) -> Blueprint {
     blueprint
 }
 
+fn check_gears(blueprint: &Blueprint) -> Result<()> {
+    for (name, (span, section)) in &blueprint.gears {
+        if blueprint.stages.contains_key(name) {
+            return Err(bad_declaration(
+                format!("`{name}` is the name of both a gear and a stage"),
+                "rename one, since results are named after both",
+                span,
+            ));
+        }
+        if section.rule(Rule::Fishing).is_none() {
+            return Err(bad_declaration(
+                format!("gear `{name}` has no `fishing`"),
+                "give it a rate of capture, as in fishing(l) = F * logistic(l, 22, 28)",
+                span,
+            ));
+        }
+        let mut outside = blueprint
+            .stages
+            .values()
+            .map(|(_, section)| section)
+            .chain([&blueprint.body]);
+        if let Some(other) = outside.find_map(|section| section.rule(Rule::Fishing)) {
+            let message = format!("`fishing` stands both in gear `{name}` and outside the gears");
+            return Err(bad_declaration(
+                message,
+                "put this one in a `gear` of its own; for a rate that differs by stage, let the gear use a `let` that each stage defines",
+                other.span(),
+            ));
+        }
+    }
+    Ok(())
+}
+
 fn number_inputs(body: &mut Section) {
     let (mut values, mut traits) = (0, 0);
     for member in body.names.values_mut() {
@@ -88,7 +123,7 @@ fn number_inputs(body: &mut Section) {
 struct Gatherer<'a> {
     blueprint: &'a mut Blueprint,
     scope: Scope,
-    stage: Option<usize>,
+    part: Part,
     /// What this block has declared, as messages call it.
     seen: HashMap<String, Span>,
 }
@@ -114,6 +149,16 @@ impl Gatherer<'_> {
         match declaration {
             Declaration::Let(definition) => {
                 self.name(&definition.name, Kind::Let(definition.clone()))
+            }
+            Declaration::Rule(definition)
+                if self.part.gear.is_some()
+                    && !Rule::OF_GEAR.contains(&forms::rule(definition)?) =>
+            {
+                Err(bad_declaration(
+                    format!("`{}` cannot stand inside a gear", definition.name.text),
+                    "a gear holds `fishing`, `kept`, `discard_mortality` and `let`s; write its selectivity into its `fishing`",
+                    &definition.span,
+                ))
             }
             Declaration::Rule(definition) => {
                 self.blueprint
@@ -163,11 +208,14 @@ impl Gatherer<'_> {
                 Ok(())
             }
             Declaration::Observe(definition) => {
+                if self.part.gear.is_some() {
+                    self.at_model_level("`observe`", &definition.span)?;
+                }
                 let name = &definition.name.text;
                 let own = Observed {
                     definition: definition.clone(),
                     scope: self.scope,
-                    stage: self.stage,
+                    stage: self.part.stage,
                 };
                 match self.blueprint.observations.insert(name.clone(), own) {
                     Some(first) if first.scope == self.scope => Err(bad_declaration(
@@ -181,26 +229,34 @@ impl Gatherer<'_> {
                     _ => Ok(()),
                 }
             }
-            Declaration::Stage(name, declarations) => self.stage(name, declarations),
+            Declaration::Stage(name, declarations) => self.block("stage", name, declarations),
+            Declaration::Gear(name, declarations) => self.block("gear", name, declarations),
         }
     }
 
-    fn stage(&mut self, name: &Name, declarations: &[Declaration]) -> Result<()> {
-        self.at_model_level("`stage`", &name.span)?;
-        self.once(format!("stage `{}`", name.text), &name.span)?;
-        let entry = self.blueprint.stages.entry(name.text.clone());
-        let stage = entry.index();
+    fn block(&mut self, keyword: &str, name: &Name, declarations: &[Declaration]) -> Result<()> {
+        self.at_model_level(&format!("`{keyword}`"), &name.span)?;
+        self.once(format!("{keyword} `{}`", name.text), &name.span)?;
+        let mut part = Part::default();
+        let (all, own) = match keyword {
+            "stage" => (&mut self.blueprint.stages, &mut part.stage),
+            _ => (&mut self.blueprint.gears, &mut part.gear),
+        };
+        let entry = all.entry(name.text.clone());
+        *own = Some(entry.index());
         entry.or_insert_with(|| (name.span.clone(), Section::default()));
-        if stage >= limits::STAGES {
-            let message = format!("this model has more than {} stages", limits::STAGES);
-            return Err(
-                limits::exceeded(message, "merge stages that follow the same rules").at(&name.span),
-            );
+        if all.len() > limits::STAGES {
+            let message = format!("this model has more than {} {keyword}s", limits::STAGES);
+            return Err(limits::exceeded(
+                message,
+                &format!("merge {keyword}s that follow the same rules"),
+            )
+            .at(&name.span));
         }
         Gatherer {
             blueprint: self.blueprint,
             scope: self.scope,
-            stage: Some(stage),
+            part,
             seen: HashMap::new(),
         }
         .all(declarations)
@@ -252,9 +308,10 @@ impl Gatherer<'_> {
     }
 
     fn section(&mut self) -> &mut Section {
-        match self.stage {
-            Some(stage) => &mut self.blueprint.stages[stage].1,
-            None => &mut self.blueprint.body,
+        match (self.part.gear, self.part.stage) {
+            (Some(gear), _) => &mut self.blueprint.gears[gear].1,
+            (_, Some(stage)) => &mut self.blueprint.stages[stage].1,
+            _ => &mut self.blueprint.body,
         }
     }
 
@@ -273,12 +330,14 @@ impl Gatherer<'_> {
     }
 
     fn at_model_level(&self, what: &str, span: &Span) -> Result<()> {
-        if self.stage.is_none() {
-            return Ok(());
-        }
-        let help = "move it out to the model's level; a stage holds only rules, settings, `let`s and `observe`s";
+        let (block, holds) = match self.part {
+            Part { gear: Some(_), .. } => ("gear", "its three rules and `let`s"),
+            Part { stage: Some(_), .. } => ("stage", "rules, settings, `let`s and `observe`s"),
+            _ => return Ok(()),
+        };
+        let help = format!("move it out to the model's level; a {block} holds only {holds}");
         Err(bad_declaration(
-            format!("a {what} cannot stand inside a stage"),
+            format!("a {what} cannot stand inside a {block}"),
             help,
             span,
         ))

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use super::blueprint::{Blueprint, Kind, Meaning, Member, Place, identity};
+use super::blueprint::{Blueprint, Kind, Meaning, Member, Part, Place, identity};
 use super::forms;
 use super::starts::Starts;
 use crate::diagnostic::wording::number;
@@ -27,23 +27,19 @@ pub enum Inputs {
     Numbers(Model),
 }
 
-/// A model's names, as one stage or the model's own level sees them.
+/// A model's names, as one part of it sees them.
 pub struct Members {
     blueprint: Arc<Blueprint>,
-    stage: Option<usize>,
+    part: Part,
     inputs: Inputs,
     known: Mutex<HashMap<(usize, usize), Value>>,
 }
 
 impl Members {
-    pub(super) fn new(
-        blueprint: &Arc<Blueprint>,
-        stage: Option<usize>,
-        inputs: Inputs,
-    ) -> Arc<Self> {
+    pub(super) fn new(blueprint: &Arc<Blueprint>, part: Part, inputs: Inputs) -> Arc<Self> {
         Arc::new(Self {
             blueprint: blueprint.clone(),
-            stage,
+            part,
             inputs,
             known: Mutex::default(),
         })
@@ -52,7 +48,7 @@ impl Members {
     /// The model and the stage, unless its names stand for symbols or starts.
     pub fn model(&self) -> Option<(&Model, Option<usize>)> {
         match &self.inputs {
-            Inputs::Numbers(model) => Some((model, self.stage)),
+            Inputs::Numbers(model) => Some((model, self.part.stage)),
             _ => None,
         }
     }
@@ -67,7 +63,7 @@ impl Members {
     ) -> Result<Option<Value>> {
         interpreter.spend(2)?;
         let place = Place {
-            stage: self.stage,
+            part: self.part,
             scope,
             declaration,
             globals: &interpreter.world.globals,
@@ -232,7 +228,19 @@ impl Members {
     }
 
     fn only_in(&self, name: &str, owner: &str) -> Error {
+        if self.blueprint.gears.contains_key(owner) {
+            let help = format!(
+                "outside the model, ask the gear, as in {}.{owner}.{name}; inside it, share a formula by a `let` at the model's level. A sample of a catch names its `gear`",
+                self.blueprint.name.text
+            );
+            return Error::new(
+                &codes::UNKNOWN_NAME,
+                format!("`{name}` is defined in gear `{owner}`, but not here"),
+                help,
+            );
+        }
         let here = self
+            .part
             .stage
             .and_then(|stage| self.blueprint.stages.get_index(stage));
         let (place, help) = match here {

@@ -24,7 +24,7 @@ use super::{Interpreter, Object, Value};
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Model, Rule};
 use crate::syntax::{ModelBlock, Name};
-use blueprint::Blueprint;
+use blueprint::{Blueprint, Part};
 use members::Inputs;
 
 /// A compiled model, with the declarations that `m.name` and `extends` read.
@@ -67,25 +67,22 @@ impl ModelValue {
     }
 
     pub(super) fn field_names(&self) -> Vec<String> {
-        let stages = self.blueprint.stages.keys().map(|name| name.to_string());
-        self.names_in(None).into_iter().chain(stages).collect()
+        self.names_in(Part::default())
     }
 
     pub(super) fn field(&self, name: &str, interpreter: &Interpreter) -> Result<Option<Value>> {
         if self.blueprint.body.names.contains_key(name) {
-            return self.field_in(None, name, interpreter);
+            return self.field_in(Part::default(), name, interpreter);
         }
-        if let Some(stage) = self.blueprint.stages.get_index_of(name) {
-            return Ok(Some(Value::object(StageValue {
-                owner: self.clone(),
-                stage,
-            })));
-        }
-        let (Some(rule), Some(first)) = (Rule::named(name), self.blueprint.stages.keys().next())
-        else {
-            return self.field_in(None, name, interpreter);
+        let (Some(rule), Some(first)) = (
+            Rule::named(name).filter(|_| !self.blueprint.stages.contains_key(name)),
+            self.blueprint.stages.keys().next(),
+        ) else {
+            return self.field_in(Part::default(), name, interpreter);
         };
-        if self.model.stage_for(None, &[rule]).is_err() {
+        if self.model.stage_for(None, &[rule]).is_err()
+            && (self.blueprint.gears.is_empty() || rule != Rule::Fishing)
+        {
             let model = self.model.name();
             let message = format!("the stages of `{model}` differ in `{}`", rule.name());
             return Err(Error::new(
@@ -94,25 +91,77 @@ impl ModelValue {
                 format!("say which is meant, as in {model}.{first}.{name}"),
             ));
         }
-        self.field_in(Some(0), name, interpreter)
+        self.field_in(Some(0).into(), name, interpreter)
     }
 
-    fn field_in(
-        &self,
-        stage: Option<usize>,
-        name: &str,
-        interpreter: &Interpreter,
-    ) -> Result<Option<Value>> {
-        let members = Members::new(&self.blueprint, stage, Inputs::Numbers(self.model.clone()));
+    /// The stages and the gears that lie within `part`.
+    fn parts_in(&self, part: Part) -> impl Iterator<Item = (&Arc<str>, Part)> {
+        let stages = self
+            .blueprint
+            .stages
+            .keys()
+            .zip(0..)
+            .filter(move |_| part.stage.is_none())
+            .map(move |(name, own)| {
+                (
+                    name,
+                    Part {
+                        stage: Some(own),
+                        ..part
+                    },
+                )
+            });
+        stages.chain(
+            self.blueprint
+                .gears
+                .keys()
+                .zip(0..)
+                .filter(move |_| part.gear.is_none())
+                .map(move |(name, own)| {
+                    (
+                        name,
+                        Part {
+                            gear: Some(own),
+                            ..part
+                        },
+                    )
+                }),
+        )
+    }
+
+    fn field_in(&self, part: Part, name: &str, interpreter: &Interpreter) -> Result<Option<Value>> {
+        let is_own = self
+            .blueprint
+            .sections(part)
+            .any(|section| section.names.contains_key(name));
+        if let Some((_, part)) = self
+            .parts_in(part)
+            .find(|(own, _)| ***own == *name && !is_own)
+        {
+            return Ok(Some(Value::object(PartValue {
+                owner: self.clone(),
+                part,
+            })));
+        }
+        let members = Members::new(&self.blueprint, part, Inputs::Numbers(self.model.clone()));
         let found = members.lookup(name, Scope::LIBRARY, &self.blueprint.name.span, interpreter)?;
         if let (None, Some(rule)) = (&found, Rule::named(name)) {
-            self.model.stages()[stage.unwrap_or(0)].need(rule)?;
+            self.model.stages()[part.stage.unwrap_or(0)].need(rule)?;
         }
         Ok(found)
     }
 
-    fn names_in(&self, stage: Option<usize>) -> Vec<String> {
-        let distinct: IndexSet<&str> = self.blueprint.names(stage).into_iter().collect();
+    fn names_in(&self, part: Part) -> Vec<String> {
+        let inner = self
+            .parts_in(part)
+            .filter(|(_, inner)| part.gear.is_none() || inner.gear.is_none())
+            .map(|(name, _)| &**name);
+        let distinct: IndexSet<&str> = self
+            .blueprint
+            .names(part)
+            .into_iter()
+            .chain(inner)
+            .collect();
         distinct.into_iter().map(str::to_owned).collect()
     }
 }
@@ -136,31 +185,53 @@ fn parent(name: &Name, scope: Scope, interpreter: &Interpreter) -> Result<Arc<Mo
     }
 }
 
-/// `m.female`: the model's names as one stage sees them.
-struct StageValue {
+/// `m.female` or `m.trawl`: the model's names as one stage or gear sees them.
+struct PartValue {
     owner: ModelValue,
-    stage: usize,
+    part: Part,
 }
 
-impl Object for StageValue {
+impl Object for PartValue {
     fn kind(&self) -> &'static str {
-        "a stage"
+        if self.part.gear.is_some() {
+            "a gear"
+        } else {
+            "a stage"
+        }
     }
 
     fn text(&self) -> String {
-        self.owner.stage_lines(self.stage).join("\n")
+        match self.part {
+            Part {
+                gear: Some(gear), ..
+            } => self.owner.gear_lines(gear),
+            Part { stage, .. } => self.owner.stage_lines(stage.unwrap_or_default()),
+        }
+        .join("\n")
     }
 
     fn json(&self) -> serde_json::Value {
         let model = &self.owner.model;
-        serde_json::json!({ "model": model.name(), "stage": model.stage_names()[self.stage] })
+        let stage = self
+            .part
+            .stage
+            .map(|stage| ("stage", model.stage_names()[stage]));
+        let gear = self
+            .part
+            .gear
+            .map(|gear| ("gear", model.gear_names()[gear]));
+        [("model", model.name())]
+            .into_iter()
+            .chain(stage)
+            .chain(gear)
+            .collect()
     }
 
     fn field_names(&self) -> Vec<String> {
-        self.owner.names_in(Some(self.stage))
+        self.owner.names_in(self.part)
     }
 
     fn field(&self, name: &str, interpreter: &Interpreter) -> Result<Option<Value>> {
-        self.owner.field_in(Some(self.stage), name, interpreter)
+        self.owner.field_in(self.part, name, interpreter)
     }
 }

@@ -25,6 +25,7 @@ impl ModelValue {
             members
                 .chain(priors)
                 .chain(self.observations(None))
+                .chain((0..blueprint.gears.len()).flat_map(|gear| self.gear_lines(gear)))
                 .chain(stages)
                 .chain(switches),
         )
@@ -77,6 +78,16 @@ impl ModelValue {
         block(
             format!("stage {}", self.model.stage_names()[stage]),
             members.chain(self.observations(Some(stage))),
+        )
+    }
+
+    pub(super) fn gear_lines(&self, gear: usize) -> Vec<String> {
+        block(
+            format!("gear {}", self.model.gear_names()[gear]),
+            self.blueprint.gears[gear]
+                .1
+                .members()
+                .map(|member| self.line(member)),
         )
     }
 

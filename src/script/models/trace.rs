@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::blueprint::{Blueprint, Kind, Member};
+use super::blueprint::{Blueprint, Kind, Member, Part};
 use super::forms::{self, bad_declaration};
 use super::members::{Inputs, Members};
 use super::starts::{Declared, Starts, too_many_values};
@@ -11,8 +11,8 @@ use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Note, Result, Span, codes};
 use crate::graph::{Graph, Input, Node};
 use crate::model::{
-    Arguments, Formula, Named, Process, RandomSpec, Rule, Spec, StageSpec, SwitchSpec, TraitSpec,
-    ValueKind, ValueSpec,
+    Arguments, Formula, GearSpec, Named, Process, RandomSpec, Rule, Spec, StageSpec, SwitchSpec,
+    TraitSpec, ValueKind, ValueSpec,
 };
 use crate::script::eval::locked;
 use crate::script::globals::Scope;
@@ -23,7 +23,7 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
     let (graph, key_uses) = (Mutex::new(Graph::new()), Mutex::default());
     let interpreter = interpreter.tracing_into(&graph).noting_keys(&key_uses);
     let starts = Starts {
-        members: &Members::new(blueprint, None, Inputs::Starts),
+        members: &Members::new(blueprint, Part::default(), Inputs::Starts),
         interpreter: &interpreter,
     };
     let (mut values, mut named, mut given) = (Vec::new(), Vec::new(), Vec::new());
@@ -56,13 +56,13 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
         named.clone(),
         values.iter().map(|value| value.text.is_some()).collect(),
     ));
-    let members = |stage| Members::new(blueprint, stage, Inputs::Symbols(Arc::clone(&layout)));
+    let members = |part: Part| Members::new(blueprint, part, Inputs::Symbols(Arc::clone(&layout)));
     let tracer = Tracer {
         blueprint,
         interpreter,
-        body: members(None),
+        body: members(Part::default()),
         stages: (0..blueprint.stages.len())
-            .map(|stage| members(Some(stage)))
+            .map(|stage| members(Some(stage).into()))
             .collect(),
     };
     let mut traits = Vec::new();
@@ -102,7 +102,7 @@ pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spe
         name: blueprint.name.text.to_string(),
         span: blueprint.name.span.clone(),
         priors: priors.collect::<Result<Vec<_>>>()?.concat(),
-        stages: tracer.stages()?,
+        stages: tracer.stages(&members)?,
         switches: switches.collect::<Result<_>>()?,
         observations: tracer.observations((&named, &values), &key_uses)?,
         values,
@@ -212,46 +212,79 @@ impl Tracer<'_> {
         })
     }
 
-    fn stages(&self) -> Result<Vec<StageSpec>> {
-        if self.stages.is_empty() {
-            let span = self.blueprint.name.span.clone();
-            return Ok(vec![StageSpec {
-                name: None,
-                span,
-                rules: self.rules(None, &self.body)?,
-            }]);
-        }
-        let stages = self
-            .blueprint
-            .stages
-            .iter()
-            .enumerate()
-            .map(|(index, (name, (span, _)))| {
-                let rules = self.rules(Some(index), &self.stages[index])?;
-                Ok(StageSpec {
-                    name: Some(name.to_string()),
-                    span: span.clone(),
-                    rules,
+    /// `members` gives the names as a gear sees them.
+    fn stages(&self, members: &dyn Fn(Part) -> Arc<Members>) -> Result<Vec<StageSpec>> {
+        let spec = |stage: Option<usize>, name, span: &Span, own| {
+            let gear = |(gear, name): (usize, &Arc<str>)| {
+                let part = Part {
+                    stage,
+                    gear: Some(gear),
+                };
+                Ok(GearSpec {
+                    name: Arc::clone(name),
+                    rules: self.rules(&Rule::OF_GEAR, part, &members(part))?,
                 })
-            });
-        stages.collect()
+            };
+            // With gears, the model's own `kept` is only their default, and may use their names.
+            let rules =
+                Vec::from_iter(Rule::ALL.iter().copied().filter(|rule| {
+                    self.blueprint.gears.is_empty() || !Rule::OF_GEAR.contains(rule)
+                }));
+            let gears = self
+                .blueprint
+                .gears
+                .keys()
+                .enumerate()
+                .map(gear)
+                .collect::<Result<_>>()?;
+            Ok(StageSpec {
+                name,
+                span: span.clone(),
+                rules: self.rules(&rules, stage.into(), own)?,
+                gears,
+            })
+        };
+        if self.stages.is_empty() {
+            return Ok(vec![spec(
+                None,
+                None,
+                &self.blueprint.name.span,
+                &self.body,
+            )?]);
+        }
+        let stages = self.blueprint.stages.iter().enumerate();
+        stages
+            .map(|(index, (name, (span, _)))| {
+                spec(
+                    Some(index),
+                    Some(name.to_string()),
+                    span,
+                    &self.stages[index],
+                )
+            })
+            .collect()
     }
 
-    fn rules(&self, stage: Option<usize>, members: &Arc<Members>) -> Result<Vec<(Rule, Formula)>> {
-        let declared =
-            Rule::ALL
-                .iter()
-                .filter_map(|&rule| match self.blueprint.rule(stage, rule)? {
-                    Member {
-                        kind: Kind::Rule(definition),
-                        scope,
-                        ..
-                    } => Some(
-                        self.formula(definition, rule.arguments(), *scope, members)
-                            .map(|formula| (rule, formula)),
-                    ),
-                    _ => None,
-                });
+    /// Those of `rules` that are declared for `part`.
+    fn rules(
+        &self,
+        rules: &[Rule],
+        part: Part,
+        members: &Arc<Members>,
+    ) -> Result<Vec<(Rule, Formula)>> {
+        let declared = rules
+            .iter()
+            .filter_map(|&rule| match self.blueprint.rule(part, rule)? {
+                Member {
+                    kind: Kind::Rule(definition),
+                    scope,
+                    ..
+                } => Some(
+                    self.formula(definition, rule.arguments(), *scope, members)
+                        .map(|formula| (rule, formula)),
+                ),
+                _ => None,
+            });
         declared.collect()
     }
 

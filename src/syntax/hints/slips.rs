@@ -183,7 +183,7 @@ impl Place<'_> {
                 hint("a name cannot hold a dot", "use `_`, as in mean_size")
             }
             "let" if !self.before.contains('=') => wanted("a name with its value", "let x = 3"),
-            word @ ("model" | "stage") => {
+            word @ ("model" | "stage" | "gear") if word != "gear" || self.found == "{" => {
                 wanted("a name with a block", &format!("{word} name {{ ... }}"))
             }
             _ if self.expects(Rule::colon) => {

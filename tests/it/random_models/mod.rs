@@ -121,7 +121,12 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
         body.contains("age"),
     );
     let has_scatter = declaration.contains("error_sd") && !declaration.contains("stage");
-    let template = match random.random_range(0..5) {
+    let is_fished = clocks == Clocks::Date && !declaration.contains("param F = 0\n");
+    let template = match random.random_range(0..7) {
+        5 if is_fished => "draw_catch(m, cv = 0.05, time = <2019 2020> + [0, 1], seed = 1)",
+        6 if clocks == Clocks::Date => {
+            "draw_index(m, time = <2017 2018> + [0, 1, 2.5], cv = 0.05, seed = 1)"
+        }
         0 if has_scatter && !is_aged => {
             "draw_tags(m, from = 10..100 by 10, time = <0.5 3>, released = <2014 2018>, seed = 1)"
         }

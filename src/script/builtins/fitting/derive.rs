@@ -40,17 +40,27 @@ pub fn derive(call: &Call) -> Result<Value> {
     let result = call
         .interpreter
         .call(&function, [fitted_values(fit, &first)])?;
+    // The mean of a truth over draws is its chance.
+    let counted = |result: Value| match result {
+        Value::Truth(truth) if sampled.is_some() => f64::from(truth).into(),
+        other => other,
+    };
+    let result = counted(result);
     let count = numbers_from(&function, &result, None)?.len();
     // The other points would only repeat the notes of that first call.
     let numbers = |values: &[f64]| {
         let other = |apart: &Interpreter| apart.call(&function, [fitted_values(fit, values)]);
-        numbers_from(&function, &call.interpreter.apart(other)?, Some(count))
+        numbers_from(
+            &function,
+            &counted(call.interpreter.apart(other)?),
+            Some(count),
+        )
     };
     let measures = match sampled {
         Some(sampled) => over_draws(call, &sampled.posterior, &numbers)?,
         None => by_slopes(call, fit, &function, &numbers)?,
     };
-    if matches!(result, Value::Number(_) | Value::Truth(_)) {
+    if matches!(result, Value::Number(_)) {
         return Ok(Record::new(measures.into_iter().map(|(name, own)| (name, own[0]))).into());
     }
     let keys =

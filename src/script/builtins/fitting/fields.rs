@@ -59,6 +59,11 @@ const FIELDS: &[(&str, Field)] = &[
         Some(keyed::record(&fit.keyed, entries, |_| f64::NAN, true).into())
     }),
     ("data", |fit| parts(fit).ok().map(Value::from)),
+    ("q", |fit| {
+        Some(Vec::from_iter(fit.parts.iter().filter_map(|part| part.q)))
+            .filter(|all| !all.is_empty())
+            .map(Value::from)
+    }),
     ("classes", |fit| fit.classes.clone().map(Value::from)),
     ("optima", |fit| fit.optima.clone().map(Value::from)),
 ];

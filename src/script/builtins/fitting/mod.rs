@@ -35,7 +35,7 @@ pub static BUILTINS: &[Builtin] = &[
             defaulted("starts", "1"),
             defaulted("seed", "1"),
         ],
-        summary: "The joint maximum likelihood fit of each `data ~ model`, where the data are a data set, or a table for the model's `observe`s. It estimates every `param` that the data depend on, except those in the list `fix`; or exactly those in the list `free`. Those lists name a keyed value as `F[2005]`, or all as `F`. `random` values are integrated out, unless they are in `fix`. With `starts` above 1 it also tries starts scattered by `seed`, and keeps the best. A fit has `estimate`, `se`, `correlation`, `nll`, `penalty`, `aic`, `converged`, `undetermined`, `at_bound`, `warnings`, `held` and `data`; also `classes` for pulses, and `optima` after several starts.",
+        summary: "The joint maximum likelihood fit of each `data ~ model`, where the data are a data set, or a table for the model's `observe`s. It estimates every `param` that the data depend on, except those in the list `fix`; or exactly those in the list `free`. Those lists name a keyed value as `F[2005]`, or all as `F`. `random` values are integrated out, unless they are in `fix`. With `starts` above 1 it also tries starts scattered by `seed`, and keeps the best. A fit has `estimate`, `se`, `correlation`, `nll`, `penalty`, `aic`, `converged`, `undetermined`, `at_bound`, `warnings`, `held` and `data`; also `q` for each catch and index in turn, `classes` for pulses, and `optima` after several starts.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nfit(tag_data([20, 40, 60, 80], [46, 59, 75, 87], time = 1) ~ m)",
         run: fit,
     },

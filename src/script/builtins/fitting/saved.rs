@@ -53,13 +53,15 @@ pub fn to_json(fit: &Summary) -> Json {
     let linked = |own: &Linked| json!({ "values": own.places, "covariance": columns(&own.covariance), "slopes": columns(&own.slopes) });
     let is_plain = fit.keyed.is_empty() && fit.held.iter().all(|held| held.texts.is_empty());
     let part = |part: &Part| {
-        json!({
+        let mut json = json!({
             "summary": part.data,
             "model": part.model,
             "n": part.n,
             "nll": part.nll,
             "fingerprint": format!("{:016x}", part.fingerprint),
-        })
+        });
+        part.q.into_iter().for_each(|q| json["q"] = json!(q));
+        json
     };
     let mut json = json!({
         "format": FORMAT,
@@ -194,6 +196,7 @@ fn held(entry: Entry) -> Result<Held> {
 fn part(entry: Entry) -> Result<Part> {
     let fingerprint = entry.at("fingerprint");
     Ok(Part {
+        q: entry.at("q").unless_null(Entry::finite)?,
         data: entry.at("summary").text()?,
         model: entry.at("model").text()?,
         n: entry.at("n").finite()?,

@@ -173,7 +173,7 @@ fn inputs(fit: &Summary) -> String {
             .to_owned()
     };
     let is_alike = |a: &Part, b: &Part| {
-        fit.parts.len() > MOST_PARTS && a.model == b.model && noun(a) == noun(b)
+        fit.parts.len() > MOST_PARTS && a.model == b.model && noun(a) == noun(b) && a.q.is_none()
     };
     let mut last = 0;
     let parts = fit.parts.chunk_by(is_alike).map(|alike| {
@@ -181,7 +181,12 @@ fn inputs(fit: &Summary) -> String {
         let nll = hundredths(alike.iter().map(|part| part.nll).sum());
         last += alike.len();
         match alike.len() {
-            1 => format!("Data {first} ~ {}, nll {nll}: {}", part.model, part.data),
+            1 => {
+                let q = part
+                    .q
+                    .map_or(String::new(), |q| format!(", q {}", significant(q, 4)));
+                format!("Data {first} ~ {}, nll {nll}{q}: {}", part.model, part.data)
+            }
             sets => {
                 let each = range(alike.iter().map(|part| part.n.round()), 6);
                 format!(

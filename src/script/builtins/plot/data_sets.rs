@@ -18,6 +18,7 @@ pub fn alone(data: &DataSet) -> Panel {
                 .with(bars)
                 .with_all(plus_group(sizes))
         }
+        DataSet::Series(series) => super::series::panel(series, None),
         DataSet::Rows(_) => Panel::new("", ""),
         DataSet::Ages(ages) => Panel::new("Age", "Size").with(Layer::points(&ages.age, &ages.size)),
         DataSet::Tags(tags) if share_a_time(tags) => {

@@ -3,7 +3,7 @@
 use super::columns::{extent, median, middles, steps, varies};
 use super::data_sets::{height_name, heights, increments, plus_group, share_a_time};
 use super::growth::{Band, STEPS, increment_in};
-use super::{rows, surveys};
+use super::{rows, series, surveys};
 use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
@@ -78,25 +78,34 @@ fn of_terms(
             model,
             resolution,
         };
-        let [main, residuals] = match &*term.data {
-            DataSet::Sizes(sizes) => drawer.sizes(sizes)?,
-            DataSet::Pulses(pulses) => drawer.pulses(pulses, &own.extras)?,
+        let both = |[main, residuals]: [Panel; 2]| (main, Some(residuals));
+        let (main, residuals) = match &*term.data {
+            DataSet::Sizes(sizes) => both(drawer.sizes(sizes)?),
+            DataSet::Pulses(pulses) => both(drawer.pulses(pulses, &own.extras)?),
+            DataSet::Tags(tags) => both(drawer.tags(tags)?),
+            DataSet::Ages(ages) => both(drawer.ages(ages)?),
             DataSet::Rows(data) => rows::panels(data, &own)?,
-            DataSet::Tags(tags) => drawer.tags(tags)?,
-            DataSet::Ages(ages) => drawer.ages(ages)?,
+            DataSet::Series(data) => series::panels(data, &own)?,
         };
-        let (title, residuals) = (
-            format!(
-                "{}. {}, model {}",
-                index + 1,
-                term.data.noun(),
-                model.name()
-            ),
-            residuals.height(STRIP_HEIGHT),
+        let catch = term
+            .data
+            .sizes()
+            .and_then(|sizes| sizes.catch.as_ref())
+            .map_or(String::new(), |catch| format!(" {}", catch.described()));
+        let title = format!(
+            "{}. {}{catch}, model {}",
+            index + 1,
+            term.data.noun(),
+            model.name()
         );
+        let residuals = residuals.map(|strip| strip.height(STRIP_HEIGHT));
         match count {
-            _ if problem.terms.len() == 1 => return Ok(Figure::column([main, residuals])),
-            ..=MOST_WITH_RESIDUALS => panels.extend([main.title(title), residuals]),
+            _ if problem.terms.len() == 1 => {
+                return Ok(Figure::column([main].into_iter().chain(residuals)));
+            }
+            ..=MOST_WITH_RESIDUALS => {
+                panels.extend([main.title(title)].into_iter().chain(residuals))
+            }
             _ => panels.push(main.title(title).height(0.6)),
         }
     }
@@ -303,8 +312,13 @@ fn age_classes(sizes: &SizeData, ages: &[f64], classes: &[Vec<f64>]) -> Vec<Laye
 /// The residuals are Pearson's, for a sample of the effective size.
 fn binned(sizes: &SizeData, shares: &[f64], classes: Vec<Layer>) -> [Panel; 2] {
     let (total, effective) = (sizes.n(), sizes.effective_size());
-    let residual =
-        |(count, share): (&f64, &f64)| (count / total - share) * (effective / share).sqrt();
+    let residual = |(count, share): (&f64, &f64)| {
+        if count / total == *share {
+            0.0
+        } else {
+            (count / total - share) * (effective / share).sqrt()
+        }
+    };
     let residuals: Vec<f64> = sizes.counts.iter().zip(shares).map(residual).collect();
     let observed = Layer::histogram(&sizes.drawn_edges(), &heights(sizes, &sizes.counts));
     let expected = Layer::line(

@@ -1,12 +1,14 @@
 //! Yield and spawning per recruit: curves against one value, and contours over two.
 
 use super::columns::{Columns, extent, groups, pick, rising, steps, varies};
-use super::{cannot_plot, growth};
+use super::{cannot_plot, growth, uncertainty};
 use crate::diagnostic::wording::{listed, number, significant};
 use crate::diagnostic::{Result, interrupt};
 use crate::model::Model;
 use crate::output::plot::{Figure, Layer, Panel};
-use crate::population::harvest::{per_recruit, reference_points};
+use crate::population::harvest::{
+    ReferencePoints, losses_of_spawning, per_recruit, reference_points,
+};
 use crate::script::Value;
 use crate::script::builtins::Call;
 use crate::script::builtins::harvest::{Harvest, heed};
@@ -21,18 +23,29 @@ const MOST_CURVES: usize = 4;
 
 pub fn of_result(call: &Call, made: &Harvest, value: &Value) -> Result<Figure> {
     match (made, value) {
-        (Harvest::ReferencePoints { model, over, spr }, Value::Record(record)) => {
-            let level = |name| match record.get(name) {
-                Some(&Value::Number(level)) => level,
-                _ => f64::INFINITY,
-            };
-            around(
-                call,
+        (
+            Harvest::ReferencePoints {
                 model,
                 over,
-                ["F_max", "F_01", "F_spr"].map(level),
-                *spr,
-            )
+                spr,
+                points,
+            },
+            _,
+        ) => around(call, model, over, points, *spr),
+        (Harvest::PerRecruit { model, .. }, Value::Record(_)) if model.gear_names().len() > 1 => {
+            let percents = Vec::from_iter(
+                losses_of_spawning(model)?
+                    .into_iter()
+                    .map(|share| 100.0 * share),
+            );
+            let rows = uncertainty::rows(
+                model.gear_names(),
+                [&percents, &vec![0.0; percents.len()], &percents],
+            );
+            Ok(Panel::new("Share of the loss in spawning (%)", "")
+                .height(0.6)
+                .with(rows)
+                .into())
         }
         (Harvest::PerRecruit { model, grid }, Value::Table(table, _)) => {
             of_grid(Columns(table), model, grid)
@@ -64,10 +77,23 @@ fn of_grid(table: Columns, model: &Model, grid: &[String]) -> Result<Figure> {
         .filter(|name| varies(table.get(name)))
         .collect();
     match axes[..] {
+        ["time"] if model.index_of("time").is_none() => {
+            let [catch, spr] = with_curves(axes_for("Time"), table, "time", "spr");
+            Ok(Figure::column([
+                catch.height(0.6),
+                spr.height(1.0).with(target(USUAL_SPR)),
+            ]))
+        }
         [over] => {
-            let [catch, spr] = with_curves(axes_for(over), table, over, "spr");
-            let levels = levels_within(table, model, grid, over)?;
-            Ok(marked(catch, spr, levels, USUAL_SPR, table.get("spr")))
+            let rows = rising(table.get(over));
+            let curves = [over, "yield", "spr", "sustained_yield", "depletion"]
+                .map(|name| pick(table.get(name), &rows));
+            Ok(marked(
+                over,
+                &curves,
+                points_of(table, model, grid, over)?.as_ref(),
+                USUAL_SPR,
+            ))
         }
         [first, second] => Ok(surface(table, [first, second])),
         [] => Err(cannot_plot(
@@ -99,8 +125,17 @@ fn with_curves([upper, lower]: [Panel; 2], table: Columns, over: &str, below: &s
     [upper.with(line("yield")), lower.with(line(below))]
 }
 
-/// The reference points that lie within the grid. There are none if `over` is not a rate of fishing.
-fn levels_within(table: Columns, model: &Model, grid: &[String], over: &str) -> Result<[f64; 3]> {
+pub fn target(level: f64) -> Layer {
+    Layer::horizontal(level).label(format!("target {}", number(level)))
+}
+
+/// The reference points of a grid's model. There are none if `over` is not a rate of fishing.
+fn points_of(
+    table: Columns,
+    model: &Model,
+    grid: &[String],
+    over: &str,
+) -> Result<Option<ReferencePoints>> {
     let mut values = model.values().to_vec();
     for (index, name) in grid
         .iter()
@@ -113,24 +148,31 @@ fn levels_within(table: Columns, model: &Model, grid: &[String], over: &str) -> 
         .index_of(over)
         .and_then(|index| reference_points(&model, index, USUAL_SPR).ok());
     interrupt::check()?;
-    let [lo, hi] = extent(table.get(over));
-    let levels = found.map_or([f64::NAN; 3], |found| {
-        [found.value.f_max, found.value.f_01, found.value.f_spr]
-    });
-    Ok(levels.map(|level| {
-        if (lo..=hi).contains(&level) {
-            level
-        } else {
-            f64::NAN
-        }
-    }))
+    Ok(found.map(|found| found.value))
 }
 
 /// The curves from no fishing to well past the reference points.
-fn around(call: &Call, model: &Model, over: &str, levels: [f64; 3], target: f64) -> Result<Figure> {
+fn around(
+    call: &Call,
+    model: &Model,
+    over: &str,
+    points: &ReferencePoints,
+    target: f64,
+) -> Result<Figure> {
     let index = model.index_of(over).unwrap_or_default();
-    let finite = levels.into_iter().filter(|level| level.is_finite());
-    let reach = match finite.fold(0.0, f64::max) {
+    let levels = match &points.sustained {
+        Some(own) if own.f_msy > 0.0 => [
+            own.f_msy,
+            points.f_spr,
+            (0.55 * own.f_crash).min(3.0 * own.f_msy),
+        ],
+        _ => [points.f_max, points.f_01, points.f_spr],
+    };
+    let reach = match levels
+        .into_iter()
+        .filter(|level| level.is_finite())
+        .fold(0.0, f64::max)
+    {
         0.0 => model.values()[index].max(1.0),
         last => 2.0 * last,
     };
@@ -140,45 +182,77 @@ fn around(call: &Call, model: &Model, over: &str, levels: [f64; 3], target: f64)
         values[index] = rate;
         values
     };
-    let results = heed(
+    let mut curves = [rates.clone(), vec![], vec![], vec![], vec![]];
+    for result in heed(
         call,
         per_recruit(model, &rates.iter().map(values).collect::<Vec<_>>())?,
-    );
-    let (yields, ratios): (Vec<f64>, Vec<f64>) = results
-        .iter()
-        .map(|result| (result.yields.iter().sum::<f64>(), result.spr))
-        .unzip();
-    let [catch, spr] = axes_for(over);
-    let (catch, spr) = (
-        catch.with(Layer::line(&rates, &yields)),
-        spr.with(Layer::line(&rates, &ratios)),
-    );
-    Ok(marked(catch, spr, levels, target, &ratios))
+    ) {
+        let own = [result.yields.iter().sum(), result.spr];
+        let sustained = result
+            .recruits
+            .into_iter()
+            .flat_map(|recruits| own.map(|x| recruits * x));
+        curves[1..]
+            .iter_mut()
+            .zip(own.into_iter().chain(sustained))
+            .for_each(|(curve, x)| curve.push(x));
+    }
+    Ok(marked(over, &curves, Some(points), target))
 }
 
-/// Adds the reference points. SPR is left out if nothing spawns.
+/// Yield and SPR, or what is sustained if that is known, with the reference points that lie within `x`.
 fn marked(
-    catch: Panel,
-    spr: Panel,
-    [f_max, f_01, f_spr]: [f64; 3],
+    over: &str,
+    [x, yields, ratios, sustained, depletion]: &[Vec<f64>; 5],
+    points: Option<&ReferencePoints>,
     target: f64,
-    ratios: &[f64],
 ) -> Figure {
-    let mark = |name: &str, level: f64| {
-        level
-            .is_finite()
+    let mark = |name: &str, level: fn(&ReferencePoints) -> Option<f64>| {
+        let ([lo, hi], level) = (extent(x), level(points?)?);
+        (lo..=hi)
+            .contains(&level)
             .then(|| Layer::vertical(level).label(format!("{name} = {}", significant(level, 3))))
     };
-    let catch = catch
-        .with_all(mark("F0.1", f_01))
-        .with_all(mark("Fmax", f_max));
-    let spr = spr
-        .with_all(f_spr.is_finite().then(|| Layer::horizontal(target)))
-        .with_all(mark(&format!("F{}%", number(100.0 * target)), f_spr));
+    let at_target = mark(&format!("F{}%", number(100.0 * target)), |points| {
+        Some(points.f_spr)
+    });
+    let at_target = at_target
+        .into_iter()
+        .flat_map(|mark| [Layer::horizontal(target), mark]);
+    if has_numbers(sustained) {
+        let marks = [
+            mark("Fmsy", |points| Some(points.sustained.as_ref()?.f_msy)),
+            mark("Fcrash", |points| Some(points.sustained.as_ref()?.f_crash)),
+        ];
+        let left = [
+            Layer::line(x, depletion).label("depletion"),
+            Layer::line(x, ratios).dashed().label("SPR"),
+        ];
+        return Figure::column([
+            Panel::new(over, "Sustained yield")
+                .with(Layer::line(x, sustained).label("yield"))
+                .with_all(marks.into_iter().flatten()),
+            Panel::new(over, "Share of unfished")
+                .height(0.7)
+                .y_limits(0.0, f64::INFINITY)
+                .with_all(left)
+                .with_all(at_target),
+        ]);
+    }
+    let ([catch, spr], marks) = (
+        axes_for(over),
+        [
+            mark("F0.1", |points| Some(points.f_01)),
+            mark("Fmax", |points| Some(points.f_max)),
+        ],
+    );
+    let spr = has_numbers(ratios).then(|| spr.with(Layer::line(x, ratios)).with_all(at_target));
     Figure::column(
-        [catch]
-            .into_iter()
-            .chain(has_numbers(ratios).then_some(spr)),
+        [catch
+            .with(Layer::line(x, yields))
+            .with_all(marks.into_iter().flatten())]
+        .into_iter()
+        .chain(spr),
     )
 }
 

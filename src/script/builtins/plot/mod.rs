@@ -11,6 +11,7 @@ mod overlay;
 mod posteriors;
 mod replicates;
 mod rows;
+mod series;
 mod shapes;
 mod surveys;
 mod tables;
@@ -39,8 +40,9 @@ pub static BUILTINS: &[Builtin] = &[Builtin {
         optional("labels"),
         defaulted("line", "false"),
         optional("kind"),
+        optional("target"),
     ],
-    summary: "The natural picture of a model, a data set, a fit, a table or any other result. `plot(f, lo, hi)` draws a function, `plot(xs, ys)` draws points, joined if `line` is true, and `plot([a, b])` draws several things on the same axes, which `labels` names. `title`, `x` and `y` name the plot and its axes, and `lo` and `hi` set the ends of the x axis. For a posterior, `kind` is \"marginals\", \"pairs\", \"traces\" or \"predictive\". `save` writes a plot as .svg or .png.",
+    summary: "The natural picture of a model, a data set, a fit, a table or any other result. `plot(f, lo, hi)` draws a function, `plot(xs, ys)` draws points, joined if `line` is true, and `plot([a, b])` draws several things on the same axes, which `labels` names. `title`, `x` and `y` name the plot and its axes, and `lo` and `hi` set the ends of the x axis. `plot(xs, derive(...))` draws a band, and `target` adds a level line. For a posterior, `kind` is \"marginals\", \"pairs\", \"traces\" or \"predictive\". `save` writes a plot as .svg or .png.",
     example: "model m {\n  param Z = 0.2\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = Z\n}\nplot([m, m(Z = 0.5)], labels = [\"reserve\", \"fished\"], x = \"Diameter (mm)\")\nplot(m.growth, 0, 100)",
     run: plot,
 }];
@@ -177,6 +179,9 @@ fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
         _ if let Some(ys) = curves::numbers(value) => {
             curves::points(request, &ys, curves::name_of(value, written))
         }
+        Value::Table(table, _) if let Some(across) = request.across => {
+            uncertainty::derived_over(across, columns::Columns(table)).ok_or_else(misshapen)
+        }
         _ if request.across.is_some() => Err(misshapen()),
         Value::Function(function) => curves::function(request, function),
         Value::Model(model) => distributions::of_model(request, &model.model),
@@ -226,6 +231,9 @@ fn range(call: &Call, ends: [Option<&Value>; 2]) -> Result<Option<[f64; 2]>> {
 }
 
 fn named(call: &Call, mut figure: Figure) -> Result<Figure> {
+    if call.given("target").is_some() {
+        figure = figure.with(harvest::target(call.finite("target")?));
+    }
     if let Some(title) = call.optional::<String>("title")? {
         figure = figure.title(title);
     }

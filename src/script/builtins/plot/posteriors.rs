@@ -1,6 +1,7 @@
 //! Draws from a posterior: marginals beside their priors, pairs, traces, and the data among new data.
 
 use rayon::prelude::*;
+use statrs::statistics::Statistics;
 
 use super::cannot_plot;
 use super::columns::{extent, middles, pick, rising, steps};
@@ -125,7 +126,6 @@ fn thinned(draws: &[f64]) -> Vec<f64> {
 
 /// The most correlated pairs of parameters, or all of them if they are few.
 fn pairs(Sampled { fit, posterior }: &Sampled) -> Result<Figure> {
-    use statrs::statistics::Statistics;
     let count = fit
         .estimates
         .len()
@@ -258,6 +258,15 @@ fn points(data: &DataSet) -> ([&str; 2], [Vec<f64>; 2]) {
             [&rows.observation.arguments[across].name, data.noun()],
             [rows.columns[1 + across].to_vec(), rows.observed().to_vec()],
         ),
+        DataSet::Series(series)
+            if let Some(dates) = &series.time
+                && series.by_gear().len() == 1 =>
+        {
+            (
+                ["Time", super::series::name(series)],
+                [dates.clone(), series.value.clone()],
+            )
+        }
         _ => {
             let observed = data.columns()[0].1;
             (

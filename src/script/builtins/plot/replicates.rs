@@ -89,6 +89,7 @@ pub fn residuals(table: Columns) -> Figure {
         let across = match kind {
             "tags" => "Size at release",
             "ages" => "Age",
+            "catches" | "index" => "Time",
             "sizes" | "pulses" => "Size",
             _ => "Covariate",
         };

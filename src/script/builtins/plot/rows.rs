@@ -19,33 +19,34 @@ const CURVE_STEPS: usize = 100;
 /// Counts out of n are pooled in this many bins.
 const BINS: usize = 30;
 
-pub fn panels(data: &RowData, fitted: &Fitted) -> Result<[Panel; 2]> {
+/// With its residuals, where those have something to be drawn against.
+pub fn panels(data: &RowData, fitted: &Fitted) -> Result<(Panel, Option<Panel>)> {
     let (count, observation) = (data.observed().len(), &data.observation);
     let some = data.select(&Vec::from_iter(
         (0..count).step_by(count.div_ceil(MOST_POINTS)),
     ));
     let residuals = Rows(&some).residuals(fitted, &mut stream(1, Purpose::Residuals, [0; 2]))?;
     let scores = Vec::from_iter(residuals.iter().map(|row| row.residual));
+    let observed = |x: &[f64], y: &[f64]| Layer::points(x, y).grey().label("observed");
     let strip = |across: &str, x: &[f64]| {
-        Panel::new(across, "Residual")
-            .with(Layer::horizontal(0.0))
-            .with(Layer::points(x, &scores).grey())
+        Some(
+            Panel::new(across, "Residual")
+                .with(Layer::horizontal(0.0))
+                .with(observed(x, &scores)),
+        )
     };
     let at = Vec::from_iter(residuals.iter().map(|row| row.at));
     let across = data
         .across()
         .map_or("Row", |position| &observation.arguments[position].name);
     if !observation.density.is_named() {
-        return Ok([
-            Panel::new(across, &*observation.name).with(Layer::points(&at, some.observed()).grey()),
-            strip(across, &at),
-        ]);
+        return Ok((
+            Panel::new(across, &*observation.name).with(observed(&at, some.observed())),
+            None,
+        ));
     }
     if observation.arguments.is_empty() {
-        return Ok([
-            histogram(data, fitted)?,
-            strip(&observation.name, some.observed()),
-        ]);
+        return Ok((histogram(data, fitted)?, None));
     }
     let position = data
         .across()
@@ -53,22 +54,20 @@ pub fn panels(data: &RowData, fitted: &Fitted) -> Result<[Panel; 2]> {
     if let Some((position, groups)) =
         position.and_then(|position| Some((position, groups(data, position)?)))
     {
-        return Ok([curves(data, position, &groups, fitted)?, strip(across, &at)]);
+        return Ok((curves(data, position, &groups, fitted)?, strip(across, &at)));
     }
     let (expected, name) = (
         Rows(&some).centres(fitted)?,
         format!("Expected {}", observation.name),
     );
-    let ends = extent(&expected);
-    let main = Panel::new(&name, &*observation.name).with(
-        Layer::points(&expected, some.observed())
-            .grey()
-            .label("rows"),
+    let (main, ends) = (
+        Panel::new(&name, &*observation.name).with(observed(&expected, some.observed())),
+        extent(&expected),
     );
-    Ok([
+    Ok((
         main.with(Layer::line(&ends, &ends).label("model")),
         strip(&name, &expected),
-    ])
+    ))
 }
 
 /// The rows that agree in every argument but that at `across` and the n, unless there are too many such groups.

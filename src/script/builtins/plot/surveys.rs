@@ -140,7 +140,7 @@ pub fn map(residuals: &[[f64; 3]], across: &str) -> Figure {
         .into()
 }
 
-/// What tells each sample from the others: its number, and any `const`, date and stage that differs.
+/// What tells each sample from the others: its number, and any `const`, date, stage and gear that differs.
 fn labels(fit: &Fit, samples: &[usize]) -> Vec<String> {
     let traits = |&term: &usize| {
         let (model, sizes) = (
@@ -162,6 +162,7 @@ fn labels(fit: &Fit, samples: &[usize]) -> Vec<String> {
         let own = [
             sizes.and_then(|sizes| sizes.time).map(number),
             sizes.and_then(|sizes| sizes.stage.clone()),
+            sizes.and_then(|sizes| Some(sizes.catch.as_ref()?.described())),
         ];
         texts.chain(own.into_iter().flatten()).collect::<Vec<_>>()
     };

@@ -51,6 +51,14 @@ pub fn derived(table: Columns) -> Figure {
     .into()
 }
 
+/// The same against `x`, if it is a table of `derive` with a row for each.
+pub fn derived_over((x, across): (&[f64], &str), table: Columns) -> Option<Figure> {
+    let ends = ["value", "lower", "upper"].map(|name| table.get(name));
+    ends.iter()
+        .all(|end| end.len() == x.len())
+        .then(|| with_band(Panel::new(across, "Value"), x, ends, ["interval", "value"]).into())
+}
+
 fn with_band(
     panel: Panel,
     x: &[f64],
