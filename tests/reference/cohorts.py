@@ -1,6 +1,6 @@
 """Populations with dates and ages: quadrature over closed-form paths, and differences for derivatives."""
 
-from math import exp, log, pi, sin, sqrt
+from math import cos, exp, log, pi, sin, sqrt
 
 from scipy import integrate, special
 
@@ -130,8 +130,24 @@ def piled_at_a_bend() -> float:
     return exp(-0.2 * 49.2 / 26.4) * (young + older) / (1 / 0.2 - below_zero)
 
 
+def seasonal_recruits() -> float:
+    """The number from 8.1788 to 20.0038 on 2019.7747, all of which are below the jump in mortality."""
+
+    def alive(age: float) -> float:
+        return exp(1.7314 * cos(2 * pi * (2019.7747 - age - 0.3443)) - 1.3659 * age)
+
+    def of_animal(limit: float) -> float:
+        young, old = (
+            log((limit - 6.6066) / (limit - size)) / 0.20574 if size < limit else 25 for size in (8.1788, 20.0038)
+        )
+        return float(gamma(limit, 97.8314, 24.9268)) * integral(alive, young, old, range(1, 25), 1e-9)
+
+    return integral(of_animal, 9, 320, [20.0038, 40, 80, 160], 1e-8)
+
+
 def answers() -> Answers:
     yield [piled_at_a_bend()]
+    yield [seasonal_recruits()]
     yield [spawning(0.4), spawning(0.4) / spawning(0), root(lambda F: spawning(F) / spawning(0) - 0.4, 0, 1)]
     yield [f_01(25), f_01(3)]
     yield shares(hooked, range(30, 51, 2))
