@@ -12,7 +12,8 @@ gauss_legendre <- function(n) {
 
 # The integrands have a cusp where L meets a bin edge, so nodes are crowded towards it.
 graded <- function(n, power) {
-  with(gauss_legendre(n), list(node = node^power, weight = power * node^(power - 1) * weight))
+  rule <- gauss_legendre(n)
+  list(node = rule$node^power, weight = power * rule$node^(power - 1) * rule$weight)
 }
 
 baseline_data <- function() {

@@ -62,16 +62,23 @@ pub fn run(
     let (moves, tries) = quadratic.map_or((1, 1), |own| {
         (1 + 2 * (2.0 / (step * step)).min(5.0) as usize, own.tries())
     });
+    // In a tail that the quadratic lacks, far proposals are all refused, and single steps lead back.
+    let (mut proposals, mut single_step) = (vec![(&settings, moves); tries], settings);
+    single_step.maxdepth = 1;
+    if tries > 2 {
+        proposals[0] = (&single_step, 1);
+        proposals.insert(2, (&single_step, 1));
+    }
     let mut unknowns = target.unknowns(&here)?;
     let (mut held, mut chain) = (weight(&unknowns).unwrap_or(f64::NEG_INFINITY), None);
     let (mut draws, mut divergent) = (Vec::with_capacity(plan.count), 0);
     for draw in TUNING..WARM_UP + plan.count {
         let mut has_diverged = false;
-        for _ in 0..tries {
+        for &(settings, moves) in &proposals {
             let mut running = chain
                 .take()
-                .filter(|_| draw % LONGEST_RUN != 0)
-                .map_or_else(|| begun(&settings, density, &here, &mut random), Ok)?;
+                .filter(|_| draw % LONGEST_RUN != 0 && proposals.len() == 1)
+                .map_or_else(|| begun(settings, density, &here, &mut random), Ok)?;
             (1..moves)
                 .try_for_each(|_| running.draw().map(drop))
                 .map_err(failed)?;

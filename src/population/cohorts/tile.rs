@@ -99,13 +99,8 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             .across
             .filter(|_| !self.plan.route.resolution.is_rough())
         {
-            let (lo, hi) = (panel.lo.value, panel.hi.value);
-            let mut part = across.breadth(self.plan, lo, hi) / NARROW;
-            // A rule that curves with the date makes all panels err alike, so their parts must not sum to many.
-            if !self.plan.bends.is_empty() {
-                part = part.min(across.share(self.plan, lo, hi));
-            }
-            excess[1] /= part.clamp(LEAST_PART, 1.0);
+            let breadth = across.breadth(self.plan, panel.lo.value, panel.hi.value);
+            excess[1] /= (breadth / NARROW).clamp(LEAST_PART, 1.0);
         }
         // A narrow feature of a rule could lie between the points, unless too few are alive here to matter.
         let route = self.plan.route;
