@@ -190,7 +190,7 @@ proptest! {
             for i in 0..n {
                 let inputs = at([size[i], time[i], age[i], trait_value, a, b]);
                 for (row, step) in walk.steps.iter().enumerate() {
-                    let expected = step.map(|operand| parts[operand * n + i]).evaluate(&inputs);
+                    let expected = step.map(|operand| parts[operand * n + i]).evaluate(&[], &inputs);
                     prop_assert!(agree(parts[row * n + i], expected, 2e-14), "{step:?} at {i}");
                 }
                 for (row, root) in walk.roots.iter().enumerate() {

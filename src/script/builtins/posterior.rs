@@ -51,6 +51,9 @@ pub struct Sampled {
     pub posterior: Arc<Posterior>,
 }
 
+/// The name of a column, and its value from a draw's chain and its place there.
+type Label<'f> = (&'f str, &'f dyn Fn(usize, usize) -> usize);
+
 impl Sampled {
     pub fn behind(value: &Value) -> Option<&Self> {
         value
@@ -58,8 +61,8 @@ impl Sampled {
             .or_else(|| value.attachment::<Record>()?.get("draws")?.attachment())
     }
 
-    /// The draws after these `labels`, each of which is worked out from a draw's chain and its place there.
-    fn table(&self, labels: &[(&str, &dyn Fn(usize, usize) -> usize)]) -> Result<Table> {
+    /// The draws, after these `labels`.
+    fn table(&self, labels: &[Label]) -> Result<Table> {
         let Posterior {
             names,
             draws,

@@ -195,12 +195,11 @@ pub fn visit(data: &RowData, fitted: &Fitted, rows: &[u32], take: &mut OfRow) ->
     Ok(())
 }
 
+/// A function of a row's arguments and its observation.
+type RowResult<'f, T> = &'f (dyn Fn(&[Dual<0>], f64) -> std::result::Result<T, BadArgument> + Sync);
+
 /// The result of `find` for every row.
-pub fn each_row<T: Send>(
-    data: &RowData,
-    fitted: &Fitted,
-    find: &(dyn Fn(&[Dual<0>], f64) -> std::result::Result<T, BadArgument> + Sync),
-) -> Result<Vec<T>> {
+pub fn each_row<T: Send>(data: &RowData, fitted: &Fitted, find: RowResult<T>) -> Result<Vec<T>> {
     let all = all_rows(data);
     let of_task = |rows: &[u32]| {
         let mut found = Vec::with_capacity(rows.len());
