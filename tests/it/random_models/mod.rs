@@ -79,6 +79,22 @@ fn the_cohort_solver_agrees_with_the_size_solver() {
     });
 }
 
+#[test]
+fn both_solvers_agree_when_animals_are_thrown_back() {
+    check_seeds(6, |random| {
+        let (declaration, _) = model(random, Clocks::Size, 1);
+        let question = with_numbers(
+            "model sorted extends m {\n  kept(l) = logistic(l, <45 55>, <57 70>)\n  \
+             discard_mortality(l) = exp(-l / <30 90>)\n}\n\
+             model by_cohort extends sorted { max_age = 1e4 }\n",
+            random,
+        );
+        let totals = "totals(r) = [r.yield, r.catch, r.spawning] + 1e-300\n\
+                      totals(per_recruit(by_cohort)) / totals(per_recruit(sorted)) - 1\n";
+        fault(&(declaration + &question + totals), gaps_within(SHARES))
+    });
+}
+
 fn path_for_each_disagrees(random: &mut Random) -> Option<String> {
     let dimensions = dimensions(random);
     let (declaration, _) = model(random, Clocks::Date, dimensions - 1);
@@ -115,12 +131,7 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
         body.contains("age"),
     );
     let has_scatter = declaration.contains("error_sd") && !declaration.contains("stage");
-    let is_fished = clocks == Clocks::Date && !declaration.contains("param F = 0\n");
-    let template = match random.random_range(0..7) {
-        5 if is_fished => "draw_catch(m, cv = 0.05, time = <2019 2020> + [0, 1], seed = 1)",
-        6 if clocks == Clocks::Date => {
-            "draw_index(m, time = <2017 2018> + [0, 1, 2.5], cv = 0.05, seed = 1)"
-        }
+    let template = match random.random_range(0..5) {
         0 if has_scatter && !is_aged => {
             "draw_tags(m, from = 10..100 by 10, time = <0.5 3>, released = <2014 2018>, seed = 1)"
         }

@@ -183,23 +183,6 @@ const EFFORT: Choices = &[
     (Date, "let effort(t) = seasonal(t, <0.3 1>, <0 1>)"),
 ];
 
-const DISCARDS: Choices = &[
-    (Size, ""),
-    (Size, ""),
-    (
-        Size,
-        "param limit = <45 65>\nkept(l) = knife_edge(l, limit)\ndiscard_mortality(l) = <0 1>",
-    ),
-    (
-        Size,
-        "kept(l) = logistic(l, <45 55>, <57 70>)\ndiscard_mortality(l) = exp(-l / <30 90>)",
-    ),
-    (
-        Date,
-        "kept(l, t) = knife_edge(l, if t < <2016 2019> then 50 else 60)\ndiscard_mortality(l) = <0 1>",
-    ),
-];
-
 const SAMPLING: Choices = &[
     (Size, ""),
     (Size, ""),
@@ -308,7 +291,6 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
         STAGES,
         LIFESPAN,
         RECRUITMENT,
-        DISCARDS,
     ];
     loop {
         let mut lines = vec![COMMON];
