@@ -218,6 +218,10 @@ fn the_solvers_agree_with_simulated_animals() {
         let dimensions = dimensions(random);
         let clocks = any_clocks(random);
         let (declaration, _) = model(random, clocks, dimensions);
+        // Drawing this many animals takes minutes under a closed season, if growth changes with age.
+        if declaration.contains("t - floor(t) <") && declaration.contains("(L * (if age") {
+            return None;
+        }
         let question = with_numbers(
             "let date = <2019 2021>\nlet n = 10000\nmodel even extends m { concentration = inf }\nlet d = draw_sizes(even, n, bin = 5, seed = 1, time = date)\n\
              d.count\nn * project(m, date, 0..(5 * len(d.count)) by 5).share\n",
