@@ -218,8 +218,13 @@ fn the_solvers_agree_with_simulated_animals() {
         let dimensions = dimensions(random);
         let clocks = any_clocks(random);
         let (declaration, _) = model(random, clocks, dimensions);
-        // Drawing this many animals takes minutes under a closed season, if growth changes with age.
-        if declaration.contains("t - floor(t) <") && declaration.contains("(L * (if age") {
+        // With either of these pairs, drawing this many animals can take minutes.
+        let slow = [
+            ["t - floor(t) <", "(L * (if age"],
+            ["normal_dome(l, legal", "selectivity(l, t, age) = gear"],
+        ];
+        let has_both = |pair: &[&str; 2]| pair.iter().all(|part| declaration.contains(part));
+        if slow.iter().any(has_both) {
             return None;
         }
         let question = with_numbers(
