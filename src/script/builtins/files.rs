@@ -33,7 +33,7 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "save",
         parameters: &[required("x"), required("path")],
-        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. A fit is saved whole in .json, and as its table of estimates in .csv. With .svg or .png it writes a plot, or the plot of any result. It never overwrites a file that the script has read.",
+        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. A fit is saved whole in .json, and as its table of estimates in .csv. With .pdf, .svg or .png it writes a plot, or the plot of any result. It never overwrites a file that the script has read.",
         example: "save(table(age = 1..3, size = [14, 41, 60]), \"growth.csv\")",
         run: save,
     },
@@ -156,14 +156,13 @@ fn save(call: &Call) -> Result<Value> {
     let bytes = match ending(&path).as_str() {
         "csv" => to_csv(value)?,
         "json" => to_json(value)?,
-        "svg" => plot::figure_to_save(call, value)?.to_svg().into_bytes(),
-        "png" => plot::figure_to_save(call, value)?.to_png()?,
+        other if let Some(picture) = plot::picture(call, value, other) => picture?,
         _ => {
             let message = format!("`save` knows no format by the ending of {name}");
             return Err(Error::new(
                 &codes::CANNOT_SAVE,
                 message,
-                "end the name in .csv or .json for numbers, or in .svg or .png for a plot",
+                "end the name in .csv or .json for numbers, or in .pdf, .svg or .png for a plot",
             ));
         }
     };

@@ -139,14 +139,16 @@ fn plot(call: &Call) -> Result<Value> {
     }))
 }
 
-/// A plot as it stands, or else the plot of the value.
-pub fn figure_to_save(call: &Call, value: &Value) -> Result<Figure> {
-    drawn(
-        Request::plain(call),
-        value,
-        call.written("x").unwrap_or(""),
-        &[],
-    )
+/// The bytes of a file with this ending, if it is that of a picture. They show a plot as it
+/// stands, or else the plot of the value.
+pub fn picture(call: &Call, value: &Value, ending: &str) -> Option<Result<Vec<u8>>> {
+    let encode: fn(&Figure) -> Result<Vec<u8>> = match ending {
+        "svg" => |figure| Ok(figure.to_svg().into_bytes()),
+        "png" => Figure::to_png,
+        _ => return None,
+    };
+    let written = call.written("x").unwrap_or("");
+    Some(drawn(Request::plain(call), value, written, &[]).and_then(|figure| encode(&figure)))
 }
 
 fn drawn(request: Request, value: &Value, written: &str, labels: &[String]) -> Result<Figure> {
@@ -154,8 +156,8 @@ fn drawn(request: Request, value: &Value, written: &str, labels: &[String]) -> R
         Value::List(list) if let Items::Mixed(items) = list.items() => {
             overlay::of_items(request, items, written, labels)?
         }
-        _ if labels.is_empty() => picture(request, value, written)?,
-        _ => Figure::overlay(&[picture(request, value, written)?], labels)?,
+        _ if labels.is_empty() => figure_of(request, value, written)?,
+        _ => Figure::overlay(&[figure_of(request, value, written)?], labels)?,
     };
     match figure.is_blank() {
         true => Err(cannot_plot(
@@ -166,7 +168,7 @@ fn drawn(request: Request, value: &Value, written: &str, labels: &[String]) -> R
     }
 }
 
-fn picture(request: Request, value: &Value, written: &str) -> Result<Figure> {
+fn figure_of(request: Request, value: &Value, written: &str) -> Result<Figure> {
     let call = request.call;
     match value {
         _ if let Some(sampled) = Sampled::behind(value) => {

@@ -1,6 +1,6 @@
 //! `plot([a, b])`: several pictures on the same axes, and what to call each.
 
-use super::{Request, cannot_plot, distributions, fits, picture};
+use super::{Request, cannot_plot, distributions, figure_of, fits};
 use crate::data::DataSet;
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
@@ -45,7 +45,7 @@ pub fn of_items(
         edges: edges.as_deref(),
         ..request
     };
-    let figures = items.iter().map(|item| picture(request, item, ""));
+    let figures = items.iter().map(|item| figure_of(request, item, ""));
     let figures = figures.collect::<Result<Vec<_>>>()?;
     let labels = match labels {
         [] => as_written(written)
