@@ -5,16 +5,10 @@ use std::sync::Arc;
 
 use super::bad_usage;
 use super::console::Console;
-use crate::data::{Column, Table, write_atomically};
-use crate::diagnostic::wording::counted;
+use crate::data::write_atomically;
 use crate::diagnostic::{Error, Note, Result, Source, Span, codes};
 use crate::output::report::Report;
-use crate::output::text::{MISSING, number_or_missing, shown_rows};
-use crate::script::{Plot, Record, Session, Sink, Value};
-
-/// Longer tables show only their ends. Data files are cut sooner than results.
-const MOST_ROWS: usize = 1_000;
-const MOST_ROWS_OF_A_FILE: usize = 20;
+use crate::script::{Session, Sink, Value};
 
 /// Reads the flag's value. Asking for the ending keeps a slip from naming a script or its data.
 pub fn destination(text: &str) -> std::result::Result<PathBuf, &'static str> {
@@ -105,48 +99,6 @@ impl<'a> Reporter<'a> {
     fn end_code(&mut self) {
         self.page.code(&std::mem::take(&mut self.code));
     }
-
-    fn value(&mut self, value: &Value) {
-        match value {
-            _ if let Some(plot) = value.downcast::<Plot>() => self.page.figure(&plot.figure),
-            Value::Table(table, _) => self.table(table),
-            Value::List(list) if list.iter().any(|item| item.is_block()) => {
-                list.iter().for_each(|item| self.value(&item));
-            }
-            Value::Record(record) if record.fields().len() > 0 => self.record(record),
-            _ => self.page.result(&value.text()),
-        }
-    }
-
-    fn record(&mut self, record: &Record) {
-        let (blocks, plain): (Vec<_>, Vec<_>) =
-            record.fields().partition(|(_, value)| value.is_block());
-        if !plain.is_empty() {
-            let plain = plain.into_iter().map(|(name, value)| (name, value.clone()));
-            self.page.result(&Value::from(Record::new(plain)).text());
-        }
-        for (name, value) in blocks {
-            self.page.prose(&format!("`{name}`:"));
-            self.value(value);
-        }
-    }
-
-    fn table(&mut self, table: &Table) {
-        let most = table.file().map_or(MOST_ROWS, |_| MOST_ROWS_OF_A_FILE);
-        let cell = |column: &Column, row: Option<usize>| match (column, row) {
-            (_, None) => "…".to_owned(),
-            (Column::Numbers(numbers), Some(row)) => number_or_missing(numbers[row]),
-            (Column::Texts(texts), Some(row)) => texts[row].as_deref().unwrap_or(MISSING).into(),
-        };
-        let cells = |row| table.columns().map(|(_, all)| cell(all, row)).collect();
-        let rows = shown_rows(table.row_count(), most).into_iter().map(cells);
-        let header: Vec<String> = table.names().map(str::to_owned).collect();
-        self.page.table(&header, &rows.collect::<Vec<_>>());
-        if table.row_count() > most {
-            let count = counted(table.row_count(), "row");
-            self.page.prose(&format!("The whole table has {count}."));
-        }
-    }
 }
 
 impl Sink for Reporter<'_> {
@@ -162,7 +114,7 @@ impl Sink for Reporter<'_> {
 
     fn show(&mut self, value: &Value, statement: &Span) -> Result<()> {
         self.end_code();
-        self.value(value);
+        self.page.result(&value.html());
         // The report is still wanted if the reader of the results has gone.
         let shown = self.console.show(value, statement);
         if self.console.is_closed() {

@@ -1,5 +1,6 @@
 //! The output layer.
 
+pub mod block;
 pub mod plot;
 pub mod report;
 pub mod text;

@@ -1,15 +1,16 @@
-//! Tables and lists as aligned text.
+//! Blocks, tables and lists as aligned text.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use unicode_width::UnicodeWidthStr;
 
+use super::block::Block;
 use crate::data::{Column, Table};
 use crate::diagnostic::wording::{counted, number};
 
 /// Longer tables show only their first and last rows. Data files are cut sooner than results.
 const MOST_ROWS: usize = 100;
-const MOST_ROWS_OF_A_FILE: usize = 20;
+pub(super) const MOST_ROWS_OF_A_FILE: usize = 20;
 const FIRST_ROWS: usize = 10;
 const LAST_ROWS: usize = 3;
 const MOST_COLUMNS: usize = 40;
@@ -19,6 +20,9 @@ const WIDEST_CELL: usize = 60;
 const WIDEST_LINE: usize = 100;
 const NARROWEST_LINE: usize = 30;
 static LINE_WIDTH: AtomicUsize = AtomicUsize::new(WIDEST_LINE);
+
+/// The width of a plot that goes anywhere but to a terminal.
+const PLOT_WIDTH: usize = 80;
 
 pub const MISSING: &str = "missing";
 
@@ -30,8 +34,27 @@ pub fn number_or_missing(x: f64) -> String {
     }
 }
 
+/// The blocks as a script shows them, with no final newline.
+pub fn printed(blocks: &[Block]) -> String {
+    let lines = |block: &Block| match block {
+        Block::Heading(text) | Block::Prose(text) | Block::Value(text) | Block::Code(text) => {
+            text.clone()
+        }
+        Block::Items(text) => wrapped(text, " "),
+        Block::Table(columns) => table(columns),
+        Block::Rows { header: [], rows } => aligned(rows),
+        Block::Rows { header, rows } => {
+            let header = header.iter().map(|&name| name.to_owned()).collect();
+            aligned(&[&[header], &rows[..]].concat())
+        }
+        Block::Figure(figure) => figure.to_text(PLOT_WIDTH, false).trim_end().to_owned(),
+        Block::Gap => String::new(),
+    };
+    blocks.iter().map(lines).collect::<Vec<_>>().join("\n")
+}
+
 /// A table under its header. One from a file also says what was read.
-pub fn table(table: &Table) -> String {
+fn table(table: &Table) -> String {
     let count = table.row_count();
     let most = if table.file().is_some() {
         MOST_ROWS_OF_A_FILE
@@ -45,18 +68,22 @@ pub fn table(table: &Table) -> String {
         .collect();
     let line = |row: usize| columns.iter().map(|cells| cells[row].clone()).collect();
     let body = aligned(&(0..=rows.len()).map(line).collect::<Vec<_>>());
-    let size = format!(
-        "{}, {}",
-        counted(count, "row"),
-        counted(table.columns().len(), "column")
-    );
+    let size = size(table);
     match table.file() {
-        Some(file) => format!("{file}: {size}\n\n{body}\n\n{}", summary(table)),
+        Some(file) => {
+            let ranges = aligned(&summary(table, MOST_COLUMNS));
+            format!("{file}: {size}\n\n{body}\n\n{ranges}")
+        }
         None if count > most || count == 0 || columns.len() < table.columns().len() => {
             format!("{body}\n({size})")
         }
         None => body,
     }
+}
+
+pub(super) fn size(table: &Table) -> String {
+    let rows = counted(table.row_count(), "row");
+    format!("{rows}, {}", counted(table.columns().len(), "column"))
 }
 
 /// Rows of cells, each column as wide as its widest cell and set to the left.
@@ -120,10 +147,7 @@ fn cells(name: &str, column: &Column, rows: &[Option<usize>]) -> Vec<String> {
     if let Column::Texts(_) = column {
         return header.chain(body).collect();
     }
-    let tail = |cell: &String| match cell.contains(|c: char| c.is_ascii_digit()) {
-        true => cell.find(['.', 'e']).map_or(0, |point| cell.len() - point),
-        false => 0,
-    };
+    let tail = |cell: &String| fraction(cell).len();
     let longest = body.iter().map(tail).max().unwrap_or(0);
     let body = body
         .iter()
@@ -136,8 +160,15 @@ fn cells(name: &str, column: &Column, rows: &[Option<usize>]) -> Vec<String> {
         .collect()
 }
 
-/// The range of each column, and how much of it is missing.
-fn summary(table: &Table) -> String {
+/// What follows the whole part of a number.
+pub(super) fn fraction(cell: &str) -> &str {
+    cell.find(['.', 'e'])
+        .filter(|_| cell.contains(|c: char| c.is_ascii_digit()))
+        .map_or("", |point| &cell[point..])
+}
+
+/// The range of each of the first `most` columns, and how much of it is missing.
+pub(super) fn summary(table: &Table, most: usize) -> Vec<Vec<String>> {
     let describe = |(name, column): (&str, &Column)| {
         let (range, missing) = match column {
             Column::Texts(texts) => (
@@ -157,13 +188,7 @@ fn summary(table: &Table) -> String {
         let missing = (missing > 0).then(|| format!("{missing} missing"));
         vec![one_line(name), range, missing.unwrap_or_default()]
     };
-    aligned(
-        &table
-            .columns()
-            .take(MOST_COLUMNS)
-            .map(describe)
-            .collect::<Vec<_>>(),
-    )
+    table.columns().take(most).map(describe).collect()
 }
 
 /// A file's text must not break the layout, nor send codes to the terminal.

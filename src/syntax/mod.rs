@@ -5,6 +5,7 @@ mod expressions;
 mod hints;
 mod mentions;
 mod statements;
+pub mod tokens;
 mod tree;
 
 use std::sync::Arc;

@@ -12,10 +12,16 @@ fn report(script: &str) -> (Run, String) {
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("s.sfm"), script).unwrap();
     let run = sfm_in(folder.path(), &["s.sfm", "--report", "s.html"]);
-    (
-        run,
-        fs::read_to_string(folder.path().join("s.html")).unwrap(),
-    )
+    let page = fs::read_to_string(folder.path().join("s.html")).unwrap();
+    (run, without_colours(&page))
+}
+
+fn without_colours(page: &str) -> String {
+    let page = page.replace("</span>", "");
+    let mut parts = page.split("<span ");
+    let first = parts.next();
+    let rest = parts.map(|part| part.split_once('>').unwrap().1);
+    first.into_iter().chain(rest).collect()
 }
 
 fn assert_in_order(page: &str, parts: &[&str]) {
@@ -47,6 +53,34 @@ fn a_report_holds_prose_code_tables_notes_and_plots_in_order() {
             "<p>The end.</p>",
         ],
     );
+}
+
+#[test]
+fn results_are_tables_and_paragraphs() {
+    let (run, page) = report(
+        "model m {\n param p = 0.5 in 0..1\n const F[2001..2002] = [7, 8]\n\
+         growth(l) = 0.2 * (100 - l)\n mortality(l) = 0.4\n observe ripe(n) ~ binomial(n, p)\n}\n\
+         fit(table(ripe = [3], n = [10]) ~ m)\nshape(m)\n{site = \"<reef>\", F = m.F}\nsize_data([1, 7], bin = 5)",
+    );
+    assert_eq!(run.failure(), None);
+    assert_in_order(
+        &page,
+        &[
+            ">Fit of 1 parameter: converged</p>",
+            "<th>estimate</th><th>se</th>",
+            // The binomial's estimate is 3 / 10, and its se is sqrt(0.3 * 0.7 / 10).
+            ">p</td><td>0.3</td><td>0.145</td>",
+            "<p>Data 1 ~ m",
+            ">kind</th><td class=\"text\">mortality-dominated</td>",
+            "</table></div>\n<p>",
+            ">site</th><td class=\"text\">&lt;reef&gt;</td>",
+            ">2002</th><td class=\"text\">8</td>",
+            "<p>2 sizes",
+            "<th>count</th>",
+        ],
+    );
+    // One for the code of each result.
+    assert_eq!(page.matches("<pre").count(), 4);
 }
 
 #[test]

@@ -1,8 +1,13 @@
 //! The HTML report: one page, with no scripts and nothing to fetch. Every piece of text is escaped.
 
-mod prose;
+mod code;
+mod fragment;
+mod inline;
+pub mod prose;
 
-use super::plot::{Figure, escape};
+pub use fragment::fragment;
+
+use super::plot::escape;
 use crate::diagnostic::{Error, Level, Note};
 
 /// A page under construction. Its parts appear in the order in which they are added.
@@ -26,36 +31,17 @@ impl Report {
         self.body += &prose::to_html(text);
     }
 
+    /// Adds lines of the script, which the reader may hide.
     pub fn code(&mut self, code: &str) {
-        self.preformatted("code", code);
+        let code = code.trim_end().trim_start_matches(['\n', '\r']);
+        if !code.is_empty() {
+            self.body += &fragment::code(code);
+        }
     }
 
-    /// Adds a result as it would be printed.
-    pub fn result(&mut self, text: &str) {
-        self.preformatted("result", text);
-    }
-
-    /// Adds a table. Columns of numbers are aligned on the right.
-    pub fn table(&mut self, header: &[String], rows: &[Vec<String>]) {
-        let is_text = |column: usize| {
-            let mut cells = rows.iter().filter_map(|row| row.get(column));
-            !cells.any(|cell| cell.trim().trim_end_matches('%').parse::<f64>().is_ok())
-        };
-        let text_columns: Vec<bool> = (0..header.len()).map(is_text).collect();
-        let row = |tag: &str, cells: &[String]| {
-            let cell = |(column, text): (usize, &String)| {
-                let is_text = text_columns.get(column) == Some(&true);
-                let class = if is_text { " class=\"text\"" } else { "" };
-                format!("<{tag}{class}>{}</{tag}>", escape(text))
-            };
-            let cells: String = cells.iter().enumerate().map(cell).collect();
-            format!("<tr>{cells}</tr>\n")
-        };
-        let head = row("th", header);
-        let body: String = rows.iter().map(|cells| row("td", cells)).collect();
-        self.body += &format!(
-            "<div class=\"table\"><table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody></table></div>\n"
-        );
+    /// Adds a [`fragment`], which is escaped already.
+    pub fn result(&mut self, html: &str) {
+        self.body += html;
     }
 
     /// Adds a note or a warning.
@@ -82,10 +68,6 @@ impl Report {
         );
     }
 
-    pub fn figure(&mut self, figure: &Figure) {
-        self.body += &format!("<figure>\n{}</figure>\n", figure.to_svg());
-    }
-
     pub fn to_html(&self) -> String {
         let (title, body) = (escape(&self.title), &self.body);
         let heading = if body.starts_with("<h1>") {
@@ -102,23 +84,18 @@ impl Report {
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>{title}</title>
 <style>
-{style}</style>
+{results}{style}</style>
 </head>
 <body>
+<label class="switch"><input type="checkbox" checked> Show the code</label>
 {heading}{body}<footer>Made by sfm {version}</footer>
 </body>
 </html>
 "#,
+            results = include_str!("fragment.css"),
             style = include_str!("style.css"),
             version = env!("CARGO_PKG_VERSION"),
         )
-    }
-
-    fn preformatted(&mut self, class: &str, text: &str) {
-        let text = escape(text.trim_end().trim_start_matches(['\n', '\r']));
-        if !text.is_empty() {
-            self.body += &format!("<pre class=\"{class}\">{text}</pre>\n");
-        }
     }
 
     fn aside(&mut self, class: &str, heading: &str, html: &str) {
@@ -129,7 +106,9 @@ impl Report {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data::{Column, Table};
     use crate::diagnostic::codes;
+    use crate::output::block::Block;
     use crate::output::plot::{Layer, Panel};
 
     #[test]
@@ -138,17 +117,30 @@ mod tests {
         let mut report = Report::new(text);
         report.prose(&format!("{text}\n\n## {text}\n- `{text}` **{text}**"));
         report.code(text);
-        report.result(text);
-        report.table(&[text.into()], &[vec![text.into()]]);
+        let lines = [
+            Block::Heading,
+            Block::Prose,
+            Block::Value,
+            Block::Items,
+            Block::Code,
+        ];
+        report.result(&fragment(&lines.map(|block| block(text.into()))));
+        let table = Table::new([(text, Column::from_iter([text]))]).unwrap();
+        report.result(&fragment(&[
+            Block::Table(table),
+            Block::rows(vec![vec![text.into(); 2]]),
+        ]));
         report.note(&Note::warning(text));
         report.error(&Error::new(&codes::BAD_ARGUMENT, text, text));
         let line = Layer::line(&[0.0, 1.0], &[0.0, 1.0]).label(text);
-        report.figure(&Panel::new(text, "y").with(line).into());
+        report.result(&fragment(&[Block::Figure(
+            Panel::new(text, "y").with(line).into(),
+        )]));
         let html = report.to_html();
         assert_eq!(
             html.matches("&lt;script&gt;a &amp; b&lt;/script&gt;")
                 .count(),
-            15
+            21
         );
         for markup in ["<script", " id=", "href", "src=", "url("] {
             assert!(!html.contains(markup), "{markup}");
@@ -160,16 +152,16 @@ mod tests {
         let mut report = Report::new("cod.sfm");
         report.prose("# Cod");
         report.code("first");
-        report.table(
-            &["name".into(), "value".into()],
-            &[vec!["K".into(), "0.2".into()]],
-        );
+        report.result(&fragment(&[Block::rows(vec![vec![
+            "K".into(),
+            "0.2".into(),
+        ]])]));
         report.note(&Note::info("last"));
         let html = report.to_html();
         let parts = [
             "<h1>Cod",
             ">first<",
-            "<td class=\"text\">K</td><td>0.2</td>",
+            ">K</th><td class=\"text\">0.2</td>",
             "</b> last",
         ];
         assert!(parts.map(|part| html.find(part).unwrap()).is_sorted());

@@ -1,8 +1,10 @@
-//! The little Markdown that comments may use: headings, lists, `code` and **bold**.
+//! The little Markdown that comments may use: headings, lists, and the marks of `inline`.
 //!
-//! Full Markdown would misread what modellers write: `a * b * c` and `L_inf` are not emphasis, and
-//! `l <L` opens no tag.
+//! Full Markdown would misread what modellers write: `a*b*c` is not emphasis, and `l <L` opens
+//! no tag.
 
+pub use super::inline::code_spans;
+use super::inline::inline;
 use crate::output::plot::escape;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -87,35 +89,6 @@ fn classify(line: &str) -> (Block, &str) {
     }
 }
 
-fn inline(text: &str) -> String {
-    spans(text, "`", "code", |plain| spans(plain, "**", "b", escape))
-}
-
-/// Escaped text, with what is between backticks set as code.
-pub fn code_spans(text: &str) -> String {
-    spans(text, "`", "code", escape)
-}
-
-/// Puts in `tag` what lies between pairs of `mark`, and passes the rest through `outside`.
-fn spans(mut text: &str, mark: &str, tag: &str, outside: fn(&str) -> String) -> String {
-    let mut html = String::new();
-    while let Some((before, after)) = text.split_once(mark)
-        && let Some((inside, rest)) = after.split_once(mark)
-    {
-        // In `x**2 + y**2` and `x ** 2 + y ** 2` the marks are powers.
-        let is_arithmetic =
-            before.ends_with(|c: char| c.is_alphanumeric() || c == ')') || inside.starts_with(' ');
-        if mark == "**" && is_arithmetic {
-            html += &(outside(before) + mark);
-            text = after;
-        } else {
-            html += &format!("{}<{tag}>{}</{tag}>", outside(before), escape(inside));
-            text = rest;
-        }
-    }
-    html + &outside(text)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -130,15 +103,8 @@ mod tests {
     }
 
     #[test]
-    fn formulas_and_stray_marks_are_left_alone() {
-        for text in [
-            "a * b * c",
-            "L_inf and t_0",
-            "x**2 + y**2",
-            "one ` tick",
-            "#3 net",
-            "in\n1998. Then",
-        ] {
+    fn stray_marks_are_left_alone() {
+        for text in ["one ` tick", "#3 net", "in\n1998. Then"] {
             assert_eq!(to_html(text), format!("<p>{text}</p>\n"));
         }
     }

@@ -8,7 +8,7 @@ use crate::data::{
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::Fate;
-use crate::output::text;
+use crate::output::block::Block;
 use crate::script::{Interpreter, Object, Record, Value};
 
 pub static BUILTINS: &[Builtin] = &[
@@ -314,12 +314,13 @@ impl Object for DataSet {
         }
     }
 
-    fn text(&self) -> String {
+    fn blocks(&self) -> Vec<Block> {
+        let summary = Block::Prose(self.summary());
         match (self, self.table()) {
             (Self::Sizes(_) | Self::Series(_), Ok(bins)) => {
-                format!("{}\n\n{}", self.summary(), text::table(&bins))
+                vec![summary, Block::Gap, Block::Table(bins)]
             }
-            _ => self.summary(),
+            _ => vec![summary],
         }
     }
 

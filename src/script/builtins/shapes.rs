@@ -7,7 +7,8 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::inference::sample_shape::{SampleShape, of_sample};
 use crate::inference::van_sickle::{self, Estimate};
 use crate::model::Model;
-use crate::output::text;
+use crate::output::block::Block;
+use crate::output::text::wrapped;
 use crate::population::shape::{Landmarks, ModelShape, of_model};
 use crate::script::{Interpreter, Object, Record, Value};
 
@@ -107,7 +108,7 @@ impl Object for Shape {
         "a shape"
     }
 
-    fn text(&self) -> String {
+    fn blocks(&self) -> Vec<Block> {
         let (landmarks, explanation) = self.parts();
         let mut rows = vec![vec!["kind".to_owned(), landmarks.kind.name().to_owned()]];
         for (name, sizes) in [
@@ -120,11 +121,11 @@ impl Object for Shape {
                 rows.push(vec![name.to_owned(), shown.join(", ")]);
             }
         }
-        format!(
-            "{}\n\n{}",
-            text::aligned(&rows),
-            text::wrapped(explanation, "")
-        )
+        vec![
+            Block::rows(rows),
+            Block::Gap,
+            Block::Prose(wrapped(explanation, "")),
+        ]
     }
 
     fn json(&self) -> serde_json::Value {

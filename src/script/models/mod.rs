@@ -23,6 +23,7 @@ use super::names::unknown_name;
 use super::{Interpreter, Object, Value};
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Model, Rule};
+use crate::output::block::Block;
 use crate::syntax::{ModelBlock, Name};
 use blueprint::{Blueprint, Part};
 use members::Inputs;
@@ -200,14 +201,14 @@ impl Object for PartValue {
         }
     }
 
-    fn text(&self) -> String {
-        match self.part {
+    fn blocks(&self) -> Vec<Block> {
+        let lines = match self.part {
             Part {
                 gear: Some(gear), ..
             } => self.owner.gear_lines(gear),
             Part { stage, .. } => self.owner.stage_lines(stage.unwrap_or_default()),
-        }
-        .join("\n")
+        };
+        vec![Block::Code(lines.join("\n"))]
     }
 
     fn json(&self) -> serde_json::Value {

@@ -3,6 +3,7 @@
 use super::{Object, Value};
 use crate::diagnostic::Result;
 use crate::model::Density;
+use crate::output::block::Block;
 use crate::script::limits;
 
 const MOST_PARTS: usize = 100;
@@ -28,9 +29,9 @@ impl Object for Density<Value> {
         "a distribution"
     }
 
-    fn text(&self) -> String {
+    fn blocks(&self) -> Vec<Block> {
         let own = Vec::from_iter(self.own_arguments().iter().map(Value::brief)).join(", ");
-        match self {
+        vec![Block::Code(match self {
             Self::Simple(form, _) => format!("{}({own})", form.name()),
             Self::Mixture(_, parts) => {
                 format!("mixture({own}, {}, {})", parts[0].text(), parts[1].text())
@@ -38,7 +39,7 @@ impl Object for Density<Value> {
             Self::Truncated(inner, _) => format!("truncated({}, {own})", inner.text()),
             Self::Censored(inner, _) => format!("censored({}, {own})", inner.text()),
             Self::Formula(_) => format!("log_density({own})"),
-        }
+        })]
     }
 
     fn json(&self) -> serde_json::Value {

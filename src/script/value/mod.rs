@@ -19,6 +19,8 @@ use super::{Function, Interpreter, ModelValue, limits};
 use crate::data::Table;
 use crate::diagnostic::Result;
 use crate::graph::Node;
+use crate::output::block::Block;
+use crate::output::text::printed;
 
 #[derive(Clone)]
 pub enum Value {
@@ -61,8 +63,8 @@ impl Object for TextSymbol {
         "text"
     }
 
-    fn text(&self) -> String {
-        self.kind().to_owned()
+    fn blocks(&self) -> Vec<Block> {
+        vec![Block::Value(self.kind().to_owned())]
     }
 
     fn json(&self) -> serde_json::Value {
@@ -75,7 +77,12 @@ pub trait Object: Any + Send + Sync {
     /// With its article, as in "a fit".
     fn kind(&self) -> &'static str;
 
-    fn text(&self) -> String;
+    /// What it shows, in a terminal or on a page.
+    fn blocks(&self) -> Vec<Block>;
+
+    fn text(&self) -> String {
+        printed(&self.blocks())
+    }
 
     fn json(&self) -> serde_json::Value;
 

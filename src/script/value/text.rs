@@ -1,8 +1,11 @@
 //! Values as people read them.
 
 use super::{List, Record, Value};
+use crate::data::Table;
 use crate::diagnostic::wording::counted;
-use crate::output::text::{aligned, number_or_missing, shown_rows, table, wrapped};
+use crate::output::block::{Block, spaced};
+use crate::output::report::fragment;
+use crate::output::text::{number_or_missing, printed, shown_rows};
 use crate::syntax;
 
 /// Longer lists show only their ends, and sooner if they lie within another value.
@@ -14,8 +17,17 @@ const MOST_LEVELS: usize = 4;
 impl Value {
     /// The value as a script shows it, with no final newline.
     pub fn text(&self) -> String {
-        match self {
-            Self::Text(text) => text.to_string(),
+        printed(&self.blocks())
+    }
+
+    /// The value as a piece of a page, with all its text escaped and its plots as inline SVG.
+    pub fn html(&self) -> String {
+        fragment(&self.blocks())
+    }
+
+    fn blocks(&self) -> Vec<Block> {
+        let only = match self {
+            Self::Text(text) => Block::Value(text.to_string()),
             Self::List(list) if let Some(keyed) = list.keyed() => {
                 let row = |index: Option<usize>| match index {
                     Some(index) => vec![
@@ -24,26 +36,23 @@ impl Value {
                     ],
                     None => vec!["...".to_owned()],
                 };
-                aligned(&Vec::from_iter(
-                    shown_rows(list.len(), MOST_ITEMS).into_iter().map(row),
-                ))
+                let shown = shown_rows(list.len(), MOST_ITEMS);
+                Block::rows(shown.into_iter().map(row).collect())
             }
             Self::List(list)
                 if list.len() <= MOST_ITEMS && list.iter().any(|item| item.is_block()) =>
             {
-                list.iter()
-                    .map(|item| item.text())
-                    .collect::<Vec<_>>()
-                    .join("\n\n")
+                return spaced(list.iter().map(|item| item.blocks()));
             }
-            Self::List(list) => wrapped(&list_text(list, MOST_ITEMS, MOST_LEVELS), " "),
-            Self::Record(record) if record.fields().len() > 0 => record_text(record),
-            Self::Table(columns, _) => table(columns),
-            Self::Function(function) => function.text(),
-            Self::Model(model) => model.text(),
-            Self::Object(object) => object.text(),
-            other => other.brief(),
-        }
+            Self::List(list) => Block::Items(list_text(list, MOST_ITEMS, MOST_LEVELS)),
+            Self::Record(record) if record.fields().len() > 0 => return record_blocks(record),
+            Self::Table(table, _) => Block::Table(Table::clone(table)),
+            Self::Function(function) => Block::Code(function.text()),
+            Self::Model(model) => Block::Code(model.text()),
+            Self::Object(object) => return object.blocks(),
+            other => Block::Value(other.brief()),
+        };
+        vec![only]
     }
 
     /// The value on one line, as a message quotes it.
@@ -80,7 +89,7 @@ impl Value {
     }
 
     /// Whether the value needs lines of its own.
-    pub fn is_block(&self) -> bool {
+    fn is_block(&self) -> bool {
         matches!(self, Self::Table(..) | Self::Model(_) | Self::Object(_))
     }
 }
@@ -104,7 +113,7 @@ fn list_text(list: &List, most: usize, levels: usize) -> String {
 }
 
 /// A line for each field, and then each table or the like under its name.
-fn record_text(record: &Record) -> String {
+fn record_blocks(record: &Record) -> Vec<Block> {
     let (blocks, plain): (Vec<_>, Vec<_>) = record.fields().partition(|(_, value)| {
         value.is_block() || matches!(value, Value::List(list) if list.keyed().is_some())
     });
@@ -113,13 +122,10 @@ fn record_text(record: &Record) -> String {
         other => vec![name.to_owned(), other.brief()],
     };
     let rows: Vec<_> = plain.into_iter().map(row).collect();
-    let lines = (!rows.is_empty()).then(|| aligned(&rows));
-    let blocks = blocks
-        .into_iter()
-        .map(|(name, value)| format!("{name}:\n{}", value.text()));
-    lines
-        .into_iter()
-        .chain(blocks)
-        .collect::<Vec<_>>()
-        .join("\n\n")
+    let lines = (!rows.is_empty()).then(|| vec![Block::rows(rows)]);
+    let named = |(name, value): (&str, &Value)| {
+        let heading = Block::Heading(format!("{name}:"));
+        [heading].into_iter().chain(value.blocks()).collect()
+    };
+    spaced(lines.into_iter().chain(blocks.into_iter().map(named)))
 }

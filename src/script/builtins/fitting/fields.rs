@@ -3,7 +3,7 @@
 use crate::data::{Column, Table};
 use crate::diagnostic::Result;
 use crate::inference::{Estimate, Fit, Summary};
-use crate::output::text;
+use crate::output::block::Block;
 use crate::script::{Interpreter, Object, Record, Value};
 
 use super::{keyed, show, summary_of};
@@ -135,8 +135,8 @@ impl Object for Fit {
         "a fit"
     }
 
-    fn text(&self) -> String {
-        self.summary().text()
+    fn blocks(&self) -> Vec<Block> {
+        self.summary().blocks()
     }
 
     fn json(&self) -> serde_json::Value {
@@ -161,7 +161,7 @@ impl Object for Summary {
         "a saved fit without its data"
     }
 
-    fn text(&self) -> String {
+    fn blocks(&self) -> Vec<Block> {
         show::fit(self)
     }
 
@@ -242,9 +242,9 @@ impl Object for Correlations {
         "a matrix of correlations"
     }
 
-    fn text(&self) -> String {
+    fn blocks(&self) -> Vec<Block> {
         let rounded = self.table(|correlation| (1e3 * correlation).round() / 1e3);
-        rounded.map(|table| text::table(&table)).unwrap_or_default()
+        rounded.into_iter().map(Block::Table).collect()
     }
 
     fn json(&self) -> serde_json::Value {

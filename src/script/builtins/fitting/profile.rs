@@ -6,6 +6,7 @@ use crate::data::Table;
 use crate::diagnostic::wording::{counted, first_few, nearest, number, significant};
 use crate::diagnostic::{Error, Result, codes};
 use crate::inference::{Fit, Profile, unkeyed};
+use crate::output::block::Block;
 use crate::script::builtins::Call;
 use crate::script::{Interpreter, Object, Record, Value};
 
@@ -22,17 +23,20 @@ impl Object for Profiled {
         "a profile"
     }
 
-    fn text(&self) -> String {
+    fn blocks(&self) -> Vec<Block> {
         let profile = &self.profile;
         let [lower, upper, estimate] =
             [profile.lower, profile.upper, profile.estimate].map(|x| significant(x, 5));
-        format!(
-            "{}% interval for {}: {lower} to {upper} (estimate {estimate})\n\
-             The profile has {}: plot it, or see its `curve`.",
-            number(100.0 * profile.level),
-            profile.name,
-            counted(profile.curve.len(), "point")
-        )
+        let (level, name) = (number(100.0 * profile.level), &profile.name);
+        let points = counted(profile.curve.len(), "point");
+        vec![
+            Block::Prose(format!(
+                "{level}% interval for {name}: {lower} to {upper} (estimate {estimate})"
+            )),
+            Block::Prose(format!(
+                "The profile has {points}: plot it, or see its `curve`."
+            )),
+        ]
     }
 
     fn json(&self) -> serde_json::Value {

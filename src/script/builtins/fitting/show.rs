@@ -3,7 +3,8 @@
 use crate::data::{Column, Table};
 use crate::diagnostic::wording::{counted, listed, number, significant};
 use crate::inference::{Estimate, Held, Part, Summary, unkeyed};
-use crate::output::text::{MISSING, aligned, table, wrapped};
+use crate::output::block::{Block, spaced};
+use crate::output::text::{MISSING, wrapped};
 
 use super::fields::numbers;
 
@@ -11,29 +12,23 @@ use super::fields::numbers;
 const MOST_ROWS: usize = 20;
 const MOST_PARTS: usize = 8;
 
-pub fn fit(fit: &Summary) -> String {
-    let titled = |title: &str, body: &Table| format!("{title}\n{}", table(body));
+pub fn fit(fit: &Summary) -> Vec<Block> {
+    let titled = |title: &str, body: &Option<Table>| match body {
+        Some(body) => vec![Block::Heading(title.to_owned()), Block::Table(body.clone())],
+        None => Vec::new(),
+    };
     let (rows, groups) = rows_and_ranges(fit);
-    let sections = [
-        Some(heading(fit)),
-        estimates(fit, &rows),
-        ranges(&groups),
-        fit.classes
-            .as_ref()
-            .map(|classes| titled("Age classes:", classes)),
-        fit.optima
-            .as_ref()
-            .map(|optima| titled("Optima reached:", optima)),
-        Some(inputs(fit)),
-    ];
-    sections
-        .into_iter()
-        .flatten()
-        .collect::<Vec<_>>()
-        .join("\n\n")
+    spaced([
+        heading(fit),
+        Vec::from_iter(estimates(fit, &rows)),
+        ranges(&groups).unwrap_or_default(),
+        titled("Age classes:", &fit.classes),
+        titled("Optima reached:", &fit.optima),
+        inputs(fit),
+    ])
 }
 
-fn heading(fit: &Summary) -> String {
+fn heading(fit: &Summary) -> Vec<Block> {
     let mut parameters = counted(fit.parameter_count, "parameter");
     if let random @ 1.. = fit.estimates.len() - fit.parameters().len() {
         parameters += &format!(" and {}", counted(random, "random value"));
@@ -47,15 +42,11 @@ fn heading(fit: &Summary) -> String {
     if !fit.warnings.is_empty() {
         text += &format!(", with {}", counted(fit.warnings.len(), "warning"));
     }
-    text += &format!(
-        "\nnll {}, AIC {}",
-        hundredths(fit.nll),
-        hundredths(fit.aic())
-    );
+    let mut scores = format!("nll {}, AIC {}", hundredths(fit.nll), hundredths(fit.aic()));
     if let Some(penalty) = fit.penalty {
-        text += &format!(", and a penalty of {} from priors", hundredths(penalty));
+        scores += &format!(", and a penalty of {} from priors", hundredths(penalty));
     }
-    text
+    vec![Block::Heading(text), Block::Prose(scores)]
 }
 
 /// Differences in nll and AIC matter on an absolute scale, however large the totals are.
@@ -99,7 +90,7 @@ fn range(values: impl Iterator<Item = f64> + Clone, digits: usize) -> String {
     }
 }
 
-fn ranges(groups: &[&[Estimate]]) -> Option<String> {
+fn ranges(groups: &[&[Estimate]]) -> Option<Vec<Block>> {
     let row = |group: &&[Estimate]| {
         let name = unkeyed(&group[0].name);
         vec![
@@ -109,19 +100,19 @@ fn ranges(groups: &[&[Estimate]]) -> Option<String> {
             range(group.iter().filter_map(|estimate| estimate.se), 2),
         ]
     };
-    let header = ["name", "keys", "estimates", "se"]
-        .map(str::to_owned)
-        .to_vec();
     let name = unkeyed(&groups.first()?[0].name);
-    let rows = aligned(&Vec::from_iter(
-        [header].into_iter().chain(groups.iter().map(row)),
-    ));
-    Some(format!(
-        "{rows}\nEach value is in the fields, as in .estimate.{name} and .se.{name}, and in the plot."
-    ))
+    Some(vec![
+        Block::Rows {
+            header: &["name", "keys", "estimates", "se"],
+            rows: groups.iter().map(row).collect(),
+        },
+        Block::Prose(format!(
+            "Each value is in the fields, as in .estimate.{name} and .se.{name}, and in the plot."
+        )),
+    ])
 }
 
-fn estimates(fit: &Summary, all: &[Estimate]) -> Option<String> {
+fn estimates(fit: &Summary, all: &[Estimate]) -> Option<Block> {
     let se = |estimate: &Estimate| {
         let rounded = estimate.se.and_then(|se| significant(se, 3).parse().ok());
         rounded.unwrap_or(f64::NAN)
@@ -141,7 +132,7 @@ fn estimates(fit: &Summary, all: &[Estimate]) -> Option<String> {
     Table::new(columns)
         .ok()
         .filter(|_| !all.is_empty())
-        .map(|body| table(&body))
+        .map(Block::Table)
 }
 
 /// Why an estimate has no standard error.
@@ -162,7 +153,7 @@ pub fn remark(fit: &Summary, estimate: &Estimate) -> Option<&'static str> {
     }
 }
 
-fn inputs(fit: &Summary) -> String {
+fn inputs(fit: &Summary) -> Vec<Block> {
     // A summary starts as in "400 sizes in".
     let noun = |part: &Part| {
         part.data
@@ -203,9 +194,8 @@ fn inputs(fit: &Summary) -> String {
         .chain(values("Held", held))
         .chain(values("Not used by these data", idle));
     lines
-        .map(|line| wrapped(&line, "  "))
-        .collect::<Vec<_>>()
-        .join("\n")
+        .map(|line| Block::Prose(wrapped(&line, "  ")))
+        .collect()
 }
 
 fn values<'a>(title: &str, held: impl Iterator<Item = &'a Held>) -> Option<String> {

@@ -24,6 +24,7 @@ use crate::data::DataSet;
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::inference::{Fit, Summary};
+use crate::output::block::Block;
 use crate::output::plot::Figure;
 use crate::script::value::{FromValue, Items};
 use crate::script::{Object, Value};
@@ -50,9 +51,6 @@ pub static BUILTINS: &[Builtin] = &[Builtin {
 const WHAT_CAN_BE_PLOTTED: &str = "plot a model, a data set, a fit, a table, the result of a call such as steady(m) or per_recruit(m, F = 0..1 by 0.1), \
     a function as in plot(f, 0, 100), or points as in plot(xs, ys)";
 
-/// The width of a plot that goes anywhere but to a terminal.
-const TEXT_WIDTH: usize = 80;
-
 /// The SDs on each side of the mean that hold 95% of a normal distribution.
 const SDS_FOR_95: f64 = 1.959_963_984_540_054;
 
@@ -65,8 +63,8 @@ impl Object for Plot {
         "a plot"
     }
 
-    fn text(&self) -> String {
-        self.figure.to_text(TEXT_WIDTH, false).trim_end().to_owned()
+    fn blocks(&self) -> Vec<Block> {
+        vec![Block::Figure(self.figure.clone())]
     }
 
     fn json(&self) -> serde_json::Value {
