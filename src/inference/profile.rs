@@ -23,7 +23,7 @@ const MOST_RESTARTS: usize = 3;
 /// How closely the root must match its target at an end, without and with random values.
 const TOLERANCES: [f64; 2] = [2e-5, 5e-3];
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Profile {
     pub name: String,
     pub estimate: f64,
@@ -34,6 +34,10 @@ pub struct Profile {
     pub cutoff: f64,
     /// Ascending values of the parameter, each with the rise in the objective there.
     pub curve: Vec<(f64, f64)>,
+    /// What the notes say of the interval, in a few words each.
+    pub remarks: Vec<String>,
+    /// The better fit that it is taken about, if it found one.
+    pub better: Option<Box<Fit>>,
 }
 
 /// The best fit with the parameter held at one value.
@@ -61,6 +65,16 @@ enum End {
     Open(f64),
 }
 
+impl End {
+    fn remark(&self, which: &str) -> Option<String> {
+        match self {
+            Self::Crossed(_) => None,
+            Self::Bound(_) => Some(format!("reaches its {which} bound")),
+            Self::Invalid(_) | Self::Open(_) => Some(format!("no {which} limit")),
+        }
+    }
+}
+
 struct Walk<'f> {
     fit: &'f Fit,
     index: usize,
@@ -82,26 +96,28 @@ impl Profile {
             };
             let ends = [walk.outward(-1.0)?, walk.outward(1.0)?];
             let Some(better) = walk.better().filter(|_| restarts < MOST_RESTARTS) else {
-                return Ok(walk.finish(ends, level, notes));
+                let profile = walk.finish(ends, level, notes);
+                let better = (restarts > 0).then(|| Box::new(fit));
+                return Ok(Self { better, ..profile });
             };
             let refit = Fit::new(fit.problem.starting_from(&better.values))?;
-            notes.push(better_optimum(&fit, &refit));
+            notes.push(Self::better_optimum(&fit, &refit));
             (fit, restarts) = (refit, restarts + 1);
         }
     }
-}
 
-fn better_optimum(fit: &Fit, refit: &Fit) -> Note {
-    let gain = significant(fit.evaluation.objective - refit.evaluation.objective, 3);
-    let values = refit.names().zip(&refit.estimates);
-    let values: Vec<_> = values
-        .take(MOST_NAMED)
-        .map(|(name, &x)| format!("{name} = {}", significant(x, 4)))
-        .collect();
-    Note::warning(format!(
-        "the profile found a better fit, with nll lower by {gain}, and is taken about that one: fit again from {}, or with starts = 20",
-        values.join(", ")
-    ))
+    pub fn better_optimum(fit: &Fit, refit: &Fit) -> Note {
+        let gain = significant(fit.evaluation.objective - refit.evaluation.objective, 3);
+        let values = refit.names().zip(&refit.estimates);
+        let values: Vec<_> = values
+            .take(MOST_NAMED)
+            .map(|(name, &x)| format!("{name} = {}", significant(x, 4)))
+            .collect();
+        Note::warning(format!(
+            "the profile found a better fit, with nll lower by {gain}, and is taken about that one: fit again from {}, or with starts = 20",
+            values.join(", ")
+        ))
+    }
 }
 
 impl Walk<'_> {
@@ -223,7 +239,14 @@ impl Walk<'_> {
     fn finish(mut self, [lower, upper]: [End; 2], level: f64, notes: &mut Vec<Note>) -> Profile {
         let name = self.fit.problem.free[self.index].name.clone();
         self.stops.push(self.centre());
+        let mut remarks = Vec::from_iter(
+            lower
+                .remark("lower")
+                .into_iter()
+                .chain(upper.remark("upper")),
+        );
         if self.stops.iter().any(|stop| !stop.converged) {
+            remarks.push("may be too narrow".to_owned());
             notes.push(Note::warning(format!(
                 "some fits along the profile of {name} did not converge, so its interval may be too narrow"
             )));
@@ -242,6 +265,8 @@ impl Walk<'_> {
                 .map(|stop| (stop.value, stop.rise))
                 .collect(),
             name,
+            remarks,
+            better: None,
         }
     }
 

@@ -41,7 +41,7 @@ const FOREIGN_NAMES: &[(&[&str], &str)] = &[
     ),
     (
         &["confint"],
-        "write profile(f, \"K\") for the interval of K in a fit f",
+        "write profile(f, \"K\") for the interval of K in a fit f, or profile(f) for all",
     ),
     (
         &["AIC", "logLik"],

@@ -77,7 +77,7 @@ fn fields(fit: &Summary) -> Value {
     .into()
 }
 
-fn se_or_missing(estimate: &Estimate) -> f64 {
+pub fn se_or_missing(estimate: &Estimate) -> f64 {
     estimate.se.unwrap_or(f64::NAN)
 }
 

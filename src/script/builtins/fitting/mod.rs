@@ -3,6 +3,7 @@
 mod compare;
 mod derive;
 mod fields;
+mod intervals;
 pub mod keyed;
 mod profile;
 pub mod saved;
@@ -55,8 +56,8 @@ pub static BUILTINS: &[Builtin] = &[
     },
     Builtin {
         name: "profile",
-        parameters: &[required("f"), required("name"), defaulted("level", "0.95")],
-        summary: "The profile likelihood interval of one parameter of a fit: `lower`, `upper`, and the `curve` of `delta_nll` against `value`. A keyed name, such as `F`, gives a table for all its keys. It is truer than a standard error where the likelihood is lopsided or near a bound.",
+        parameters: &[required("f"), optional("name"), defaulted("level", "0.95")],
+        summary: "The profile likelihood interval of one parameter of a fit: `lower`, `upper`, and the `curve` of `delta_nll` against `value`. A keyed name, such as `F`, gives a table for all its keys. With no `name` it gives a table of every `estimate`, with its `se`, `lower` and `upper`, the `method` of the interval and a `remark`; `random` values get Wald intervals. A profile is truer than a standard error where the likelihood is lopsided or near a bound.",
         example: "model m {\n  param L = 100 in 0..\n  param K = 0.3 in 0..\n  growth(l) = K * (L - l)\n  error_sd(l) = 1\n}\nlet tags = tag_data([20, 40, 60, 80, 95], [46, 59, 75, 87, 98], time = 1)\nprofile(fit(tags ~ m), \"K\")",
         run: profile::profile,
     },

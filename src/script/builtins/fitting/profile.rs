@@ -1,7 +1,5 @@
 //! `profile`, and its result as a value of the language.
 
-use rayon::prelude::*;
-
 use crate::data::Table;
 use crate::diagnostic::wording::{counted, first_few, nearest, number, significant};
 use crate::diagnostic::{Error, Result, codes};
@@ -11,6 +9,7 @@ use crate::script::builtins::Call;
 use crate::script::{Interpreter, Object, Record, Value};
 
 use super::fields::numbers;
+use super::intervals::{of_every_estimate, profiles};
 use super::{level, with_data};
 
 pub struct Profiled {
@@ -57,7 +56,10 @@ impl Object for Profiled {
 
 pub fn profile(call: &Call) -> Result<Value> {
     let fit = with_data(call)?;
-    let (name, level) = (call.get::<String>("name")?, level(call)?);
+    let (name, level) = (call.optional::<String>("name")?, level(call)?);
+    let Some(name) = name else {
+        return of_every_estimate(call, fit, level).map(Value::from);
+    };
     let is_its_own = |own: &str| own != name && unkeyed(own) == name;
     let keyed: Vec<usize> = fit
         .names()
@@ -87,17 +89,8 @@ pub fn profile(call: &Call) -> Result<Value> {
 
 /// A table of the intervals of the estimates at `places`.
 fn of_every_key(call: &Call, fit: &Fit, places: &[usize], level: f64) -> Result<Value> {
-    let one = |&index: &usize| {
-        let mut notes = Vec::new();
-        Profile::new(fit, index, level, &mut notes).map(|profile| (profile, notes))
-    };
-    let (profiles, notes): (Vec<_>, Vec<_>) = places
-        .par_iter()
-        .map(one)
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .unzip();
-    notes.into_iter().flatten().for_each(|note| call.note(note));
+    let (profiles, notes) = profiles(call, fit, places, level)?;
+    notes.into_iter().for_each(|note| call.note(note));
     let table = Table::new([
         (
             "name",
