@@ -42,6 +42,26 @@ pub const SHEET_CELLS: Limit = Limit {
     help: "save the sheet as CSV",
 };
 
+/// Excel has no more below a header.
+pub const SAVED_ROWS: Limit = Limit {
+    most: 1_048_575,
+    spelled: "1,048,575 rows in a workbook",
+    help: "save it as .csv",
+};
+
+pub const SAVED_COLUMNS: Limit = Limit {
+    most: 16_384,
+    spelled: "16,384 columns in a workbook",
+    help: "save it as .csv",
+};
+
+/// More numbers might make a file that is too large to read again.
+pub const SAVED_CELLS: Limit = Limit {
+    most: 5_000_000,
+    spelled: "5 million cells in a saved workbook",
+    help: "save it as .csv",
+};
+
 pub const CELLS: Limit = Limit {
     most: 200_000_000,
     spelled: "200 million cells",

@@ -12,6 +12,7 @@ mod sets;
 mod table;
 mod transit;
 mod values;
+mod workbook;
 mod write;
 
 pub use cell::Decimal;
@@ -27,4 +28,5 @@ pub use sets::{
 pub use table::{Column, Table, Texts};
 pub use transit::transit_times;
 pub use values::Values;
+pub use workbook::to_xlsx;
 pub use write::to_csv;

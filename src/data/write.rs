@@ -57,7 +57,7 @@ fn field(column: &Column, row: usize) -> Cow<'_, str> {
 }
 
 /// An apostrophe keeps a spreadsheet from running text as a formula, or making 7 of 007.
-fn as_text(text: &str) -> Cow<'_, str> {
+pub(super) fn as_text(text: &str) -> Cow<'_, str> {
     if !text.is_empty() && cell::needs_apostrophe(text) {
         format!("'{text}").into()
     } else {

@@ -1,6 +1,7 @@
 //! The output layer.
 
 pub mod block;
+pub mod markdown;
 pub mod plot;
 pub mod report;
 pub mod text;

@@ -8,15 +8,17 @@ use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
 use super::grid::{cell_name, damaged};
-use crate::data::limits;
+use crate::data::{limits, workbook};
 use crate::diagnostic::{Error, Result, codes};
 
-/// What an ods file says that calamine does not pass on. It is empty for other kinds of workbook.
+/// What a workbook says that calamine does not pass on.
 #[derive(Default)]
 pub struct Outline {
-    /// For each sheet, its merged cells.
+    /// For each sheet of an ods file, its merged cells.
     pub merged: Vec<Vec<Dimensions>>,
     pub counts_from_1904: bool,
+    /// Whether it is an xlsx file that sfm was the last to save.
+    pub is_ours: bool,
 }
 
 /// Refuses a workbook that would not fit in memory.
@@ -30,13 +32,23 @@ pub fn outline(bytes: &[u8], file: &str) -> Result<Outline> {
         .try_into()
         .unwrap_or(usize::MAX);
     limits::UNPACKED_BYTES.check(unpacked, file)?;
+    let is_ours = archive.by_name("docProps/core.xml").is_ok_and(names_us);
     match archive.by_name("content.xml") {
         Ok(content) => of_ods(
             BufReader::new(content.take(limits::UNPACKED_BYTES.most as u64)),
             file,
         ),
-        Err(_) => Ok(Outline::default()),
+        Err(_) => Ok(Outline {
+            is_ours,
+            ..Outline::default()
+        }),
     }
+}
+
+fn names_us(properties: impl Read) -> bool {
+    const MOST_BYTES: u64 = 10_000;
+    let mark = format!("<cp:lastModifiedBy>{}<", workbook::AUTHOR);
+    std::io::read_to_string(properties.take(MOST_BYTES)).is_ok_and(|xml| xml.contains(&mark))
 }
 
 fn of_ods(content: impl BufRead, file: &str) -> Result<Outline> {

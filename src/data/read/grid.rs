@@ -4,11 +4,13 @@ use calamine::{Data, Dimensions};
 
 use super::record::{Cell, Form, Record};
 use crate::data::cell::{self, quoted};
-use crate::data::limits;
+use crate::data::{limits, workbook};
 use crate::diagnostic::{Error, Result, codes};
 
 pub struct Grid {
     file: String,
+    /// Whether sfm saved it, so that its text is text whatever it looks like.
+    is_ours: bool,
     pub records: Vec<Record<'static>>,
     cells: usize,
     /// The places of formulas that hold no value, and of those that hold 0; and how many hold anything else.
@@ -18,9 +20,10 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub fn new(file: &str) -> Self {
+    pub fn new(file: &str, is_ours: bool) -> Self {
         Self {
             file: file.to_owned(),
+            is_ours,
             records: Vec::new(),
             cells: 0,
             unworked: Vec::new(),
@@ -98,7 +101,12 @@ impl Grid {
 
     /// Cells come row by row, and count from 0.
     pub fn put(&mut self, row: usize, column: usize, data: &Data) -> Result<()> {
-        let cell = cell_of(data);
+        let cell = match data {
+            Data::String(text) if self.is_ours => {
+                Cell::new(workbook::as_in_csv(text).into_owned().into(), Form::Quoted)
+            }
+            _ => cell_of(data),
+        };
         if cell.text.is_empty() {
             return Ok(());
         }

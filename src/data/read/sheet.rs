@@ -45,7 +45,9 @@ fn chosen_sheet(bytes: &[u8], reader: &mut Reader) -> Result<Vec<Record<'static>
         Some(sheet) => vec![sheet.among(&names, &reader.file, &all)?],
         None => visible_sheets(&workbook),
     };
-    let Some((name, mut grid)) = first_with_data(&mut workbook, candidates, &reader.file)? else {
+    let Some((name, mut grid)) =
+        first_with_data(&mut workbook, candidates, &reader.file, outline.is_ours)?
+    else {
         return Ok(Vec::new());
     };
     if names.len() > 1 {
@@ -108,10 +110,11 @@ fn first_with_data(
     workbook: &mut Workbook,
     names: Vec<String>,
     file: &str,
+    is_ours: bool,
 ) -> Result<Option<(String, Grid)>> {
     let mut wordy = None;
     for name in names {
-        let grid = grid_of(workbook, &name, file)?;
+        let grid = grid_of(workbook, &name, file, is_ours)?;
         if grid
             .records
             .iter()
@@ -155,8 +158,8 @@ impl Sheet {
 }
 
 /// Cell by cell where calamine allows it, since a whole range costs memory for every blank up to its farthest cell.
-fn grid_of(workbook: &mut Workbook, name: &str, file: &str) -> Result<Grid> {
-    let mut grid = Grid::new(file);
+fn grid_of(workbook: &mut Workbook, name: &str, file: &str, is_ours: bool) -> Result<Grid> {
+    let mut grid = Grid::new(file, is_ours);
     match workbook {
         Sheets::Xlsx(book) => {
             let mut cells = book

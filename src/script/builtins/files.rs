@@ -10,6 +10,7 @@ use crate::data::{
     self, Column, DataSet, Date, Decimal, Missing, Order, ReadOptions, Separator, Sheet, Table,
 };
 use crate::diagnostic::{Error, Result, codes};
+use crate::output::markdown;
 use crate::script::value::FromValue;
 use crate::script::{List, Record, Value};
 
@@ -33,7 +34,7 @@ pub static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "save",
         parameters: &[required("x"), required("path")],
-        summary: "Writes `x` to a file whose ending gives the format: .csv for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens both again. A fit is saved whole in .json, and as its table of estimates in .csv. With .pdf, .svg or .png it writes a plot, or the plot of any result. It never overwrites a file that the script has read.",
+        summary: "Writes `x` to a file whose ending gives the format: .csv, .xlsx or .md for a table, a data set, a list or a flat record, and .json for these and for nested values. `read` opens all but .md again, which is a Markdown table with six digits. A fit is saved whole in .json, and as its table of estimates in the others. With .pdf, .svg or .png it writes a plot, or the plot of any result. It never overwrites a file that the script has read.",
         example: "save(table(age = 1..3, size = [14, 41, 60]), \"growth.csv\")",
         run: save,
     },
@@ -155,6 +156,8 @@ fn save(call: &Call) -> Result<Value> {
     }
     let bytes = match ending(&path).as_str() {
         "csv" => to_csv(value)?,
+        "xlsx" => data::to_xlsx(&shown_table(value, "a workbook")?)?,
+        "md" => markdown::table(&shown_table(value, "Markdown")?)?.into_bytes(),
         "json" => to_json(value)?,
         other if let Some(picture) = plot::picture(call, value, other) => picture?,
         _ => {
@@ -162,7 +165,7 @@ fn save(call: &Call) -> Result<Value> {
             return Err(Error::new(
                 &codes::CANNOT_SAVE,
                 message,
-                "end the name in .csv or .json for numbers, or in .pdf, .svg or .png for a plot",
+                "end the name in .csv, .xlsx, .md or .json for numbers, or in .pdf, .svg or .png for a plot",
             ));
         }
     };
@@ -192,10 +195,28 @@ fn to_json(value: &Value) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// CSV is for programs, which want a posterior's draws.
 fn to_csv(value: &Value) -> Result<Vec<u8>> {
+    data::to_csv(&match Sampled::behind(value) {
+        Some(sampled) => sampled.for_r()?,
+        None => as_table(value, "CSV")?,
+    })
+}
+
+/// The table that people would want, in which a list keeps its keys.
+fn shown_table(value: &Value, format: &str) -> Result<Table> {
+    if let Value::List(list) = value
+        && let Some(keyed) = list.keyed()
+        && let Some((keys, items)) = List::of_keys(&keyed.keys).to_column().zip(list.to_column())
+    {
+        return Table::new([("key", keys), ("value", items)]);
+    }
+    as_table(value, format)
+}
+
+fn as_table(value: &Value, format: &str) -> Result<Table> {
     let column = |value: &Value| List::from_value(value)?.to_column();
     let table = match value {
-        _ if let Some(sampled) = Sampled::behind(value) => Some(sampled.for_r()?),
         Value::Table(table, _) => Some(Table::clone(table)),
         Value::Record(record) => {
             let columns = record
@@ -209,9 +230,9 @@ fn to_csv(value: &Value) -> Result<Vec<u8>> {
         _ if let Some(set) = value.downcast::<DataSet>() => Some(set.table()?),
         _ => column(value).and_then(|column| Table::new([("value", column)]).ok()),
     };
-    let help = "CSV holds columns of one length: save it as .json, or make a table of the parts that you need";
+    let help = "the format holds columns of one length: save it as .json, or make a table of the parts that you need";
     let table = table.filter(|table| table.columns().len() > 0);
-    data::to_csv(&table.ok_or_else(|| unsavable(value, "CSV", help))?)
+    table.ok_or_else(|| unsavable(value, format, help))
 }
 
 fn dates(call: &Call, measure: fn(Date) -> f64) -> Result<Value> {
