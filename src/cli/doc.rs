@@ -57,20 +57,30 @@ pub fn reference() -> String {
     let entries: Vec<Entry> = help::entries().collect();
     for entries in entries.chunk_by(|a, b| a.topic == b.topic) {
         page += &format!("\n## {}\n", entries[0].topic);
-        for Entry {
-            name,
-            usage,
-            summary,
-            example,
-            ..
-        } in entries
-        {
-            page += &format!(
-                "\n### {name}\n\n```text\n{usage}\n```\n\n{summary}\n\n```sfm\n{example}\n```\n"
-            );
+        for entry in entries {
+            page += &format!("\n### {}\n\n{}\n", entry.name, in_markdown(entry));
         }
     }
     page
+}
+
+/// What [`describe`] says, for an editor.
+pub fn markdown(name: &str) -> Option<String> {
+    if let Some(entry) = help::entries().find(|entry| entry.name == name) {
+        return Some(in_markdown(&entry));
+    }
+    let (usage, meaning) = words::entry(name)?;
+    Some(format!("```sfm\n{usage}\n```\n\n{meaning}"))
+}
+
+fn in_markdown(entry: &Entry) -> String {
+    let Entry {
+        usage,
+        summary,
+        example,
+        ..
+    } = entry;
+    format!("```text\n{usage}\n```\n\n{summary}\n\n```sfm\n{example}\n```")
 }
 
 pub fn explain(name: Option<&str>) -> Result<String> {

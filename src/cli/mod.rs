@@ -4,6 +4,7 @@ mod console;
 mod doc;
 mod errors;
 mod examples;
+mod lsp;
 mod repl;
 mod report;
 mod run;
@@ -108,6 +109,12 @@ enum Command {
     Explain { code: Option<String> },
     /// Copy an example and its data to this folder, or list the examples
     New { example: Option<String> },
+    /// Serve an editor, by the Language Server Protocol
+    Lsp {
+        /// Some editors add this flag, which changes nothing
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
 }
 
 /// Runs the command line of this process.
@@ -176,6 +183,7 @@ fn carry_out(command: Command, options: &Options, console: &mut Console) -> Resu
             None => doc::index("sfm doc"),
         }),
         Command::Explain { code } => console.print(&doc::explain(code.as_deref())?),
+        Command::Lsp { .. } => lsp::serve(),
         Command::New { example } => console.print(&match example {
             Some(name) => examples::copy(&name)?,
             None => examples::index(),

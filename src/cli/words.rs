@@ -203,8 +203,14 @@ const ENTRIES: &[(&[&str], &str, &str)] = &[
     ),
 ];
 
-pub fn describe(word: &str) -> Option<String> {
+/// An example of the word's use, and what it means.
+pub fn entry(word: &str) -> Option<(&'static str, &'static str)> {
     let (_, usage, meaning) = ENTRIES.iter().find(|(words, ..)| words.contains(&word))?;
+    Some((usage, meaning))
+}
+
+pub fn describe(word: &str) -> Option<String> {
+    let (usage, meaning) = entry(word)?;
     let mut text = format!("{usage}\n\n{}", wrapped(meaning, ""));
     if word == "model" {
         let is_inside = |word: &str| {

@@ -1,6 +1,7 @@
 //! Running scripts: values, the evaluator, models, the library, and the one table of built-ins.
 
 mod builtins;
+mod checking;
 mod eval;
 mod function;
 mod globals;

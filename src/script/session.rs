@@ -11,7 +11,7 @@ use crate::diagnostic::{Error, Note, Result, Source, Span, Topic, codes};
 use crate::syntax::{self, Definition, Expr, Mention, Statement, StatementKind};
 
 /// The file whose names the session itself sees. Each file that is `use`d gets another number.
-const MAIN: usize = 0;
+pub(super) const MAIN: usize = 0;
 
 /// The name that an interactive session gives to the last value shown.
 pub const LAST_VALUE: &str = "_";
@@ -28,7 +28,7 @@ pub trait Sink {
 
 #[derive(Default)]
 pub struct Session {
-    world: World,
+    pub(super) world: World,
     files_used: usize,
     keeps_last_value: bool,
 }

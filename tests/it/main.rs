@@ -7,6 +7,7 @@ mod fitting;
 mod harness;
 mod library;
 mod limits;
+mod lsp;
 mod plots;
 mod random_models;
 mod remarks;

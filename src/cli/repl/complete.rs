@@ -11,8 +11,9 @@ use crate::syntax::{RESERVED_WORDS, is_word};
 
 /// Where the unfinished part of `typed` starts, and all that could stand in its place.
 pub fn completions(typed: &str, session: &Session) -> (usize, Vec<String>) {
+    let here = Path::new("");
     let line = typed.rsplit('\n').next().unwrap_or(typed).trim_start();
-    let (begun, mut offers) = match (line.strip_prefix(':'), line.split_once(' ')) {
+    let found = match (line.strip_prefix(':'), line.split_once(' ')) {
         _ if line.is_empty() => ("", vec!["  ".to_owned()]),
         (Some(begun), None) => (
             begun,
@@ -21,16 +22,35 @@ pub fn completions(typed: &str, session: &Session) -> (usize, Vec<String>) {
                 .map(|[name, ..]| (*name).to_owned())
                 .collect(),
         ),
-        (_, Some((":load" | ":save", path))) => files(path.trim_start_matches([' ', '"'])),
-        _ => in_code(typed, session),
+        (_, Some((":load" | ":save", path))) => files(path.trim_start_matches([' ', '"']), here),
+        _ => in_code(typed, session, &[], here),
     };
+    matching(typed, found)
+}
+
+/// The same in a script that lies in `folder`, and has the names `own` besides the session's.
+pub fn in_script(
+    typed: &str,
+    session: &Session,
+    own: &[&str],
+    folder: &Path,
+) -> (usize, Vec<String>) {
+    matching(typed, in_code(typed, session, own, folder))
+}
+
+fn matching(typed: &str, (begun, mut offers): (&str, Vec<String>)) -> (usize, Vec<String>) {
     offers.retain(|offer| offer.starts_with(begun));
     offers.sort();
     offers.dedup();
     (typed.len() - begun.len(), offers)
 }
 
-fn in_code<'a>(typed: &'a str, session: &Session) -> (&'a str, Vec<String>) {
+fn in_code<'a>(
+    typed: &'a str,
+    session: &Session,
+    own: &[&str],
+    folder: &Path,
+) -> (&'a str, Vec<String>) {
     let all: Vec<Token> = tokens(typed).collect();
     let (begun, before) = match all.split_last() {
         Some((last, before)) if last.kind == Kind::Word => (last.text, before),
@@ -38,7 +58,7 @@ fn in_code<'a>(typed: &'a str, session: &Session) -> (&'a str, Vec<String>) {
             let begun = last.text.trim_start_matches(|c| last.text.starts_with(c));
             return match before.last() {
                 Some(mark) if mark.text == "[" => (begun, fields(before, session)),
-                _ => files(begun),
+                _ => files(begun, folder),
             };
         }
         Some((last, _)) if last.kind == Kind::Comment => return ("", Vec::new()),
@@ -52,6 +72,7 @@ fn in_code<'a>(typed: &'a str, session: &Session) -> (&'a str, Vec<String>) {
     let mut offers = argument_names(before, session);
     if !begun.is_empty() || offers.is_empty() {
         offers.extend(names(before, session));
+        offers.extend(own.iter().map(|&name| name.to_owned()));
     }
     (begun, offers)
 }
@@ -116,9 +137,9 @@ fn argument_names(before: &[Token], session: &Session) -> Vec<String> {
 }
 
 /// The last part of a path, and the entries of the folder before it.
-fn files(path: &str) -> (&str, Vec<String>) {
+fn files<'a>(path: &'a str, start: &Path) -> (&'a str, Vec<String>) {
     let (folder, begun) = path.split_at(path.rfind(std::path::is_separator).map_or(0, |at| at + 1));
-    let entries = fs::read_dir(Path::new(".").join(folder))
+    let entries = fs::read_dir(start.join(".").join(folder))
         .into_iter()
         .flatten();
     let name = |entry: fs::DirEntry| {

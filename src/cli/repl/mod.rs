@@ -1,7 +1,7 @@
 //! The REPL: entries from a terminal or a pipe, run one after another in one workspace.
 
 mod commands;
-mod complete;
+pub mod complete;
 mod editor;
 mod transcript;
 mod workspace;
