@@ -11,6 +11,7 @@ mod kernel;
 mod lanes;
 mod primitives;
 mod program;
+mod shared;
 #[cfg(test)]
 mod tests;
 mod translate;

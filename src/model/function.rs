@@ -21,15 +21,15 @@ impl SharedGraph {
 
 /// Formulas that can be run on a batch of points.
 pub(super) enum Code {
-    Native(Box<Kernel>),
+    Native(Arc<Kernel>),
     /// For formulas run too seldom to repay compiling, and for machines that forbid it.
     Interpreted(Tape),
 }
 
 impl Code {
     pub fn new(graph: &Graph, outputs: &[Node], hot: bool) -> Self {
-        match hot.then(|| Kernel::compile(graph, outputs)) {
-            Some(Ok(kernel)) => Self::Native(Box::new(kernel)),
+        match hot.then(|| Kernel::shared(graph, outputs)) {
+            Some(Ok(kernel)) => Self::Native(kernel),
             _ => Self::Interpreted(Tape::new(graph, outputs)),
         }
     }
