@@ -1,6 +1,7 @@
 //! Size-structured population models, written as formulas and compiled to machine code.
 //!
-//! [`run`] runs a script, and so reaches all of the language. To work with numbers of your own,
+//! [`run`] runs a script, and so reaches all of the language, and a [`Session`] keeps
+//! what one piece of code defines for the next. To work with numbers of your own,
 //! compile a [`Model`], take its rules as closures, solve it, and [`fit`] it to [`Data`].
 //!
 //! ```
@@ -39,9 +40,13 @@ mod numeric;
 mod output;
 mod population;
 mod script;
+mod serve;
 mod syntax;
 
-pub use api::{Data, Estimate, Fit, Model, Note, Output, Shown, Steady, fit, run, run_file};
+pub use api::{
+    Data, Estimate, Fit, Interrupter, Model, Note, Output, Session, Shown, Steady, Value, fit, run,
+    run_file,
+};
 pub use diagnostic::Error;
 
 /// For this package's own program and benchmarks. It is not API, and may change in any release.

@@ -46,12 +46,17 @@ impl Output {
 
 /// A value that a script showed. It displays as `sfm run` prints it.
 #[derive(Clone)]
-pub struct Shown(Value);
+pub struct Shown(pub(super) Value);
 
 impl Shown {
     /// The value as `sfm run --json` prints it.
     pub fn json(&self) -> String {
         self.0.json().to_string()
+    }
+
+    /// The value, if it is a number, a truth, a text, a plain list of numbers or texts, or a table.
+    pub fn value(&self) -> Option<super::Value> {
+        super::Value::of(&self.0)
     }
 
     /// The value, if it is a number or a list of numbers. A missing one is NaN.
@@ -83,7 +88,7 @@ pub(super) struct Collector {
 }
 
 impl Sink for Collector {
-    fn show(&mut self, value: &Value, _: &Span) -> Result<(), Error> {
+    fn show(&mut self, value: &Value, _: &Span, _: &Session) -> Result<(), Error> {
         self.shown.push(Shown(value.clone()));
         Ok(())
     }

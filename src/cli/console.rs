@@ -7,7 +7,7 @@ use serde_json::json;
 use super::errors;
 use crate::diagnostic::{Error, Level, Note, Result, Span, codes};
 use crate::output::text::{wrap_to, wrapped};
-use crate::script::{Plot, Sink, Value};
+use crate::script::{Plot, Session, Sink, Value};
 
 pub struct Console {
     json: bool,
@@ -79,7 +79,7 @@ impl Console {
 }
 
 impl Sink for Console {
-    fn show(&mut self, value: &Value, _: &Span) -> Result<()> {
+    fn show(&mut self, value: &Value, _: &Span, _: &Session) -> Result<()> {
         if self.json {
             return self.write(|out| Ok(serde_json::to_writer(out, value)?));
         }

@@ -20,15 +20,32 @@ fn scripts() -> impl Iterator<Item = (&'static str, File)> {
     beside_the_data.filter_map(|&file| Some((file.0.strip_suffix(".sfm")?, file)))
 }
 
-/// Each example, with its first comment.
-pub fn index() -> String {
-    let row = |(name, (_, bytes)): (&str, File)| {
-        let text = String::from_utf8_lossy(bytes);
-        let comment = text.lines().find(|line| line.starts_with('#'));
+pub struct Example {
+    pub name: &'static str,
+    /// Its first comment.
+    pub summary: String,
+    pub code: String,
+    /// The other files that it needs.
+    pub files: Vec<File>,
+}
+
+pub fn all() -> impl Iterator<Item = Example> {
+    scripts().map(|(name, script)| {
+        let code = String::from_utf8_lossy(script.1).into_owned();
+        let comment = code.lines().find(|line| line.starts_with('#'));
         let summary = comment.unwrap_or_default().trim_start_matches('#').trim();
-        vec![name.to_owned(), summary.to_owned()]
-    };
-    aligned(&scripts().map(row).collect::<Vec<_>>())
+        Example {
+            name,
+            summary: summary.to_owned(),
+            files: with_all_it_needs(script).split_off(1),
+            code,
+        }
+    })
+}
+
+pub fn index() -> String {
+    let rows = all().map(|example| vec![example.name.to_owned(), example.summary]);
+    aligned(&rows.collect::<Vec<_>>())
         + "\n\n`sfm new NAME` copies one to this folder, with its data."
 }
 

@@ -4,10 +4,12 @@ mod console;
 mod doc;
 mod errors;
 mod examples;
+mod lab;
 mod lsp;
 mod repl;
 mod report;
 mod run;
+mod serve;
 mod settings;
 mod tokens;
 mod words;
@@ -76,7 +78,7 @@ impl Options {
             _ if self.watch && !runs_file => "--watch",
             _ if self.report.is_some() && !runs_file && !runs_text => "--report report.html",
             Some(_) if self.interactive && !runs_file => "-i",
-            None if !self.set.is_empty() => "--set F=0.3",
+            None | Some(Command::Lab(_) | Command::Serve) if !self.set.is_empty() => "--set F=0.3",
             _ => return Ok(()),
         };
         let flag = misplaced.split(' ').next().unwrap_or(misplaced);
@@ -96,6 +98,8 @@ enum Command {
         #[arg(allow_hyphen_values = true)]
         code: String,
     },
+    /// Work on a script in the browser, with sliders and with plots that follow as you type
+    Lab(lab::Lab),
     /// Find errors in a script, without reading its data or computing its results
     Check { file: PathBuf },
     /// Describe a function or a rule, or list them all
@@ -115,6 +119,8 @@ enum Command {
         #[arg(long, hide = true)]
         stdio: bool,
     },
+    /// Keep a session for another program, such as Python or R, over standard input and output
+    Serve,
 }
 
 /// Runs the command line of this process.
@@ -182,6 +188,8 @@ fn carry_out(command: Command, options: &Options, console: &mut Console) -> Resu
             Some(name) => doc::describe(&name, "sfm doc")?,
             None => doc::index("sfm doc"),
         }),
+        Command::Lab(lab) => lab.run(options.json, console),
+        Command::Serve => serve::run(),
         Command::Explain { code } => console.print(&doc::explain(code.as_deref())?),
         Command::Lsp { .. } => lsp::serve(),
         Command::New { example } => console.print(&match example {

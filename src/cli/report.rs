@@ -112,11 +112,11 @@ impl Sink for Reporter<'_> {
         self.code += &code;
     }
 
-    fn show(&mut self, value: &Value, statement: &Span) -> Result<()> {
+    fn show(&mut self, value: &Value, statement: &Span, session: &Session) -> Result<()> {
         self.end_code();
         self.page.result(&value.html());
         // The report is still wanted if the reader of the results has gone.
-        let shown = self.console.show(value, statement);
+        let shown = self.console.show(value, statement, session);
         if self.console.is_closed() {
             Ok(())
         } else {

@@ -4,18 +4,14 @@ use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::sync::Arc;
 use std::thread::sleep;
-use std::time::Duration;
 
 use super::Options;
 use super::console::Console;
 use super::report::{self, Reporter};
 use super::settings;
 use crate::diagnostic::{Result, Source};
-use crate::script::sources::Input;
+use crate::script::files::{BETWEEN_LOOKS, Input};
 use crate::script::{Session, Sink};
-
-/// Looking at a few files costs nothing and, unlike notifications, works on network drives too.
-const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 pub fn file(
     session: &mut Session,

@@ -113,6 +113,17 @@ impl Model {
         compared(self.compiled.key_uses.iter().map(|(_, usage)| usage))
     }
 
+    /// The keys that the `const` at `index` picks from, and the texts that it is compared with.
+    pub fn texts_known_for(&self, index: usize) -> Vec<Arc<str>> {
+        let uses = self.compiled.key_uses.iter();
+        let own = uses.filter(|(input, _)| *input == Input::Value(index));
+        let texts = own.flat_map(|(_, usage)| match usage {
+            KeyUse::Picks(keys, _) => keys.labels(),
+            KeyUse::Compared(text) => text.as_slice(),
+        });
+        Vec::from_iter(texts.cloned().collect::<indexmap::IndexSet<_>>())
+    }
+
     /// Refuses a text at `index` that is not among the keys that it picks from, and doubts a number
     /// that is not, or a text that nearly equals one that it is compared with.
     pub fn check_key(&self, index: usize) -> Result<Option<Note>> {

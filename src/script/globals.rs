@@ -6,6 +6,7 @@
 //! keeps its place, but its value is freed unless a function or a model mentions it.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Value, builtins, library};
@@ -66,6 +67,13 @@ impl Globals {
         });
     }
 
+    /// Defines in the file `into` all that is visible in `scope`.
+    pub fn import(&mut self, scope: Scope, into: usize) {
+        for global in self.visible(scope).cloned().collect::<Vec<_>>() {
+            self.define(into, global.name, global.value);
+        }
+    }
+
     pub fn truncate(&mut self, count: usize) {
         for global in self.all.drain(count.min(self.all.len())..) {
             self.positions.entry(global.name).or_default().pop();
@@ -89,6 +97,32 @@ impl Globals {
                 self.all[at].value = None;
             }
         }
+    }
+
+    /// Frees the values at these positions, which nothing can reach any more.
+    pub fn free(&mut self, positions: Range<usize>) {
+        for global in &mut self.all[positions] {
+            global.value = None;
+        }
+    }
+
+    /// Forgets the definitions from position `since` on, but for those that a function or a model
+    /// may yet look up. Their files must not be added to again.
+    pub fn discard(&mut self, since: usize) {
+        let mut end = since;
+        for (at, global) in self.all.iter_mut().enumerate().skip(since) {
+            match global.is_captured {
+                true => end = at + 1,
+                false => global.value = None,
+            }
+        }
+        self.truncate(end);
+    }
+
+    /// What `file` has defined from position `since` on.
+    pub fn made_since(&self, since: usize, file: usize) -> impl Iterator<Item = &Global> {
+        let later = self.all[since..].iter();
+        later.filter(move |global| global.file == file)
     }
 
     /// The script's own definition of `name`.

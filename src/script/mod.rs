@@ -3,6 +3,7 @@
 mod builtins;
 mod checking;
 mod eval;
+pub mod files;
 mod function;
 mod globals;
 pub mod help;
@@ -20,6 +21,6 @@ mod value;
 pub use builtins::Plot;
 pub use eval::Interpreter;
 pub use function::Function;
-pub use models::ModelValue;
-pub use session::{LAST_VALUE, Session, Sink};
-pub use value::{Items, List, Object, Record, Value};
+pub use models::{ModelValue, Moved, Setting, Slider, checked_keys};
+pub use session::{LAST_VALUE, Session, Sink, live};
+pub use value::{Items, Keyed, List, Object, Record, Value};

@@ -4,33 +4,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use super::limits::{self, SCRIPT_BYTES};
 use crate::data;
 use crate::diagnostic::{Error, Result, Source, codes};
-
-/// A file that a run has opened or tried to open, as it then was.
-#[derive(Clone)]
-pub struct Input {
-    pub path: PathBuf,
-    /// Its time of change and its length; `None` if it was not there.
-    stamp: Option<(SystemTime, u64)>,
-}
-
-impl Input {
-    pub fn now(path: &Path) -> Self {
-        let facts = path.metadata().ok();
-        Self {
-            path: path.to_owned(),
-            stamp: facts.and_then(|facts| Some((facts.modified().ok()?, facts.len()))),
-        }
-    }
-
-    pub fn has_changed(&self) -> bool {
-        Self::now(&self.path).stamp != self.stamp
-    }
-}
 
 /// A script file, in whatever encoding it was saved.
 pub fn file(path: &Path) -> Result<Arc<Source>> {
@@ -49,12 +26,13 @@ pub fn file(path: &Path) -> Result<Arc<Source>> {
             "keep data in a CSV file, and open it with `read`",
         ));
     }
+    Ok(at(path, &data::decode(&bytes, None)?))
+}
+
+/// The script at `path`, were this its text.
+pub fn at(path: &Path, text: &str) -> Arc<Source> {
     let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-    Ok(source(
-        path.display().to_string(),
-        folder,
-        &data::decode(&bytes, None)?,
-    ))
+    source(path.display().to_string(), folder, text)
 }
 
 /// Text that was typed, whose paths are relative to the working folder.
@@ -62,7 +40,7 @@ pub fn typed(name: &str, text: &str) -> Arc<Source> {
     source(name.to_owned(), PathBuf::new(), text)
 }
 
-fn source(name: String, folder: PathBuf, text: &str) -> Arc<Source> {
+pub fn source(name: String, folder: PathBuf, text: &str) -> Arc<Source> {
     let text = text
         .replace("\r\n", "\n")
         .replace(['\r', '\u{2028}', '\u{2029}'], "\n");

@@ -16,7 +16,7 @@ use crate::diagnostic::{Note, Result, Span};
 struct Transcript(Vec<String>);
 
 impl Sink for Transcript {
-    fn show(&mut self, value: &Value, statement: &Span) -> Result<()> {
+    fn show(&mut self, value: &Value, statement: &Span, _: &Session) -> Result<()> {
         self.0
             .push(format!("{} => {}", statement.text(), value.text()));
         Ok(())

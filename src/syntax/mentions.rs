@@ -1,6 +1,8 @@
 //! Finding the names that an expression takes from its surroundings.
 
-use super::{Argument, Declaration, Definition, Expr, ExprKind};
+use std::collections::BTreeSet;
+
+use super::{Argument, Declaration, Definition, Expr, ExprKind, Name, Statement, StatementKind};
 use crate::diagnostic::{Result, Span};
 
 /// One use of a name that is neither a parameter nor the variable of a comprehension.
@@ -14,6 +16,40 @@ pub struct Mention<'a> {
 }
 
 type Visitor<'v> = &'v mut dyn FnMut(Mention) -> Result<()>;
+
+impl Statement {
+    /// What it defines, unless it is a `use`.
+    pub fn name(&self) -> Option<&Name> {
+        match &self.kind {
+            StatementKind::Define(definition) => Some(&definition.name),
+            StatementKind::Model(block) => Some(&block.name),
+            StatementKind::Use(_) | StatementKind::Show(_) => None,
+        }
+    }
+
+    /// Every name that it may take from the script or the library, in alphabetical order.
+    pub fn mentions(&self) -> Vec<String> {
+        let mut names = BTreeSet::new();
+        let note = &mut |mention: Mention| {
+            names.insert(mention.name.to_owned());
+            Ok(())
+        };
+        // The visitor never fails.
+        let _ = match &self.kind {
+            StatementKind::Use(_) => Ok(()),
+            StatementKind::Show(expr) => expr.visit_mentions(note),
+            StatementKind::Define(definition) => definition.visit_mentions(note),
+            StatementKind::Model(block) => {
+                let mut declarations = block.declarations.iter();
+                declarations.try_for_each(|declaration| declaration.visit_mentions(note))
+            }
+        };
+        if let StatementKind::Model(block) = &self.kind {
+            names.extend(block.parent.iter().map(|name| name.text.to_string()));
+        }
+        Vec::from_iter(names)
+    }
+}
 
 impl Expr {
     pub fn visit_mentions(&self, visit: Visitor) -> Result<()> {

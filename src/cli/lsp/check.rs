@@ -135,7 +135,7 @@ impl Findings<'_> {
 }
 
 impl Sink for Findings<'_> {
-    fn show(&mut self, _: &Value, _: &Span) -> Result<()> {
+    fn show(&mut self, _: &Value, _: &Span, _: &Session) -> Result<()> {
         Ok(())
     }
 

@@ -95,9 +95,9 @@ struct Witness<'a> {
 }
 
 impl Sink for Witness<'_> {
-    fn show(&mut self, value: &Value, statement: &Span) -> Result<()> {
+    fn show(&mut self, value: &Value, statement: &Span, session: &Session) -> Result<()> {
         self.shown.push(statement.clone());
-        self.console.show(value, statement)
+        self.console.show(value, statement, session)
     }
 
     fn note(&mut self, note: &Note, statement: &Span) {

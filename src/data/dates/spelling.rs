@@ -27,6 +27,14 @@ impl Date {
         days_before(self.year) - days_before(1970) + self.day_of_year()
     }
 
+    /// Whether the text is a day of the calendar, written as 2020-03-25.
+    pub fn is_iso(text: &str) -> bool {
+        let fits =
+            |(byte, form): (u8, &u8)| byte == *form || *form == b'0' && byte.is_ascii_digit();
+        let date = || Spelling::parse(text)?.date(Order::YearMonthDay);
+        text.len() == 10 && text.bytes().zip(b"0000-00-00").all(fits) && date().is_some()
+    }
+
     /// The inverse of `day_number`, from 1970 on.
     pub(super) fn of_day_number(days: f64) -> Option<Self> {
         let earliest = 1970 + (days / 366.0) as u32;

@@ -2,7 +2,8 @@
 
 codes! {
     INTERRUPTED = "interrupted",
-    "Ctrl-C stopped a computation. At the REPL, everything defined before it is kept.";
+    "Ctrl-C, or the program that drives a session, stopped a computation. Everything defined before it \
+     is kept.";
 
     BAD_ARGUMENT = "bad-argument",
     "A function was given a value that it cannot use. The message says which argument and what it \
@@ -94,6 +95,13 @@ codes! {
     BAD_USAGE = "bad-usage",
     "The command line asks for something that does not exist, such as `--set` of a name that the \
      script does not define with `let`. `sfm --help` lists the commands.";
+
+    BAD_REQUEST = "bad-request",
+    "A program sent `sfm serve` or the lab a message that it cannot use. docs/protocol.md lists the \
+     requests and their fields.";
+
+    ENGINE_FAULT = "engine-fault",
+    "sfm went wrong in a way that no script should be able to cause. Please report it, with the script.";
 
     NOT_COMPUTED = "not-computed",
     "`sfm check` reads no data and runs no fits, so it passes over whatever needs their results. Run \

@@ -10,6 +10,9 @@ pub use fragment::fragment;
 use super::plot::escape;
 use crate::diagnostic::{Error, Level, Note};
 
+/// How results look, here and in the lab.
+pub const FRAGMENT_STYLE: &str = include_str!("fragment.css");
+
 /// A page under construction. Its parts appear in the order in which they are added.
 #[derive(Clone, Debug)]
 pub struct Report {
@@ -92,7 +95,7 @@ impl Report {
 </body>
 </html>
 "#,
-            results = include_str!("fragment.css"),
+            results = FRAGMENT_STYLE,
             style = include_str!("style.css"),
             version = env!("CARGO_PKG_VERSION"),
         )

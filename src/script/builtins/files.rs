@@ -65,9 +65,7 @@ fn ending(path: &Path) -> String {
 fn read(call: &Call) -> Result<Value> {
     let (name, path) = (call.get::<String>("path")?, call.path("path")?);
     let options = read_options(call)?;
-    call.interpreter.world.depend_on(&path);
-    let bytes = data::read_file(&path)?;
-    call.interpreter.mark_read(&path);
+    let bytes = call.interpreter.world.files.read(&path)?;
     if ending(&path) == "json" {
         let json = data::json::parse(&bytes, &name, options.encoding.as_deref())?;
         if fitting::saved::is_fit(&json) {
@@ -146,7 +144,7 @@ fn save(call: &Call) -> Result<Value> {
         call.get::<String>("path")?,
         call.path("path")?,
     );
-    if call.interpreter.was_read(&path) {
+    if call.interpreter.world.files.was_read(&path) {
         let message = format!("{name} was read as data, so `save` will not overwrite it");
         return Err(Error::new(
             &codes::CANNOT_SAVE,
@@ -169,7 +167,7 @@ fn save(call: &Call) -> Result<Value> {
             ));
         }
     };
-    data::write_atomically(&path, &bytes)?;
+    call.interpreter.world.files.write(&path, bytes)?;
     Ok(Value::Nothing)
 }
 

@@ -9,7 +9,6 @@ mod keyed;
 mod operators;
 mod range;
 
-use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -17,10 +16,11 @@ pub use calls::{Argument, not_a_function};
 pub use choice::{is_condition, refuse_undefined};
 pub use elementwise::{Operation, common_length, not_numeric};
 
+use super::files::Files;
 use super::globals::{Globals, Scope};
-use super::models::Members;
+use super::models::{Members, Sliders};
 use super::value::Symbol;
-use super::{Value, limits, sources};
+use super::{Value, limits};
 use crate::diagnostic::{Error, Level, Note, Result, Span, Topic, codes, interrupt};
 use crate::graph::{Graph, Input};
 use crate::model::KeyUse;
@@ -42,19 +42,9 @@ pub(super) struct World {
     pub globals: Globals,
     /// True under `sfm check`, where only the basic built-ins run.
     pub only_checking: bool,
-    files_read: Mutex<Vec<PathBuf>>,
-    /// Every script and data file that has been asked for, found or not.
-    pub inputs: Mutex<Vec<sources::Input>>,
-}
-
-impl World {
-    /// Call it before opening the file, so that no later change is missed.
-    pub fn depend_on(&self, path: &Path) {
-        let mut inputs = locked(&self.inputs);
-        if inputs.iter().all(|input| input.path != path) {
-            inputs.push(sources::Input::now(path));
-        }
-    }
+    pub files: Files,
+    /// Where the lab's sliders stand.
+    pub sliders: Option<Sliders>,
 }
 
 /// The work and the notes of one statement, or of one replicate of a study.
@@ -81,6 +71,8 @@ pub struct Interpreter<'a> {
     depth: usize,
     /// Within a branch that only some items choose, where a NaN may yet prove harmless.
     speculating: bool,
+    /// Within one of many replicates.
+    is_apart: bool,
     /// The graph that symbols belong to, while a rule is traced.
     graph: Option<&'a Mutex<Graph>>,
     /// What the rules of the model being traced do with its `const`s as keys.
@@ -143,6 +135,7 @@ impl<'a> Interpreter<'a> {
             caller: None,
             depth: 0,
             speculating: false,
+            is_apart: false,
             graph: None,
             key_uses: None,
             within: None,
@@ -182,20 +175,13 @@ impl<'a> Interpreter<'a> {
     pub fn apart<T>(&self, run: impl FnOnce(&Interpreter) -> T) -> T {
         run(&Interpreter {
             task: &Task::default(),
+            is_apart: true,
             ..*self
         })
     }
 
-    /// Remembers that the script read this file as data.
-    pub fn mark_read(&self, path: &Path) {
-        let (path, mut files) = (canonical(path), locked(&self.world.files_read));
-        if !files.contains(&path) {
-            files.push(path);
-        }
-    }
-
-    pub fn was_read(&self, path: &Path) -> bool {
-        locked(&self.world.files_read).contains(&canonical(path))
+    pub fn is_apart(&self) -> bool {
+        self.is_apart
     }
 
     /// Counts work against the statement's limit, and stops at Ctrl-C.
@@ -321,8 +307,4 @@ pub(super) fn not_a_formula(what: &str) -> Error {
 /// What these locks guard stays whole even if a thread panics.
 pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub(super) fn canonical(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }

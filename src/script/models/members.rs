@@ -45,6 +45,10 @@ impl Members {
         })
     }
 
+    pub(super) fn model_name(&self) -> &Arc<str> {
+        &self.blueprint.name.text
+    }
+
     /// The model and the stage, unless its names stand for symbols or starts.
     pub fn model(&self) -> Option<(&Model, Option<usize>)> {
         match &self.inputs {

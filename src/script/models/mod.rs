@@ -9,6 +9,7 @@ mod members;
 mod observations;
 mod overrides;
 mod show;
+mod sliders;
 mod starts;
 mod trace;
 
@@ -17,6 +18,8 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 pub use members::Members;
+pub use sliders::{Moved, Setting, Slider, Sliders};
+pub use starts::checked_keys;
 
 use super::globals::Scope;
 use super::names::unknown_name;
@@ -63,6 +66,9 @@ impl ModelValue {
                 .check_key(named.first)
                 .map_err(|error| error.at(&model.declared()[named.first].span))?;
             doubt.into_iter().for_each(|note| interpreter.note(note));
+        }
+        if let Some(sliders) = &interpreter.world.sliders {
+            sliders.offer_choices(&model);
         }
         Ok(Self { model, blueprint })
     }

@@ -60,9 +60,19 @@ pub struct Starts<'a> {
 impl Starts<'_> {
     /// All but its bounds, which may depend on it in turn.
     pub fn unbounded(&self, declaration: &ValueDeclaration, scope: Scope) -> Result<Declared> {
+        let mut declared = self.as_written(declaration, scope)?;
+        if let Some(sliders) = &self.interpreter.world.sliders {
+            for value in &mut declared.values {
+                sliders.apply(self.members.model_name(), value);
+            }
+        }
+        Ok(declared)
+    }
+
+    fn as_written(&self, declaration: &ValueDeclaration, scope: Scope) -> Result<Declared> {
         let (name, span) = (&*declaration.name.text, &declaration.span);
         let keys = declaration.keys.as_ref().map(|expr| {
-            keys(&self.eval(expr, scope, span)?, name).map_err(|error| error.at(&expr.span))
+            checked_keys(&self.eval(expr, scope, span)?, name).map_err(|error| error.at(&expr.span))
         });
         let keys = keys.transpose()?.map(Arc::new);
         let (kind, start, what) = match &declaration.form {
@@ -122,7 +132,7 @@ impl Starts<'_> {
 
     pub fn declared(&self, declaration: &ValueDeclaration, member: &Member) -> Result<Declared> {
         let (mut declared, span) = (
-            self.unbounded(declaration, member.scope)?,
+            self.as_written(declaration, member.scope)?,
             &declaration.span,
         );
         let what = format!("a bound of `{}`", declaration.name.text);
@@ -142,6 +152,11 @@ impl Starts<'_> {
                 } else {
                     &mut value.lower
                 }) = bound;
+            }
+        }
+        if let Some(sliders) = &self.interpreter.world.sliders {
+            for value in &mut declared.values {
+                sliders.declare(self.members.model_name(), declaration, value);
             }
         }
         Ok(declared)
@@ -221,7 +236,7 @@ pub fn too_many_values() -> Error {
     )
 }
 
-fn keys(value: &Value, name: &str) -> Result<Keys> {
+pub fn checked_keys(value: &Value, name: &str) -> Result<Keys> {
     let refuse = |fault: String, help: &str| {
         Err(Error::new(
             &codes::BAD_KEY,

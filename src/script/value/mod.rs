@@ -181,6 +181,16 @@ impl Value {
             }
     }
 
+    /// Whether its numbers and text are all that there is to it.
+    pub fn is_plain(&self) -> bool {
+        !self.holds(&mut |value| match value {
+            Self::Table(_, attachment) => attachment.is_some(),
+            Self::Record(record) => record.attachment().is_some(),
+            Self::Function(_) | Self::Model(_) | Self::Pair(_) | Self::Object(_) => true,
+            _ => false,
+        })
+    }
+
     pub(super) fn is_symbolic(&self) -> bool {
         self.holds(&mut |value| {
             matches!(value, Self::Symbol(_)) || value.downcast::<TextSymbol>().is_some()

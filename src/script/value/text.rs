@@ -89,7 +89,7 @@ impl Value {
     }
 
     /// Whether the value needs lines of its own.
-    fn is_block(&self) -> bool {
+    pub fn is_block(&self) -> bool {
         matches!(self, Self::Table(..) | Self::Model(_) | Self::Object(_))
     }
 }

@@ -1,12 +1,12 @@
 //! Running the replicates that a call asks for, and tabling what they give.
 
-use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::data::{Column, Table};
 use crate::diagnostic::wording::listed;
-use crate::diagnostic::{Note, Result};
+use crate::diagnostic::{Note, Result, interrupt};
 use crate::inference::replicates::{Estimate, Estimates, Plan, Replicates};
 use crate::script::builtins::Call;
 use crate::script::builtins::drawing::count;
@@ -50,23 +50,26 @@ pub fn with_progress<T>(
     all.inspect(|all| all.warning().into_iter().for_each(|note| call.note(note)))
 }
 
-/// Runs a job of `count` parts, which calls what it is given as each part ends.
+/// Runs a job of `count` parts, which calls what it is given as each part ends. Only the
+/// outermost of nested jobs is shown.
 pub fn showing_progress<T>(
     call: &Call,
     count: u64,
     run: impl FnOnce(&(dyn Fn() + Sync)) -> T,
 ) -> T {
-    // Only the outermost of nested runs has a bar, and indicatif draws it only on a terminal.
-    static TERMINAL: Mutex<()> = Mutex::new(());
-    let (turn, style) = (
-        TERMINAL.try_lock(),
-        ProgressStyle::with_template("{prefix} {bar:30} {pos}/{len}, {eta} left"),
-    );
-    let bar = match (&turn, style) {
-        (Ok(_), Ok(style)) => ProgressBar::new(count)
+    if call.interpreter.is_apart() {
+        return run(&|| ());
+    }
+    if let Some(supervisor) = interrupt::supervisor() {
+        let done = AtomicU64::new(0);
+        return run(&|| (supervisor.on_progress)(done.fetch_add(1, Relaxed) + 1, count));
+    }
+    // indicatif draws only on a terminal.
+    let bar = match ProgressStyle::with_template("{prefix} {bar:30} {pos}/{len}, {eta} left") {
+        Ok(style) => ProgressBar::new(count)
             .with_style(style)
             .with_prefix(call.name()),
-        _ => ProgressBar::hidden(),
+        Err(_) => ProgressBar::hidden(),
     };
     let result = run(&|| bar.inc(1));
     bar.finish_and_clear();

@@ -1,12 +1,16 @@
 //! A workspace that runs scripts and entries one after another.
 
+pub mod live;
+
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::eval::{Argument, Env, Task, World, canonical, locked};
+use super::eval::{Argument, Env, Task, World, locked};
+use super::files::{Bytes, Input, identity};
 use super::globals::{Globals, Scope};
 use super::{Function, Interpreter, ModelValue, Value, limits, names, sources};
+use crate::data;
 use crate::diagnostic::{Error, Note, Result, Source, Span, Topic, codes};
 use crate::syntax::{self, Definition, Expr, Mention, Statement, StatementKind};
 
@@ -21,7 +25,7 @@ pub trait Sink {
     /// Called as each top-level statement is about to run.
     fn begin(&mut self, _statement: &Span) {}
 
-    fn show(&mut self, value: &Value, statement: &Span) -> Result<()>;
+    fn show(&mut self, value: &Value, statement: &Span, session: &Session) -> Result<()>;
 
     fn note(&mut self, note: &Note, statement: &Span);
 }
@@ -55,18 +59,21 @@ impl Session {
 
     /// Reads a script, and counts it among the inputs.
     pub fn open(&self, path: &Path) -> Result<Arc<Source>> {
-        self.world.depend_on(path);
-        sources::file(path)
+        match self.world.files.open(path) {
+            Some(held) => Ok(sources::at(path, &data::decode(&held, None)?)),
+            None => sources::file(path),
+        }
     }
 
     /// Every script and data file that has been asked for, found or not.
-    pub fn inputs(&self) -> Vec<sources::Input> {
-        locked(&self.world.inputs).clone()
+    pub fn inputs(&self) -> Vec<Input> {
+        locked(&self.world.files.uses).inputs.clone()
     }
 
     pub fn has_input(&self, path: &Path) -> bool {
-        let (path, inputs) = (canonical(path), locked(&self.world.inputs));
-        inputs.iter().any(|input| canonical(&input.path) == path)
+        let path = identity(path);
+        let inputs = self.inputs();
+        inputs.iter().any(|input| identity(&input.path) == path)
     }
 
     /// Runs a script or an entry. If it fails, it defines nothing.
@@ -75,13 +82,42 @@ impl Session {
     }
 
     pub fn run_statements(&mut self, statements: &[Statement], sink: &mut dyn Sink) -> Result<()> {
+        self.run_in(MAIN, statements, sink)
+    }
+
+    /// Runs a script that sees the session's names and these too, and whose own are then forgotten.
+    pub fn run_apart(
+        &mut self,
+        source: &Arc<Source>,
+        with: Vec<(String, Value)>,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let (statements, file) = (syntax::parse(source)?, self.new_file());
+        let globals = &mut self.world.globals;
+        let since = globals.count();
+        globals.import(globals.scope(MAIN), file);
+        for (name, value) in with {
+            globals.define(file, name.into(), Some(value));
+        }
+        let outcome = self.run_in(file, &statements, sink);
+        self.world.globals.discard(since);
+        outcome
+    }
+
+    fn new_file(&mut self) -> usize {
+        self.files_used += 1;
+        self.files_used
+    }
+
+    fn run_in(&mut self, main: usize, statements: &[Statement], sink: &mut dyn Sink) -> Result<()> {
         let before = self.snapshot();
         let loading = statements
             .first()
-            .map(|first| canonical(Path::new(&first.span.source.name)));
+            .map(|first| identity(Path::new(&first.span.source.name)));
         let mut run = Run {
             session: self,
             sink,
+            main,
             loading: Vec::from_iter(loading),
             loaded: HashMap::new(),
             said: Vec::new(),
@@ -89,7 +125,7 @@ impl Session {
         let outcome = statements.iter().try_for_each(|statement| {
             run.sink.begin(&statement.span);
             let since = run.session.snapshot();
-            run.statement(statement, MAIN, &statement.span)?;
+            run.statement(statement, main, &statement.span)?;
             run.session.world.globals.free_hidden(since.0, before.0);
             Ok(())
         });
@@ -111,6 +147,43 @@ impl Session {
 
     pub fn define(&mut self, name: &str, value: Value) {
         self.world.globals.define(MAIN, name.into(), Some(value));
+    }
+
+    /// The same from outside any run, so that what the name meant before can be freed.
+    pub fn put(&mut self, name: &str, value: Value) -> Result<()> {
+        if !syntax::is_word(name) || syntax::RESERVED_WORDS.contains(&name) {
+            let help = "start it with a letter, use only letters, digits and `_`, and avoid words such as `model` and `in`";
+            let message = format!("`{name}` cannot be a name in sfm");
+            return Err(Error::new(&codes::SYNTAX, message, help));
+        }
+        value.bulk().check()?;
+        let since = self.snapshot();
+        self.define(name, value);
+        self.world.globals.free_hidden(since.0, 0);
+        Ok(())
+    }
+
+    /// As [`Self::lookup`], with the error that a script would get.
+    pub fn get(&self, name: &str) -> Result<Value> {
+        let globals = &self.world.globals;
+        let unknown = || names::unknown_name(name, &[], globals, globals.scope(MAIN));
+        self.lookup(name).ok_or_else(unknown)
+    }
+
+    /// What `save` would write to a file with this ending, and its notes.
+    pub fn encode(&self, value: &Value, ending: &str) -> Result<(Bytes, Vec<Note>)> {
+        let path = format!("result.{ending}");
+        let save = || self.call("save", [(None, value.clone()), (None, path.into())]);
+        let (bytes, saved) = self.world.files.diverted(save);
+        Ok((bytes, saved?.1))
+    }
+
+    /// What `read` would make of a file with this name and these bytes, and its notes.
+    pub fn decode(name: &str, bytes: Bytes) -> Result<(Value, Vec<Note>)> {
+        let mut session = Self::default();
+        let path = identity(Path::new(name));
+        session.world.files.given.insert(path, bytes);
+        session.call("read", [(None, name.into())])
     }
 
     /// The value of a name, be it the script's or the library's.
@@ -164,6 +237,8 @@ impl Session {
 struct Run<'a> {
     session: &'a mut Session,
     sink: &'a mut dyn Sink,
+    /// The file whose results are shown.
+    main: usize,
     /// The files being run, outermost first.
     loading: Vec<PathBuf>,
     /// A file runs once, however many others use it.
@@ -195,7 +270,7 @@ impl Run<'_> {
                     .import(&span.source.folder.join(&**path), file, top)
                     .map_err(|error| error.at(span));
             }
-            StatementKind::Show(_) if file != MAIN => return Ok(()),
+            StatementKind::Show(_) if file != self.main => return Ok(()),
             StatementKind::Show(expr) => {
                 return match self
                     .compute(span, top, |interpreter| shown(expr, scope, interpreter))?
@@ -225,7 +300,7 @@ impl Run<'_> {
     }
 
     fn show(&mut self, value: Value, top: &Span) -> Result<()> {
-        self.sink.show(&value, top)?;
+        self.sink.show(&value, top, self.session)?;
         if self.session.keeps_last_value {
             self.session.define(LAST_VALUE, value);
         }
@@ -255,15 +330,13 @@ impl Run<'_> {
     }
 
     fn import(&mut self, path: &Path, into: usize, top: &Span) -> Result<()> {
-        let identity = canonical(path);
+        let identity = identity(path);
         let scope = match self.loaded.get(&identity) {
             Some(&scope) => scope,
             None => self.load(path, identity, top)?,
         };
         let globals = &mut self.session.world.globals;
-        for global in globals.visible(scope).cloned().collect::<Vec<_>>() {
-            globals.define(into, global.name, global.value);
-        }
+        globals.import(scope, into);
         if globals.count() > limits::DEFINITIONS {
             let message = format!("this makes more than {} definitions", limits::DEFINITIONS);
             return Err(limits::exceeded(message, "`use` each file once"));
@@ -292,8 +365,7 @@ impl Run<'_> {
             return Err(limits::exceeded(message, "`use` them all from one script"));
         }
         let statements = syntax::parse(&self.session.open(path)?)?;
-        self.session.files_used += 1;
-        let file = self.session.files_used;
+        let file = self.session.new_file();
         self.loading.push(identity.clone());
         statements
             .iter()
