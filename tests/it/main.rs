@@ -3,6 +3,7 @@
 
 mod command_line;
 mod documents;
+mod figures;
 mod fitting;
 mod harness;
 mod library;

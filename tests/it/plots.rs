@@ -8,20 +8,20 @@ use tempfile::TempDir;
 use crate::harness::{check_all, on_script, sfm_in};
 
 /// With Z = K, the steady density is 1 / (K L) = 0.02 at every size.
-const FLAT: &str = "model m {
+pub const FLAT: &str = "model m {
   const F = 0; const Z = 0.5
   growth(l) = 0.5 * (100 - l); mortality(l) = Z; fishing(l) = F; weight(l) = 1; maturity(l) = 1
 }\n";
 
-const VARIED: &str = "model v { vary L ~ normal(100, 5); growth(l) = 0.5 * (L - l) }\n";
+pub const VARIED: &str = "model v { vary L ~ normal(100, 5); growth(l) = 0.5 * (L - l) }\n";
 
-fn plot(script: &str) -> Value {
+pub fn plot(script: &str) -> Value {
     let run = on_script(format!("{FLAT}{VARIED}{script}"), &["--json"]);
     assert_eq!(run.failure(), None);
     run.values().pop().unwrap()
 }
 
-fn layer<'a>(plot: &'a Value, panel: usize, kind: &str) -> &'a Value {
+pub fn layer<'a>(plot: &'a Value, panel: usize, kind: &str) -> &'a Value {
     let layers = plot["panels"][panel]["layers"].as_array().unwrap();
     layers
         .iter()
@@ -181,6 +181,60 @@ fn each_result_of_a_fit_has_its_own_picture() {
         let found = plot(&format!("{fitted}\nplot({result})"))["panels"][0]["x"].clone();
         (!found.as_str().unwrap().starts_with(axis)).then(|| format!("{result}: {found}"))
     });
+}
+
+/// A straight line through three made-up points, whose fitted slope is sum(x y) / sum(x^2) = 2.
+const LINE: &str =
+    "model w { param b = 1; growth(l) = b; weight(l) = b * l; observe y(x) ~ normal(b * x, 1) }
+    let f = fit(table(x = [1, 2, 2], y = [2, 3, 5]) ~ w)
+    let xs = [30, 10, 20]; twice(v) = 2 * v
+    at(p, ages) = size_at_age(w(p), ages).mean\n";
+
+#[test]
+fn derived_values_are_drawn_against_the_list_that_they_run_along() {
+    for (body, axis) in [
+        ("size_at_age(w(p), [10, 20, 30]).mean", "age"),
+        ("twice(at(p, xs)) / 2", "age"),
+        ("[p.b * age for age in xs]", "age"),
+        ("exp(ln(p.b * xs))", "xs"),
+        ("p.b * (10..30 by 10)", "(10..30 by 10)"),
+        ("w(p).weight(xs)", "l"),
+        ("0 * max(others) + p.b * xs", "xs"),
+    ] {
+        let plot = plot(&format!(
+            "{LINE}let others = [1, 2, 3]\ng(p) = {body}\nplot(derive(f, g))"
+        ));
+        let panel = &plot["panels"][0];
+        assert_eq!([&panel["x"], &panel["y"]], [axis, "g"], "{body}");
+        assert_close(&layer(&plot, 0, "line")["x"], [10.0, 20.0, 30.0]);
+        assert_follows(layer(&plot, 0, "line"), "y", |x| 2.0 * x);
+        // The slope's standard error is 1 / sqrt(sum(x^2)) = 1/3.
+        assert_follows(layer(&plot, 0, "band"), "high", |x| {
+            (2.0 + 1.959964 / 3.0) * x
+        });
+    }
+    let bins = plot(&format!(
+        "{LINE}g(p) = p.b * steady(m, [0, 10, 30]).number\nplot(derive(f, g))"
+    ));
+    assert_close(&layer(&bins, 0, "line")["x"], [5.0, 20.0]);
+}
+
+#[test]
+fn derived_values_get_no_x_that_they_might_not_belong_to() {
+    for body in [
+        "(p.b * xs)[[2, 3, 1]]",
+        "sort(p.b * xs)",
+        "twice(sort(p.b * xs))",
+        "[p.b * x for x in xs if x > 10]",
+        "[p.b, 2 * p.b]",
+    ] {
+        let run = on_script(format!("{LINE}g(p) = {body}\nplot(derive(f, g))"), &[]);
+        assert!(
+            run.out.contains("item 2") && run.err.contains("plot(xs, derive"),
+            "{body}: {}",
+            run.err
+        );
+    }
 }
 
 #[test]

@@ -19,7 +19,7 @@ impl Figure {
                 "layers": Value::from_iter(layers),
             })
         };
-        json!({ "title": self.title, "panels": Value::from_iter(self.sections().flat_map(|section| &section.panels).map(panel)) })
+        json!({ "title": self.title, "panels": Value::from_iter(self.panels().map(panel)) })
     }
 }
 

@@ -2,10 +2,12 @@
 //!
 //! Values that are not finite are left out, and lists of unequal length are cut to the shortest.
 
-use super::Point;
+use std::iter::{empty, once};
+
 use super::axis::range;
 use super::contour::{self, Contour};
-use super::style::Colour;
+use super::palette::Colour;
+use super::{Point, X, Y};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Layer {
@@ -198,25 +200,25 @@ impl Layer {
         )
     }
 
-    /// The least and greatest values that the axis `dimension` must cover.
-    pub(super) fn range(&self, dimension: usize) -> [f64; 2] {
-        let of = |points: &[Point]| {
-            let drawn = points.iter().filter(|point| is_finite(point));
-            range(drawn.map(|point| point[dimension]))
-        };
-        match (&self.mark, dimension) {
-            (Mark::Line(points) | Mark::Points(points), _) => of(points),
+    /// The finite values that the axis `dimension` must cover.
+    pub(super) fn values(&self, dimension: usize) -> impl Iterator<Item = f64> {
+        let points: Box<dyn Iterator<Item = Point>> = match (&self.mark, dimension) {
+            (Mark::Line(points) | Mark::Points(points), _) => Box::new(points.iter().copied()),
             (Mark::Bars(bars, _) | Mark::Band(bars), _) => {
                 let drawn = bars.iter().filter(|bar| bar.is_finite());
-                range(drawn.flat_map(Bar::corners).map(|point| point[dimension]))
+                Box::new(drawn.flat_map(Bar::corners))
             }
-            (Mark::Bubbles(all), _) => range(all.iter().map(|(point, _)| point[dimension])),
-            (Mark::Marker(point), _) => of(&[*point]),
-            (Mark::Contours(_, corners), _) => of(corners),
-            (Mark::Vertical(at), 0) | (Mark::Horizontal(at), 1) => range([*at]),
-            (Mark::Estimates(all), 0) => range(all.iter().flat_map(|e| [e.low, e.value, e.high])),
-            _ => range([]),
-        }
+            (Mark::Bubbles(all), _) => Box::new(all.iter().map(|(point, _)| *point)),
+            (Mark::Marker(point), _) => Box::new(once(*point)),
+            (Mark::Contours(_, corners), _) => Box::new(corners.iter().copied()),
+            (Mark::Vertical(at), X) | (Mark::Horizontal(at), Y) => Box::new(once([*at; 2])),
+            (Mark::Estimates(all), X) => {
+                let ends = all.iter().flat_map(|own| [own.low, own.value, own.high]);
+                Box::new(ends.map(|at| [at; 2]))
+            }
+            _ => Box::new(empty()),
+        };
+        points.filter(is_finite).map(move |point| point[dimension])
     }
 }
 

@@ -1,7 +1,7 @@
 //! Words in a picture: making them safe, making them fit, and finding them a clear place.
 
 use super::Point;
-use super::style::Colour;
+use super::style::Style;
 
 /// Text that means only itself in HTML or XML.
 pub fn escape(text: &str) -> String {
@@ -72,10 +72,9 @@ pub const AROUND: &[Point] = &[
 #[derive(Clone, Debug)]
 pub struct Tag {
     pub text: String,
-    pub colour: Colour,
+    pub style: Style,
     /// Places in the unit square that it may label, the best first.
     pub anchors: Vec<Point>,
-
     pub sides: &'static [Point],
 }
 

@@ -1,9 +1,10 @@
 //! Pictures, with no knowledge of models.
 //!
-//! A [`Figure`] holds [`Panel`]s of [`Layer`]s, in the units of the data. To draw one, `scene`
-//! chooses axes and reduces each layer to a few plain shapes in the unit square, which `text` and
-//! `svg` then lay out in their own ways. A PNG is the SVG, rasterised.
+//! A [`Figure`] holds sections of [`Panel`]s of [`Layer`]s, in the units of the data. To draw one,
+//! `scale` chooses axes and `scene` reduces each layer to a few plain shapes in the unit square,
+//! which `text` and `svg` then lay out in their own ways. `print` makes PNG and PDF from the SVG.
 
+mod arrange;
 mod axis;
 mod contour;
 mod figure;
@@ -11,8 +12,13 @@ mod json;
 mod layer;
 mod lettering;
 mod overlay;
-mod png;
+mod palette;
+mod panel;
+mod print;
+mod scale;
 mod scene;
+mod section;
+mod setting;
 mod shape;
 mod style;
 mod svg;
@@ -20,9 +26,16 @@ mod svg;
 mod tests;
 mod text;
 
-pub use figure::{Figure, Panel};
+pub use figure::{Figure, Page};
 pub use layer::{Estimate, Layer};
 pub(super) use lettering::escape;
+pub use palette::{Palette, Rgb};
+pub use panel::Panel;
+pub use setting::Setting;
 
 /// A place, as `[x, y]`.
 type Point = [f64; 2];
+
+/// The dimensions, as indices of a [`Point`].
+pub const X: usize = 0;
+pub const Y: usize = 1;

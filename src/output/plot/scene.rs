@@ -1,12 +1,13 @@
-//! What every renderer needs of a figure: axes, shapes in the unit square, tags and a legend.
+//! What every renderer needs of a panel: axes, shapes in the unit square, and tags.
 
-use super::axis::{self, Axis};
+use super::axis::Axis;
 use super::contour::Contour;
 use super::layer::{Bar, Bars, Estimate, Mark};
 use super::lettering::{AROUND, LEFT_OR_RIGHT, ON, OVER_OR_UNDER, Tag};
+use super::palette::Colour;
 use super::shape::{self, Shape};
-use super::style::{Colour, Kind, Style};
-use super::{Figure, Panel, Point};
+use super::style::{Kind, Style};
+use super::{Palette, Panel, Point};
 
 /// More tags than this could not be read, and would be slow to place.
 const MOST_TAGS: usize = 80;
@@ -17,62 +18,6 @@ pub struct Scene {
     pub y: Axis,
     pub shapes: Vec<(Shape, Style)>,
     pub tags: Vec<Tag>,
-}
-
-impl Figure {
-    /// The axis `dimension` (0 for x, 1 for y) of a panel, with room for `steps` steps.
-    pub(super) fn axis(&self, panel: &Panel, dimension: usize, steps: usize) -> Axis {
-        let names = panel.categories();
-        if dimension == 1 && !names.is_empty() {
-            return Axis::named(&names);
-        }
-        let shared = [self.shared_x, self.shared_y][dimension];
-        let panels = if shared {
-            &self.panels
-        } else {
-            std::slice::from_ref(panel)
-        };
-        let layers = || panels.iter().flat_map(|panel| &panel.layers);
-        let any = |test: fn(&Mark) -> bool| layers().any(|layer| test(&layer.mark));
-        let mut range = axis::range(layers().flat_map(|layer| layer.range(dimension)));
-        let is_map = any(|mark| matches!(mark, Mark::Contours(..) | Mark::Bubbles(_)));
-        if dimension == 1 && any(|mark| matches!(mark, Mark::Bars(_, Bars::Signed))) {
-            let reach = range[1].max(-range[0]);
-            range = [-reach, reach];
-        }
-        let has_symbols = any(|mark| matches!(mark, Mark::Points(_) | Mark::Estimates(_)));
-        if dimension == 0 && has_symbols || any(|mark| matches!(mark, Mark::Bubbles(_))) {
-            range = padded(range);
-        }
-        let limit = |end: usize| {
-            let mut limits = panels.iter().map(|panel| panel.limits[dimension][end]);
-            limits.find(|limit| limit.is_finite())
-        };
-        let range = axis::range([0, 1].map(|end| limit(end).unwrap_or(range[end])));
-        let loose = [0, 1].map(|end| dimension == 1 && !is_map && limit(end).is_none());
-        Axis::new(range, steps, loose)
-    }
-
-    /// The labels and styles that the legend shows, each once.
-    pub(super) fn legend(&self, styles: &[Vec<Style>]) -> Vec<(&str, Style)> {
-        let layers = self.panels.iter().flat_map(|panel| &panel.layers);
-        let mut entries = Vec::new();
-        for (layer, &style) in layers.zip(styles.iter().flatten()) {
-            let entry = (layer.label.as_str(), style);
-            if !layer.is_annotation() && !layer.label.is_empty() && !entries.contains(&entry) {
-                entries.push(entry);
-            }
-        }
-        entries
-    }
-}
-
-/// Leaves room for symbols at the ends, without taking sizes below zero.
-fn padded(range: [f64; 2]) -> [f64; 2] {
-    let [low, high] = axis::widen(range);
-    let pad = high * 0.03 - low * 0.03;
-    let floor = if low >= 0.0 { 0.0 } else { f64::MIN };
-    [(low - pad).max(floor), (high + pad).min(f64::MAX)]
 }
 
 impl Scene {
@@ -109,8 +54,8 @@ impl Scene {
                 }
                 Mark::Bars(bars, _) => scene.add_bars(bars, style),
                 Mark::Band(slices) => {
-                    for run in slices.split(|slice| !slice.is_finite()) {
-                        scene.add([Shape::Band(scene.unit_bars(run))], style);
+                    for run in scene.unit_bars(slices).split(|slice| !slice.is_finite()) {
+                        scene.add([Shape::Band(shape::band(run))], style);
                     }
                 }
                 Mark::Vertical(at) => scene.add_reference(0, *at, &layer.label, style),
@@ -141,16 +86,13 @@ impl Scene {
     }
 
     fn unit_bars(&self, bars: &[Bar]) -> Vec<Bar> {
-        let scale = |bar: &Bar| {
-            let [[left, base], [right, top]] = bar.corners().map(|corner| self.unit(corner));
-            Bar {
-                left,
-                right,
-                base,
-                top,
-            }
+        let scale = |bar: &Bar| Bar {
+            left: self.x.unit(bar.left),
+            right: self.x.unit(bar.right),
+            base: self.y.reach(bar.base),
+            top: self.y.reach(bar.top),
         };
-        shape::bars(&bars.iter().map(scale).collect::<Vec<_>>())
+        bars.iter().map(scale).collect()
     }
 
     fn add(&mut self, shapes: impl IntoIterator<Item = Shape>, style: Style) {
@@ -160,10 +102,9 @@ impl Scene {
 
     fn tag(&mut self, text: &str, style: Style, anchors: Vec<Point>, sides: &'static [Point]) {
         if !text.is_empty() {
-            let (text, colour) = (text.to_owned(), style.colour);
             self.tags.push(Tag {
-                text,
-                colour,
+                text: text.to_owned(),
+                style,
                 anchors,
                 sides,
             });
@@ -171,7 +112,7 @@ impl Scene {
     }
 
     fn add_bars(&mut self, bars: &[Bar], style: Style) {
-        self.add([Shape::Bars(self.unit_bars(bars))], style);
+        self.add([Shape::Bars(shape::bars(&self.unit_bars(bars)))], style);
         if style.kind == Kind::Bars(Bars::Signed) {
             let zero = self.y.unit(0.0);
             let rule = shape::clip([[0.0, zero], [1.0, zero]]).map(Shape::Rule);
@@ -179,6 +120,7 @@ impl Scene {
                 rule,
                 Style {
                     colour: Colour::Grey,
+                    rgb: Palette::Usual.rgb(Colour::Grey),
                     ..style
                 },
             );
@@ -211,8 +153,8 @@ impl Scene {
         for estimate in estimates {
             let row = names.iter().position(|name| *name == estimate.name);
             let y = shift - row.unwrap_or(0) as f64;
-            let [low, value, high] =
-                [estimate.low, estimate.value, estimate.high].map(|x| self.unit([x, y]));
+            let [low, value, high] = [estimate.low, estimate.value, estimate.high]
+                .map(|x| [self.x.reach(x), self.y.unit(y)]);
             self.add(shape::clip([low, high]).map(Shape::Rule), style);
             self.add([Shape::Dots(shape::dots(vec![value]))], style);
         }

@@ -125,6 +125,31 @@ pub fn bars(bars: &[Bar]) -> Vec<Bar> {
         .collect()
 }
 
+/// The visible part of a band. It gains a slice wherever it crosses the square's edge, since moving
+/// its corners into the square would otherwise bend it.
+pub fn band(slices: &[Bar]) -> Vec<Bar> {
+    let mut all = Vec::new();
+    for pair in slices.windows(2) {
+        let [from, to] = [pair[0], pair[1]].map(|slice| [slice.left, slice.base, slice.top]);
+        let crossings =
+            (0..3).flat_map(|d| [0.0, 1.0].map(|wall| (wall - from[d]) / (to[d] - from[d])));
+        let mut shares = Vec::from_iter(crossings.filter(|&share| share > 0.0 && share < 1.0));
+        shares.sort_by(f64::total_cmp);
+        all.push(pair[0]);
+        all.extend(shares.into_iter().map(|share| {
+            let [left, base, top] = [0, 1, 2].map(|d| from[d] + share * (to[d] - from[d]));
+            Bar {
+                left,
+                right: left,
+                base,
+                top,
+            }
+        }));
+    }
+    all.extend(slices.last());
+    bars(&all)
+}
+
 /// The line along the tops of bars, down to the base at each end.
 pub fn skyline(bars: &[Bar]) -> Vec<Point> {
     let tops = bars

@@ -2,42 +2,9 @@
 //! the dashes of a line, the symbol of a point or the shading of a bar.
 
 use super::layer::{Bars, Mark};
-use super::{Figure, Layer, Panel};
-
-/// Okabe and Ito's palette, with the colours that show best on white first, and for each the
-/// nearest of a terminal's 256.
-const PALETTE: [(&str, u8); 8] = [
-    ("#0072b2", 32),
-    ("#d55e00", 166),
-    ("#009e73", 36),
-    ("#cc79a7", 175),
-    ("#e69f00", 178),
-    ("#56b4e9", 74),
-    ("#000000", 244),
-    ("#f0e442", 185),
-];
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Colour {
-    Grey,
-    Series(usize),
-}
-
-impl Colour {
-    pub fn hex(self) -> &'static str {
-        match self {
-            Self::Grey => "#555555",
-            Self::Series(index) => PALETTE[index % PALETTE.len()].0,
-        }
-    }
-
-    pub fn ansi(self) -> u8 {
-        match self {
-            Self::Grey => 245,
-            Self::Series(index) => PALETTE[index % PALETTE.len()].1,
-        }
-    }
-}
+use super::palette::{Colour, Rgb};
+use super::section::Section;
+use super::{Layer, Panel};
 
 /// What a layer looks like, as far as a legend can show it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +22,10 @@ pub struct Style {
     pub colour: Colour,
     pub pattern: usize,
     pub dashed: bool,
+    /// The colour in the panel's palette.
+    pub rgb: Rgb,
+    /// The opacity of a band, or of a part of a stack.
+    pub shade: f64,
 }
 
 /// What makes layers in different panels one series: a label, or failing that a position among
@@ -62,10 +33,10 @@ pub struct Style {
 type Series<'a> = (Kind, &'a str, usize);
 
 /// The style of each layer of each panel.
-pub fn assign(figure: &Figure) -> Vec<Vec<Style>> {
+pub fn assign(section: &Section) -> Vec<Vec<Style>> {
     let mut known: Vec<(Series, Style)> = Vec::new();
     let mut all = Vec::new();
-    for panel in &figure.panels {
+    for panel in &section.panels {
         let mut styles: Vec<Style> = Vec::new();
         for layer in &panel.layers {
             let kind = kind(layer, panel);
@@ -81,7 +52,7 @@ pub fn assign(figure: &Figure) -> Vec<Vec<Style>> {
                 colour: layer.colour.unwrap_or(usual.colour),
                 pattern: layer.pattern.unwrap_or(usual.pattern),
                 dashed: layer.dashed,
-                kind,
+                ..usual
             };
             if earlier.is_none() && !layer.is_annotation() {
                 known.push((series, style));
@@ -89,6 +60,12 @@ pub fn assign(figure: &Figure) -> Vec<Vec<Style>> {
             styles.push(style);
         }
         match_bands_to_lines(panel, &mut styles);
+        for style in &mut styles {
+            (style.rgb, style.shade) = match style.kind {
+                Kind::Bars(Bars::Stacked) => panel.palette.of_stack(style.colour, style.pattern),
+                _ => (panel.palette.rgb(style.colour), panel.palette.of_band()),
+            };
+        }
         all.push(styles);
     }
     all
@@ -125,6 +102,8 @@ fn unused((kind, label, _): Series, dashed: bool, known: &[(Series, Style)]) -> 
         colour: colour.unwrap_or(Colour::Grey),
         pattern: (usize::from(dashed)..).find(is_free).unwrap_or(0),
         dashed,
+        rgb: Rgb(0),
+        shade: 1.0,
     }
 }
 

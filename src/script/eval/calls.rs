@@ -181,7 +181,7 @@ impl Interpreter<'_> {
     }
 
     /// Gives each parameter its argument, or else its default, which sees the parameters before it.
-    fn bind<'c>(
+    pub(super) fn bind<'c>(
         &self,
         closure: &'c Closure,
         arguments: Vec<Argument>,

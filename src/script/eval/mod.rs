@@ -1,6 +1,7 @@
 //! The evaluator. The same code runs a script on numbers and traces a model's rules on symbols.
 
 mod access;
+mod along;
 mod calls;
 mod choice;
 mod elementwise;
@@ -12,6 +13,7 @@ mod range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use along::Along;
 pub use calls::{Argument, not_a_function};
 pub use choice::{is_condition, refuse_undefined};
 pub use elementwise::{Operation, common_length, not_numeric};

@@ -1,17 +1,20 @@
 //! What goes inside a panel, in SVG: shapes and tags.
 
-use super::SMALL;
-use super::pen::{Align, Frame, INK, Pen, through};
-use crate::output::plot::Point;
+use super::pen::{Align, Frame, INK, Pen, SMALL, through};
 use crate::output::plot::layer::{Bar, Bars};
-use crate::output::plot::lettering::{ON, Placer, Rect, shorten};
+use crate::output::plot::lettering::{LEFT_OR_RIGHT, ON, Placer, Rect, Tag, shorten};
+use crate::output::plot::palette::Colour;
 use crate::output::plot::scene::Scene;
 use crate::output::plot::shape::{self, Shape};
-use crate::output::plot::style::{Colour, Kind, Style};
+use crate::output::plot::style::{Kind, Style};
+use crate::output::plot::{Point, Rgb};
 
 /// The width of a sample in the legend.
 pub const SWATCH: f64 = 26.0;
 const LARGEST_BUBBLE: f64 = 6.5;
+/// In a panel narrower than this, bubbles shrink with it so as not to run together.
+const ROOM_FOR_BUBBLES: f64 = 480.0;
+const MOST_CONTOURS_HIDDEN: usize = 2;
 /// Seven, so that colour and dashes repeat together only after 56 series.
 const DASHES: [&str; 7] = [
     "none",
@@ -56,18 +59,19 @@ pub fn swatch(pen: &mut Pen, [left, middle]: Point, style: Style) {
 }
 
 fn draw_shape(pen: &mut Pen, shape: &Shape, style: Style, frame: Frame) {
-    let colour = style.colour.hex();
+    let (colour, weight) = (style.rgb, pen.weight);
     let line = |points: &[Point]| through(points.iter().map(|&point| frame.at(point)));
     match shape {
         Shape::Path(points) if points.iter().all(|point| *point == points[0]) => {
             draw_dots(pen, &points[..points.len().min(1)], style, frame);
         }
-        Shape::Path(points) => pen.path(&line(points), &stroke(style, 1.8)),
+        Shape::Path(points) => pen.path(&line(points), &stroke(style, 1.8 * weight)),
         Shape::Dots(points) => draw_dots(pen, points, style, frame),
         Shape::Bubbles(all) => {
             let look = fill(style, 0.7);
+            let largest = LARGEST_BUBBLE * (frame.width / ROOM_FOR_BUBBLES).clamp(0.4, 1.0);
             for &(point, area) in all {
-                let radius = (LARGEST_BUBBLE * area.sqrt() * 100.0).round() / 100.0;
+                let radius = largest * area.sqrt();
                 pen.path(&symbol(frame.at(point), radius, style.pattern), &look);
             }
         }
@@ -76,7 +80,7 @@ fn draw_shape(pen: &mut Pen, shape: &Shape, style: Style, frame: Frame) {
             let upper = slices.iter().map(|slice| [slice.left, slice.top]);
             let lower = slices.iter().rev().map(|slice| [slice.left, slice.base]);
             let outline: Vec<Point> = upper.chain(lower).collect();
-            pen.path(&line(&outline), &fill(style, 0.17));
+            pen.path(&line(&outline), &fill(style, style.shade));
         }
         Shape::Rule(ends) => {
             let look = match style.kind {
@@ -87,29 +91,28 @@ fn draw_shape(pen: &mut Pen, shape: &Shape, style: Style, frame: Frame) {
             pen.path(&line(ends), &format!(r#"stroke="{colour}" {look}"#));
         }
         Shape::Marker(point) => {
-            let look = format!(r##"fill="{}" stroke="#ffffff""##, dark(style.colour));
-            pen.path(&symbol(frame.at(*point), 4.5, 0), &look);
+            let look = format!(r##"fill="{}" stroke="#ffffff""##, dark(style));
+            pen.path(&symbol(frame.at(*point), 4.5 * weight, 0), &look);
         }
     }
 }
 
 /// The colour for things that must stand out, for which grey is too faint.
-fn dark(colour: Colour) -> &'static str {
-    if colour == Colour::Grey {
-        INK
-    } else {
-        colour.hex()
+fn dark(style: Style) -> Rgb {
+    match style.colour {
+        Colour::Grey => INK,
+        Colour::Series(_) => style.rgb,
     }
 }
 
 fn stroke(style: Style, width: f64) -> String {
     let pattern = (style.pattern % DASHES.len()).max(usize::from(style.dashed));
-    let (colour, dashes) = (style.colour.hex(), DASHES[pattern]);
-    format!(r#"stroke="{colour}" stroke-width="{width}" stroke-dasharray="{dashes}""#)
+    let (colour, dashes) = (style.rgb, DASHES[pattern]);
+    format!(r#"stroke="{colour}" stroke-width="{width:.2}" stroke-dasharray="{dashes}""#)
 }
 
 fn fill(style: Style, opacity: f64) -> String {
-    format!(r#"fill="{}" fill-opacity="{opacity}""#, style.colour.hex())
+    format!(r#"fill="{}" fill-opacity="{opacity}""#, style.rgb)
 }
 
 /// The more points there are, the smaller and fainter, so that their density shows.
@@ -119,7 +122,7 @@ fn draw_dots(pen: &mut Pen, points: &[Point], style: Style, frame: Frame) {
         41..=1000 => (2.4, 0.6),
         _ => (1.7, 0.45),
     };
-    let look = fill(style, opacity);
+    let (look, radius) = (fill(style, opacity), radius * pen.weight);
     for &point in points {
         pen.path(&symbol(frame.at(point), radius, style.pattern), &look);
     }
@@ -129,6 +132,7 @@ fn draw_dots(pen: &mut Pen, points: &[Point], style: Style, frame: Frame) {
 fn symbol([x, y]: Point, radius: f64, pattern: usize) -> String {
     let corners: &[Point] = match pattern % 5 {
         0 => {
+            let radius = (radius * 100.0).round() / 100.0;
             let (left, across) = (x - radius, 2.0 * radius);
             let arc = format!("a{radius} {radius} 0 1 0");
             return format!("M{left:.2} {y:.2}{arc} {across} 0{arc} -{across} 0Z");
@@ -150,7 +154,7 @@ fn draw_bars(pen: &mut Pen, bars: &[Bar], style: Style, frame: Frame) {
     let rectangle = |bar: &Bar| {
         let [[left, base], [right, top]] = bar.corners().map(|corner| frame.at(corner));
         // Bars that are wide enough get a sliver of white between them.
-        let gap = if right - left > 4.0 && !is_outline {
+        let gap = if right - left > 6.0 && !is_outline {
             0.4
         } else {
             0.0
@@ -160,8 +164,7 @@ fn draw_bars(pen: &mut Pen, bars: &[Bar], style: Style, frame: Frame) {
     };
     let opacity = match (style.kind, style.colour) {
         (Kind::Bars(Bars::Outline), _) => 0.1,
-        // Alternate shades keep the parts of a stack apart when printed in grey.
-        (Kind::Bars(Bars::Stacked), _) => [0.9, 0.55][style.pattern % 2],
+        (Kind::Bars(Bars::Stacked), _) => style.shade,
         (Kind::Bars(Bars::Signed), _) => 0.7,
         (_, Colour::Grey) => 0.33,
         _ => 0.55,
@@ -174,48 +177,63 @@ fn draw_bars(pen: &mut Pen, bars: &[Bar], style: Style, frame: Frame) {
         let skyline = shape::skyline(bars)
             .into_iter()
             .map(|point| frame.at(point));
-        pen.path(&through(skyline), &stroke(style, 1.2));
+        pen.path(&through(skyline), &stroke(style, 1.2 * pen.weight));
     }
 }
 
 fn draw_tags(pen: &mut Pen, scene: &Scene, frame: Frame) {
     let size = [frame.width, frame.height];
     let locate = |[x, y]: Point| [x * size[0], y * size[1]];
-    let ink: Vec<Point> = scene
-        .shapes
-        .iter()
-        .flat_map(|(shape, _)| ink(shape))
-        .map(locate)
-        .collect();
+    let of_shape = |(index, (shape, _)): (usize, &(Shape, Style))| {
+        ink(shape)
+            .into_iter()
+            .map(move |point| (index, locate(point)))
+    };
+    let ink = Vec::from_iter(scene.shapes.iter().enumerate().flat_map(of_shape));
     // A sample is enough to find the emptier places in a crowded panel.
     let stride = 1 + ink.len() / 20_000;
     let mut placer = Placer::new(size, [4.0, 4.0]);
     for tag in &scene.tags {
-        let text = shorten(&tag.text, frame.width * 0.45, SMALL.measure());
+        let text = shorten(&tag.text, frame.width * 0.9, SMALL.measure());
         let is_on_line = tag.sides == ON;
         let hidden = |rect: &Rect| {
-            let count = ink
+            let under = ink
                 .iter()
                 .step_by(stride)
-                .filter(|&&point| rect.contains(point))
-                .count();
+                .filter(|(_, point)| rect.contains(*point));
+            let mut shapes = Vec::from_iter(under.map(|(shape, _)| shape));
             // A contour's label must hide a little of its own line, but should spare the next.
-            if is_on_line { count / 10 } else { count }
+            if is_on_line {
+                shapes.dedup();
+            }
+            shapes.len()
         };
-        let Some(Rect { low, high }) =
-            placer.place(tag, [SMALL.width(&text) + 3.0, 13.0], locate, hidden)
-        else {
+        let extent = [SMALL.width(&text) + 3.0, SMALL.line()];
+        // With no room beside its line, a label may lie across it.
+        let across = || Tag {
+            sides: ON,
+            ..tag.clone()
+        };
+        let place = placer.place(tag, extent, locate, hidden).or_else(|| {
+            (tag.sides == LEFT_OR_RIGHT).then(|| placer.place(&across(), extent, locate, hidden))?
+        });
+        // A label across several contours could belong to any. Without it, its neighbours still tell.
+        let place = place.filter(|rect| !is_on_line || hidden(rect) <= MOST_CONTOURS_HIDDEN);
+        if !is_on_line && (place.is_none() || text != tag.text) {
+            pen.cut.push(tag.text.clone());
+        }
+        let Some(Rect { low, high }) = place else {
             continue;
         };
         let at = |[x, y]: Point| [frame.left + x, frame.bottom() - y];
         let backing = [low, [low[0], high[1]], high, [high[0], low[1]]].map(at);
-        let opacity = if is_on_line { 1.0 } else { 0.7 };
+        let opacity = if is_on_line { 1.0 } else { 0.85 };
         pen.path(
             &through(backing),
             &format!(r##"fill="#ffffff" fill-opacity="{opacity}""##),
         );
         let centre = at([0, 1].map(|d| (low[d] + high[d]) / 2.0));
-        pen.text(centre, &text, SMALL, Align::Middle, dark(tag.colour));
+        pen.text(centre, &text, SMALL, Align::Middle, dark(tag.style));
     }
 }
 

@@ -1,8 +1,8 @@
 //! A grid of character cells, each of which holds a character or two by four braille dots.
 
 use crate::output::plot::Point;
+use crate::output::plot::palette::Colour;
 use crate::output::plot::shape;
-use crate::output::plot::style::Colour;
 
 /// The bit for each dot of a braille character, by column and then by row from the bottom.
 const DOTS: [[u32; 4]; 2] = [[0x40, 0x04, 0x02, 0x01], [0x80, 0x20, 0x10, 0x08]];

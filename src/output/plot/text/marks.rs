@@ -7,9 +7,10 @@ use super::measure;
 use crate::output::plot::Point;
 use crate::output::plot::layer::{Bar, Bars};
 use crate::output::plot::lettering::{ON, OVER_OR_UNDER, Placer, Rect, shorten};
+use crate::output::plot::palette::Colour;
 use crate::output::plot::scene::Scene;
 use crate::output::plot::shape::{self, Shape};
-use crate::output::plot::style::{Colour, Kind, Style};
+use crate::output::plot::style::{Kind, Style};
 
 const SYMBOLS: [char; 9] = ['•', '×', 'o', '+', '□', '*', '△', '#', '◇'];
 const SHADES: [char; 7] = ['█', '░', '▓', '▒', '#', '/', '='];
@@ -258,7 +259,7 @@ fn draw_tags(canvas: &mut Canvas, scene: &Scene) {
             if tag.sides == ON { ink / 12 } else { ink }
         };
         if let Some(rect) = placer.place(&tag, [width, 1.0], locate, hidden) {
-            canvas.write(start(&rect), &text, accent(tag.colour));
+            canvas.write(start(&rect), &text, accent(tag.style.colour));
         }
     }
 }

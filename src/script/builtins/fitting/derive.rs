@@ -1,5 +1,7 @@
 //! `derive`: a function of the estimates, or of a posterior's draws, with its uncertainty.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 use statrs::statistics::Statistics;
 
@@ -10,6 +12,7 @@ use crate::inference::{self, Summary};
 use crate::numeric::special::normal_quantile;
 use crate::script::builtins::Call;
 use crate::script::builtins::posterior::Sampled;
+use crate::script::eval::Along;
 use crate::script::value::FromValue;
 use crate::script::{Function, Interpreter, List, Record, Value};
 
@@ -20,6 +23,16 @@ type Numbers<'a> = &'a (dyn Fn(&[f64]) -> Result<Vec<f64>> + Sync);
 
 /// Each measure, for each of those numbers.
 type Measures = Vec<(&'static str, Vec<f64>)>;
+
+/// A change in the estimates, as a share of each, that shows which lists depend on them.
+const NUDGE: f64 = 1e-6;
+
+/// What `plot` needs to know of a table that `derive` made.
+pub struct Derived {
+    pub function: String,
+    /// The list that its rows go with, such as ages or years, if the function shows one.
+    pub along: Option<Along>,
+}
 
 pub fn derive(call: &Call) -> Result<Value> {
     let (given, function) = (call.value("f")?, call.get::<Function>("function")?);
@@ -46,7 +59,8 @@ pub fn derive(call: &Call) -> Result<Value> {
         other => other,
     };
     let result = counted(result);
-    let count = numbers_from(&function, &result, None)?.len();
+    let found = numbers_from(&function, &result, None)?;
+    let count = found.len();
     // The other points would only repeat the notes of that first call.
     let numbers = |values: &[f64]| {
         let other = |apart: &Interpreter| apart.call(&function, [fitted_values(fit, values)]);
@@ -68,7 +82,51 @@ pub fn derive(call: &Call) -> Result<Value> {
     let columns = measures
         .into_iter()
         .map(|(name, own)| (name, Column::from(own)));
-    Ok(Table::new(keys.map(|keys| ("key", keys)).into_iter().chain(columns))?.into())
+    let derived = Derived {
+        function: function.name().to_owned(),
+        along: keys
+            .is_none()
+            .then(|| along(call, fit, &function, &first, &found))
+            .flatten(),
+    };
+    let table = Table::new(keys.map(|keys| ("key", keys)).into_iter().chain(columns))?;
+    Ok(Value::from(table).attach(derived))
+}
+
+/// The first list that the results `found` at `values` can be drawn against. It must not depend on
+/// the estimates, and must have one result at each of its values.
+fn along(
+    call: &Call,
+    fit: &Summary,
+    function: &Function,
+    values: &[f64],
+    found: &[f64],
+) -> Option<Along> {
+    let lists = |values: &[f64]| {
+        call.interpreter
+            .runs_along(function, fitted_values(fit, values))
+    };
+    let suits = |list: &Along| {
+        let mut seen = HashMap::new();
+        let mut pairs = list.values.iter().zip(found);
+        list.values.len() == found.len()
+            && pairs.all(|(x, y)| x.is_finite() && *seen.entry(x.to_bits()).or_insert(y) == y)
+            && seen.len() > 1
+    };
+    let nudged = |(value, estimate): (&f64, &inference::Estimate)| {
+        let step = NUDGE * value.abs().max(NUDGE);
+        if value + step < estimate.upper {
+            value + step
+        } else {
+            value - step
+        }
+    };
+    let suitable = Some(Vec::from_iter(lists(values).into_iter().filter(suits)))
+        .filter(|all| !all.is_empty())?;
+    let nearby = lists(&Vec::from_iter(
+        values.iter().zip(&fit.estimates).map(nudged),
+    ));
+    suitable.into_iter().find(|list| nearby.contains(list))
 }
 
 fn by_slopes(

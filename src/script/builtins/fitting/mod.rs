@@ -20,6 +20,7 @@ use crate::inference::{Choice, Fit, Problem, Summary, Term, diagnosis};
 use crate::model::ValueKind;
 use crate::script::Value;
 use crate::script::value::Items;
+pub use derive::Derived;
 pub use fields::as_table;
 
 const MOST_STARTS: usize = 10_000;

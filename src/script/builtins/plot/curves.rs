@@ -71,7 +71,14 @@ pub fn function(request: Request, function: &Function) -> Result<Figure> {
             "give them after it, as in plot(f, 0, 100)",
         )
     })?;
-    let xs = steps(range, STEPS);
+    let xs = match request.is_log_x && range[0] > 0.0 {
+        true => {
+            let logs = steps(range.map(f64::ln), STEPS).into_iter();
+            logs.map(|log| log.exp().clamp(range[0], range[1]))
+                .collect()
+        }
+        false => steps(range, STEPS),
+    };
     let mut gap = None;
     let value = |&x: &f64| match request.call.interpreter.call_number(function, x) {
         Err(error) if error.is(&codes::NOT_A_NUMBER) => {

@@ -1,9 +1,9 @@
 //! Data with what a model expects of them, and the residuals beneath.
 
 use super::columns::{extent, median, middles, steps, varies};
-use super::data_sets::{height_name, heights, increments, plus_group, share_a_time};
+use super::data_sets::{height_name, heights, increments, kind_name, plus_group, share_a_time};
 use super::growth::{Band, STEPS, increment_in};
-use super::{rows, series, surveys};
+use super::{Request, rows, series, surveys};
 use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
@@ -19,15 +19,16 @@ use crate::output::plot::{Figure, Layer, Panel};
 use crate::population::{Resolution, growth};
 use crate::script::builtins::Call;
 
-const STRIP_HEIGHT: f64 = 0.35;
+/// The height of panels that have no residuals because there are so many.
+const SMALL_HEIGHT: f64 = 0.6;
 
 /// An age class with less of the sample than this goes without a label.
 const NAMED_SHARE: f64 = 0.05;
 
-/// With more data sets than this, the panels are small and the residuals are left out.
+/// With more data sets than this, the residuals are left out unless they are asked for.
 const MOST_WITH_RESIDUALS: usize = 4;
 
-pub fn of_fit(call: &Call, fit: &Fit) -> Result<Figure> {
+pub fn of_fit(request: Request, fit: &Fit) -> Result<Figure> {
     let problem = &fit.problem;
     let samples: Vec<usize> = (0..problem.terms.len())
         .filter(|&term| matches!(*problem.terms[term].data, DataSet::Sizes(_)))
@@ -40,7 +41,7 @@ pub fn of_fit(call: &Call, fit: &Fit) -> Result<Figure> {
     }
     if !others.is_empty() {
         sections.push(of_terms(
-            call,
+            request,
             (problem, &others),
             &fit.unknowns(),
             fit.resolution,
@@ -50,11 +51,11 @@ pub fn of_fit(call: &Call, fit: &Fit) -> Result<Figure> {
 }
 
 /// `data ~ model` at the model's own values, as one looks before fitting.
-pub fn of_pair(call: &Call, terms: Vec<Term>) -> Result<Figure> {
+pub fn of_pair(request: Request, terms: Vec<Term>) -> Result<Figure> {
     let all = Vec::from_iter(0..terms.len());
     let problem = Problem::new(terms, &Choice::AsTheyStand(Vec::new()))?;
     of_terms(
-        call,
+        request,
         (&problem, &all),
         &problem.start(),
         Resolution::STANDARD,
@@ -62,19 +63,19 @@ pub fn of_pair(call: &Call, terms: Vec<Term>) -> Result<Figure> {
 }
 
 fn of_terms(
-    call: &Call,
+    request: Request,
     (problem, terms): (&Problem, &[usize]),
     values: &[f64],
     resolution: Resolution,
 ) -> Result<Figure> {
-    let count = terms.len();
+    let has_strips = request.residuals || terms.len() <= MOST_WITH_RESIDUALS;
     let mut panels = Vec::new();
-    for &index in terms {
+    for (&index, title) in terms.iter().zip(titles(problem, terms)) {
         let term = &problem.terms[index];
         let own = problem.fitted(index, values, resolution);
         let model = &own.model;
         let drawer = Drawer {
-            call,
+            call: request.call,
             model,
             resolution,
         };
@@ -87,32 +88,39 @@ fn of_terms(
             DataSet::Rows(data) => rows::panels(data, &own)?,
             DataSet::Series(data) => series::panels(data, &own)?,
         };
-        let catch = term
-            .data
-            .sizes()
-            .and_then(|sizes| sizes.catch.as_ref())
-            .map_or(String::new(), |catch| format!(" {}", catch.described()));
-        let title = format!(
-            "{}. {}{catch}, model {}",
-            index + 1,
-            term.data.noun(),
-            model.name()
+        panels.push(
+            main.title(title)
+                .height(if has_strips { 1.0 } else { SMALL_HEIGHT }),
         );
-        let residuals = residuals.map(|strip| strip.height(STRIP_HEIGHT));
-        match count {
-            _ if problem.terms.len() == 1 => {
-                return Ok(Figure::column([main].into_iter().chain(residuals)));
-            }
-            ..=MOST_WITH_RESIDUALS => {
-                panels.extend([main.title(title)].into_iter().chain(residuals))
-            }
-            _ => panels.push(main.title(title).height(0.6)),
-        }
+        panels.extend(residuals.filter(|_| has_strips).map(Panel::strip));
     }
-    Ok(Figure::grid(
-        panels,
-        if count > MOST_WITH_RESIDUALS { 2 } else { 1 },
-    ))
+    Ok(Figure::grid(panels).lettered())
+}
+
+/// The kind of each data set, with as much more as tells it from the others. One alone needs none.
+pub fn titles(problem: &Problem, terms: &[usize]) -> Vec<String> {
+    if problem.terms.len() == 1 {
+        return vec![String::new()];
+    }
+    let title = |&index: &usize| {
+        let Term { data, model } = &problem.terms[index];
+        let is_alike = |&other: &usize| problem.terms[other].data.noun() == data.noun();
+        let alike = Vec::from_iter(terms.iter().copied().filter(is_alike));
+        let place = alike.iter().position(|&other| other == index).unwrap_or(0);
+        let mut details = surveys::differences(problem, &alike).swap_remove(place);
+        if alike
+            .iter()
+            .any(|&other| problem.terms[other].model.name() != model.name())
+        {
+            details.insert(0, model.name().to_owned());
+        }
+        match (kind_name(data), details.join(", ")) {
+            (kind, details) if !details.is_empty() => format!("{kind}, {details}"),
+            (kind, _) if alike.len() > 1 => format!("{kind} {}", place + 1),
+            (kind, _) => kind,
+        }
+    };
+    terms.iter().map(title).collect()
 }
 
 struct Drawer<'a> {

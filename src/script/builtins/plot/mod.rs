@@ -7,10 +7,12 @@ mod distributions;
 mod fits;
 mod growth;
 mod harvest;
+mod options;
 mod overlay;
 mod posteriors;
 mod replicates;
 mod rows;
+mod saving;
 mod series;
 mod shapes;
 mod surveys;
@@ -29,6 +31,8 @@ use crate::output::plot::Figure;
 use crate::script::value::{FromValue, Items};
 use crate::script::{Object, Value};
 
+pub use saving::picture;
+
 pub static BUILTINS: &[Builtin] = &[Builtin {
     name: "plot",
     parameters: &[
@@ -42,9 +46,21 @@ pub static BUILTINS: &[Builtin] = &[Builtin {
         defaulted("line", "false"),
         optional("kind"),
         optional("target"),
+        optional("y_lo"),
+        optional("y_hi"),
+        optional("log"),
+        optional("colours"),
+        optional("legend"),
+        optional("panels"),
+        optional("titles"),
+        optional("columns"),
+        optional("residuals"),
+        optional("width"),
+        optional("height"),
+        optional("font_size"),
     ],
-    summary: "The natural picture of a model, a data set, a fit, a table or any other result. `plot(f, lo, hi)` draws a function, `plot(xs, ys)` draws points, joined if `line` is true, and `plot([a, b])` draws several things on the same axes, which `labels` names. `title`, `x` and `y` name the plot and its axes, and `lo` and `hi` set the ends of the x axis. `plot(xs, derive(...))` draws a band, and `target` adds a level line. For a posterior, `kind` is \"marginals\", \"pairs\", \"traces\" or \"predictive\". `save` writes a plot as .svg or .png.",
-    example: "model m {\n  param Z = 0.2\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = Z\n}\nplot([m, m(Z = 0.5)], labels = [\"reserve\", \"fished\"], x = \"Diameter (mm)\")\nplot(m.growth, 0, 100)",
+    summary: "The natural picture of a model, a data set, a fit, a table or any other result. `plot(f, lo, hi)` draws a function, `plot(xs, ys)` draws points, joined if `line` is true, and `plot([a, b])` draws several things on the same axes, which `labels` names. `plot(derive(...))` draws a band, and `target` adds a level line. For a posterior, `kind` is \"marginals\", \"pairs\", \"traces\" or \"predictive\". The rest suits any plot, even one already made. `title`, `x` and `y` name the plot and its axes. `lo`, `hi`, `y_lo` and `y_hi` set the ends of the axes, and `log` is \"x\", \"y\" or \"xy\". `colours` is \"greys\" or a list of colours. `legend` and `residuals` can be false. `panels` picks panels by number or name, `titles` names them, and `columns` arranges them, or sets the items of a list side by side. `width` and `height` are in millimetres, and `font_size` in points. `save` writes a plot as .pdf, .svg or .png.",
+    example: "model m {\n  param Z = 0.2\n  vary L ~ normal(100, 10)\n  growth(l) = 0.3 * (L - l)\n  mortality(l) = Z\n}\nplot([m, m(Z = 0.5)], labels = [\"reserve\", \"fished\"], x = \"Diameter (mm)\")\nplot(m.growth, 0, 100)\nsave(plot(m, width = 85, colours = \"greys\"), \"sizes.pdf\")",
     run: plot,
 }];
 
@@ -78,6 +94,11 @@ struct Request<'a> {
     call: &'a Call<'a>,
     /// The ends of the x axis.
     range: Option<[f64; 2]>,
+    is_log_x: bool,
+    /// Whether the items of a list get panels of their own.
+    apart: bool,
+    /// Whether residuals are wanted even where there are many data sets.
+    residuals: bool,
     /// The x values for a list of numbers, and their name.
     across: Option<(&'a [f64], &'a str)>,
     joined: bool,
@@ -92,6 +113,9 @@ impl<'a> Request<'a> {
         Self {
             call,
             range: None,
+            is_log_x: false,
+            apart: false,
+            residuals: false,
             across: None,
             joined: false,
             kind: None,
@@ -107,9 +131,12 @@ fn plot(call: &Call) -> Result<Value> {
     let kind: Option<String> = call.optional("kind")?;
     let mut request = Request {
         kind: kind.as_deref(),
+        joined: call.get("line")?,
+        is_log_x: options::wants_log_x(call),
+        apart: call.given("columns").is_some(),
+        residuals: call.optional("residuals")?.unwrap_or(false),
         ..Request::plain(call)
     };
-    request.joined = call.get("line")?;
     let mut ends = [call.given("lo"), call.given("hi")];
     let xs = values.first().and_then(|first| curves::numbers(first));
     let subject = match (&values[..], &xs) {
@@ -128,25 +155,9 @@ fn plot(call: &Call) -> Result<Value> {
     };
     request.range = range(call, ends)?;
     let labels: Vec<String> = call.optional("labels")?.unwrap_or_default();
-    let mut figure = drawn(request, values[subject], written(subject), &labels)?;
-    if let Some([lo, hi]) = request.range {
-        figure = figure.x_limits(lo, hi);
-    }
-    Ok(Value::object(Plot {
-        figure: named(call, figure)?,
-    }))
-}
-
-/// The bytes of a file with this ending, if it is that of a picture. They show a plot as it
-/// stands, or else the plot of the value.
-pub fn picture(call: &Call, value: &Value, ending: &str) -> Option<Result<Vec<u8>>> {
-    let encode: fn(&Figure) -> Result<Vec<u8>> = match ending {
-        "svg" => |figure| Ok(figure.to_svg().into_bytes()),
-        "png" => Figure::to_png,
-        _ => return None,
-    };
-    let written = call.written("x").unwrap_or("");
-    Some(drawn(Request::plain(call), value, written, &[]).and_then(|figure| encode(&figure)))
+    let figure = drawn(request, values[subject], written(subject), &labels)?;
+    let figure = options::apply(call, figure, ends)?;
+    Ok(Value::object(Plot { figure }))
 }
 
 fn drawn(request: Request, value: &Value, written: &str, labels: &[String]) -> Result<Figure> {
@@ -180,15 +191,16 @@ fn figure_of(request: Request, value: &Value, written: &str) -> Result<Figure> {
             curves::points(request, &ys, curves::name_of(value, written))
         }
         Value::Table(table, _) if let Some(across) = request.across => {
-            uncertainty::derived_over(across, columns::Columns(table)).ok_or_else(misshapen)
+            uncertainty::derived_over(across, columns::Columns(table), value.attachment())
+                .ok_or_else(misshapen)
         }
         _ if request.across.is_some() => Err(misshapen()),
         Value::Function(function) => curves::function(request, function),
         Value::Model(model) => distributions::of_model(request, &model.model),
-        _ if let Some(terms) = terms_of(call, value)? => fits::of_pair(call, terms),
+        _ if let Some(terms) = terms_of(call, value)? => fits::of_pair(request, terms),
         _ if let Some(plot) = value.downcast::<Plot>() => Ok(plot.figure.clone()),
         _ if let Some(data) = value.downcast::<DataSet>() => Ok(data_sets::alone(data).into()),
-        _ if let Some(fit) = value.downcast::<Fit>() => fits::of_fit(call, fit),
+        _ if let Some(fit) = value.downcast::<Fit>() => fits::of_fit(request, fit),
         _ if let Some(saved) = value.downcast::<Summary>() => {
             surveys::keyed_values(saved).ok_or_else(|| lacks_data(call))
         }
@@ -197,7 +209,7 @@ fn figure_of(request: Request, value: &Value, written: &str) -> Result<Figure> {
         }
         _ if let Some(made) = value.attachment() => harvest::of_result(call, made, value),
         _ if let Some(shape) = value.downcast() => Ok(shapes::of_shape(shape)),
-        Value::Table(table, _) => tables::of_table(value, table),
+        Value::Table(table, _) => tables::of_table(call, value, table),
         _ => Err(cannot_plot(
             format!("{} cannot be plotted", value.kind()),
             WHAT_CAN_BE_PLOTTED,
@@ -205,24 +217,16 @@ fn figure_of(request: Request, value: &Value, written: &str) -> Result<Figure> {
     }
 }
 
+/// The stretch over which to work out a function or a model, if one number is given for each end.
 fn range(call: &Call, ends: [Option<&Value>; 2]) -> Result<Option<[f64; 2]>> {
-    let end = |name, value: &Value| {
-        let end = f64::from_value(value).filter(|end| end.is_finite());
-        end.ok_or_else(|| call.wrong(name, "a finite number", value))
+    let [Some(lo), Some(hi)] = ends.map(|end| f64::from_value(end?)) else {
+        return Ok(None);
     };
-    let [lo, hi] = match ends {
-        [None, None] => return Ok(None),
-        [Some(lo), Some(hi)] => [end("lo", lo)?, end("hi", hi)?],
-        _ => {
-            return Err(cannot_plot(
-                "`lo` and `hi` go together",
-                "give both, as in plot(f, 0, 100)",
-            ));
-        }
-    };
-    match lo < hi {
-        true => Ok(Some([lo, hi])),
-        false => Err(call.wrong(
+    match [lo, hi].map(f64::is_finite) {
+        [false, _] => Err(call.wrong("lo", "a finite number", &lo.into())),
+        [_, false] => Err(call.wrong("hi", "a finite number", &hi.into())),
+        _ if lo < hi => Ok(Some([lo, hi])),
+        _ => Err(call.wrong(
             "hi",
             &format!("above `lo`, which is {}", number(lo)),
             &hi.into(),
@@ -230,26 +234,10 @@ fn range(call: &Call, ends: [Option<&Value>; 2]) -> Result<Option<[f64; 2]>> {
     }
 }
 
-fn named(call: &Call, mut figure: Figure) -> Result<Figure> {
-    if call.given("target").is_some() {
-        figure = figure.with(harvest::target(call.finite("target")?));
-    }
-    if let Some(title) = call.optional::<String>("title")? {
-        figure = figure.title(title);
-    }
-    if let Some(label) = call.optional::<String>("x")? {
-        figure = figure.x_label(&label);
-    }
-    if let Some(label) = call.optional::<String>("y")? {
-        figure = figure.y_label(&label);
-    }
-    Ok(figure)
-}
-
 fn misshapen() -> Error {
     cannot_plot(
         "`plot` takes one thing, a function and two ends, or two lists of numbers",
-        "write plot(m), plot(f, 0, 100) or plot(xs, ys); to draw several things together, put them in a list, as in plot([a, b])",
+        "write plot(m), plot(f, 0, 100) or plot(xs, ys); to draw several things together, put them in a list, as in plot([a, b]), and add `columns` to set them side by side",
     )
 }
 

@@ -1,9 +1,9 @@
-//! `plot([a, b])`: several pictures on the same axes, and what to call each.
+//! `plot([a, b])`: several pictures on the same axes or side by side, and what to call each.
 
-use super::{Request, cannot_plot, distributions, figure_of, fits};
+use super::{Plot, Request, cannot_plot, distributions, figure_of, fits};
 use crate::data::DataSet;
-use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
+use crate::diagnostic::{Note, Result};
 use crate::inference::Term;
 use crate::model::Model;
 use crate::output::plot::Figure;
@@ -21,10 +21,11 @@ pub fn of_items(
 ) -> Result<Figure> {
     // Counts and densities share no scale until the model is scaled to the sample.
     if let [Value::Model(model), data] | [data, Value::Model(model)] = items
+        && !request.apart
         && let Some(data) = data.downcast::<DataSet>()
     {
         return fits::of_pair(
-            request.call,
+            request,
             vec![Term {
                 data: data.clone().into(),
                 model: model.model.clone(),
@@ -47,13 +48,36 @@ pub fn of_items(
     };
     let figures = items.iter().map(|item| figure_of(request, item, ""));
     let figures = figures.collect::<Result<Vec<_>>>()?;
+    Figure::check_labels(labels, figures.len())?;
+    // Side by side, a plot or a thing of another kind needs no name to tell it from the rest.
+    let is_alike =
+        |item: &Value| item.kind() == items[0].kind() && item.downcast::<Plot>().is_none();
     let labels = match labels {
+        [] if request.apart && !items.iter().all(is_alike) => Vec::new(),
         [] => as_written(written)
             .or_else(|| by_values(items))
             .unwrap_or_default(),
         given => given.to_vec(),
     };
-    Figure::overlay(&figures, &labels)
+    if request.apart {
+        let named = |(place, figure): (usize, Figure)| match labels.get(place) {
+            Some(label) => figure.title(label),
+            None => figure,
+        };
+        return Ok(Figure::gather(
+            figures.into_iter().enumerate().map(named).collect(),
+        ));
+    }
+    let merged = Figure::overlay(&figures, &labels)?;
+    if figures
+        .iter()
+        .any(|own| own.panel_count() > merged.panel_count())
+    {
+        request.call.note(Note::info(
+            "the plot leaves out the panels that its items do not all have",
+        ));
+    }
+    Ok(merged)
 }
 
 fn as_model(item: &Value) -> Option<&Model> {

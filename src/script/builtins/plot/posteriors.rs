@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 use statrs::statistics::Statistics;
 
-use super::cannot_plot;
 use super::columns::{extent, middles, pick, rising, steps};
 use super::data_sets::{height_name, heights, increments};
 use super::uncertainty::over_keys;
+use super::{cannot_plot, fits};
 use crate::data::{DataSet, SizeData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::counted;
@@ -40,15 +40,8 @@ pub fn of_kind(sampled: &Sampled, kind: &str) -> Result<Figure> {
 }
 
 fn small(panels: Vec<Panel>) -> Figure {
-    let (height, columns) = match panels.len() {
-        1 => (1.0, 1),
-        2..=6 => (0.55, 2),
-        _ => (0.45, 3),
-    };
-    Figure::grid(
-        panels.into_iter().map(|panel| panel.height(height)),
-        columns,
-    )
+    let height = if panels.len() > 1 { 0.55 } else { 1.0 };
+    Figure::grid(panels.into_iter().map(|panel| panel.height(height)))
 }
 
 /// A histogram for each parameter without keys, and a band for each name with them.
@@ -112,7 +105,7 @@ fn marginals(Sampled { fit, posterior }: &Sampled) -> Figure {
     Figure::stack(
         histograms
             .into_iter()
-            .chain((!bands.is_empty()).then(|| Figure::grid(bands, 1))),
+            .chain((!bands.is_empty()).then(|| Figure::grid(bands))),
     )
 }
 
@@ -201,6 +194,7 @@ fn predictive(Sampled { fit, posterior }: &Sampled) -> Result<Figure> {
     let all = Vec::from_par_iter((0..REPLICATES).into_par_iter().map(replicate))
         .into_iter()
         .collect::<Result<Vec<_>>>()?;
+    let titles = fits::titles(&fit.problem, &shown);
     let panel = |(place, &term): (usize, &usize)| {
         let (data, new) = (
             &*terms[term].data,
@@ -209,13 +203,9 @@ fn predictive(Sampled { fit, posterior }: &Sampled) -> Result<Figure> {
         let panel = data
             .sizes()
             .map_or_else(|| scattered(data, &new), |sizes| binned(sizes, &new));
-        if terms.len() > 1 {
-            panel.title(format!("{}. {}", term + 1, data.noun()))
-        } else {
-            panel
-        }
+        panel.title(&titles[place])
     };
-    Ok(small(shown.iter().enumerate().map(panel).collect()))
+    Ok(small(shown.iter().enumerate().map(panel).collect()).lettered())
 }
 
 fn with_band(panel: Panel, x: &[f64], intervals: &[[f64; 3]], observed: Layer) -> Panel {

@@ -52,7 +52,8 @@ pub fn goodness(table: Columns, results: &[Goodness]) -> Figure {
     let panel = |((number, kind), result): ((usize, &str), &Goodness)| {
         Panel::new("Chi-square", "Simulations")
             .title(format!(
-                "{number}. {kind}: p = {}",
+                "{}: p = {}",
+                titled(number, kind),
                 significant(result.p(), 2)
             ))
             .with(tallied(&result.simulated))
@@ -82,7 +83,8 @@ pub fn residuals(table: Columns) -> Figure {
                 (0..at.len()).map(|row| [across[row], at[row], table.get("residual")[row]]),
             ),
             name,
-        );
+        )
+        .into();
     }
     let panel = |(number, rows): (f64, Vec<usize>)| {
         let kind = kinds.get(rows[0]).copied().unwrap_or_default();
@@ -94,7 +96,7 @@ pub fn residuals(table: Columns) -> Figure {
             _ => "Covariate",
         };
         Panel::new(across, "Residual")
-            .title(format!("{number}. {kind}"))
+            .title(titled(number as usize, kind))
             .with_all([-SDS_FOR_95, SDS_FOR_95].map(|end| Layer::horizontal(end).dashed()))
             .with(Layer::points(
                 &pick(at, &rows),
@@ -104,9 +106,14 @@ pub fn residuals(table: Columns) -> Figure {
     side_by_side(sets.into_iter().map(panel).collect())
 }
 
+/// The number is that of the data set in the table that is drawn.
+fn titled(number: usize, kind: &str) -> String {
+    format!("Data set {number}, {kind}")
+}
+
 fn side_by_side(panels: Vec<Panel>) -> Figure {
     let height = if panels.len() > 1 { 0.6 } else { 1.0 };
-    Figure::grid(panels.into_iter().map(|panel| panel.height(height)), 2)
+    Figure::grid(panels.into_iter().map(|panel| panel.height(height)))
 }
 
 /// A histogram of the values that are finite.

@@ -9,7 +9,7 @@ use super::uncertainty::over_keys;
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::inference::goodness::residuals;
-use crate::inference::{Estimate, Fit, KeyedName, Summary};
+use crate::inference::{Estimate, Fit, KeyedName, Problem, Summary};
 use crate::model::{Named, ValueKind};
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::script::List;
@@ -51,7 +51,7 @@ pub fn keyed_values(fit: &Summary) -> Option<Figure> {
         )
     };
     let panels: Vec<Panel> = fit.keyed.iter().filter_map(panel).collect();
-    (!panels.is_empty()).then(|| Figure::grid(panels, 1))
+    (!panels.is_empty()).then(|| Figure::grid(panels))
 }
 
 /// The estimate, moved by some standard errors. One that must be above 0 is moved by its logarithm.
@@ -68,13 +68,13 @@ fn end(estimate: &Estimate, sds: f64) -> f64 {
 
 /// The sections for the terms `samples`, which are of sizes.
 pub fn samples_and_residuals(fit: &Fit, samples: &[usize]) -> Result<[Figure; 2]> {
-    let labels = labels(fit, samples);
     let (mut panels, mut bubbles) = (Vec::new(), Vec::new());
     let dates: Option<Vec<f64>> = samples
         .iter()
         .map(|&term| fit.problem.terms[term].data.sizes()?.time)
         .collect();
     let dates = dates.filter(|dates| dates.is_sorted_by(|a, b| a < b));
+    let labels = labels(fit, samples, dates.is_some());
     for (place, (&term, label)) in samples.iter().zip(labels).enumerate() {
         let (Some(sizes), rows) = (
             fit.problem.terms[term].data.sizes(),
@@ -108,12 +108,14 @@ pub fn samples_and_residuals(fit: &Fit, samples: &[usize]) -> Result<[Figure; 2]
     }
     Ok([
         Figure::series(panels),
-        map(&bubbles, if dates.is_some() { "Time" } else { "Data set" }),
+        map(&bubbles, if dates.is_some() { "Time" } else { "Data set" })
+            .of_residuals()
+            .into(),
     ])
 }
 
 /// Residuals, each given with its place across and its size.
-pub fn map(residuals: &[[f64; 3]], across: &str) -> Figure {
+pub fn map(residuals: &[[f64; 3]], across: &str) -> Panel {
     let layer = |(sign, label): (f64, &str)| {
         let own = || {
             residuals
@@ -137,16 +139,26 @@ pub fn map(residuals: &[[f64; 3]], across: &str) -> Figure {
             "Residuals, by area: the largest is {LARGE_RESIDUAL} or more"
         ))
         .with_all(layers)
-        .into()
 }
 
-/// What tells each sample from the others: its number, and any `const`, date, stage and gear that differs.
-fn labels(fit: &Fit, samples: &[usize]) -> Vec<String> {
+/// Each sample goes by what tells it from the others, and by its number unless dates order them.
+fn labels(fit: &Fit, samples: &[usize], is_dated: bool) -> Vec<String> {
+    let label = |(own, term): (Vec<String>, &usize)| match own.join(", ") {
+        own if own.is_empty() => (term + 1).to_string(),
+        own if is_dated => own,
+        own => format!("{}: {own}", term + 1),
+    };
+    differences(&fit.problem, samples)
+        .into_iter()
+        .zip(samples)
+        .map(label)
+        .collect()
+}
+
+/// For each of some terms, every `const`, date, stage and gear that the others do not all share.
+pub fn differences(problem: &Problem, terms: &[usize]) -> Vec<Vec<String>> {
     let traits = |&term: &usize| {
-        let (model, sizes) = (
-            &fit.problem.terms[term].model,
-            fit.problem.terms[term].data.sizes(),
-        );
+        let (model, sizes) = (&problem.terms[term].model, problem.terms[term].data.sizes());
         let is_const = |named: &&Named| {
             named.keys.is_none() && model.declared()[named.first].kind == ValueKind::Const
         };
@@ -166,15 +178,10 @@ fn labels(fit: &Fit, samples: &[usize]) -> Vec<String> {
         ];
         texts.chain(own.into_iter().flatten()).collect::<Vec<_>>()
     };
-    let all: Vec<Vec<String>> = samples.iter().map(traits).collect();
-    let label = |(own, term): (&Vec<String>, &usize)| {
-        let differing = own
-            .iter()
-            .filter(|text| all.iter().any(|other| !other.contains(text)));
-        match differing.cloned().collect::<Vec<_>>().join(", ") {
-            own if own.is_empty() => (term + 1).to_string(),
-            own => format!("{}: {own}", term + 1),
-        }
-    };
-    all.iter().zip(samples).map(label).collect()
+    let all: Vec<Vec<String>> = terms.iter().map(traits).collect();
+    let differs = |text: &&String| all.iter().any(|other| !other.contains(text));
+    Vec::from_iter(
+        all.iter()
+            .map(|own| own.iter().filter(differs).cloned().collect()),
+    )
 }

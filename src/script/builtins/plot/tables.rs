@@ -6,7 +6,7 @@ use crate::data::Table;
 use crate::diagnostic::Result;
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::script::builtins::shapes::MortalityBySize;
-use crate::script::builtins::{populations, replicating};
+use crate::script::builtins::{Call, populations, replicating};
 use crate::script::{Record, Value};
 
 const MOST_PANELS: usize = 12;
@@ -14,7 +14,7 @@ const MOST_PANELS: usize = 12;
 /// Columns can share a y axis if none reaches more than this many times as far as another.
 const LIKE_SCALES: f64 = 5.0;
 
-pub fn of_table(value: &Value, table: &Table) -> Result<Figure> {
+pub fn of_table(call: &Call, value: &Value, table: &Table) -> Result<Figure> {
     let table = Columns(table);
     let amount = ["number", "count"]
         .into_iter()
@@ -42,7 +42,9 @@ pub fn of_table(value: &Value, table: &Table) -> Result<Figure> {
         }
         _ if table.has(&["data", "at", "residual"]) => replicates::residuals(table),
         _ if table.has(&["aic", "delta_aic"]) => uncertainty::comparison(table),
-        _ if table.has(&["value", "se", "lower", "upper"]) => uncertainty::derived(table),
+        _ if table.has(&["value", "se", "lower", "upper"]) => {
+            uncertainty::derived(call, table, value.attachment())
+        }
         _ if table.has(&["size", "mortality", "se"]) => shapes::mortality(
             table,
             value.attachment().map(|MortalityBySize(model)| model),

@@ -1,14 +1,23 @@
 //! How far estimates can be trusted.
 
-use super::columns::{Columns, extent, pick};
+use super::columns::{Columns, extent, pick, rising};
 use crate::data::Column;
+use crate::diagnostic::Note;
 use crate::diagnostic::wording::{number, significant};
 use crate::inference::Profile;
 use crate::numeric::sort_on;
 use crate::output::plot::{Estimate, Figure, Layer, Panel};
+use crate::script::builtins::Call;
+use crate::script::builtins::fitting::Derived;
 
 /// A profile is shown up to this many times the rise that marks its interval.
 const PROFILE_HEADROOM: f64 = 2.5;
+
+/// More rows of estimates than this would make a panel too tall.
+const MOST_ROWS: usize = 40;
+
+/// So few results may well be unlike things, which a line should not join.
+const FEW_ITEMS: usize = 8;
 
 pub fn profile(profile: &Profile) -> Figure {
     let (values, rises): (Vec<f64>, Vec<f64>) = profile.curve.iter().copied().unzip();
@@ -35,16 +44,42 @@ pub fn comparison(table: Columns) -> Figure {
         .into()
 }
 
-/// The table of `derive`, against its keys or else its rows.
-pub fn derived(table: Columns) -> Figure {
-    let ends = ["value", "lower", "upper"].map(|name| table.get(name));
+/// The table of `derive`: against its keys, the list that it runs along, or else its rows.
+pub fn derived(call: &Call, table: Columns, made: Option<&Derived>) -> Figure {
+    let (ends, name) = (ends_of(table), name_of(made));
     if let Ok((keys, _)) = table.0.column("key") {
-        return over_keys(&keys, "Value", ends, "interval").into();
+        return over_keys(&keys, name, ends, "interval").into();
     }
-    let rows: Vec<f64> = (1..=table.0.row_count()).map(|row| row as f64).collect();
+    if let Some(along) = made.and_then(|made| made.along.as_ref()) {
+        return with_band(
+            Panel::new(&along.name, name),
+            &along.values,
+            ends,
+            ["interval", "value"],
+        )
+        .into();
+    }
+    let items = 1..=table.0.row_count();
+    if table.0.row_count() > 1 {
+        call.note(Note::info(
+            "the plot goes by the number of each item, since nothing shows what they belong to; \
+             to draw them against a list, write plot(xs, derive(...))",
+        ));
+    }
+    if table.0.row_count() <= FEW_ITEMS {
+        let names = Vec::from_iter(items.map(|item| format!("item {item}")));
+        return over_keys(
+            &names.iter().map(String::as_str).collect(),
+            name,
+            ends,
+            "interval",
+        )
+        .into();
+    }
+    let items = Vec::from_iter(items.map(|item| item as f64));
     with_band(
-        Panel::new("Item", "Value"),
-        &rows,
+        Panel::new("Item", name),
+        &items,
         ends,
         ["interval", "value"],
     )
@@ -52,27 +87,35 @@ pub fn derived(table: Columns) -> Figure {
 }
 
 /// The same against `x`, if it is a table of `derive` with a row for each.
-pub fn derived_over((x, across): (&[f64], &str), table: Columns) -> Option<Figure> {
-    let ends = ["value", "lower", "upper"].map(|name| table.get(name));
+pub fn derived_over(
+    (x, across): (&[f64], &str),
+    table: Columns,
+    made: Option<&Derived>,
+) -> Option<Figure> {
+    let (ends, panel) = (ends_of(table), Panel::new(across, name_of(made)));
     ends.iter()
         .all(|end| end.len() == x.len())
-        .then(|| with_band(Panel::new(across, "Value"), x, ends, ["interval", "value"]).into())
+        .then(|| with_band(panel, x, ends, ["interval", "value"]).into())
 }
 
-fn with_band(
-    panel: Panel,
-    x: &[f64],
-    [values, lows, highs]: [&[f64]; 3],
-    [band, line]: [&str; 2],
-) -> Panel {
+fn ends_of(table: Columns<'_>) -> [&[f64]; 3] {
+    ["value", "lower", "upper"].map(|name| table.get(name))
+}
+
+fn name_of(made: Option<&Derived>) -> &str {
+    made.map_or("Value", |made| &made.function)
+}
+
+fn with_band(panel: Panel, x: &[f64], ends: [&[f64]; 3], [band, line]: [&str; 2]) -> Panel {
+    let order = rising(x);
+    let (x, [values, lows, highs]) = (pick(x, &order), ends.map(|end| pick(end, &order)));
     panel
-        .with(Layer::band(x, lows, highs).label(band))
-        .with(Layer::line(x, values).label(line))
+        .with(Layer::band(&x, &lows, &highs).label(band))
+        .with(Layer::line(&x, &values).label(line))
 }
 
 /// Values and the ends of their intervals: as a line in a band over numbers, or in a row for each text.
 pub fn over_keys(keys: &Column, name: &str, ends: [&[f64]; 3], interval: &str) -> Panel {
-    const MOST_ROWS: usize = 40;
     match keys {
         Column::Numbers(keys) => {
             with_band(Panel::new("", name), keys, ends, [interval, "estimate"])

@@ -1,5 +1,7 @@
 //! Every renderer, on one figure of each kind and on awkward data.
 
+mod print;
+
 use resvg::usvg::roxmltree::Document;
 use unicode_width::UnicodeWidthStr;
 
@@ -38,9 +40,7 @@ fn fit(mode: f64) -> Figure {
     let residuals = Layer::residuals(&edges, &map(&edges, noise));
     Figure::column([
         sizes,
-        Panel::new("Size (mm)", "Residual")
-            .height(0.35)
-            .with(residuals),
+        Panel::new("Size (mm)", "Residual").strip().with(residuals),
     ])
 }
 
@@ -136,9 +136,13 @@ fn gallery() -> Vec<(&'static str, Figure)> {
         ),
         ("contours", contours.into()),
         ("study", overlay(&[study(0.0), study(2.0)])),
-        ("profiles", Figure::grid(["K", "M"].map(profile), 2)),
+        ("profiles", Figure::grid(["K", "M"].map(profile))),
         ("histograms", overlay(&[40.0, 60.0, 90.0].map(title))),
         ("fits", overlay(&[fit(100.0), fit(80.0)])),
+        (
+            "gathered",
+            Figure::gather(vec![fit(90.0), growth(), harvest()]),
+        ),
         ("dates", dates(5)),
         ("many dates", dates(23)),
     ]
@@ -248,6 +252,67 @@ fn ticks_are_round() {
 }
 
 #[test]
+fn a_log_axis_gives_equal_ratios_equal_room() {
+    let labels = |range, steps| {
+        Vec::from_iter(
+            Axis::log(range, steps)
+                .ticks
+                .into_iter()
+                .map(|tick| tick.label),
+        )
+    };
+    assert_eq!(
+        labels([1.0, 100.0], 7),
+        ["1", "2", "5", "10", "20", "50", "100"]
+    );
+    assert_eq!(labels([0.01, 100.0], 4), ["0.01", "0.1", "1", "10", "100"]);
+    assert_eq!(labels([1e-9, 1.0], 3), ["1e-9", "1e-6", "1e-3", "1e0"]);
+    assert_eq!(labels([31.0, 34.0], 3), ["31", "32", "33", "34"]);
+    let axis = Axis::log([2.0, 32.0], 4);
+    assert!((axis.unit(4.0) - 0.25).abs() < 1e-12 && (axis.unit(16.0) - 0.75).abs() < 1e-12);
+    assert!(axis.unit(0.0).is_nan() && axis.unit(-1.0).is_nan() && axis.reach(0.0) < 0.0);
+}
+
+#[test]
+fn awkward_values_survive_log_axes_and_small_pages() {
+    for mut figure in awkward() {
+        figure.set(&[Setting::Log(X, true)]);
+        figure.set(&[Setting::Log(Y, true)]);
+        figure.set_columns(3);
+        (figure.page.width, figure.page.height) = (Some(25.0), Some(25.0));
+        for drawing in [figure.to_svg(), figure.to_text(80, false)] {
+            assert!(
+                !drawing.contains("NaN") && !drawing.contains("inf"),
+                "{drawing}"
+            );
+        }
+        assert_eq!(figure.check_room().unwrap_err().code(), "no-room");
+    }
+}
+
+#[test]
+fn a_band_is_cut_at_the_frame_and_not_bent() {
+    let slice = |left, top| layer::Bar {
+        left,
+        right: left,
+        base: 0.0,
+        top,
+    };
+    // The upper edge is y = 2x, which enters at the origin and leaves half way across.
+    let cut = shape::band(&[slice(-1.0, -2.0), slice(3.0, 6.0)]);
+    let mut edge = Vec::from_iter(cut.iter().map(|slice| [slice.left, slice.top]));
+    edge.dedup();
+    assert_eq!(edge, [[0.0, 0.0], [0.5, 1.0], [1.0, 1.0]]);
+}
+
+#[test]
+fn gathered_figures_share_a_legend_only_if_it_is_the_same() {
+    let count = |figures| Figure::gather(figures).to_svg().matches(">fitted<").count();
+    assert_eq!(count(vec![fit(80.0), fit(90.0)]), 1);
+    assert_eq!(count(vec![fit(80.0), growth(), fit(90.0)]), 2);
+}
+
+#[test]
 fn a_contour_of_a_bowl_is_one_closed_circle() {
     let (x, y) = (steps(-2.0, 2.0, 40), steps(-3.0, 3.0, 70));
     let z: Vec<f64> = x.iter().flat_map(|x| map(&y, |y| x * x + y * y)).collect();
@@ -305,7 +370,8 @@ fn text_bars_are_as_tall_and_wide_as_their_bins() {
 fn overlaid_figures_differ_in_colour_and_pattern() {
     let labels = ["north", "south"].map(String::from);
     let figure = Figure::overlay(&[fit(100.0), fit(80.0)], &labels).unwrap();
-    let legend = figure.legend(&style::assign(&figure));
+    let section = &figure.sections[0];
+    let (legend, _) = section.legends(&style::assign(section));
     let (names, styles): (Vec<_>, Vec<_>) = legend.into_iter().unzip();
     assert_eq!(
         names,
@@ -324,7 +390,7 @@ fn overlaid_figures_differ_in_colour_and_pattern() {
 #[test]
 fn observations_that_figures_share_are_drawn_once() {
     let figure = Figure::overlay(&[growth(), growth()], &[]).unwrap();
-    let labels = figure.panels[0]
+    let labels = figure.sections[0].panels[0]
         .layers
         .iter()
         .map(|layer| layer.label.as_str());
@@ -359,15 +425,4 @@ fn reference_lines_close_together_keep_their_labels() {
             "{drawing}"
         );
     }
-}
-
-#[test]
-fn png_has_its_lettering() {
-    let image = |label: &str| {
-        Figure::from(Panel::new(label, "").height(0.2))
-            .to_png()
-            .unwrap()
-    };
-    let (latin, greek) = (image("L"), image("λ"));
-    assert!(latin.starts_with(b"\x89PNG") && latin != greek);
 }
