@@ -373,6 +373,21 @@ fn completion_knows_names_fields_and_arguments() {
 }
 
 #[test]
+fn every_stage_of_typing_gets_answers() {
+    let script =
+        "model mé {\r\n stage s { g(l) = [k for k in 1..2][1] } # 🐟\n}\nmé(a = “b”).s.g(1e-3)";
+    let mut editor = Editor::new();
+    for (end, _) in script.char_indices() {
+        let typed = format!("{}{CURSOR}", &script[..end]);
+        for method in ["hover", "definition"] {
+            let answer = editor.at_cursor(method, &typed);
+            assert!(answer.is_null() || answer["range"].is_object(), "{typed}");
+        }
+        assert!(editor.at_cursor("completion", &typed)["items"].is_array());
+    }
+}
+
+#[test]
 fn a_slow_statement_holds_nothing_up() {
     // Each statement would run to the limit on work.
     const SLOW: &str =

@@ -30,8 +30,10 @@ const STACK_BYTES: usize = 8 << 20;
 const FULL_SYNC: u8 = 1;
 
 /// The open documents by their URIs, each with the definitions from its last check.
+type Documents = HashMap<String, (Arc<Document>, Arc<Session>)>;
+
 #[derive(Default)]
-struct Open(Mutex<HashMap<String, (Arc<Document>, Arc<Session>)>>);
+struct Open(Mutex<Documents>);
 
 struct Server {
     open: Arc<Open>,
@@ -161,7 +163,7 @@ impl Server {
 }
 
 impl Open {
-    fn locked(&self) -> MutexGuard<'_, HashMap<String, (Arc<Document>, Arc<Session>)>> {
+    fn locked(&self) -> MutexGuard<'_, Documents> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
