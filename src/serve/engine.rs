@@ -43,7 +43,7 @@ impl Engine {
         match request.op() {
             "run" => self.run(request, reply)?,
             "put" => {
-                let value = self.decode(request.field("value"))?;
+                let value = self.decode(request.given("value")?)?;
                 self.session.put(request.text("name")?, value)?;
             }
             "get" => self.get(request, reply)?,

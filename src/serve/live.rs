@@ -7,7 +7,7 @@ use serde_json::{Value as Json, json};
 
 use super::events::{self, Reply, merged};
 use super::{Request, bad_request, values};
-use crate::data::{self, Column, DataSet};
+use crate::data::{self, DataSet};
 use crate::diagnostic::{Error, Note, Result, Span, Topic, codes};
 use crate::script::files::{Bytes, Input, identity};
 use crate::script::live::{LiveScript, Step, Trace};
@@ -77,7 +77,7 @@ impl Live {
         notes
             .iter()
             .for_each(|note| reply.send("note", events::note(note)));
-        Ok(json!({ "html": value.html(), "kind": value.kind(), "columns": columns(&value) }))
+        Ok(json!({ "html": value.html() }))
     }
 
     pub fn fetch(&mut self, request: &Request) -> Result<Json> {
@@ -197,21 +197,6 @@ fn parts(value: &Value, name: &str) -> Vec<(String, Value)> {
         }
         _ => Vec::new(),
     }
-}
-
-/// What each column of a table was taken for.
-fn columns(value: &Value) -> Vec<Json> {
-    let Value::Table(table, _) = value else {
-        return Vec::new();
-    };
-    let describe = |(name, column): (&str, &Column)| {
-        let (kind, missing) = match column {
-            Column::Numbers(all) => ("numbers", all.iter().filter(|x| x.is_nan()).count()),
-            Column::Texts(all) => ("text", all.iter().filter(|text| text.is_none()).count()),
-        };
-        json!({ "name": name, "holds": kind, "rows": column.len(), "missing": missing })
-    };
-    table.columns().map(describe).collect()
 }
 
 fn slider(script: &LiveScript, slider: &Slider) -> Json {

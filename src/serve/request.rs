@@ -21,6 +21,16 @@ impl Request {
         self.0.as_ref().map_or(&Json::Null, |json| &json[name])
     }
 
+    /// A field that may be null, but not left out.
+    pub fn given(&self, name: &str) -> Result<&Json> {
+        let json = self.0.as_ref().ok().and_then(|json| json.get(name));
+        json.ok_or_else(|| self.lacks(name))
+    }
+
+    fn lacks(&self, name: &str) -> Error {
+        bad_request(format!("`{}` needs `{name}`", self.op()))
+    }
+
     pub fn op(&self) -> &str {
         self.field("op").as_str().unwrap_or_default()
     }
@@ -52,8 +62,7 @@ impl Request {
     }
 
     pub fn text(&self, name: &str) -> Result<&str> {
-        let lacking = || bad_request(format!("`{}` needs `{name}`", self.op()));
-        self.optional_text(name)?.ok_or_else(lacking)
+        self.optional_text(name)?.ok_or_else(|| self.lacks(name))
     }
 
     pub fn flag(&self, name: &str) -> Result<bool> {

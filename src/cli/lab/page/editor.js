@@ -64,8 +64,14 @@ export class Editor {
       this.#problem.replaceChildren(...faults.slice(0, 1).map(explain));
     }
     this.#faults = faults;
+    const height = this.#problem.offsetHeight;
     this.#problem.hidden = faults.length === 0;
     this.#paint();
+    // The explanation takes room, and must not cover the line that is being typed.
+    if (document.activeElement === this.#area && this.#problem.offsetHeight > height) {
+      const line = this.text.slice(0, this.#area.selectionEnd).split("\n").length;
+      this.#painted.children[line - 1].scrollIntoView({ block: "nearest" });
+    }
   }
 
   /** @param {Place} place */

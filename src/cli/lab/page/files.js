@@ -1,6 +1,6 @@
 // Files that the lab holds in memory: those dropped on it, an example's data, and what the script saves.
 
-import { button, bytesOf, download, errorBox, find, fragment, make, noteBox, notify, notifyOf, prose } from "./dom.js";
+import { button, bytesOf, download, errorBox, find, fragment, make, noteBox, notify, notifyOf } from "./dom.js";
 
 /** @import { Message } from "./connection.js" */
 /** @import { Page, Runner } from "./runner.js" */
@@ -111,7 +111,7 @@ export class Files {
       button("Use in the script", use),
       close,
     );
-    const body = end.type === "error" ? [errorBox(end)] : [summary(end), ...notes, fragment(end.html)];
+    const body = end.type === "error" ? [errorBox(end)] : [...notes, fragment(end.html)];
     const card = make("article", {}, caption, ...body);
     find("previews", HTMLElement).prepend(card);
     card.scrollIntoView({ block: "start" });
@@ -127,17 +127,6 @@ export class Files {
     this.#given.push(where);
     return this.#page.connection.ask("hold", { ...where, ...fields }, onNote);
   }
-}
-
-/** @param {Message} end */
-function summary({ kind, columns }) {
-  if (!columns.length) return make("p", {}, `It holds ${kind}.`);
-  const each = columns.map(
-    (/** @type {Message} */ { name, holds, missing }) =>
-      `\`${name}\` (${holds}${missing ? `, ${missing} missing` : ""})`,
-  );
-  const { rows } = columns[0];
-  return make("p", {}, ...prose(`${rows} ${rows === 1 ? "row" : "rows"} of ${each.join(", ")}.`));
 }
 
 /**

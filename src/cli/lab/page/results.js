@@ -67,9 +67,10 @@ export class Results {
     const { state, statement, notes = [], error, line, column, end_line, end_column, key, needs } = event;
     if (state === "done" && !content && !notes.length && !error) return;
     const signature = JSON.stringify([statement, notes, error, line, column, end_line, end_column, key, needs, code]);
-    const old = [...this.#shown.keys()].filter((cell) => !this.#fresh.includes(cell));
+    const older = /** @type {HTMLElement[]} */ ([...this.#list.children].slice(this.#fresh.length));
     // Refilling the cell that stood here keeps the page from jumping.
-    const cell = old.find((own) => this.#shown.get(own) === signature) ?? this.#next() ?? make("article");
+    const cell = older.find((own) => this.#shown.get(own) === signature) ?? older[0] ?? make("article");
+    if (cell !== older[0]) this.#list.insertBefore(cell, older[0] ?? null);
     if (this.#shown.get(cell) !== signature) {
       // The same statement may stand twice in a script.
       const body = this.#used.has(statement) ? content?.body.cloneNode(true) : content?.body;
@@ -79,10 +80,6 @@ export class Results {
     this.#shown.set(cell, signature);
     cell.classList.remove("stale");
     this.#fresh.push(cell);
-    arrange(this.#list, [
-      ...this.#fresh,
-      ...[...this.#list.children].filter((own) => !this.#fresh.includes(/** @type {HTMLElement} */ (own))),
-    ]);
   }
 
   /** @param {Message} event */
@@ -99,11 +96,6 @@ export class Results {
     for (const id of this.#contents.keys()) if (!this.#used.has(id)) this.#contents.delete(id);
   }
 
-  /** The first cell that this run has not reached. */
-  #next() {
-    return /** @type {HTMLElement | undefined} */ (this.#list.children[this.#fresh.length]);
-  }
-
   /**
    * @param {Message} event
    * @param {string} code
@@ -114,7 +106,7 @@ export class Results {
     const cell = make("article", { className: "running" }, this.#caption(event, code), box);
     const timer = window.setInterval(() => {
       time.textContent = `Running for ${Math.floor((performance.now() - began) / 1000)} s`;
-      if (!cell.isConnected) this.#list.insertBefore(cell, this.#next() ?? null);
+      if (!cell.isConnected) this.#list.insertBefore(cell, this.#list.children[this.#fresh.length] ?? null);
     }, PATIENCE_MS);
     this.#running = { cell, bar, timer };
   }
@@ -141,7 +133,7 @@ export class Results {
       return make("span", {}, name ? `${name} ↓` : "↓", ...links);
     });
     const link = button(`line ${event.line}`, () => this.#actions.select(place), "quiet");
-    return make("div", { className: "caption" }, link, make("code", {}, code), ...downloads);
+    return make("div", { className: "caption" }, link, make("code", {}, /^["']/.test(code) ? "" : code), ...downloads);
   }
 
   /** @param {Message} event */
