@@ -1,6 +1,6 @@
 #!/bin/sh
 # Redraws the pictures in this folder. Each is the last one-line `plot(...)` above it on its page.
-# Usage: docs/images/remake.sh, with sfm on the PATH or named by SFM.
+# Usage: docs/images/remake.sh, with sfm on the PATH or named by SFM. tests/lab/picture.js makes lab.png.
 set -eu
 images=$(cd "$(dirname "$0")" && pwd)
 scratch=$(mktemp -d)

@@ -213,7 +213,6 @@ fn slider(script: &LiveScript, slider: &Slider) -> Json {
     json!({
         "model": *slider.model,
         "name": slider.name,
-        "is_param": slider.is_param,
         "start": setting(&slider.start),
         "value": setting(&slider.value),
         "lower": lower,

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use crate::diagnostic::Span;
 use crate::graph::text_code;
-use crate::model::{Model, ValueKind, ValueSpec};
+use crate::model::{Model, ValueSpec};
 use crate::script::eval::locked;
 use crate::syntax::{Expr, ExprKind, ValueDeclaration, ValueForm};
 
@@ -30,7 +30,6 @@ pub struct Slider {
     pub model: Arc<str>,
     /// As `K`, or `F[2005]`.
     pub name: String,
-    pub is_param: bool,
     pub start: Setting,
     pub value: Setting,
     pub bounds: [f64; 2],
@@ -77,7 +76,6 @@ impl Sliders {
         locked(&self.declared).push(Slider {
             model: model.clone(),
             name: value.name.clone(),
-            is_param: value.kind == ValueKind::Param,
             start,
             value: setting(value),
             bounds: [value.lower, value.upper],
