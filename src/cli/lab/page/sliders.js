@@ -208,8 +208,8 @@ function track(x, { lower, upper }) {
  */
 function textControl({ start, choices }, move) {
   const options = [...new Set([String(start), ...choices])].map((text) => make("option", { value: text }, text));
-  const [list, box] = [make("select", {}, ...options), make("input")];
-  const input = choices.length ? list : box;
+  const input = document.createElement(choices.length ? "select" : "input");
+  if (choices.length) input.append(...options);
   input.className = "exact choice";
   input.onchange = () => move(input.value);
   const show = (/** @type {Setting} */ value) => {
