@@ -36,15 +36,6 @@ pub fn alone(data: &DataSet) -> Panel {
     }
 }
 
-/// The kind of a data set, as a title. An `observe` keeps the name that the script gave it.
-pub fn kind_name(data: &DataSet) -> String {
-    let mut name = data.noun().to_owned();
-    if !matches!(data, DataSet::Rows(_)) {
-        name[..1].make_ascii_uppercase();
-    }
-    name
-}
-
 /// A line where a plus group starts, since it is drawn like any other bin.
 pub fn plus_group(sizes: &SizeData) -> Option<Layer> {
     let lower = sizes.edges[sizes.counts.len() - 1];

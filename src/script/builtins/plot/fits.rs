@@ -1,8 +1,9 @@
 //! Data with what a model expects of them, and the residuals beneath.
 
 use super::columns::{extent, median, middles, steps, varies};
-use super::data_sets::{height_name, heights, increments, kind_name, plus_group, share_a_time};
+use super::data_sets::{height_name, heights, increments, plus_group, share_a_time};
 use super::growth::{Band, STEPS, increment_in};
+use super::titles::titles;
 use super::{Request, rows, series, surveys};
 use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
 use crate::diagnostic::Result;
@@ -95,32 +96,6 @@ fn of_terms(
         panels.extend(residuals.filter(|_| has_strips).map(Panel::strip));
     }
     Ok(Figure::grid(panels).lettered())
-}
-
-/// The kind of each data set, with as much more as tells it from the others. One alone needs none.
-pub fn titles(problem: &Problem, terms: &[usize]) -> Vec<String> {
-    if problem.terms.len() == 1 {
-        return vec![String::new()];
-    }
-    let title = |&index: &usize| {
-        let Term { data, model } = &problem.terms[index];
-        let is_alike = |&other: &usize| problem.terms[other].data.noun() == data.noun();
-        let alike = Vec::from_iter(terms.iter().copied().filter(is_alike));
-        let place = alike.iter().position(|&other| other == index).unwrap_or(0);
-        let mut details = surveys::differences(problem, &alike).swap_remove(place);
-        if alike
-            .iter()
-            .any(|&other| problem.terms[other].model.name() != model.name())
-        {
-            details.insert(0, model.name().to_owned());
-        }
-        match (kind_name(data), details.join(", ")) {
-            (kind, details) if !details.is_empty() => format!("{kind}, {details}"),
-            (kind, _) if alike.len() > 1 => format!("{kind} {}", place + 1),
-            (kind, _) => kind,
-        }
-    };
-    terms.iter().map(title).collect()
 }
 
 struct Drawer<'a> {

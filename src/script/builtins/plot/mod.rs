@@ -17,6 +17,7 @@ mod series;
 mod shapes;
 mod surveys;
 mod tables;
+mod titles;
 mod uncertainty;
 
 use super::fitting::{Profiled, lacks_data, terms_of};

@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 use statrs::statistics::Statistics;
 
+use super::cannot_plot;
 use super::columns::{extent, middles, pick, rising, steps};
 use super::data_sets::{height_name, heights, increments};
+use super::titles::titles;
 use super::uncertainty::over_keys;
-use super::{cannot_plot, fits};
 use crate::data::{DataSet, SizeData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::counted;
@@ -194,7 +195,7 @@ fn predictive(Sampled { fit, posterior }: &Sampled) -> Result<Figure> {
     let all = Vec::from_par_iter((0..REPLICATES).into_par_iter().map(replicate))
         .into_iter()
         .collect::<Result<Vec<_>>>()?;
-    let titles = fits::titles(&fit.problem, &shown);
+    let titles = titles(&fit.problem, &shown);
     let panel = |(place, &term): (usize, &usize)| {
         let (data, new) = (
             &*terms[term].data,

@@ -5,12 +5,11 @@ use std::collections::HashMap;
 use super::SDS_FOR_95;
 use super::columns::middles;
 use super::data_sets::heights;
+use super::titles::differences;
 use super::uncertainty::over_keys;
 use crate::diagnostic::Result;
-use crate::diagnostic::wording::number;
 use crate::inference::goodness::residuals;
-use crate::inference::{Estimate, Fit, KeyedName, Problem, Summary};
-use crate::model::{Named, ValueKind};
+use crate::inference::{Estimate, Fit, KeyedName, Summary};
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::script::List;
 
@@ -153,35 +152,4 @@ fn labels(fit: &Fit, samples: &[usize], is_dated: bool) -> Vec<String> {
         .zip(samples)
         .map(label)
         .collect()
-}
-
-/// For each of some terms, every `const`, date, stage and gear that the others do not all share.
-pub fn differences(problem: &Problem, terms: &[usize]) -> Vec<Vec<String>> {
-    let traits = |&term: &usize| {
-        let (model, sizes) = (&problem.terms[term].model, problem.terms[term].data.sizes());
-        let is_const = |named: &&Named| {
-            named.keys.is_none() && model.declared()[named.first].kind == ValueKind::Const
-        };
-        let texts =
-            model
-                .named()
-                .iter()
-                .filter(is_const)
-                .map(|named| match model.text(named.first) {
-                    Some(text) => text.to_string(),
-                    None => format!("{} {}", named.name, number(model.values()[named.first])),
-                });
-        let own = [
-            sizes.and_then(|sizes| sizes.time).map(number),
-            sizes.and_then(|sizes| sizes.stage.clone()),
-            sizes.and_then(|sizes| Some(sizes.catch.as_ref()?.described())),
-        ];
-        texts.chain(own.into_iter().flatten()).collect::<Vec<_>>()
-    };
-    let all: Vec<Vec<String>> = terms.iter().map(traits).collect();
-    let differs = |text: &&String| all.iter().any(|other| !other.contains(text));
-    Vec::from_iter(
-        all.iter()
-            .map(|own| own.iter().filter(differs).cloned().collect()),
-    )
 }
