@@ -1,6 +1,7 @@
 //! Results to standard output, and everything else to standard error.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::LazyLock;
 
 use serde_json::json;
 
@@ -43,8 +44,10 @@ impl Console {
 
     pub fn clear_screen(&mut self) {
         self.start_afresh();
-        // If this fails, so will the next result, which reports it.
-        let _ = self.write(|out| out.write_all(b"\x1b[2J\x1b[H"));
+        if obeys_escapes(io::stdout()) {
+            // If this fails, so will the next result, which reports it.
+            let _ = self.write(|out| out.write_all(b"\x1b[2J\x1b[H"));
+        }
     }
 
     /// A remark for people, which programs do not need.
@@ -141,8 +144,15 @@ fn text(value: &Value) -> String {
 }
 
 pub fn is_coloured(stream: impl IsTerminal) -> bool {
-    let variable = |name| std::env::var_os(name).unwrap_or_default();
-    stream.is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
+    !anstyle_query::no_color() && obeys_escapes(stream)
+}
+
+/// A Windows console prints escape codes as text, until it is asked to obey them and agrees.
+fn obeys_escapes(stream: impl IsTerminal) -> bool {
+    static AGREED: LazyLock<bool> =
+        LazyLock::new(|| anstyle_query::windows::enable_ansi_colors().unwrap_or(true));
+    let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+    stream.is_terminal() && !is_dumb && *AGREED
 }
 
 /// If standard error is closed, there is nowhere left to say so.
