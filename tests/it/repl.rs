@@ -62,6 +62,9 @@ fn a_saved_session_runs_from_another_folder() {
 
 #[cfg(unix)]
 mod terminal {
+    use std::thread::sleep;
+    use std::time::Duration;
+
     use rexpect::session::{PtySession, spawn_command};
 
     use super::*;
@@ -69,20 +72,28 @@ mod terminal {
 
     /// Only ends a test that has already failed.
     const PATIENCE_MS: u64 = 300_000;
+    /// A person's pause, by which the REPL tells typing from pasting.
+    const PAUSE: Duration = Duration::from_millis(300);
 
     struct Terminal(PtySession);
 
     impl Terminal {
         fn open(folder: &TempDir) -> Self {
+            Self::of_kind("xterm", folder)
+        }
+
+        fn of_kind(kind: &str, folder: &TempDir) -> Self {
             let mut command = program();
             command
                 .current_dir(folder.path())
                 .env("XDG_DATA_HOME", folder.path());
-            command.env("TERM", "xterm").env("NO_COLOR", "1");
+            command.env("TERM", kind).env("NO_COLOR", "1");
             Self(spawn_command(command, Some(PATIENCE_MS)).unwrap())
         }
 
+        /// Sends all the keys at once, after a pause.
         fn press(&mut self, keys: &str, reply: &str) {
+            sleep(PAUSE);
             self.0.send(keys).unwrap();
             self.0.flush().unwrap();
             self.0.exp_string(reply).unwrap();
@@ -90,7 +101,7 @@ mod terminal {
 
         /// The editor asks for bracketed paste each time that it starts to read.
         fn enter(&mut self, keys: &str, reply: &str) {
-            self.press("", "\x1b[?2004h");
+            self.0.exp_string("\x1b[?2004h").unwrap();
             self.press(keys, reply);
         }
     }
@@ -102,9 +113,13 @@ mod terminal {
         let mut terminal = Terminal::open(&folder);
         terminal.enter("model urchin {\r  param rate = 0.5\r", "0.5");
         terminal.press("  growth(l) = rate * (100 - l)\r}\r", "}");
-        terminal.enter("urc\t.gro\t(26) * 1001\r", "37037");
-        terminal.enter("urchin(rat\t2).rate * 4321\r", "8642");
-        terminal.enter("sum(read(\"len\t\").size) * 3\r", "1251");
+        terminal.enter("urc", "urc");
+        terminal.press("\t.gro", "o");
+        terminal.press("\t(26) * 1001\r", "37037");
+        terminal.enter("urchin(rat", "(rat");
+        terminal.press("\t2).rate * 4321\r", "8642");
+        terminal.enter("sum(read(\"len", "len");
+        terminal.press("\t\").size) * 3\r", "1251");
         terminal.enter("let urchin = 1; ln(-1)\r", "not-a-number");
         terminal.enter(
             "\x1b[200~let a = if false then 1\nelse 111\na * 7\x1b[201~\r",
@@ -127,6 +142,32 @@ mod terminal {
         terminal.0.exp_eof().unwrap();
 
         Terminal::open(&folder).enter("\x1b[A", "urchin.rate * 2468");
+    }
+
+    #[test]
+    fn a_pasted_tab_does_not_complete() {
+        let folder = TempDir::new().unwrap();
+        let mut terminal = Terminal::open(&folder);
+        terminal.enter(
+            "let urchin = 1\rlet urc\t= 111\rurchin * 7000 + 7\r",
+            "7007",
+        );
+        terminal.enter("urc * 7\r", "777");
+    }
+
+    #[test]
+    fn pasted_lines_after_an_error_do_not_run() {
+        for kind in ["xterm", "dumb"] {
+            let folder = TempDir::new().unwrap();
+            let mut terminal = Terminal::of_kind(kind, &folder);
+            terminal.0.exp_string("sfm> ").unwrap();
+            let paste = "let x = 111\rlet x = ln(-1)\r\rlet x = 2 * x\rlet x = 3 * x\r";
+            terminal.press(paste, "not-a-number");
+            for reply in ["not run", "not run", "sfm> "] {
+                terminal.0.exp_string(reply).unwrap();
+            }
+            terminal.press("x * 7\r", "777");
+        }
     }
 
     #[test]

@@ -10,8 +10,9 @@ use rustyline::highlight::{CmdKind, Highlighter};
 use rustyline::hint::Hinter;
 use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
-use rustyline::{ColorMode, CompletionType, Config, Context, Helper};
+use rustyline::{ColorMode, CompletionType, Config, Context, Event, EventHandler, Helper};
 
+use super::paste::Pace;
 use super::workspace::Workspace;
 use super::{cannot_read, complete, is_command, is_incomplete};
 use crate::cli::console::is_coloured;
@@ -26,6 +27,13 @@ const MOST_HISTORY: usize = 2_000;
 pub struct Editor {
     lines: rustyline::Editor<Workspace, FileHistory>,
     history: Option<PathBuf>,
+    pace: Pace,
+}
+
+pub struct Entry {
+    pub text: String,
+    /// Whether it came before anyone could have read what the entry above it showed.
+    pub was_waiting: bool,
 }
 
 impl Editor {
@@ -42,15 +50,25 @@ impl Editor {
             .build();
         let mut lines = rustyline::Editor::with_config(config).map_err(cannot_read)?;
         lines.set_helper(Some(workspace));
+        let pace = Pace::default();
+        lines.bind_sequence(
+            Event::Any,
+            EventHandler::Conditional(Box::new(pace.clone())),
+        );
         // History is a convenience, so no failure to keep it is an error.
         let history = history_file();
         let _ = history.as_ref().map(|file| lines.load_history(file));
-        Ok(Self { lines, history })
+        Ok(Self {
+            lines,
+            history,
+            pace,
+        })
     }
 
     /// The next entry, or `None` at the end of input.
-    pub fn read(&mut self) -> Result<Option<String>> {
-        let text = match self.lines.readline(PROMPT) {
+    pub fn read(&mut self) -> Result<Option<Entry>> {
+        let (outcome, was_waiting) = self.pace.time(|| self.lines.readline(PROMPT));
+        let text = match outcome {
             Ok(text) => text,
             Err(ReadlineError::Interrupted) => String::new(),
             // A key that is not UTF-8 must not cost the workspace.
@@ -65,12 +83,12 @@ impl Editor {
         {
             let _ = self.lines.append_history(file);
         }
-        Ok(Some(text))
+        Ok(Some(Entry { text, was_waiting }))
     }
 
     /// The editor holds the workspace, since completion reads it.
-    pub fn with_workspace(&mut self, test: impl FnOnce(&mut Workspace) -> bool) -> bool {
-        self.lines.helper_mut().is_some_and(test)
+    pub fn workspace(&mut self) -> Option<&mut Workspace> {
+        self.lines.helper_mut()
     }
 }
 

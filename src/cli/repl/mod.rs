@@ -3,11 +3,11 @@
 mod commands;
 pub mod complete;
 mod editor;
+mod paste;
 mod transcript;
 mod workspace;
 
 use std::io::{self, BufRead, IsTerminal};
-use std::ops::ControlFlow;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -30,6 +30,13 @@ const BANNER: &str = concat!(
 Tab completes names, :help says more, and :quit leaves.
 "
 );
+
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Done,
+    Failed,
+    Quit,
+}
 
 /// Runs `script` first, if there is one.
 pub fn run(script: Option<&Path>, options: &Options, console: &mut Console) -> Result<ExitCode> {
@@ -56,11 +63,18 @@ pub fn run(script: Option<&Path>, options: &Options, console: &mut Console) -> R
 
 fn from_terminal(workspace: Workspace, console: &mut Console) -> Result<()> {
     let mut editor = Editor::new(workspace)?;
-    while let Some(text) = editor.read()? {
+    let mut latest = Outcome::Done;
+    while latest != Outcome::Quit
+        && let Some(entry) = editor.read()?
+        && let Some(workspace) = editor.workspace()
+    {
         interrupt::clear();
         console.start_afresh();
-        if editor.with_workspace(|workspace| enter(&text, workspace, console).is_break()) {
-            break;
+        // The rest of a paste would run on the values that the failed entry was meant to replace.
+        if !(latest == Outcome::Failed && entry.was_waiting) {
+            latest = enter(&entry.text, workspace, console);
+        } else if !entry.text.trim().is_empty() {
+            console.status("not run, because of the error above");
         }
     }
     Ok(())
@@ -73,31 +87,30 @@ fn from_pipe(workspace: &mut Workspace, console: &mut Console) -> Result<()> {
         text += String::from_utf8_lossy(&line).trim_matches(['\r', '\u{feff}']);
         if is_incomplete(&text) {
             text.push('\n');
-        } else if enter(&std::mem::take(&mut text), workspace, console).is_break() {
+        } else if enter(&std::mem::take(&mut text), workspace, console) == Outcome::Quit {
             return Ok(());
         }
     }
-    let _ = enter(&text, workspace, console);
+    enter(&text, workspace, console);
     Ok(())
 }
 
 /// Carries out what was typed or pasted, up to its first error.
-fn enter(text: &str, workspace: &mut Workspace, console: &mut Console) -> ControlFlow<()> {
+fn enter(text: &str, workspace: &mut Workspace, console: &mut Console) -> Outcome {
     for entry in entries(text) {
         let outcome = match Command::read(entry, &workspace.session) {
-            Ok(Some(Command::Quit)) => return ControlFlow::Break(()),
+            Ok(Some(Command::Quit)) => return Outcome::Quit,
             Ok(Some(command)) => command.run(workspace, console),
             Ok(None) => workspace.enter(entry, console),
             Err(error) => Err(error),
         };
-        if !workspace.settle(outcome, console) {
-            break;
+        match (workspace.settle(outcome, console), console.is_closed()) {
+            (_, true) => return Outcome::Quit,
+            (false, _) => return Outcome::Failed,
+            (true, _) => {}
         }
     }
-    match console.is_closed() {
-        true => ControlFlow::Break(()),
-        false => ControlFlow::Continue(()),
-    }
+    Outcome::Done
 }
 
 fn is_command(text: &str) -> bool {
