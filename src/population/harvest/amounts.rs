@@ -93,8 +93,7 @@ fn nodes<const N: usize>(
     const HAIR: f64 = 1e-6;
     /// Cohorts that are each of one size pass through a gear's whole curve in part of a year.
     const SHARPER: f64 = 4.0;
-    let [lo, hi] =
-        [f64::min, f64::max].map(|end| starts.iter().copied().reduce(end).unwrap_or(0.0));
+    let [lo, hi] = When::<0>::Dates(starts).date_range();
     let (dates, (phases, are_sharp)) = (
         dated_cuts(animal, Span::of_dates(lo, hi + 1.0))?,
         yearly_cuts(animal, lo, resolution)?,

@@ -95,26 +95,24 @@ fn both_solvers_agree_when_animals_are_thrown_back() {
     });
 }
 
-fn path_for_each_disagrees(random: &mut Random) -> Option<String> {
-    let dimensions = dimensions(random);
-    let (declaration, _) = model(random, Clocks::Date, dimensions - 1);
-    // A term that mixes size with the date hides the structure, though it adds nothing.
-    let question = with_numbers(
-        "model hidden extends m {\n  const nil = 0\n  \
+#[test]
+fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
+    check_seeds(8, |random| {
+        let dimensions = dimensions(random);
+        let (declaration, _) = model(random, Clocks::Date, dimensions - 1);
+        // A term that mixes size with the date hides the structure, though it adds nothing.
+        let question = with_numbers(
+            "model hidden extends m {\n  const nil = 0\n  \
              fishing(l, t, age) = F * effort(t) * gear(l, t, age) + nil * tanh(l * t)\n}\n\
              let bins = <0 10>..140 by <5 12>\nlet dates = <2019 2020> + [0, 1]\n\
              let a = project(m, dates, bins)\nlet b = project(hidden, dates, bins)\n",
-        random,
-    );
-    fault(
-        &[&declaration, &question, DISTRIBUTION_GAPS].concat(),
-        gaps_within(SHARES),
-    )
-}
-
-#[test]
-fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
-    check_seeds(8, path_for_each_disagrees);
+            random,
+        );
+        fault(
+            &[&declaration, &question, DISTRIBUTION_GAPS].concat(),
+            gaps_within(SHARES),
+        )
+    });
 }
 
 /// Simulated data of a kind that the model can be fitted to, as `d`.
