@@ -129,7 +129,7 @@ impl Value {
             Self::Table(columns) => {
                 let own = |(name, items): (String, Self)| Ok((name, items.into_column()?));
                 let columns = columns.into_iter().map(own);
-                Table::new(columns.collect::<Result<Vec<_>, Error>>()?)?.into()
+                Table::with_distinct_names(columns.collect::<Result<_, Error>>()?)?.into()
             }
             list => List::of_column((list.into_column()?, None)).into(),
         })

@@ -1,5 +1,6 @@
 //! Named columns of equal length. Clones share their values.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Origin, Rows};
@@ -63,6 +64,16 @@ impl Table {
         let lengths = table.columns().map(|(name, column)| (name, column.len()));
         check_lengths(lengths)?;
         Ok(table)
+    }
+
+    /// For a table from another program. In JSON, one of two columns with the same name would be lost.
+    pub fn with_distinct_names<S: Into<String>>(columns: Vec<(S, Column)>) -> Result<Self> {
+        let (table, mut seen) = (Self::new(columns)?, HashSet::new());
+        let repeat = table.names().find(|name| !seen.insert(*name));
+        match repeat.map(|name| format!("the table has two columns called `{name}`")) {
+            Some(message) => Err(Error::new(&codes::BAD_ARGUMENT, message, "rename one")),
+            None => Ok(table),
+        }
     }
 
     pub(super) fn with_rows(self, rows: Rows) -> Self {

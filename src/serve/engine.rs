@@ -167,8 +167,10 @@ impl Sink for Results<'_> {
     fn show(&mut self, value: &Value, statement: &Span, session: &Session) -> Result<()> {
         let is_plot = |item: Value| item.downcast::<Plot>().is_some();
         match value {
-            // Each is a picture of its own.
-            Value::List(list) if list.len() > 0 && list.iter().all(is_plot) => {
+            // Each is a picture of its own, unless the client wants the list itself.
+            Value::List(list)
+                if !self.forms.contains(&"value") && list.len() > 0 && list.iter().all(is_plot) =>
+            {
                 (list.iter()).try_for_each(|plot| self.send(&plot, Some(statement), session))
             }
             _ => self.send(value, Some(statement), session),

@@ -148,7 +148,7 @@ fn table(json: &Json) -> Result<Table> {
             Items::Mixed(_) => return Err(malformed(column, "items")),
         })
     });
-    Table::new(columns.collect::<Result<Vec<_>>>()?)
+    Table::with_distinct_names(columns.collect::<Result<_>>()?)
 }
 
 fn flat(json: &Json) -> Result<Items> {

@@ -151,6 +151,7 @@ fn a_kept_value_outlives_its_name_and_with_leaves_no_trace() {
 fn bad_requests_are_refused_and_the_session_goes_on() {
     let mut client = Client::start();
     let put = |value: &str| format!(r#"{{"op":"put","name":"x","value":{value}}}"#);
+    let column = r#"{"name":"a","type":"numbers","items":[1]}"#;
     let lines = [
         ("nonsense".to_owned(), "not JSON"),
         ("[1]".to_owned(), "no `op`"),
@@ -167,6 +168,12 @@ fn bad_requests_are_refused_and_the_session_goes_on() {
         (r#"{"op":"put","name":"x"}"#.to_owned(), "needs `value`"),
         (r#"{"op":"get","name":"absent"}"#.to_owned(), "not defined"),
         (put("[1]"), "needs a `type`"),
+        (
+            put(&format!(
+                r#"{{"type":"table","columns":[{column},{column}]}}"#
+            )),
+            "two columns",
+        ),
         (put(r#"{"type":"numbers","packed":"AAAA"}"#), "`packed`"),
         (put(r#"{"type":"numbers","items":["one"]}"#), "`items`"),
         (
