@@ -106,6 +106,12 @@ def test_a_posterior_has_its_table_and_its_draws(s: sfm.Session) -> None:
     assert p["draws"]["mu"].mean() == pytest.approx(s.run("mean(p.draws.mu)"))
 
 
+def test_a_list_of_plots_comes_back_whole(s: sfm.Session) -> None:
+    s.run("let both = [plot([1, 2], title = 'First'), plot([2, 1], title = 'Second')]")
+    for both in [s["both"], s.run("both"), s.run("{inner = both}")["inner"]]:
+        assert ["First" in picture._repr_svg_() for picture in both] == [True, False]
+
+
 def test_a_value_is_released_when_it_is_collected(s: sfm.Session) -> None:
     picture = s.run("plot([1, 2])")
     assert "<svg" in picture._repr_svg_()

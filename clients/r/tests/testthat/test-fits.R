@@ -119,6 +119,11 @@ test_that("a posterior has its table and its draws, and can be put back", {
   expect_equal(mean(p$draws$b), run(put(s, "p", p), "mean(p.draws.b)"))
 })
 
+test_that("a list of plots comes back whole", {
+  both <- run(s, "[plot([1, 2], title = 'First'), plot([2, 1], title = 'Second')]")
+  expect_identical(grepl("First", vapply(both, attr, "", "text")), c(TRUE, FALSE))
+})
+
 test_that("a value is released when it is collected", {
   model <- take(s, "rate")
   ref <- list(engine = s$engine, ref = attr(model, "kept")$ref)
