@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine as _};
+use indexmap::IndexSet;
 use serde_json::{Map, Value as Json, json};
 
 use super::bad_request;
@@ -87,15 +88,17 @@ fn numbers(items: &[f64]) -> Json {
     tagged("numbers", "packed", to_base64(bytes.as_flattened()).into())
 }
 
+/// Columns of sites and dates repeat a few texts, which clients then need convert only once.
 fn texts(items: &Texts) -> Json {
-    let mut given = items.iter().flatten().peekable();
+    let mut distinct = IndexSet::new();
+    let pick = |text| (distinct.insert_full(text).0 as u32).to_le_bytes();
+    let picks: Vec<[u8; 4]> = items.iter().map(Option::as_deref).map(pick).collect();
+    let mut given = distinct.iter().flatten().peekable();
     let are_dates = given.peek().is_some() && given.all(|text| Date::is_iso(text));
-    let items = items.iter().map(|text| Json::from(text.as_deref()));
-    tagged(
-        if are_dates { "dates" } else { "texts" },
-        "items",
-        items.collect(),
-    )
+    let kind = if are_dates { "dates" } else { "texts" };
+    let mut json = tagged(kind, "items", distinct.into_iter().collect());
+    json["picks"] = to_base64(picks.as_flattened()).into();
+    json
 }
 
 /// `kept` finds the value that a `ref` stands for.
@@ -160,27 +163,43 @@ fn flat(json: &Json) -> Result<Items> {
         items.ok_or_else(|| malformed(json, "items"))
     }
     Ok(match (json["type"].as_str(), json["packed"].as_str()) {
-        (Some("numbers"), Some(packed)) => {
-            let bytes = from_base64(packed)?;
-            let (numbers, []) = bytes.as_chunks() else {
-                return Err(malformed(json, "packed"));
-            };
-            Items::Numbers(numbers.iter().copied().map(f64::from_le_bytes).collect())
-        }
+        (Some("numbers"), Some(_)) => Items::Numbers(unpacked(json, "packed", |bytes| {
+            Some(f64::from_le_bytes(bytes))
+        })?),
         (Some("numbers"), None) => Items::Numbers(each(json, number)?),
         (Some("truths"), _) => Items::Truths(each(json, |item| match item {
             Json::Null => Some(f64::NAN),
             _ => item.as_bool().map(f64::from),
         })?),
-        (Some("texts" | "dates"), _) => Items::Texts(each(json, |item| match item {
-            Json::Null => Some(None),
-            _ => item.as_str().map(|text| Some(text.into())),
-        })?),
+        (Some("texts" | "dates"), _) => {
+            let items: Texts = each(json, |item| match item {
+                Json::Null => Some(None),
+                _ => item.as_str().map(|text| Some(text.into())),
+            })?;
+            let pick = |bytes| items.get(u32::from_le_bytes(bytes) as usize).cloned();
+            Items::Texts(match json["picks"] {
+                Json::Null => items.clone(),
+                _ => unpacked(json, "picks", pick)?,
+            })
+        }
         _ => {
             let message = format!("a list of the type {} cannot be sent", json["type"]);
             return Err(bad_request(message));
         }
     })
+}
+
+fn unpacked<const BYTES: usize, T>(
+    json: &Json,
+    field: &str,
+    item: impl Fn([u8; BYTES]) -> Option<T>,
+) -> Result<Arc<[T]>> {
+    let text = json[field].as_str().ok_or_else(|| malformed(json, field))?;
+    let items = match from_base64(text)?.as_chunks() {
+        (all, []) => all.iter().copied().map(item).collect(),
+        _ => None,
+    };
+    items.ok_or_else(|| malformed(json, field))
 }
 
 fn number(json: &Json) -> Option<f64> {

@@ -99,21 +99,24 @@ def _pandas() -> Any:
         return None
 
 
+def _unpacked(code: str, text: str) -> "array.array[Any]":
+    items = array.array(code, base64.b64decode(text))
+    if sys.byteorder == "big":
+        items.byteswap()
+    return items
+
+
 def _items(value: Json) -> list[Any]:
     match value["type"]:
         case "numbers":
-            numbers = array.array("d", base64.b64decode(value["packed"]))
-            if sys.byteorder == "big":
-                numbers.byteswap()
-            return [None if math.isnan(x) else x for x in numbers]
-        case "texts" | "truths":
+            return [None if math.isnan(x) else x for x in _unpacked("d", value["packed"])]
+        case "truths":
             return list(value["items"])
-        case "dates":
-            try:
-                return [text and datetime.date.fromisoformat(text) for text in value["items"]]
-            except ValueError:
-                # Text such as 0000-00-00 has the form of a date, and is none.
-                return list(value["items"])
+        case "texts" | "dates":
+            distinct = value["items"]
+            if value["type"] == "dates":
+                distinct = [text and datetime.date.fromisoformat(text) for text in distinct]
+            return [distinct[pick] for pick in _unpacked("I", value["picks"])]
         case "list":
             return [decode(item) for item in value["items"]]
     raise EngineError(f"sfm sent a value of the unknown type {value['type']!r}: install a newer sfm package")
@@ -125,18 +128,19 @@ def _column(value: Json) -> Any:
 
     if value["type"] == "numbers":
         return np.frombuffer(base64.b64decode(value["packed"]), "<f8").astype(float)
-    if value["type"] == "dates":
-        with contextlib.suppress(ValueError):
-            return np.array(value["items"], "datetime64[D]").astype("datetime64[s]")
-    if value["type"] == "texts" and not any(value["items"]):
-        return np.array(value["items"], object)
-    return _items(value)
+    if value["type"] not in ("texts", "dates"):
+        return _items(value)
+    distinct = np.array(value["items"], "datetime64[s]" if value["type"] == "dates" else object)
+    return distinct[np.frombuffer(base64.b64decode(value["picks"]), "<u4")]
 
 
 def _table(columns: list[Json]) -> Any:
+    names = [column["name"] for column in columns]
     if pandas := _pandas():
-        return pandas.DataFrame({column["name"]: _column(column) for column in columns})
-    return Table({column["name"]: _items(column) for column in columns})
+        return pandas.DataFrame(dict(enumerate(map(_column, columns)))).set_axis(names, axis="columns")
+    if len(set(names)) < len(names):
+        raise ValueError("this table has two columns of one name: take each by its position, as in rows[2]")
+    return Table(zip(names, map(_items, columns), strict=True))
 
 
 def _keyed(value: Json) -> Any:

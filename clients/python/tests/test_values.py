@@ -3,6 +3,7 @@
 import datetime as dt
 import decimal
 import math
+import pathlib
 import struct
 import sys
 from typing import Any
@@ -127,6 +128,12 @@ def test_an_index_is_sent_unless_it_only_numbers_the_rows(s: sfm.Session) -> Non
     assert there_and_back(s, rows.groupby("site").mean()).to_dict("list") == {"site": ["A", "B"], "size": [3, 2]}
     assert there_and_back(s, rows[rows.site == "A"]).to_dict("list") == {"site": ["A", "A"], "size": [1, 5]}
     pd.testing.assert_frame_equal(there_and_back(s, rows.set_index("site", drop=False)), rows)
+
+
+def test_two_columns_of_one_name_both_arrive(s: sfm.Session, tmp_path: pathlib.Path) -> None:
+    (tmp_path / "twice.csv").write_text("size,size\n1,2\n")
+    rows = s.run('read("twice.csv")', folder=tmp_path)
+    assert (list(rows.columns), rows.to_numpy().tolist()) == (["size", "size"], [[1, 2]])
 
 
 def test_without_pandas_tables_and_keyed_lists_are_dicts(s: sfm.Session, monkeypatch: pytest.MonkeyPatch) -> None:

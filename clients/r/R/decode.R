@@ -50,9 +50,9 @@ decode_items <- function(value) {
   items <- value[["items"]]
   switch(value[["type"]],
     numbers = unpack(value[["packed"]]),
-    texts = as_vector(items, NA_character_),
+    texts = picked(as_vector(items, NA_character_), value),
     truths = as_vector(items, NA),
-    dates = as_dates(as_vector(items, NA_character_)),
+    dates = picked(as.Date(as_vector(items, NA_character_), "%Y-%m-%d"), value),
     list = lapply(items, decode),
     engine_error("sfm sent a value of the unknown type ", value[["type"]], ": install a newer sfm package")
   )
@@ -76,11 +76,9 @@ as_vector <- function(items, missing) {
   all
 }
 
-as_dates <- function(texts) {
-  distinct <- unique(texts)
-  dates <- as.Date(distinct, "%Y-%m-%d")
-  # Text such as 0000-00-00 has the form of a date, and is none.
-  if (any(is.na(dates) & !is.na(distinct))) texts else dates[match(texts, distinct)]
+picked <- function(distinct, value) {
+  bytes <- from_base64(value[["picks"]])
+  distinct[1L + readBin(bytes, "integer", length(bytes) / 4, size = 4, endian = "little")]
 }
 
 with_keys <- function(items, keys) {

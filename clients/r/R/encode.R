@@ -115,13 +115,15 @@ time_texts <- function(x, where) {
 }
 
 column_fields <- function(x, where) {
-  if (is.double(x)) {
-    packed <- processx::base64_encode(writeBin(x, raw(), endian = "little"))
-    return(list(type = "\"numbers\"", packed = c("\"", packed, "\"")))
-  }
+  if (is.double(x)) return(list(type = "\"numbers\"", packed = packed(x)))
   if (is.logical(x)) {
     return(list(type = "\"truths\"", items = json_array(c("false", "true", "null")[match(x, c(FALSE, TRUE, NA))])))
   }
   type <- if (inherits(x, "dates")) "\"dates\"" else "\"texts\""
-  list(type = type, items = json_array(json_texts(unclass(x), where)))
+  distinct <- unique(unclass(x))
+  list(type = type, items = json_array(json_texts(distinct, where)), picks = packed(match(x, distinct) - 1L))
+}
+
+packed <- function(x) {
+  c("\"", processx::base64_encode(writeBin(x, raw(), endian = "little")), "\"")
 }

@@ -62,11 +62,9 @@ pub fn check(
         }
         if let Err(error) = outcome {
             found.failure(&error, statement);
-            match &statement.kind {
-                StatementKind::Define(definition) => session.pass_over(&definition.name.text),
-                StatementKind::Model(block) => session.pass_over(&block.name.text),
-                StatementKind::Use(_) => found.lacks_a_file = true,
-                StatementKind::Show(_) => {}
+            found.lacks_a_file |= matches!(statement.kind, StatementKind::Use(_));
+            if let Some(name) = statement.name() {
+                session.pass_over(&name.text);
             }
         }
     }

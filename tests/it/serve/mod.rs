@@ -103,15 +103,18 @@ fn values_come_back_as_they_went() {
     ];
     let packed = BASE64_STANDARD.encode(numbers.map(f64::to_le_bytes).as_flattened());
     let texts = json!(["", "NA", null, "🐌\n\"", "1", "2020-02-30"]);
-    let dates = json!(["2020-02-29", null, "1969-12-31", null, null, null]);
+    let dates = json!(["2020-02-29", null, "1969-12-31"]);
+    let picks = |all: &[u32]| {
+        BASE64_STANDARD.encode(Vec::from_iter(all.iter().flat_map(|at| at.to_le_bytes())))
+    };
     let table = json!({ "type": "table", "columns": [
         { "name": "a b", "type": "numbers", "packed": packed },
-        { "name": "t", "type": "texts", "items": texts },
-        { "name": "d", "type": "dates", "items": dates },
+        { "name": "t", "type": "texts", "items": texts, "picks": picks(&[0, 1, 2, 3, 4, 5]) },
+        { "name": "d", "type": "dates", "items": dates, "picks": picks(&[0, 1, 2, 1, 0, 1]) },
     ]});
     let values = [
         json!({ "type": "record", "fields": { "rows": table, "z": null, "a": true } }),
-        json!({ "type": "texts", "items": ["2020-02-30"] }),
+        json!({ "type": "texts", "items": ["2020-02-30"], "picks": picks(&[0, 0]) }),
         json!({ "type": "truths", "items": [true, null], "keys": ["north", "south"] }),
         json!({ "type": "list", "items": [0.1, "a", { "type": "number", "value": "-inf" }] }),
     ];
@@ -168,6 +171,10 @@ fn bad_requests_are_refused_and_the_session_goes_on() {
         (r#"{"op":"put","name":"x"}"#.to_owned(), "needs `value`"),
         (r#"{"op":"get","name":"absent"}"#.to_owned(), "not defined"),
         (put("[1]"), "needs a `type`"),
+        (
+            put(r#"{"type":"texts","items":["a"],"picks":"AQAAAA=="}"#),
+            "`picks`",
+        ),
         (
             put(&format!(
                 r#"{{"type":"table","columns":[{column},{column}]}}"#
