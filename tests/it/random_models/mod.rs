@@ -216,17 +216,17 @@ fn the_solvers_agree_with_simulated_animals() {
         let dimensions = dimensions(random);
         let clocks = any_clocks(random);
         let (declaration, _) = model(random, clocks, dimensions);
-        // With either of these pairs, drawing this many animals can take minutes.
-        let slow = [
-            ["t - floor(t) <", "(L * (if age"],
-            ["normal_dome(l, legal", "selectivity(l, t, age) = gear"],
-        ];
-        let has_both = |pair: &[&str; 2]| pair.iter().all(|part| declaration.contains(part));
-        if slow.iter().any(has_both) {
-            return None;
-        }
+        // Through a dome, a hundred animals may be grown for each that is drawn.
+        let parts = ["normal_dome(l, legal", "selectivity(l, t, age) = gear"];
+        let is_domed = parts.iter().all(|part| declaration.contains(part));
+        let declaration = declaration
+            + if is_domed {
+                "let n = 1000\n"
+            } else {
+                "let n = 10000\n"
+            };
         let question = with_numbers(
-            "let date = <2019 2021>\nlet n = 10000\nmodel even extends m { concentration = inf }\nlet d = draw_sizes(even, n, bin = 5, seed = 1, time = date)\n\
+            "let date = <2019 2021>\nmodel even extends m { concentration = inf }\nlet d = draw_sizes(even, n, bin = 5, seed = 1, time = date)\n\
              d.count\nn * project(m, date, 0..(5 * len(d.count)) by 5).share\n",
             random,
         );
