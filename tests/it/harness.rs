@@ -40,8 +40,9 @@ pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
+/// `SFM_PROGRAM` puts another in its place, such as one built for another system.
 pub fn program() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_sfm"))
+    Command::new(std::env::var_os("SFM_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_sfm").into()))
 }
 
 pub fn sfm_in(folder: &Path, arguments: &[&str]) -> Run {
