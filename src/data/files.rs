@@ -73,6 +73,10 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
                 "that is not the name of an ordinary file".to_owned(),
                 "save under another name",
             ),
+            ErrorKind::InvalidFilename => (
+                "this system does not allow that name".to_owned(),
+                "use a shorter name, without characters such as ? * : < > |",
+            ),
             kind => (
                 kind.to_string(),
                 "close the file if another program has it open, or save somewhere else",
@@ -116,6 +120,8 @@ mod tests {
         write_atomically(&path, b"second").unwrap();
         assert!(write_atomically(&folder.path().join("absent/out.csv"), b"").is_err());
         assert!(write_atomically(folder.path(), b"").is_err());
+        let too_long = write_atomically(&folder.path().join("a".repeat(300)), b"");
+        assert!(too_long.unwrap_err().help().contains("shorter name"));
         assert_eq!(fs::read(&path).unwrap(), b"second");
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
     }
