@@ -1,7 +1,7 @@
 //! The linear map that a chain learns: the one of least Fisher divergence from a standard normal. Its
 //! covariance is the geometric mean of that of the draws and the inverse of that of their gradients.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, DVectorView, DVectorViewMut};
 
 use super::target::Target;
 
@@ -48,9 +48,11 @@ impl Metric {
             },
             self.dense.nrows(),
         );
-        to.iter_mut()
-            .zip(dense.column_iter())
-            .for_each(|(to, column)| *to = column.iter().zip(from).map(|(a, x)| a * x).sum());
+        let from_dense = DVectorView::from_slice(&from[..side], side);
+        dense.tr_mul_to(
+            &from_dense,
+            &mut DVectorViewMut::from_slice(&mut to[..side], side),
+        );
         let rest = to[side..].iter_mut().zip(&from[side..]).zip(&self.diagonal);
         rest.for_each(|((to, x), a)| *to = if is_inverse { x / a } else { x * a });
     }

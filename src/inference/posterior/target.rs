@@ -74,6 +74,23 @@ struct Factor {
     matrix: DMatrix<f64>,
 }
 
+impl Factor {
+    fn add_product(&self, position: &[f64], coordinates: &mut DVector<f64>) {
+        let part = DVector::from_fn(self.columns.len(), |i, _| position[self.columns[i]]);
+        for (&row, gain) in self.rows.iter().zip(&(&self.matrix * part)) {
+            coordinates[row] += gain;
+        }
+    }
+
+    /// The chain rule, from slopes of the energy by the coordinates to those of the density by the position.
+    fn pull_back(&self, slopes: &DVector<f64>, gradient: &mut [f64]) {
+        let part = slopes.select_rows(&self.rows);
+        for (&column, slope) in self.columns.iter().zip(&self.matrix.tr_mul(&part)) {
+            gradient[column] -= slope;
+        }
+    }
+}
+
 pub struct Target<'f> {
     pub problem: &'f Problem,
     /// One for each unknown. Those of the random values serve only the quadratic.
@@ -210,17 +227,8 @@ impl<'f> Target<'f> {
 
     fn coordinates(&self, position: &[f64]) -> DVector<f64> {
         let mut coordinates = self.centre.clone();
-        for Factor {
-            rows,
-            columns,
-            matrix,
-        } in &self.factors
-        {
-            for (&column, own) in columns.iter().zip(matrix.column_iter()) {
-                rows.iter()
-                    .zip(&own)
-                    .for_each(|(&row, part)| coordinates[row] += part * position[column]);
-            }
+        for factor in &self.factors {
+            factor.add_product(position, &mut coordinates);
         }
         coordinates
     }
@@ -314,19 +322,8 @@ impl<'f> Target<'f> {
             slopes[i] = (slopes[i] + penalty.slopes[0]) * x.slopes[0] - ln_stretch.slopes[0];
         }
         gradient.fill(0.0);
-        for Factor {
-            rows,
-            columns,
-            matrix,
-        } in &self.factors
-        {
-            for (&column, own) in columns.iter().zip(matrix.column_iter()) {
-                gradient[column] -= rows
-                    .iter()
-                    .zip(&own)
-                    .map(|(&row, part)| part * slopes[row])
-                    .sum::<f64>();
-            }
+        for factor in &self.factors {
+            factor.pull_back(&slopes, gradient);
         }
         Ok(-energy)
     }
