@@ -123,11 +123,28 @@ impl Quadratic {
                 .map(|(value, step)| value - found.after(step).0),
         );
         (found.value, found.error) = (misses.iter().mean(), misses.iter().variance());
-        // A proposal must reach wherever the posterior does, so a doubtful one is made wider.
-        let weight = 1.0 - (found.error / count as f64).sqrt().min(0.35);
-        found.gradient *= weight;
-        found.hessian *= weight;
+        found.widen(&steps, &gradients)?;
         Some(found)
+    }
+
+    /// A proposal must reach wherever the posterior does, so it is made wider along the directions in
+    /// which it misses the gradient. With E the covariance of those misses, the covariance H⁻¹ gains
+    /// c H⁻¹ E H⁻¹, which is that of the shifts in the mode that they stand for. The mode stays put.
+    fn widen(&mut self, steps: &[DVector<f64>], gradients: &[DVector<f64>]) -> Option<()> {
+        /// c. More covers longer tails, at the price of more refusals.
+        const WIDENING: f64 = 2.0;
+        let miss = |(step, exact): (&DVector<f64>, &DVector<f64>)| {
+            (exact - self.after(step).1).component_div(&self.bent(step)[1])
+        };
+        let misses = DMatrix::from_columns(&Vec::from_iter(steps.iter().zip(gradients).map(miss)));
+        let covariance = &misses * misses.transpose() / steps.len() as f64;
+        let softer = (&self.hessian + covariance * WIDENING)
+            .lu()
+            .solve(&self.hessian)?;
+        self.gradient = softer.tr_mul(&self.gradient);
+        let hessian = &self.hessian * softer;
+        self.hessian = (&hessian + hessian.transpose()) * 0.5;
+        Some(())
     }
 
     /// φ of each part of `step`, and its slope.
