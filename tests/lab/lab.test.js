@@ -181,8 +181,11 @@ inLab("a dropped file is shown and can be read, and reaches the disk only when a
 inLab("a long fit can be stopped, and stays stopped", LONG_FIT, async ({ page, ran }) => {
   await page.locator("article.running", { hasText: "let f = fit" }).waitFor();
   await typeAtEnd(page, "# a remark");
-  await page.getByText("Running for 1 s").waitFor();
+  await page.getByText(/Running for [1-9]/).waitFor();
+  await drop(page, "later.csv", Buffer.from("size\n1\n"));
+  await page.getByText("That will be done once").waitFor();
   await page.locator("article.running").getByRole("button", { name: "Stop" }).click();
+  await page.locator("#previews", { hasText: "later.csv" }).waitFor();
   await shows(page, "Stopped.");
   await shows(page, "This needs f");
   await shows(page, "after");

@@ -115,7 +115,9 @@ const commands = {
   adopt: adoptSliders,
   smaller: () => resizeText(-1),
   larger: () => resizeText(1),
-  fold: () => (find("fold", HTMLElement).ariaPressed = String(document.body.classList.toggle("folded"))),
+  fold() {
+    find("fold", HTMLElement).textContent = document.body.classList.toggle("folded") ? "Show script" : "Hide script";
+  },
 };
 for (const [id, command] of Object.entries(commands)) find(id, HTMLElement).onclick = command;
 

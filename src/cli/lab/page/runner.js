@@ -1,6 +1,6 @@
 // Deciding when to run the script. One run is under way at a time, and the latest change follows it.
 
-import { find } from "./dom.js";
+import { find, notify } from "./dom.js";
 
 /** @import { Connection, Fault, Message, Place } from "./connection.js" */
 /** @import { Editor } from "./editor.js" */
@@ -24,6 +24,7 @@ import { find } from "./dom.js";
 const GRACE_MS = 300;
 /** The pause in typing after which the script is run. */
 const TYPING_MS = 200;
+const WAITING = "That will be done once the script has run, or been stopped.";
 
 export class Runner {
   #page;
@@ -67,7 +68,12 @@ export class Runner {
    * @param {() => Promise<void>} errand
    */
   between(errand) {
-    this.#errands.push(errand);
+    const told = setTimeout(() => this.#run?.running && notify(WAITING), GRACE_MS);
+    this.#errands.push(() => {
+      clearTimeout(told);
+      if (find("notice", HTMLElement).textContent?.startsWith(WAITING)) notify("");
+      return errand();
+    });
     this.soon();
   }
 
