@@ -9,11 +9,11 @@ source("data.R")
 load_model <- function(name) {
   source <- paste0(name, ".cpp")
   copy <- file.path(build, source)
-  built <- dynlib(file.path(build, name))
+  built <- TMB::dynlib(file.path(build, name))
   if (!file.exists(built) || !identical(readLines(source), readLines(copy))) {
     unlink(c(built, file.path(build, paste0(name, ".o"))))
     file.copy(source, copy, overwrite = TRUE)
-    took <- system.time(compile(copy, flags = "-O2 -w", framework = "TMBad"))
+    took <- system.time(TMB::compile(copy, flags = "-O2 -w", framework = "TMBad"))
     message(sprintf("TMB compiled %s in %.0f s", name, took[["elapsed"]]))
   }
   dyn.load(built)
@@ -22,10 +22,11 @@ load_model <- function(name) {
 time_fit <- function(name, data, start, repeats, rounds = 5, random = list()) {
   load_model(name)
   whole_fit <- function() {
-    tape <- MakeADFun(data, c(list(log_value = log(start)), random), random = names(random), DLL = name, silent = TRUE)
+    values <- c(list(log_value = log(start)), random)
+    tape <- TMB::MakeADFun(data, values, random = names(random), DLL = name, silent = TRUE)
     best <- nlminb(tape$par, tape$fn, tape$gr)
     curvature <- optimHess(best$par, tape$fn, tape$gr)
-    if (length(random) > 0) sdreport(tape, best$par, curvature)
+    if (length(random) > 0) TMB::sdreport(tape, best$par, curvature)
     list(nll = best$objective, se = exp(best$par) * sqrt(diag(solve(curvature))))
   }
   nll <- whole_fit()$nll
