@@ -91,7 +91,8 @@ impl Kernel {
         );
         match n {
             0 => {}
-            1 => self.run_alone(uniforms, points, out),
+            1 if self.outputs == 1 => self.run_alone::<1>(uniforms, points, out),
+            1 => self.run_alone::<8>(uniforms, points, out),
             // SAFETY: n is at least 2, and every slice that the code touches is long enough.
             _ => unsafe {
                 let [uniforms, size, time, age] = [uniforms, size, time, age].map(<[f64]>::as_ptr);
@@ -126,11 +127,11 @@ impl Kernel {
         }
     }
 
-    /// The code works on pairs, so a lone point is paired with itself.
-    fn run_alone(&self, uniforms: &[f64], points: Points, out: &mut [f64]) {
+    /// The code works on pairs, so a lone point is paired with itself. More than `FEW` outputs allocate.
+    fn run_alone<const FEW: usize>(&self, uniforms: &[f64], points: Points, out: &mut [f64]) {
         let twice = |column: &[f64]| [column.first().copied().unwrap_or_default(); 2];
         let (size, time, age) = (&twice(points.size), &twice(points.time), &twice(points.age));
-        let (mut few, mut many) = ([[0.0; 2]; 16], Vec::new());
+        let (mut few, mut many) = ([[0.0; 2]; FEW], Vec::new());
         let pairs = few.get_mut(..self.outputs).unwrap_or_else(|| {
             many.resize(self.outputs, [0.0; 2]);
             &mut many

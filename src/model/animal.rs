@@ -44,11 +44,12 @@ pub struct Animal<'m, const N: usize> {
     /// The traits and then the values, as kernels take them.
     pub(super) uniforms: Vec<f64>,
     /// The same, with their derivatives.
-    duals: Vec<Dual<N>>,
+    pub(super) duals: Vec<Dual<N>>,
     /// The indices of the values that have derivatives, which may be few among thousands.
     varied: Vec<usize>,
     inputs: Vec<f64>,
-    outputs: Vec<f64>,
+    pub(super) outputs: Vec<f64>,
+    factors: Vec<Dual<N>>,
 }
 
 impl<'m> Animal<'m, 0> {
@@ -69,6 +70,7 @@ impl<'m, const N: usize> Animal<'m, N> {
             varied: Vec::new(),
             inputs: Vec::new(),
             outputs: Vec::new(),
+            factors: Vec::new(),
         };
         for (named, [mean, _]) in model.at_their_means() {
             let mean = animal.setting(mean);
@@ -233,25 +235,25 @@ impl<'m, const N: usize> Animal<'m, N> {
         point: &[Dual<N>; 3],
     ) -> (Dual<N>, impl Fn(Input) -> f64 + use<N>) {
         let value = self.at_point(function, point);
-        let plain = point.map(|x| x.value);
-        let partials = self.partials(function, points_of(&plain));
-        let position = |input| function.inputs().iter().position(|&used| used == input);
-        let inputs = [
-            Input::Size,
-            Input::Time,
-            Input::Age,
-            Input::Trait(0),
-            Input::Trait(1),
-            Input::Trait(2),
-        ];
-        let found =
-            inputs.map(|input| (input, position(input).map_or(0.0, |row| partials[1 + row])));
-        (value, move |wanted| {
-            found
-                .iter()
-                .find(|(input, _)| *input == wanted)
-                .map_or(0.0, |found| found.1)
-        })
+        // With derivatives, that has left the partials behind, unless it had no need to run the code.
+        if N == 0 || function.is_an_input {
+            self.partials(
+                function,
+                points_of(&[point[0].value, point[1].value, point[2].value]),
+            );
+        }
+        let place = |input| match input {
+            Input::Size => 0,
+            Input::Time => 1,
+            Input::Age => 2,
+            Input::Trait(index) => 3 + index,
+            _ => 3 + MAX_TRAITS,
+        };
+        let mut partials = [0.0; 4 + MAX_TRAITS];
+        for (row, &input) in function.inputs().iter().enumerate() {
+            partials[place(input)] = self.outputs[1 + row];
+        }
+        (value, move |wanted| partials[place(wanted)])
     }
 
     /// Writes the formula at each point to `out`.
@@ -345,6 +347,23 @@ impl<'m, const N: usize> Animal<'m, N> {
         fault
     }
 
+    /// Multiplies `amounts` by the [`Self::rate`] of `law`.
+    #[inline(always)]
+    pub fn multiply<'l>(
+        &mut self,
+        law: &'l Law,
+        at: At<N>,
+        amounts: &mut [Dual<N>],
+    ) -> Option<Fault<'l>> {
+        let (mut factors, count) = (std::mem::take(&mut self.factors), at.size.len());
+        let fault = self.rate(law, at, room(&mut factors, count));
+        for (amount, &factor) in amounts.iter_mut().zip(&factors[..count]) {
+            *amount *= factor;
+        }
+        self.factors = factors;
+        fault
+    }
+
     /// The formula at each point, without derivatives.
     #[inline]
     pub fn values(&mut self, function: &Function, points: Points) -> &[f64] {
@@ -355,6 +374,20 @@ impl<'m, const N: usize> Animal<'m, N> {
     #[inline]
     pub fn value(&mut self, function: &Function, point: [f64; 3]) -> f64 {
         self.values(function, points_of(&point))[0]
+    }
+
+    /// A formula of size, with its slope by that, without derivatives.
+    #[inline]
+    pub fn with_slope(&mut self, function: &Function, size: f64) -> (f64, f64) {
+        let rows = self.partials(function, points_of(&[size; 3]));
+        (
+            rows[0],
+            if function.uses(Input::Size) {
+                rows[1]
+            } else {
+                0.0
+            },
+        )
     }
 
     /// A row of values, and then a row of partial derivatives for each of the function's inputs.
@@ -408,9 +441,9 @@ fn points_of(point: &[f64; 3]) -> Points<'_> {
 
 /// The start of a buffer that only ever grows, so that inner loops do not allocate.
 #[inline(always)]
-fn room(buffer: &mut Vec<f64>, length: usize) -> &mut [f64] {
+fn room<T: Copy + From<f64>>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
     if buffer.len() < length {
-        buffer.resize(length, 0.0);
+        buffer.resize(length, 0.0.into());
     }
     &mut buffer[..length]
 }

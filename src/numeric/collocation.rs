@@ -4,61 +4,56 @@
 
 use super::{Dual, Gauss, MAX_NODES, PerNode, lanes, weighted};
 
-/// The equations yₖ + ∫₀ᵏ decay·y = rightₖ, factorised.
+static IDENTITY: PerNode<PerNode<f64>> = {
+    let (mut matrix, mut k) = ([[0.0; MAX_NODES]; MAX_NODES], 0);
+    while k < MAX_NODES {
+        matrix[k][k] = 1.0;
+        k += 1;
+    }
+    matrix
+};
+
+/// The equations yₖ + ∫₀ᵏ decay·y = rightₖ, inverted.
 pub struct Collocation {
     count: usize,
-    factors: PerNode<PerNode<f64>>,
-    pivots: PerNode<usize>,
+    /// By column.
+    inverse: PerNode<PerNode<f64>>,
 }
 
 impl Collocation {
+    /// By Gauss–Jordan elimination, on whole columns so that it compiles to vector instructions.
+    #[inline(always)]
     pub fn new(gauss: &Gauss, decay: impl Fn(usize) -> f64) -> Self {
-        let count = gauss.count;
-        let (mut factors, mut pivots) = (gauss.running, [0; MAX_NODES]);
-        for j in 0..count {
+        let (count, mut columns) = (gauss.count, [[0.0; MAX_NODES]; MAX_NODES]);
+        for (j, column) in columns[..count].iter_mut().enumerate() {
             let decay = decay(j);
-            for (k, row) in factors[..count].iter_mut().enumerate() {
-                row[j] = row[j] * decay + if j == k { 1.0 } else { 0.0 };
-            }
+            (0..MAX_NODES).for_each(|k| column[k] = gauss.shares[j][k] * decay + IDENTITY[j][k]);
         }
-        for j in 0..count {
-            let larger = |a: usize, b: usize| {
-                if factors[b][j].abs() > factors[a][j].abs() {
-                    b
-                } else {
-                    a
-                }
-            };
-            pivots[j] = (j..count).fold(j, larger);
-            factors.swap(j, pivots[j]);
-            factors[j][j] = factors[j][j].recip();
-            let pivot = factors[j];
-            for row in &mut factors[j + 1..count] {
-                row[j] *= pivot[j];
-                for i in j + 1..count {
-                    row[i] -= row[j] * pivot[i];
-                }
+        // The principal minors of a Gauss rule's matrix are positive, so a decay needs no pivoting.
+        for (j, unit) in IDENTITY[..count].iter().enumerate() {
+            let (mut pivot, over) = (columns[j], columns[j][j].recip());
+            (0..MAX_NODES).for_each(|k| pivot[k] = (pivot[k] * (1.0 - unit[k]) + unit[k]) * over);
+            for column in &mut columns {
+                let share = column[j];
+                (0..MAX_NODES)
+                    .for_each(|k| column[k] = column[k] * (1.0 - unit[k]) - share * pivot[k]);
             }
+            columns[j] = pivot;
         }
         Self {
             count,
-            factors,
-            pivots,
+            inverse: columns,
         }
     }
 
     /// Replaces the right-hand sides with the solution, taking the decay as fixed.
-    pub fn solve<const N: usize>(&self, right: &mut [Dual<N>]) {
-        for k in 0..self.count {
-            right.swap(k, self.pivots[k]);
+    #[inline(always)]
+    pub fn solve<const N: usize>(&self, right: &mut PerNode<Dual<N>>) {
+        let mut solution = [Dual::ZERO; MAX_NODES];
+        for (column, &right) in self.inverse.iter().zip(&right[..self.count]) {
+            (0..MAX_NODES).for_each(|k| solution[k] += right * column[k]);
         }
-        for k in 1..self.count {
-            right[k] -= weighted(&self.factors[k][..k], right);
-        }
-        for k in (0..self.count).rev() {
-            let known = weighted(&self.factors[k][k + 1..self.count], &right[k + 1..]);
-            right[k] = (right[k] - known) * self.factors[k][k];
-        }
+        *right = solution;
     }
 }
 

@@ -4,10 +4,13 @@ use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
 
-use super::{Dual, sort_on, weighted};
+use super::{Dual, Pack, sort_on, weighted};
 
 /// The most nodes that a [`Gauss`] rule has.
 pub const MAX_NODES: usize = 8;
+
+/// The weight of the coefficient before the last, which matters only where symmetry hides the last.
+const HIDDEN: f64 = 0.05;
 
 /// One number for each node of a rule.
 pub type PerNode<T> = [T; MAX_NODES];
@@ -19,12 +22,15 @@ pub struct Gauss {
     pub weights: PerNode<f64>,
     /// `running[k]` weighs the nodes to give the integral from 0 to node `k`.
     pub running: PerNode<PerNode<f64>>,
+    /// The same by column: `shares[j]` is node `j`'s weight in the integral to each node.
+    pub shares: PerNode<PerNode<f64>>,
     /// These weigh the nodes to give the two highest Legendre coefficients, the highest first.
     highest: [PerNode<f64>; 2],
 }
 
 impl Gauss {
     /// The rule with `count` nodes, from 2 to [`MAX_NODES`].
+    #[inline]
     pub fn of(count: usize) -> &'static Self {
         static RULES: [OnceLock<Gauss>; MAX_NODES + 1] = [const { OnceLock::new() }; _];
         RULES[count].get_or_init(|| Self::new(count))
@@ -42,7 +48,7 @@ impl Gauss {
             0 => nodes[k],
             _ => (at_nodes[k][degree + 1] - at_nodes[k][degree - 1]) / (4 * degree + 2) as f64,
         };
-        let running = std::array::from_fn(|k| {
+        let running: PerNode<PerNode<f64>> = std::array::from_fn(|k| {
             std::array::from_fn(|j| {
                 (0..count)
                     .map(|d| integral_to(k, d) * coefficient(d)[j])
@@ -51,6 +57,7 @@ impl Gauss {
         });
         let highest = [coefficient(count - 1), coefficient(count - 2)];
         Self {
+            shares: std::array::from_fn(|j| std::array::from_fn(|k| running[k][j])),
             count,
             nodes,
             weights,
@@ -69,17 +76,33 @@ impl Gauss {
         weighted(&self.weights[..self.count], at_nodes)
     }
 
-    /// A function's mean, and the size of the part of it that the nodes barely resolve.
+    /// A function's mean, and the size of its last Legendre coefficient, which the nodes barely resolve.
     #[inline(always)]
-    pub fn mean_and_roughness<const N: usize>(&self, at_nodes: &[Dual<N>]) -> (f64, f64) {
+    pub fn mean_and_last(&self, at_nodes: &[f64]) -> (f64, f64) {
         let (mut mean, mut highest, mut next) = (0.0, 0.0, 0.0);
         for (k, point) in at_nodes.iter().enumerate() {
-            mean += self.weights[k] * point.value;
-            highest += self.highest[0][k] * point.value;
-            next += self.highest[1][k] * point.value;
+            mean += self.weights[k] * point;
+            highest += self.highest[0][k] * point;
+            next += self.highest[1][k] * point;
         }
-        // The second coefficient matters only where symmetry hides the first.
-        (mean, f64::max(highest.abs(), 0.05 * next.abs()))
+        (mean, f64::max(highest.abs(), HIDDEN * next.abs()))
+    }
+
+    /// How large that coefficient may be, relative to the mean. The error of n nodes is that of degree 2n.
+    pub fn allowed_last(tolerance: f64, nodes: usize) -> f64 {
+        tolerance.powf((nodes as f64 - 1.0) / (2.0 * nodes as f64))
+    }
+
+    /// [`Self::mean_and_last`] of four functions.
+    #[inline(always)]
+    pub fn means_and_lasts(&self, at_nodes: &[Pack]) -> (Pack, Pack) {
+        let [mut mean, mut highest, mut next] = [Pack::ZERO; 3];
+        for (k, &point) in at_nodes.iter().enumerate() {
+            mean += point * self.weights[k];
+            highest += point * self.highest[0][k];
+            next += point * self.highest[1][k];
+        }
+        (mean, highest.map(f64::abs).max(next.map(f64::abs) * HIDDEN))
     }
 }
 

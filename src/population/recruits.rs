@@ -78,12 +78,13 @@ impl<const N: usize> Recruits<N> {
     pub fn range(&self, animal: &mut Animal<N>) -> Result<f64> {
         let model = animal.model;
         let start = self.size.value;
-        let rises: Vec<f64> = (-40..60).map(|power| 2f64.powi(power)).collect();
-        let size: Vec<f64> = rises.iter().map(|rise| start + rise).collect();
-        let (time, age) = (
-            vec![0.0; size.len()],
-            vec![self.age.value + 1.0; size.len()],
-        );
+        /// The rises tried are powers of 2. Growth with no end counts until it has met this hazard.
+        const RISES: usize = 100;
+        const LAST_HAZARD: f64 = 8.0;
+        let (mut rises, mut size) = ([2f64.powi(-40); RISES], [start; RISES]);
+        (1..RISES).for_each(|k| rises[k] = 2.0 * rises[k - 1]);
+        (0..RISES).for_each(|k| size[k] += rises[k]);
+        let (time, age) = ([0.0; RISES], [self.age.value + 1.0; RISES]);
         let points = Points {
             size: &size,
             time: &time,
@@ -97,16 +98,17 @@ impl<const N: usize> Recruits<N> {
         {
             let growth = animal.values(stage.need(Rule::Growth)?, points).to_vec();
             let growing = growth.iter().take_while(|&&g| g > 0.0).count();
-            let deaths = animal.values(stage.need(Rule::Mortality)?, points);
+            let mortality = stage.need(Rule::Mortality)?;
             let mut hazard = 0.0;
-            let mut survives = |k: &usize| {
-                hazard += 0.5 * rises[*k] * deaths[*k] / growth[*k];
-                hazard < 8.0
-            };
-            let end = if growing < rises.len() {
+            let end = if growing < RISES {
                 growing
             } else {
-                (0..growing).take_while(|k| survives(k)).count()
+                let deaths = animal.values(mortality, points);
+                let survives = |k: &usize| {
+                    hazard += 0.5 * rises[*k] * deaths[*k] / growth[*k];
+                    hazard < LAST_HAZARD
+                };
+                (0..RISES).take_while(survives).count()
             };
             if (1..rises.len()).contains(&end) {
                 range = range.max(rises[end]);

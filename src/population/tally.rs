@@ -5,7 +5,7 @@
 
 use crate::diagnostic::Result;
 use crate::model::{Animal, At, Fault, Law, Model, Rule};
-use crate::numeric::{Dual, MAX_NODES, PerNode, legendre};
+use crate::numeric::{Dual, MAX_NODES, legendre};
 
 use super::blur;
 use super::traits::NEGLIGIBLE;
@@ -143,32 +143,37 @@ impl<'m, const N: usize> Tally<'m, N> {
         amounts: &mut [Dual<N>],
     ) -> Option<Fault<'m>> {
         let mut fault = None;
-        for &factor in self.rows[row] {
-            let mut buffer: PerNode<Dual<N>> = [Dual::ZERO; _];
-            let factors = match factor {
-                Factor::Size => at.size,
-                Factor::Speed => {
-                    if let Some(growth) = self.model.stages()[stage].law(Rule::Growth) {
-                        animal.rate(growth, at, &mut buffer);
-                    }
-                    &buffer[..at.size.len()]
+        for (factor, law) in self.factors(stage, row) {
+            match law {
+                Some(law) => {
+                    let found = animal.multiply(law, at, amounts);
+                    fault = fault.or(found.filter(|_| factor != Factor::Speed));
                 }
-                Factor::Rule(rule) | Factor::IfAny(rule) => {
-                    match self.model.stages()[stage].law(rule) {
-                        Some(law) if law.constant != Some(1.0) => {
-                            fault = fault.or(animal.rate(law, at, &mut buffer));
-                            &buffer[..at.size.len()]
-                        }
-                        _ => continue,
-                    }
+                None => {
+                    let pairs = amounts.iter_mut().zip(at.size);
+                    pairs.for_each(|(amount, &size)| *amount *= size);
                 }
-            };
-            amounts
-                .iter_mut()
-                .zip(factors)
-                .for_each(|(amount, &factor)| *amount *= factor);
+            }
         }
         fault
+    }
+
+    /// A row's factors that are not 1, each with its law unless it is size.
+    #[inline(always)]
+    pub fn factors(
+        &self,
+        stage: usize,
+        row: usize,
+    ) -> impl Iterator<Item = (Factor, Option<&'m Law>)> {
+        let stage = &self.model.stages()[stage];
+        self.rows[row].iter().filter_map(move |&factor| {
+            let law = match factor {
+                Factor::Size => return Some((factor, None)),
+                Factor::Speed => stage.law(Rule::Growth)?,
+                Factor::Rule(rule) | Factor::IfAny(rule) => stage.law(rule)?,
+            };
+            (law.constant != Some(1.0)).then_some((factor, Some(law)))
+        })
     }
 
     /// Adds amounts that are already weighed to `sums`, the sums of their row.

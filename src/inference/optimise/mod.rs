@@ -8,6 +8,7 @@ mod kinks;
 mod scale;
 mod step;
 mod trust;
+mod valley;
 
 use argmin::core::{
     CostFunction, Executor, IterState, KV, Solver, TerminationReason, TerminationStatus,

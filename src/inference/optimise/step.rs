@@ -25,8 +25,13 @@ impl Quadratic {
         step.component_div(&self.units).amax()
     }
 
-    /// The gain that a long step could bring, and the least curvature relative to the parameters' own.
-    pub fn gain_left(&self) -> (f64, f64) {
+    /// The gain that a long step could bring.
+    pub fn gain_left(&self) -> f64 {
+        self.gain(&self.step(3.0))
+    }
+
+    /// The least curvature that is not flat, relative to the parameters' own; and its direction, if none is flat.
+    pub fn weakest(&self) -> (f64, Option<DVector<f64>>) {
         let open: Vec<usize> = (0..self.room.len())
             .filter(|&i| !self.pressed(i, self.gradient[i], 0.0) && self.curvature[(i, i)] > 0.0)
             .collect();
@@ -41,15 +46,25 @@ impl Quadratic {
                 DMatrix::from_fn(open.len(), open.len(), scaled).try_symmetric_eigen(1e-14, 1000)
             })
             .flatten();
-        let least = eigen.map_or(1.0, |eigen| {
-            eigen
-                .eigenvalues
-                .iter()
-                .copied()
-                .filter(|&value| value > 1e2 * FLAT)
-                .fold(1.0, f64::min)
+        let Some(eigen) = eigen else {
+            return (1.0, None);
+        };
+        let curved = eigen
+            .eigenvalues
+            .iter()
+            .filter(|&&value| value > 1e2 * FLAT);
+        let (least, first) = (
+            curved.copied().fold(1.0, f64::min),
+            eigen.eigenvalues.imin(),
+        );
+        let direction = (eigen.eigenvalues[first] == least).then(|| {
+            let mut direction = DVector::zeros(self.room.len());
+            for (&i, part) in open.iter().zip(&eigen.eigenvectors.column(first)) {
+                direction[i] = part / self.curvature[(i, i)].sqrt();
+            }
+            direction
         });
-        (self.gain(&self.step(3.0)), least)
+        (least, direction)
     }
 
     /// Whether a parameter that has moved by `moved` is at a bound that `slope` presses it against.

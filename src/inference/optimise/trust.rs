@@ -8,10 +8,14 @@ use crate::inference::objective::Evaluation;
 use crate::population::Resolution;
 
 use super::step::Quadratic;
+use super::valley::Floor;
 use super::{Optimum, Scale};
 
 /// The widest trust region, in units of the scales: about a factor of 4.
 const WIDEST: f64 = 1.4;
+
+/// A direction with less curvature than this, relative to that of its parameters, is a narrow valley.
+const NARROW: f64 = 2e-3;
 
 /// A step, and the change in gradient that it brought.
 type Secant = (DVector<f64>, DVector<f64>);
@@ -41,6 +45,8 @@ pub struct Search {
     secants: Vec<Secant>,
     /// Whether the optimum lies in a narrow valley, where secants mislead.
     narrow: bool,
+    /// In such a valley, the best point before this one, and this one.
+    floors: [Option<Floor>; 2],
     /// Steps in a row that gained nothing to speak of.
     idle: usize,
 }
@@ -67,6 +73,7 @@ impl Search {
             radius: 0.7,
             secants: Vec::new(),
             narrow: false,
+            floors: [None, None],
             idle: 0,
         }
     }
@@ -134,20 +141,33 @@ impl Search {
 
     /// Chooses the next trial from the best point, or none if the search is over.
     pub fn plan(&mut self) {
-        let quadratic = self.quadratic(&self.best.values, &self.best.evaluation, &self.secants);
-        let (left, conditioning) = quadratic.gain_left();
+        let mut quadratic = self.quadratic(&self.best.values, &self.best.evaluation, &self.secants);
+        let (conditioning, weakest) = quadratic.weakest();
+        self.narrow = conditioning < NARROW;
+        self.floors[1] = weakest
+            .filter(|_| self.narrow && self.secants.is_empty())
+            .map(|direction| Floor::new(self.positions(&self.best.values), direction, &quadratic));
+        let left = quadratic.gain_left();
+        let valley = match &self.floors {
+            [Some(before), Some(here)] => here.since(before, &mut quadratic),
+            _ => None,
+        };
         // In a narrow valley or a small sample, the standard errors change fast with the position.
         let close_enough = 1e-5 * (100.0 * conditioning).min(self.n / 400.0).clamp(1e-2, 6.0);
         let stuck = self.idle >= 6 || self.radius < 1e-10;
-        self.narrow = conditioning < 2e-3;
         self.best.converged = left < close_enough.max(self.negligible)
             || (stuck && left < f64::max(1e-3, self.noise));
         self.trial = (!self.best.converged && !stuck).then(|| {
             let step = quadratic.step(self.radius);
             self.radius = self.radius.min(2.0 * quadratic.length(&step).max(1e-3));
+            let expected = quadratic.gain(&step);
+            let step = match &valley {
+                Some(valley) => valley.bent(step, &quadratic),
+                None => step,
+            };
             Trial {
                 values: self.stepped(&self.best.values, &quadratic, &step),
-                expected: quadratic.gain(&step),
+                expected,
                 corrects: false,
             }
         });
@@ -197,6 +217,7 @@ impl Search {
         };
         if gain > 0.0 {
             (self.best.values, self.best.evaluation) = (trial.values, found);
+            self.floors.swap(0, 1);
         }
         self.plan();
     }

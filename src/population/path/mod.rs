@@ -15,6 +15,7 @@ mod event;
 mod leg;
 mod size;
 mod step;
+mod transit;
 
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
@@ -138,7 +139,9 @@ impl<'m, const N: usize> Integrator<'m, N> {
         life: (&[Dual<N>; 3], Dual<N>),
         share: f64,
     ) -> Result<Dual<N>> {
-        match size::in_closed_form(animal, leg, life.0[0], life.1) {
+        let (start, time) = (life.0[0], life.1);
+        let quick = size::in_closed_form(animal, leg, start, time);
+        match quick.or_else(|| self.by_transit(animal, leg, start, time)) {
             Some(size) => Ok(size),
             None => Ok(self.path(animal, leg, life, share)?.state[SIZE]),
         }

@@ -1,7 +1,7 @@
 //! Growth over one step: the collocation equations lₖ = l₀ + h Σⱼ Aₖⱼ g(lⱼ), by Newton's method.
 
 use crate::graph::Input;
-use crate::jit::Points;
+use crate::jit::{Points, with_wide_vectors};
 use crate::model::{Animal, At, Fault, Function};
 use crate::numeric::{Basis, Collocation, Dual, Gauss, MAX_NODES, PerNode, crossing, weighted};
 use crate::population::traits::strictly;
@@ -38,7 +38,7 @@ pub fn line_of<const N: usize>(
 
 /// The gain in `time` under such growth: g (e^(g′ time) − 1) / g′.
 #[inline(always)]
-fn gain<const N: usize>(rate: Dual<N>, slope: Dual<N>, time: Dual<N>) -> Dual<N> {
+pub fn gain<const N: usize>(rate: Dual<N>, slope: Dual<N>, time: Dual<N>) -> Dual<N> {
     /// A larger exponent would overflow.
     const MOST_DOUBLING: f64 = 500.0;
     rate * time * (slope * time).min(MOST_DOUBLING.into()).exp_ratio()
@@ -189,7 +189,10 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 true => slopes[k],
                 false => 0.0,
             };
-            let system = Collocation::new(gauss, |k| -step.length * slope(k));
+            let system = with_wide_vectors(
+                #[inline(always)]
+                || Collocation::new(gauss, |k| -step.length * slope(k)),
+            );
             let gains: PerNode<Dual<0>> = std::array::from_fn(|k| (step.length * rates[k]).into());
             let mut change: PerNode<Dual<0>> = std::array::from_fn(|k| {
                 weighted(&gauss.running[k], &gains) + (start.value - size[k])

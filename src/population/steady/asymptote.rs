@@ -7,8 +7,6 @@ use crate::numeric::{Dual, crossing};
 use crate::population::breaks::Scan;
 use crate::population::traits::strictly;
 
-use super::Course;
-
 /// A size at which growth changes sign.
 #[derive(Clone, Copy)]
 pub struct Root<const N: usize> {
@@ -18,12 +16,12 @@ pub struct Root<const N: usize> {
 }
 
 /// The sizes between which to look for roots.
-pub fn grid<const N: usize>(course: &Course<N>) -> Vec<f64> {
+pub fn grid<const N: usize>(scan: Scan, breaks: &[Dual<N>]) -> Vec<f64> {
     let scan = Scan {
         intervals: 24,
-        ..course.scan
+        ..scan
     };
-    let mut grid = scan.points_around(&course.breaks);
+    let mut grid = scan.points_around(breaks);
     grid.extend((1..8).map(|power| scan.lo + (scan.hi - scan.lo) * 3f64.powi(power)));
     grid
 }

@@ -4,21 +4,11 @@
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::model::{Animal, At, Fault, Rule};
-use crate::numeric::{Dual, lanes, sort_distinct};
+use crate::numeric::{Dual, PACK, Pack, lanes, sort_distinct};
 use crate::population::recruits::never_die;
-use crate::population::tally::{Detail, Factor};
 use crate::population::traits::NEGLIGIBLE;
 
-use super::Course;
-
-pub fn applies<const N: usize>(course: &Course<N>) -> bool {
-    let (growth, others) = (course.functions[0], &course.functions[1..]);
-    course.stages.len() == 1
-        && course.tally.detail == Detail::Count
-        && matches!(course.tally.rows, [row] if !row.contains(&Factor::Size))
-        && growth.straight
-        && others.iter().all(|function| function.level)
-}
+use super::course::Course;
 
 /// Adds the animals that `flow` recruits per unit time maintain.
 #[inline(always)]
@@ -133,32 +123,39 @@ impl<const N: usize> Stretch<N> {
     ) -> Dual<N> {
         const BATCH: usize = 8;
         let (rate, power) = (self.slope / self.growth, -self.death / self.slope);
-        let all = flow * self.factor / self.death;
-        let (mut beyond, mut survival) = (all, Dual::ONE);
-        for (edges, cells) in edges.chunks(BATCH).zip(cells.chunks_mut(BATCH)) {
-            let (mut gains, mut logarithms, mut survivals, mut pulls) =
-                ([0.0; BATCH], [0.0; BATCH], [0.0; BATCH], [0.0; BATCH]);
-            gains
-                .iter_mut()
-                .zip(edges)
-                .for_each(|(gain, edge)| *gain = edge.value - from.value);
-            for k in 0..BATCH {
-                let ratio = 1.0 + rate.value * gains[k];
-                logarithms[k] = lanes::ln(ratio);
-                survivals[k] = lanes::exp(power.value * logarithms[k]);
-                pulls[k] = survivals[k] * power.value / ratio;
+        let all = self.factor / self.death;
+        let (mut beyond, mut passing) = (flow * all, flow);
+        for (edges, cells) in edges
+            .chunks(BATCH * PACK)
+            .zip(cells.chunks_mut(BATCH * PACK))
+        {
+            let [mut gains, mut logarithms, mut survivals, mut pulls] = [[Pack::ZERO; BATCH]; 4];
+            for (k, edges) in edges.chunks(PACK).enumerate() {
+                gains[k] = Pack::of(|i| edges[i.min(edges.len() - 1)].value) - from.value;
+                pulls[k] = gains[k] * rate.value + 1.0;
+                logarithms[k] = pulls[k].map(lanes::ln);
             }
-            for (k, cell) in cells.iter_mut().take(edges.len()).enumerate() {
-                survival = power
-                    .chain(survivals[k], survivals[k] * logarithms[k])
-                    .moved_by(&rate, pulls[k] * gains[k])
-                    .moved_by(&from, -pulls[k] * rate.value);
-                let further = all * survival;
-                *cell += beyond - further;
-                beyond = further;
+            for k in 0..edges.len().div_ceil(PACK) {
+                survivals[k] = (logarithms[k] * power.value).map(lanes::exp);
+                pulls[k] = Pack::from(power.value) / pulls[k];
             }
+            // `start` times the survival to an edge.
+            let reaching = |start: Dual<N>, edge: usize| {
+                let (k, i) = (edge / PACK % BATCH, edge % PACK);
+                let (number, pull) = (start.value * survivals[k].0[i], pulls[k].0[i]);
+                (start * survivals[k].0[i])
+                    .moved_by(&power, number * logarithms[k].0[i])
+                    .moved_by(&rate, number * pull * gains[k].0[i])
+                    .moved_by(&from, -number * pull * rate.value)
+            };
+            let start = flow * all;
+            for (edge, cell) in cells.iter_mut().take(edges.len()).enumerate() {
+                let further = reaching(start, edge);
+                *cell += std::mem::replace(&mut beyond, further) - further;
+            }
+            passing = reaching(flow, edges.len() - 1);
         }
-        flow * survival
+        passing
     }
 
     #[inline(always)]

@@ -1,8 +1,17 @@
 //! The variable in which a stretch of sizes is stepped through.
+//!
+//! Near an asymptote L the steps are even in −ln(L − l), where everything is smooth.
 
-use crate::numeric::{Dual, Gauss, PerNode};
+use crate::numeric::{Dual, Gauss};
+
+/// A stretch closes on an asymptote that lies less than this many of its widths beyond it.
+pub const NEAR: f64 = 0.7;
+
+/// A step is lengthened by up to this factor, rather than leave a sliver.
+pub const STRETCH: f64 = 1.15;
 
 /// Size as a function of progress, from 0 to 1, between two stops.
+#[derive(Clone, Copy)]
 pub enum Mapping<const N: usize> {
     Straight {
         from: Dual<N>,
@@ -17,9 +26,35 @@ pub enum Mapping<const N: usize> {
 }
 
 impl<const N: usize> Mapping<N> {
+    #[inline(always)]
+    pub fn straight(from: Dual<N>, to: Dual<N>) -> Self {
+        let width = to - from;
+        Self::Straight { from, width }
+    }
+
+    /// Up to `last_gap` short of `asymptote`.
+    #[inline(always)]
+    pub fn closing(from: Dual<N>, asymptote: Dual<N>, last_gap: Dual<N>) -> Self {
+        let gap = asymptote - from;
+        Self::Closing {
+            asymptote,
+            gap,
+            span: (gap / last_gap).ln(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::Closing { span, .. } if span.value <= 0.0)
+    }
+
+    #[inline(always)]
+    pub fn is_straight(&self) -> bool {
+        matches!(self, Self::Straight { .. })
+    }
+
     /// The size and its slope by progress.
     #[inline(always)]
-    fn at(&self, progress: f64) -> (Dual<N>, Dual<N>) {
+    pub fn at(&self, progress: f64) -> (Dual<N>, Dual<N>) {
         match *self {
             Self::Straight { from, width } => (from + width * progress, width),
             Self::Closing {
@@ -38,10 +73,9 @@ impl<const N: usize> Mapping<N> {
     pub fn place(
         &self,
         gauss: &Gauss,
-        done: f64,
-        step: f64,
-        sizes: &mut PerNode<Dual<N>>,
-        slopes: &mut PerNode<Dual<N>>,
+        (done, step): (f64, f64),
+        sizes: &mut [Dual<N>],
+        slopes: &mut [Dual<N>],
     ) {
         for k in 0..gauss.count {
             let (size, slope) = self.at(done + step * gauss.nodes[k]);
@@ -49,13 +83,21 @@ impl<const N: usize> Mapping<N> {
         }
     }
 
+    /// A longer step could pass over a narrow feature between its nodes. Recruits grow by about `range`.
     #[inline(always)]
-    pub fn is_straight(&self) -> bool {
-        matches!(self, Self::Straight { .. })
-    }
-
-    pub fn size(&self, progress: f64) -> f64 {
-        self.at(progress).0.value
+    pub fn longest_step(&self, done: f64, range: f64) -> f64 {
+        /// No step starts with more than this share of the range, or shrinks the gap by more than e to this power.
+        const WIDEST: f64 = 0.125;
+        const FIRST_SPAN: f64 = 1.8;
+        match self {
+            Self::Straight { from, width } => {
+                power_of_two_below(f64::max(WIDEST * range, from.value - 3.0 * range) / width.value)
+            }
+            Self::Closing { gap, span, .. } => {
+                let first = f64::min(FIRST_SPAN, 1.2 * WIDEST * range / gap.value);
+                first / span.value + 2.0 * done
+            }
+        }
     }
 
     /// A shorter step would be lost in rounding.
@@ -66,4 +108,9 @@ impl<const N: usize> Mapping<N> {
             .max(1e-14 * progress)
             .max(1e-30)
     }
+}
+
+#[inline(always)]
+pub fn power_of_two_below(x: f64) -> f64 {
+    f64::from_bits(x.to_bits() & (0x7FF << 52))
 }

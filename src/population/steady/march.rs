@@ -1,31 +1,34 @@
 //! One kind of animal's way up through the sizes, in steps that control their own error.
 //!
-//! Near an asymptote L the steps are even in −ln(L − l), where everything is smooth. They end a
-//! hair short of L, and those still alive there stay until they die or switch.
+//! The steps end a hair short of an asymptote, and those still alive there stay until they die or switch.
 
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::Animal;
+use crate::jit::with_wide_vectors;
+use crate::model::{Animal, Rule};
 use crate::numeric::{Dual, Gauss, same, sort_distinct, sort_on};
 use crate::population::Resolution;
 use crate::population::recruits::never_die;
 use crate::population::tally::Detail;
 use crate::population::traits::NEGLIGIBLE;
 
-use super::mapping::Mapping;
+use super::asymptote;
+use super::course::Course;
+use super::mapping::{Mapping, NEAR, STRETCH, power_of_two_below};
+use super::mesh::EXTINCT;
 use super::segment::Segment;
-use super::{Course, asymptote};
+use super::single::{Single, Way};
 
-/// A flow below this is followed no further; it is near the smallest float.
-const EXTINCT: f64 = 1e-280;
-
-/// A step is lengthened by up to this factor, rather than leave a sliver.
-const STRETCH: f64 = 1.15;
+/// The nodes of a step across a stretch narrower than a share of the range, and of any other.
+const FEW: usize = 4;
+const MANY: usize = 6;
+const NARROW: f64 = 0.06;
 
 const MOST_STEPS: usize = 200_000;
 
 pub struct March<'a, 'm, const N: usize> {
     course: &'a Course<'a, 'm, N>,
+    single: Option<Single<'a, 'm, N>>,
     segment: Segment<'a, 'm, N>,
     grid: Vec<f64>,
     /// Whether a stage can stop growing other than at the path's end.
@@ -36,8 +39,6 @@ pub struct March<'a, 'm, const N: usize> {
     steps: usize,
     /// For each cell, the nodes that the last animal to cross it needed. The next is much like it.
     cell_nodes: Vec<usize>,
-    /// The nodes of a step that closes on an asymptote.
-    closing_nodes: usize,
     /// The nodes of a step across a short, smooth stretch.
     few_nodes: usize,
     /// Steps end this share of the whole way short of an asymptote.
@@ -45,20 +46,22 @@ pub struct March<'a, 'm, const N: usize> {
 }
 
 impl<'a, 'm, const N: usize> March<'a, 'm, N> {
+    /// For this many `animals`.
     pub fn new(
         course: &'a Course<'a, 'm, N>,
+        animals: usize,
         probe: [f64; N],
         resolution: Resolution,
     ) -> Result<Self> {
         let few_nodes = match course.tally.detail {
-            Detail::Count if resolution.is_rough() => 3,
-            Detail::Count => 4,
-            _ => 6,
+            Detail::Count => FEW,
+            _ => MANY,
         };
         Ok(Self {
             course,
+            single: Single::new(course, animals, probe, resolution)?,
             segment: Segment::new(course, probe, resolution)?,
-            grid: asymptote::grid(course),
+            grid: asymptote::grid(course.scan, &course.breaks),
             stop_and_go: course.stages.len() > 1 || course.functions[0].guarded,
             stops: Vec::new(),
             asymptotes: Vec::new(),
@@ -70,17 +73,10 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
                 1e-5
             },
             cell_nodes: vec![few_nodes; course.tally.edges.len() + 1],
-            closing_nodes: if course.tally.detail == Detail::Moments && resolution.cusp_nodes() > 8
-            {
-                8
-            } else {
-                6
-            },
         })
     }
 
     /// Adds the animals that `flow` recruits per unit time maintain.
-    #[inline(always)]
     pub fn walk(
         &mut self,
         animal: &mut Animal<'m, N>,
@@ -88,10 +84,48 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         flow: Dual<N>,
         sums: &mut [Dual<N>],
     ) -> Result<()> {
-        self.survey(animal, own_breaks);
-        self.segment.start(flow);
+        let common = self.survey(animal, own_breaks)?;
+        let mut left = Some((self.course.recruits.size, flow));
+        let asymptote = self.asymptotes.first().map(|&(size, _)| size);
+        let way = Way {
+            stops: &self.stops,
+            common,
+            asymptote,
+            last_gap: asymptote.map_or(0.0, |size| self.hair(size.value)),
+        };
+        if let Some(single) = &mut self.single {
+            left = single.walk(animal, &way, flow, sums)?;
+        }
+        let Some((size, passing)) = left else {
+            return Ok(());
+        };
+        self.stops
+            .retain(|stop| stop.value > size.value && !same(stop.value, size.value));
+        self.segment.start(passing);
         self.steps = 0;
-        let mut size = self.course.recruits.size;
+        self.go_on(animal, size, flow.value, sums)
+    }
+
+    /// Adds the animals that are still held apart.
+    pub fn finish(self, animal: &mut Animal<'m, N>, sums: &mut [Dual<N>]) -> Result<()> {
+        self.single
+            .map_or(Ok(()), |single| single.finish(animal, sums))
+    }
+
+    /// How far short of `asymptote` the steps end.
+    fn hair(&self, asymptote: f64) -> f64 {
+        let start = self.course.recruits.size.value;
+        f64::max(self.last_gap * (asymptote - start), 1e-9 * asymptote)
+    }
+
+    /// From `size` to the end, for animals that are the `share` of all recruits.
+    fn go_on(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        mut size: Dual<N>,
+        share: f64,
+        sums: &mut [Dual<N>],
+    ) -> Result<()> {
         // Past the last stop the stretches double, until what they add is lost in rounding.
         let (mut stride, mut beyond) = (0.25 * self.course.range, Vec::new());
         for next in 0..self.stops.len() + 400 {
@@ -112,7 +146,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             }
         }
         let stage = &animal.model.stages()[self.course.recruits.stage];
-        if flow.value > NEGLIGIBLE {
+        if share > NEGLIGIBLE {
             Err(never_die(
                 stage,
                 "to keep up with growth, which never stops",
@@ -122,9 +156,8 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         }
     }
 
-    /// Finds this animal's stops and asymptotes.
-    #[inline(always)]
-    fn survey(&mut self, animal: &mut Animal<'m, N>, own_breaks: &[Dual<N>]) {
+    /// Finds this animal's stops and asymptotes, and returns the first that may be its own.
+    fn survey(&mut self, animal: &mut Animal<'m, N>, own_breaks: &[Dual<N>]) -> Result<f64> {
         let Self {
             course,
             stops,
@@ -137,9 +170,12 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         asymptotes.clear();
         let alone = course.stages.len() == 1;
         let mut last = f64::INFINITY;
-        for (place, growth) in self.segment.growths().enumerate() {
+        let mut common = own_breaks.first().map_or(last, |size| size.value);
+        for (place, &stage) in course.stages.iter().enumerate() {
+            let growth = animal.model.stages()[stage].need(Rule::Growth)?;
             asymptote::roots(animal, growth, &self.grid, |root| {
                 stops.push(root.size);
+                common = common.min(root.size.value);
                 asymptotes.extend(root.attracts.then_some((root.size, place)));
                 last = if alone && root.attracts {
                     root.size.value
@@ -152,10 +188,10 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         stops.retain(|stop| stop.value <= last);
         sort_distinct(stops);
         sort_on(asymptotes, |(size, _)| size.value);
+        Ok(common)
     }
 
     /// Goes from one stop to the next.
-    #[inline(always)]
     fn cross(
         &mut self,
         animal: &mut Animal<'m, N>,
@@ -175,128 +211,87 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             .find(|(size, _)| size.value > to.value || same(size.value, to.value));
         let asymptote = ahead
             .map(|&(size, _)| size)
-            .filter(|size| size.value - to.value < 0.7 * width.value);
+            .filter(|size| size.value - to.value < NEAR * width.value);
         let arrives = asymptote.is_some_and(|size| same(size.value, to.value));
-        let start = self.course.recruits.size.value;
-        let (mut mapping, gap) = match asymptote {
-            None => (Mapping::Straight { from, width }, Dual::ZERO),
-            Some(asymptote) => {
-                let (gap, hair) = (
-                    asymptote - from,
-                    f64::max(
-                        self.last_gap * (asymptote.value - start),
-                        1e-9 * asymptote.value,
-                    ),
-                );
-                let last_gap = if arrives {
-                    gap.min(hair.into())
-                } else {
-                    asymptote - to
-                };
-                (
-                    Mapping::Closing {
-                        asymptote,
-                        gap,
-                        span: (gap / last_gap).ln(),
-                    },
-                    last_gap,
-                )
-            }
+        let Some(asymptote) = asymptote else {
+            return self.follow(animal, &Mapping::straight(from, to), sums);
         };
-        // One call site, so that the inner loop is compiled once.
-        for last_hair in [false, true] {
-            if !matches!(mapping, Mapping::Closing { span, .. } if span.value <= 0.0) {
-                self.follow(animal, &mapping, width.value, sums)?;
-            }
-            let Some(asymptote) = asymptote.filter(|_| arrives && !last_hair) else {
-                break;
-            };
-            let ending = self
-                .asymptotes
-                .iter()
-                .filter(|(size, _)| same(size.value, to.value));
-            self.segment.end_growth(
-                animal,
-                ending.map(|&(_, place)| place),
-                asymptote,
-                gap,
-                sums,
-            )?;
-            mapping = Mapping::Straight {
-                from: asymptote - gap,
-                width: gap,
-            };
+        let gap = match arrives {
+            true => (asymptote - from).min(self.hair(asymptote.value).into()),
+            false => asymptote - to,
+        };
+        self.follow(animal, &Mapping::closing(from, asymptote, gap), sums)?;
+        if !arrives {
+            return Ok(());
         }
-        Ok(())
+        let ending = self
+            .asymptotes
+            .iter()
+            .filter(|(size, _)| same(size.value, to.value));
+        let ending = ending.map(|&(_, place)| place);
+        self.segment
+            .end_growth(animal, ending, asymptote, gap, sums)?;
+        // Other stages may go on growing through the last hair.
+        let hair = Mapping::Straight {
+            from: asymptote - gap,
+            width: gap,
+        };
+        self.follow(animal, &hair, sums)
     }
 
-    #[inline(always)]
     fn follow(
         &mut self,
         animal: &mut Animal<'m, N>,
         mapping: &Mapping<N>,
-        width: f64,
         sums: &mut [Dual<N>],
     ) -> Result<()> {
-        let (range, cell) = (self.course.range, self.segment.cell);
-        // Long steps could pass over a narrow feature between their nodes.
-        let longest = |done: f64| match mapping {
-            Mapping::Straight { from, .. } => {
-                power_of_two_below(f64::max(0.125 * range, from.value - 3.0 * range) / width)
+        /// A step this far within the tolerance would do with fewer nodes.
+        const EASY: f64 = 0.015;
+        let (range, cell, straight) = (self.course.range, self.segment.cell, mapping.is_straight());
+        let mut nodes = match mapping {
+            Mapping::Straight { width, .. } if width.value < NARROW * range => {
+                self.cell_nodes[cell]
             }
-            Mapping::Closing { span, .. } => {
-                (f64::min(1.8, 0.15 * range / width) + 2.0 * done * span.value) / span.value
-            }
+            _ => MANY,
         };
-        let straight = mapping.is_straight();
-        let mut nodes = match straight {
-            true if width < 0.06 * range => self.cell_nodes[cell],
-            true => 6,
-            false => self.closing_nodes,
-        };
-        let (mut done, mut step) = (0.0, longest(0.0));
-        while done < 1.0 && self.segment.flow() >= EXTINCT {
+        let (mut done, mut step) = (0.0, mapping.longest_step(0.0, range));
+        while done < 1.0 && self.segment.flow() >= EXTINCT && !mapping.is_empty() {
             self.steps += 1;
             if self.steps > MOST_STEPS {
-                return Err(self.too_rough(mapping.size(done)));
+                return Err(self.too_rough(mapping.at(done).0.value));
             }
             let (left, gauss) = (1.0 - done, Gauss::of(nodes));
-            let forced = |step: f64| step <= STRETCH * mapping.shortest_step(done);
             step = if left < STRETCH * step { left } else { step };
-            let (excess, taken) =
-                match self
-                    .segment
-                    .step_alone(animal, gauss, mapping, (done, step), sums)
-                {
-                    Some(excess) if excess <= 1.0 || !forced(step) => (excess, excess <= 1.0),
-                    _ => {
-                        let excess = self.segment.attempt(animal, gauss, mapping, done, step);
-                        let taken = excess <= 1.0 || forced(step);
-                        if taken {
-                            self.segment.accept(animal, gauss, excess > 1.0, sums)?;
-                        }
-                        (excess, taken)
+            let (excess, taken) = with_wide_vectors(
+                #[inline(always)]
+                || {
+                    let excess = self.segment.attempt(animal, gauss, mapping, done, step);
+                    let taken = excess <= 1.0 || step <= STRETCH * mapping.shortest_step(done);
+                    if taken {
+                        self.segment.accept(animal, gauss, excess > 1.0, sums)?;
                     }
-                };
-            let good = excess <= 1.0;
+                    Ok((excess, taken))
+                },
+            )?;
             if taken {
                 done = if step == left { 1.0 } else { done + step };
-            } else if nodes < 6 {
-                nodes = if nodes == 3 { 4 } else { 6 };
-                self.cell_nodes[cell] = nodes;
+            } else if nodes < MANY {
+                (nodes, self.cell_nodes[cell]) = (MANY, MANY);
                 continue;
             }
             if done < 1.0 {
                 let wanted = step * (0.85 * excess.powf(-1.0 / (nodes - 1) as f64)).clamp(0.1, 4.0);
                 // Halves and quarters are the same steps for many animals, so their readings are shared.
-                let wanted = if straight {
-                    power_of_two_below(if good { wanted.max(step) } else { wanted })
-                } else {
-                    wanted
+                let wanted = match straight {
+                    true if excess <= 1.0 => power_of_two_below(wanted.max(step)),
+                    true => power_of_two_below(wanted),
+                    false => wanted,
                 };
-                step = wanted.min(longest(done)).max(mapping.shortest_step(done));
-            } else if straight && step == 1.0 && excess < 0.015 {
-                self.cell_nodes[cell] = self.few_nodes.max(if nodes == 6 { 4 } else { 3 });
+                step = wanted
+                    .min(mapping.longest_step(done, range))
+                    .max(mapping.shortest_step(done));
+            } else if straight && step == 1.0 && excess < EASY {
+                self.cell_nodes[cell] = self.few_nodes;
             }
         }
         Ok(())
@@ -314,9 +309,4 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             "look for a rule that swings rapidly with size, or values in the wrong unit",
         )
     }
-}
-
-#[inline(always)]
-fn power_of_two_below(x: f64) -> f64 {
-    f64::from_bits(x.to_bits() & (0x7FF << 52))
 }

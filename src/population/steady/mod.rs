@@ -3,27 +3,36 @@
 //! At each node of the traits, the flow of survivors is followed up through the sizes, and the time
 //! that they spend in each stretch is their number there. Only numbers are integrated, never
 //! densities, so the pile at an asymptote is no trouble.
+//!
+//! | file | job |
+//! |---|---|
+//! | `course`, `asymptote`, `mapping`, `error` | where steps end, the variable that they are even in, and their error |
+//! | `exact` | closed forms, where the graph proves them |
+//! | `single`, `mesh` | one stage, with all its steps at once |
+//! | `march`, `segment`, `readings`, `pile` | any stages, a step at a time |
 
-mod alone;
 mod asymptote;
+mod course;
+mod error;
 mod exact;
 mod mapping;
 mod march;
+mod mesh;
 mod pile;
 mod readings;
 mod segment;
+mod single;
 
 use crate::diagnostic::{Result, interrupt};
-use crate::graph::Input;
 use crate::jit::with_wide_vectors;
-use crate::model::{Animal, Function, Guards, Rule};
-use crate::numeric::{Dual, sort_distinct};
+use crate::model::Animal;
+use crate::numeric::Dual;
 
 use super::Resolution;
-use super::breaks::Scan;
-use super::recruits::{Recruits, rates};
+use super::recruits::Recruits;
 use super::tally::Tally;
-use super::traits::{self, Axis, Kinks, LastAxis, TraitNode};
+pub use course::Course;
+use march::March;
 
 /// The tally's sums, per unit of recruitment.
 pub fn sweep<'m, const N: usize>(
@@ -36,139 +45,34 @@ pub fn sweep<'m, const N: usize>(
     for recruits in Recruits::all(animal)? {
         let course = Course::new(animal, recruits, tally)?;
         let nodes = course.nodes(animal, resolution)?;
-        let mut path = march::March::new(&course, animal.error_norm().probe(), resolution)?;
-        let exact = course.has_exact_steps();
-        for node in &nodes {
+        let mut march = (!course.has_exact_steps())
+            .then(|| {
+                March::new(
+                    &course,
+                    nodes.len(),
+                    animal.error_norm().probe(),
+                    resolution,
+                )
+            })
+            .transpose()?;
+        // Those that grow most go first, so that a shared step is refined only when few are left to take it.
+        for node in nodes.iter().rev() {
             interrupt::check()?;
             animal.set_traits(&node.traits);
             let breaks = course.own_breaks(animal)?;
             let flow = node.weight * recruits.share;
-            with_wide_vectors(
-                #[inline(always)]
-                || match exact {
-                    true => exact::walk(animal, &course, &breaks, flow, &mut sums),
-                    false => path.walk(animal, &breaks, flow, &mut sums),
-                },
-            )?;
+            match &mut march {
+                Some(march) => march.walk(animal, &breaks, flow, &mut sums)?,
+                None => with_wide_vectors(
+                    #[inline(always)]
+                    || exact::walk(animal, &course, &breaks, flow, &mut sums),
+                )?,
+            }
         }
+        march
+            .map(|march| march.finish(animal, &mut sums))
+            .transpose()?;
         animal.set_traits(&centre);
     }
     Ok(sums)
-}
-
-/// What lies ahead of all the recruits to one stage.
-pub struct Course<'a, 'm, const N: usize> {
-    recruits: Recruits<N>,
-    tally: &'a Tally<'m, N>,
-    stages: Vec<usize>,
-    /// Every function that is read on the way.
-    functions: Vec<&'m Function>,
-    guards: std::sync::Arc<Guards>,
-    range: f64,
-    scan: Scan,
-    /// The jumps and kinks that all animals meet at the same sizes.
-    pub breaks: Vec<Dual<N>>,
-    /// Those breaks and the tally's cuts, above the recruits' size.
-    stops: Vec<Dual<N>>,
-}
-
-impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
-    pub fn new(
-        animal: &mut Animal<'m, N>,
-        recruits: Recruits<N>,
-        tally: &'a Tally<'m, N>,
-    ) -> Result<Self> {
-        let stages = recruits.stages(animal.model);
-        let mut functions = rates(animal.model, &stages)?;
-        functions.extend(tally.laws(&stages)?.into_iter().map(|law| &**law));
-        let guards = animal.model.guards(functions.iter().copied());
-        let range = recruits.range(animal)?;
-        let scan = recruits.size_scan(range, &tally.cuts);
-        let mut breaks = scan.breaks(animal, guards.common())?;
-        breaks.retain(|size| size.value > recruits.size.value);
-        // Breaks go first, so that one which falls on a cut keeps its movement.
-        let mut stops = [&breaks[..], &tally.cuts].concat();
-        stops.retain(|size| size.value > recruits.size.value);
-        sort_distinct(&mut stops);
-        Ok(Self {
-            recruits,
-            tally,
-            stages,
-            functions,
-            guards,
-            range,
-            scan,
-            breaks,
-            stops,
-        })
-    }
-
-    pub fn has_exact_steps(&self) -> bool {
-        exact::applies(self)
-    }
-
-    /// The nodes of the traits at which recruits can grow, with shares that sum to 1.
-    fn nodes(
-        &self,
-        animal: &mut Animal<'m, N>,
-        resolution: Resolution,
-    ) -> Result<Vec<TraitNode<N>>> {
-        let model = animal.model;
-        let mut growths: Vec<&Function> = Vec::new();
-        for &stage in &self.stages {
-            let growth = model.stages()[stage].need(Rule::Growth)?;
-            if growths.iter().all(|known| known.node != growth.node) {
-                growths.push(growth);
-            }
-        }
-        let mut axes = Axis::behind(animal, &self.functions)?;
-        if axes.len() > 1 {
-            // The cusps come with the trait that moves the asymptote, so that one goes innermost.
-            let grid = asymptote::grid(self);
-            let ends: Vec<f64> = growths
-                .iter()
-                .map(|g| asymptote::first(animal, g, &grid))
-                .collect();
-            let growth_there = |animal: &mut Animal<N>| {
-                growths
-                    .iter()
-                    .zip(&ends)
-                    .map(|(g, &end)| animal.value(g, [end; 3]))
-                    .sum()
-            };
-            traits::put_strongest_last(animal, &mut axes, growth_there);
-        }
-        let sizes = [&[self.recruits.size], &self.stops[..]].concat();
-        let kinks = Kinks::of_guards(&self.guards.list, &sizes).with_growth(
-            &growths,
-            &sizes,
-            [Dual::ZERO; 2],
-        );
-        let mut nodes = traits::nodes(animal, &axes, LastAxis::Dense, &kinks, resolution);
-        traits::condition(&mut nodes, |node| {
-            animal.set_traits(&node.traits);
-            node.weight.value > 0.0 && animal.value(growths[0], [self.recruits.size.value; 3]) > 0.0
-        });
-        if nodes.is_empty() {
-            Err(self.recruits.cannot_grow(model))
-        } else {
-            Ok(nodes)
-        }
-    }
-
-    /// The jumps and kinks whose sizes depend on this animal's traits.
-    fn own_breaks(&self, animal: &mut Animal<'m, N>) -> Result<Vec<Dual<N>>> {
-        let own = self
-            .guards
-            .list
-            .iter()
-            .filter(|guard| guard.function.uses_traits() && guard.function.uses(Input::Size));
-        let mut breaks = Scan {
-            intervals: 48,
-            ..self.scan
-        }
-        .breaks(animal, own)?;
-        breaks.retain(|size| size.value > self.recruits.size.value);
-        Ok(breaks)
-    }
 }

@@ -17,9 +17,6 @@ pub struct Reading<'m, const N: usize> {
     pub losses: Losses<N>,
     /// For each row of the tally.
     pub factors: Vec<PerNode<Dual<N>>>,
-    /// The total loss and the factors after the probing changes in the parameters.
-    pub probed_loss: PerNode<f64>,
-    pub probed_factors: Vec<PerNode<Dual<0>>>,
     pub fault: Option<Fault<'m>>,
 }
 
@@ -46,7 +43,6 @@ impl<'m, const N: usize> Readings<'m, N> {
         animal: &mut Animal<'m, N>,
         tally: &Tally<'m, N>,
         at: At<N>,
-        probe: &[f64; N],
         common: bool,
     ) -> &Reading<'m, N> {
         let sizes = (common && self.same_for_all)
@@ -61,21 +57,11 @@ impl<'m, const N: usize> Readings<'m, N> {
                 .losses
                 .read(animal, &tally.model.stages()[self.stage], at);
             reading.factors.resize(tally.rows.len(), [Dual::ONE; _]);
-            reading
-                .probed_factors
-                .resize(tally.rows.len(), [Dual::ONE; _]);
-            let points = 0..at.size.len();
-            points.clone().for_each(|k| {
-                reading.probed_loss[k] = reading.losses.total[k].stepped(probe).value
-            });
             for (row, factors) in reading.factors.iter_mut().enumerate() {
                 factors[..at.size.len()].fill(Dual::ONE);
                 reading.fault = reading
                     .fault
                     .or(tally.weigh(animal, self.stage, row, at, factors));
-                points.clone().for_each(|k| {
-                    reading.probed_factors[row][k].value = factors[k].stepped(probe).value
-                });
             }
         }
         reading

@@ -11,7 +11,8 @@ use crate::population::losses::Losses;
 use crate::population::tally::Tally;
 use crate::population::traits::NEGLIGIBLE;
 
-use super::Course;
+use super::course::Course;
+use super::error::{self, RowScale};
 use super::mapping::Mapping;
 use super::readings::Readings;
 
@@ -27,19 +28,16 @@ pub struct Lane<'m, const N: usize> {
     pub occupied: bool,
     fed: bool,
     inflow: PerNode<Dual<N>>,
-    pub readings: Readings<'m, N>,
-    pub rows: Vec<RowPart<N>>,
+    readings: Readings<'m, N>,
+    rows: Vec<RowPart<N>>,
 }
 
 /// One row of the tally, in one stage.
 #[derive(Clone)]
-pub struct RowPart<const N: usize> {
+struct RowPart<const N: usize> {
     /// Per unit of the step being tried.
     amounts: PerNode<Dual<N>>,
-    /// What has been added since the last stop.
-    pub added: f64,
-    /// The largest factor met so far.
-    heaviest: f64,
+    scale: RowScale,
 }
 
 pub struct Segment<'a, 'm, const N: usize> {
@@ -55,14 +53,14 @@ pub struct Segment<'a, 'm, const N: usize> {
     pub(super) blocked: Option<usize>,
     fault: Option<Fault<'m>>,
     /// The error estimate allowed to a rule of each number of nodes.
-    pub(super) allowed: [f64; MAX_NODES + 1],
-    /// Roughness is judged after these changes in the parameters, so that derivatives count.
-    pub(super) probe: [f64; N],
+    allowed: [f64; MAX_NODES + 1],
+    /// Errors are judged after these changes in the parameters, so that derivatives count.
+    probe: [f64; N],
     /// The total flow at the last stop.
-    pub(super) entered: f64,
+    entered: f64,
     /// Per unit of the step: size, and one lane's time, hazard and number.
-    pub(super) stretch: PerNode<Dual<N>>,
-    pub(super) pace: PerNode<Dual<N>>,
+    stretch: PerNode<Dual<N>>,
+    pace: PerNode<Dual<N>>,
     decay: PerNode<Dual<N>>,
     density: PerNode<Dual<N>>,
 }
@@ -103,8 +101,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 rows: vec![
                     RowPart {
                         amounts: zeros,
-                        added: 0.0,
-                        heaviest: 0.0
+                        scale: RowScale::default()
                     };
                     tally.rows.len()
                 ],
@@ -119,11 +116,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             losses: Losses::default(),
             blocked: None,
             fault: None,
-            // Roughness is the coefficient of degree n − 1, and the rule's error that of degree 2n.
-            allowed: std::array::from_fn(|n| {
-                resolution
-                    .tolerance()
-                    .powf((n as f64 - 1.0) / (2.0 * n as f64))
+            allowed: std::array::from_fn(|nodes| {
+                Gauss::allowed_last(resolution.tolerance(), nodes)
             }),
             probe,
             entered: 0.0,
@@ -132,10 +126,6 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             decay: zeros,
             density: zeros,
         })
-    }
-
-    pub fn growths(&self) -> impl Iterator<Item = &'m Function> {
-        self.lanes.iter().map(|lane| &**lane.growth)
     }
 
     pub fn start(&mut self, flow: Dual<N>) {
@@ -170,7 +160,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         self.entered = self.flow();
         for lane in &mut self.lanes {
             for row in &mut lane.rows {
-                row.added = 0.0;
+                row.scale.added = 0.0;
             }
         }
     }
@@ -181,7 +171,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         let added = self
             .lanes
             .iter()
-            .flat_map(|lane| lane.rows.iter().map(|row| row.added));
+            .flat_map(|lane| lane.rows.iter().map(|row| row.scale.added));
         let mut faded = true;
         for (total, added) in totals.iter_mut().zip(added.chain([self.flow()])) {
             *total += added;
@@ -200,7 +190,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         done: f64,
         step: f64,
     ) -> f64 {
-        mapping.place(gauss, done, step, &mut self.sizes, &mut self.stretch);
+        mapping.place(gauss, (done, step), &mut self.sizes, &mut self.stretch);
         (self.fault, self.blocked) = (None, None);
         self.lanes.iter_mut().for_each(|lane| lane.fed = false);
         // An error counts for less once most of those that entered this stretch are gone.
@@ -235,9 +225,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         let count = gauss.count;
         let (earlier, later) = self.lanes.split_at_mut(place + 1);
         let (lane, at) = (&mut earlier[place], At::sizes(&self.sizes[..count]));
-        let reading = lane
-            .readings
-            .at(animal, self.tally, at, &self.probe, common);
+        let reading = lane.readings.at(animal, self.tally, at, common);
         let (loss, pace, density) = (
             &reading.losses.total,
             &mut self.pace[..count],
@@ -264,8 +252,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 density,
             );
             (0..count).for_each(|k| density[k] *= pace[k]);
-            error = decay_error(
-                gauss.mean_and_roughness(&probed(&self.decay, &self.probe)[..count]),
+            error = error::of_hazard(
+                gauss.mean_and_last(&probed(&self.decay, &self.probe)[..count]),
                 remaining,
                 lane.fed,
             );
@@ -298,15 +286,13 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             }
             (0..count).for_each(|k| target.inflow[k] += rate[k] * density[k]);
         }
-        for ((row, factors), probed_factors) in lane
-            .rows
-            .iter_mut()
-            .zip(&reading.factors)
-            .zip(&reading.probed_factors)
-        {
+        for (row, factors) in lane.rows.iter_mut().zip(&reading.factors) {
             (0..count).for_each(|k| row.amounts[k] = density[k] * factors[k]);
-            let measured = gauss.mean_and_roughness(&probed(&row.amounts, &self.probe)[..count]);
-            error = error.max(row.error(measured, &probed_factors[..count], remaining, step));
+            let measured = gauss.mean_and_last(&probed(&row.amounts, &self.probe)[..count]);
+            let factors = &probed(factors, &self.probe)[..count];
+            let heaviest = factors.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+            row.scale.heaviest = row.scale.heaviest.max(heaviest);
+            error = error.max(row.scale.error(measured, heaviest, remaining, step));
         }
         error
     }
@@ -333,7 +319,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 let amounts = &mut row.amounts[..gauss.count];
                 for (amount, &weight) in amounts.iter_mut().zip(&gauss.weights) {
                     *amount = *amount * weight;
-                    row.added += amount.value;
+                    row.scale.added += amount.value;
                 }
                 let sums = &mut sums[self.tally.start_of(lane.index, index)..];
                 self.tally
@@ -344,49 +330,9 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
     }
 }
 
-impl<const N: usize> RowPart<N> {
-    /// The error estimate of a step's amounts, scaled by how much they matter.
-    #[inline(always)]
-    pub fn error(
-        &mut self,
-        (amount, rough): (f64, f64),
-        factors: &[Dual<0>],
-        remaining: f64,
-        step: f64,
-    ) -> f64 {
-        let (amount, larger) = (
-            amount.abs(),
-            |most: f64, factor: f64| if factor > most { factor } else { most },
-        );
-        let heaviest_here = factors
-            .iter()
-            .map(|factor| factor.value.abs())
-            .fold(0.0, larger);
-        self.heaviest = self.heaviest.max(heaviest_here);
-        let share = f64::max(amount / (amount + self.added), remaining * step);
-        // A power such as l^3.1 looks rough at 0 on every scale, so short steps count for less.
-        // So does the far tail of a selectivity.
-        let importance = share.min(1e2 * step + 1e-3 * remaining)
-            * (1e-2 + 1e2 * heaviest_here / self.heaviest).min(1.0);
-        rough / amount.max(1e-300) * importance.min(1.0).sqrt()
-    }
-}
-
 #[inline(always)]
-fn probed<const N: usize>(values: &PerNode<Dual<N>>, probe: &[f64; N]) -> PerNode<Dual<0>> {
-    values
-        .each_ref()
-        .map(|value| value.stepped(probe).value.into())
-}
-
-/// The error estimate of a step's hazard, given the share that is `remaining` of those that entered the stretch.
-#[inline(always)]
-pub fn decay_error((hazard, rough): (f64, f64), remaining: f64, fed: bool) -> f64 {
-    // Past this hazard the animals are gone before the nodes can see them.
-    let too_steep = !fed && hazard > 15.0 && remaining > 1e-14;
-    if too_steep {
-        hazard
-    } else {
-        rough * (remaining.max(1e-3) / hazard.abs().max(1e-300)).sqrt()
-    }
+fn probed<const N: usize>(values: &PerNode<Dual<N>>, probe: &[f64; N]) -> PerNode<f64> {
+    let mut probed = [0.0; MAX_NODES];
+    (0..MAX_NODES).for_each(|k| probed[k] = values[k].stepped(probe).value);
+    probed
 }
