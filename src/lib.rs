@@ -41,6 +41,7 @@ mod output;
 mod population;
 mod script;
 mod serve;
+mod sync;
 mod syntax;
 
 pub use api::{

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{Data, Model, Note, call, unexpected};
 use crate::diagnostic::Error;
+use crate::diagnostic::codes;
 use crate::inference::{self, Summary};
 use crate::script::{Object, Value};
 
@@ -39,7 +40,7 @@ pub fn fit(pairs: &[(&Data, &Model)], fix: &[&str]) -> Result<Fit, Error> {
 /// The result of [`fit`]. It displays as the table that a script would show.
 #[derive(Clone)]
 pub struct Fit {
-    pub(super) summary: Summary,
+    summary: Summary,
     estimates: Vec<Estimate>,
     notes: Vec<Note>,
 }
@@ -97,5 +98,26 @@ impl fmt::Debug for Fit {
             .field("converged", &self.converged())
             .field("notes", &self.notes)
             .finish()
+    }
+}
+
+impl Model {
+    /// A copy with the estimates and held parameters of a fit, like `m(a_fit)` in a script.
+    /// It is an error if the fit has none of this model's.
+    pub fn with_fit(&self, fit: &Fit) -> Result<Self, Error> {
+        let offered = Object::values(&fit.summary);
+        let offered = offered.iter().flat_map(|record| record.fields());
+        let shared: Vec<_> = offered
+            .filter_map(|(name, value)| match value {
+                Value::Number(x) => self.inner.model.index_of(name).map(|_| (name, *x)),
+                _ => None,
+            })
+            .collect();
+        if shared.is_empty() {
+            let message = format!("the fit has no value for `{}`", self.inner.model.name());
+            let help = "give it a fit of this model, or of one with the same names";
+            return Err(Error::new(&codes::BAD_OVERRIDE, message, help));
+        }
+        self.with(shared)
     }
 }

@@ -7,13 +7,15 @@ mod note;
 pub mod probes;
 mod running;
 mod session;
+mod value;
 
 pub use data::Data;
 pub use fitting::{Estimate, Fit, fit};
 pub use model::{Model, Steady};
 pub use note::Note;
 pub use running::{Output, Shown, run, run_file};
-pub use session::{Interrupter, Session, Value};
+pub use session::{Interrupter, Session};
+pub use value::Value;
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::script;

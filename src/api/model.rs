@@ -3,12 +3,12 @@
 use std::fmt;
 
 use super::running::TEXT_NAME;
-use super::{Fit, Note, Output, call, unexpected};
+use super::{Note, Output, call, unexpected};
 use crate::data::Column;
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, codes};
 use crate::model::{Arguments, Law, Rule};
-use crate::script::{ModelValue, Object, Session, Value, sources};
+use crate::script::{ModelValue, Session, Value, sources};
 
 /// A compiled model, with a value for each `param` and `const`. Copies share its machine code.
 #[derive(Clone)]
@@ -51,25 +51,6 @@ impl Model {
     ) -> Result<Self, Error> {
         let (inner, notes) = (self.inner.with(values)?, self.notes.clone());
         Ok(Self { inner, notes })
-    }
-
-    /// A copy with the estimates and held parameters of a fit, like `m(a_fit)` in a script.
-    /// It is an error if the fit has none of this model's.
-    pub fn with_fit(&self, fit: &Fit) -> Result<Self, Error> {
-        let offered = Object::values(&fit.summary);
-        let offered = offered.iter().flat_map(|record| record.fields());
-        let shared: Vec<_> = offered
-            .filter_map(|(name, value)| match value {
-                Value::Number(x) => self.inner.model.index_of(name).map(|_| (name, *x)),
-                _ => None,
-            })
-            .collect();
-        if shared.is_empty() {
-            let message = format!("the fit has no value for `{}`", self.inner.model.name());
-            let help = "give it a fit of this model, or of one with the same names";
-            return Err(Error::new(&codes::BAD_OVERRIDE, message, help));
-        }
-        self.with(shared)
     }
 
     /// A rule, such as `"growth"` or a stage's `"female.weight"`, as a function of size at the mean

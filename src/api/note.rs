@@ -22,7 +22,6 @@ impl Note {
 
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let level = if self.is_warning() { "warning" } else { "note" };
-        write!(f, "{level}: {}", self.message())
+        write!(f, "{}: {}", self.0.level.word(), self.message())
     }
 }

@@ -1,13 +1,13 @@
 //! Results to standard output, and everything else to standard error.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::sync::LazyLock;
 
 use serde_json::json;
 
 use super::errors;
-use crate::diagnostic::{Error, Level, Note, Result, Span, codes};
-use crate::output::text::{wrap_to, wrapped};
+use super::terminal::{fit_to_terminal, is_coloured, obeys_escapes};
+use crate::diagnostic::{Error, Note, Result, Span, codes};
+use crate::output::text::wrapped;
 use crate::script::{Plot, Session, Sink, Value};
 
 pub struct Console {
@@ -96,10 +96,7 @@ impl Sink for Console {
     }
 
     fn note(&mut self, note: &Note, statement: &Span) {
-        let level = match note.level {
-            Level::Note => "note",
-            Level::Warning => "warning",
-        };
+        let level = note.level.word();
         let (message, file, line) = (&note.message, &statement.source.name, statement.line());
         let text = match self.json {
             true => json!({ "level": level, "message": message, "file": file, "line": line })
@@ -115,12 +112,6 @@ impl Sink for Console {
         } else {
             text
         });
-    }
-}
-
-fn fit_to_terminal() {
-    if let Some((width, _)) = terminal_size::terminal_size_of(io::stdout()) {
-        wrap_to(width.0.into());
     }
 }
 
@@ -141,18 +132,6 @@ fn text(value: &Value) -> String {
         }
         _ => value.text(),
     }
-}
-
-pub fn is_coloured(stream: impl IsTerminal) -> bool {
-    !anstyle_query::no_color() && obeys_escapes(stream)
-}
-
-/// A Windows console prints escape codes as text, until it is asked to obey them and agrees.
-fn obeys_escapes(stream: impl IsTerminal) -> bool {
-    static AGREED: LazyLock<bool> =
-        LazyLock::new(|| anstyle_query::windows::enable_ansi_colors().unwrap_or(true));
-    let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
-    stream.is_terminal() && !is_dumb && *AGREED
 }
 
 /// If standard error is closed, there is nowhere left to say so.

@@ -1,7 +1,9 @@
 //! `sfm doc` and `sfm explain`.
 
-use super::{bad_usage, words};
+use super::errors::bad_usage;
+use super::words;
 use crate::diagnostic::wording::nearest;
+use crate::diagnostic::wording::suggestion;
 use crate::diagnostic::{Result, codes};
 use crate::model::Rule;
 use crate::output::text::wrapped;
@@ -27,8 +29,7 @@ pub fn describe(name: &str, listing: &str) -> Result<String> {
         let known = help::names()
             .chain(Rule::ALL.iter().map(|rule| rule.name()))
             .chain(RESERVED_WORDS.iter().copied());
-        let guess = nearest(name, known.map(|name| name as &str))
-            .map_or(String::new(), |near| format!("did you mean `{near}`? "));
+        let guess = suggestion(nearest(name, known.map(|name| name as &str)));
         bad_usage(
             format!("there is no help on `{name}`"),
             format!("{guess}`{listing}` lists every name"),
@@ -92,8 +93,7 @@ pub fn explain(name: Option<&str>) -> Result<String> {
     let code = codes::all()
         .find(|code| code.name.eq_ignore_ascii_case(name))
         .ok_or_else(|| {
-            let guess = nearest(name, names().map(|name| name as &str))
-                .map_or(String::new(), |near| format!("did you mean `{near}`? "));
+            let guess = suggestion(nearest(name, names().map(|name| name as &str)));
             bad_usage(
                 format!("there is no error code `{name}`"),
                 format!("{guess}`sfm explain` lists them all"),

@@ -7,7 +7,8 @@ use miette::{
     Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, NamedSource, SourceCode,
 };
 
-use super::console::is_coloured;
+use super::terminal::is_coloured;
+use crate::diagnostic::codes;
 use crate::diagnostic::{Error, Span};
 
 /// Source is not quoted from among lines longer than this.
@@ -126,4 +127,8 @@ impl Diagnostic for Report {
     fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
         Some(Box::new(std::iter::once(self.quote.as_ref()?.1.clone())))
     }
+}
+
+pub fn bad_usage(message: impl Into<String>, help: impl Into<String>) -> Error {
+    Error::new(&codes::BAD_USAGE, message, help)
 }

@@ -1,14 +1,15 @@
 //! `sfm new`, which copies a built-in example and its data to the working folder.
 
+use super::errors::bad_usage;
 use std::fs;
 use std::path::Path;
 
-use super::bad_usage;
-use super::tokens::tokens;
 use crate::data::write_atomically;
+use crate::diagnostic::wording::suggestion;
 use crate::diagnostic::wording::{listed, nearest};
 use crate::diagnostic::{Error, Result, codes};
 use crate::output::text::aligned;
+use crate::syntax::tokens::tokens;
 
 /// A path within `examples/`, and the bytes there.
 type File = (&'static str, &'static [u8]);
@@ -75,8 +76,7 @@ pub fn copy(name: &str) -> Result<String> {
 fn find(name: &str) -> Result<File> {
     let found = scripts().find(|(known, _)| *known == name);
     found.map(|(_, file)| file).ok_or_else(|| {
-        let guess = nearest(name, scripts().map(|(known, _)| known as &str))
-            .map_or(String::new(), |near| format!("did you mean `{near}`? "));
+        let guess = suggestion(nearest(name, scripts().map(|(known, _)| known as &str)));
         bad_usage(
             format!("there is no example `{name}`"),
             format!("{guess}`sfm new` lists them all"),

@@ -11,15 +11,16 @@ mod report;
 mod run;
 mod serve;
 mod settings;
-mod tokens;
+mod terminal;
 mod words;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use errors::bad_usage;
 
-use crate::diagnostic::{Error, Result, codes};
+use crate::diagnostic::{Result, codes};
 use crate::script::{Session, sources};
 use console::Console;
 use settings::Setting;
@@ -225,8 +226,4 @@ fn limit_threads(threads: Option<u16>) -> Result<()> {
             "ask for fewer",
         )
     })
-}
-
-fn bad_usage(message: impl Into<String>, help: impl Into<String>) -> Error {
-    Error::new(&codes::BAD_USAGE, message, help)
 }

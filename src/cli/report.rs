@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::bad_usage;
 use super::console::Console;
+use super::errors::bad_usage;
 use crate::data::write_atomically;
 use crate::diagnostic::{Error, Note, Result, Source, Span, codes};
 use crate::output::report::Report;

@@ -1,14 +1,14 @@
 //! `--set NAME=VALUE`, which replaces the value of a top-level `let`.
 
+use super::errors::bad_usage;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::bad_usage;
-use super::tokens::quote;
 use crate::diagnostic::wording::{listed, nearest};
 use crate::diagnostic::{Result, Source};
+use crate::syntax::tokens::quote;
 use crate::syntax::{self, Definition, Expr, ExprKind, Statement, StatementKind};
 
 /// A stretch of a script's text, and what takes its place.

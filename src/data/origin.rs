@@ -88,3 +88,11 @@ impl Origin {
         }
     }
 }
+
+/// "row 12 of tags.csv, column `l2`", or "row 3 of `second`".
+pub(super) fn place(name: &str, origin: Option<&Origin>, index: usize) -> String {
+    match origin {
+        Some(origin) => format!("{}, column `{}`", origin.rows.place(index), origin.column),
+        None => format!("{} of `{name}`", Rows::default().place(index)),
+    }
+}

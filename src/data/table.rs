@@ -18,6 +18,11 @@ pub enum Column {
 }
 
 impl Column {
+    /// A number from each of `rows`.
+    pub fn of<T>(rows: &[T], number: impl Fn(&T) -> f64) -> Self {
+        Self::Numbers(rows.iter().map(number).collect())
+    }
+
     pub fn len(&self) -> usize {
         match self {
             Self::Numbers(numbers) => numbers.len(),

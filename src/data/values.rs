@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::cell::{self, Decimal, Marks, Numeral, quoted};
-use super::{Column, Origin, Rows, Texts};
+use super::origin::place;
+use super::{Column, Origin, Texts};
 use crate::diagnostic::{Error, Result, codes};
 
 #[derive(Clone, Debug)]
@@ -46,14 +47,6 @@ impl Values {
 
     pub(super) fn place(&self, index: usize) -> String {
         place(self.name, self.origin.as_ref(), index)
-    }
-}
-
-/// "row 12 of tags.csv, column `l2`", or "row 3 of `second`".
-pub(super) fn place(name: &str, origin: Option<&Origin>, index: usize) -> String {
-    match origin {
-        Some(origin) => format!("{}, column `{}`", origin.rows.place(index), origin.column),
-        None => format!("{} of `{name}`", Rows::default().place(index)),
     }
 }
 

@@ -9,7 +9,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use super::{Error, Result, codes};
 
 /// As much as a program's main thread has.
-const STACK_BYTES: usize = 8 << 20;
+pub const STACK_BYTES: usize = 8 << 20;
 
 /// Ctrl-C, which stops every thread that has no supervisor.
 static REQUESTED: AtomicBool = AtomicBool::new(false);

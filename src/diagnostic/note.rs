@@ -8,6 +8,15 @@ pub enum Level {
     Warning,
 }
 
+impl Level {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Note => "note",
+            Self::Warning => "warning",
+        }
+    }
+}
+
 /// What a note is about, which decides when it can be left unsaid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Topic {

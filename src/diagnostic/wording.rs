@@ -18,6 +18,11 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .map(|(_, candidate)| candidate)
 }
 
+/// The opening of a help that offers `near`, or else nothing.
+pub fn suggestion(near: Option<&str>) -> String {
+    near.map_or(String::new(), |near| format!("did you mean `{near}`? "))
+}
+
 /// "a", "a and b", "a, b and c".
 pub fn listed<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> String {
     let items: Vec<String> = items.into_iter().map(|s| s.as_ref().to_owned()).collect();

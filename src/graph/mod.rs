@@ -10,6 +10,7 @@ mod formula;
 mod guards;
 mod keys;
 mod logarithms;
+mod lookup;
 mod op;
 mod proofs;
 #[cfg(test)]
@@ -22,7 +23,8 @@ mod walk;
 
 pub use build::{Graph, Node};
 pub use guards::GuardKind;
-pub use keys::{KeyedValues, Keys, Lookup, text_code};
+pub use keys::{KeyedValues, Keys, text_code};
+pub use lookup::Lookup;
 pub use op::{Binary, Input, MAX_TRAITS, Op, Unary};
 pub use tape::Tape;
 pub use walk::Walk;

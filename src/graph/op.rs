@@ -4,7 +4,7 @@
 //! choices instead of quietly picking a branch.
 
 use super::KeyedValues;
-use crate::numeric::gamma::ln_gamma_derivative;
+use crate::numeric::special::ln_gamma_derivative;
 use crate::numeric::special::{ln_normal_cdf, normal_cdf};
 
 /// The most traits that a model may have.

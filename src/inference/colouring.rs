@@ -7,9 +7,11 @@ use nalgebra::{DMatrix, DVector};
 use crate::diagnostic::Result;
 use crate::population::Resolution;
 
-use super::curvature::STEP;
 use super::optimise::Optimum;
 use super::{Problem, prior};
+
+/// The step for differences, in standard errors.
+pub(super) const STEP: f64 = 3e-4;
 
 /// Differences along the information's own axes are the more accurate, so this must save this many times.
 const SAVING: usize = 3;

@@ -10,7 +10,7 @@ use crate::diagnostic::Result;
 use crate::numeric::sort_on;
 use crate::population::Resolution;
 
-use super::colouring::sparse_hessian;
+use super::colouring::{STEP, sparse_hessian};
 use super::optimise::{Optimum, Scale};
 use super::{Problem, kinds};
 
@@ -19,9 +19,6 @@ const NULL: f64 = 1e-8;
 
 /// With no direction weaker than this, differences along single parameters are accurate enough.
 const WELL_CONDITIONED: f64 = 1e-4;
-
-/// The step for differences, in standard errors.
-pub(super) const STEP: f64 = 3e-4;
 
 /// The same with random values, whose modes are not found exactly enough for a short one: without
 /// solvers, and with.

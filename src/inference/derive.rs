@@ -7,6 +7,7 @@ use crate::diagnostic::Result;
 use crate::diagnostic::wording::first_few;
 use crate::numeric::scattered;
 
+use super::summary::changes_along;
 use super::{Estimate, Summary, unkeyed};
 
 /// The step for differences, relative to a parameter's scale.
@@ -14,9 +15,6 @@ const STEP: f64 = 2e-3;
 
 /// A relative change in the function below this is rounding.
 const NO_CHANGE: f64 = 1e-11;
-
-/// A function is level along a flat direction if its parameters' effects cancel to within this share.
-const CANCELLED: f64 = 2e-3;
 
 pub struct Derived {
     pub value: f64,
@@ -74,7 +72,7 @@ pub fn derive(
     let gradient = |item: usize| DVector::from_fn(point.len(), |index, _| slopes[index][item]);
     let items = values.iter().enumerate();
     Ok(items
-        .map(|(item, &value)| judged(fit, value, &gradient(item)))
+        .map(|(item, &value)| with_error(fit, value, &gradient(item)))
         .collect())
 }
 
@@ -116,14 +114,7 @@ fn slopes(
     Ok(values.iter().zip(below).zip(above).map(slope).collect())
 }
 
-/// Whether a function with `gradient` changes along a flat `direction`, which is about a standard error
-/// long. A change that is nothing beside the function's `own` error does not count.
-pub(super) fn changes_along(direction: &DVector<f64>, gradient: &DVector<f64>, own: f64) -> bool {
-    let effects = direction.component_mul(gradient);
-    effects.sum().abs() > CANCELLED * (effects.abs().sum() + own)
-}
-
-fn judged(fit: &Summary, value: f64, gradient: &DVector<f64>) -> Derived {
+fn with_error(fit: &Summary, value: f64, gradient: &DVector<f64>) -> Derived {
     let (gradient, own_variance) = &fit.through_modes(gradient);
     let moving = |test: fn(&Estimate) -> bool| {
         let pairs = fit.estimates.iter().zip(gradient);

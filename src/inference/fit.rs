@@ -12,7 +12,7 @@ use super::kinds::Fitted;
 use super::objective::{Evaluation, Point};
 use super::search::{Found, refine, search};
 use super::slope_check::gradient_agrees;
-use super::{Problem, Summary, Valley};
+use super::{Problem, Summary};
 
 /// A Newton step that gains less than this moves each estimate by under 2% of its standard error.
 const SHORT_STEP: f64 = 2e-4;
@@ -26,6 +26,16 @@ pub enum Ending {
     WrongSlope,
     /// These parameters were on their way to infinity.
     RanOff(Vec<usize>),
+}
+
+/// An optimum, and how many starts led to it.
+#[derive(Clone, Debug)]
+pub struct LocalOptimum {
+    pub objective: f64,
+    pub estimates: Vec<f64>,
+    pub starts: usize,
+    /// The earliest of them. The models' own values are start 0.
+    pub first: usize,
 }
 
 #[derive(Clone)]
@@ -50,7 +60,7 @@ pub struct Fit {
     /// How much the negative log-likelihood still changed at the finest resolution, if that was too much.
     pub doubt: Option<f64>,
     /// The optima that scattered starts reached, the best first; empty after a single start.
-    pub optima: Vec<Valley>,
+    pub optima: Vec<LocalOptimum>,
     pub(super) summary: OnceLock<Summary>,
 }
 

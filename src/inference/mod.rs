@@ -28,6 +28,7 @@ pub mod simulate;
 mod slope_check;
 pub mod study;
 mod summary;
+mod term;
 pub mod van_sickle;
 
 pub use choice::Choice;
@@ -37,7 +38,7 @@ pub use held::Held;
 pub use laplace::Linked;
 pub use objective::Point;
 pub use parameter::{Parameter, Role, unkeyed};
-pub use problem::{Problem, Term};
+pub use problem::Problem;
 pub use profile::Profile;
-pub use scatter::Valley;
 pub use summary::{Estimate, KeyedName, Part, Summary};
+pub use term::Term;

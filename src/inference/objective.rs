@@ -220,7 +220,7 @@ impl Problem {
 
     /// How far rounding and quadrature can move the objective.
     pub(super) fn noise(&self, resolution: Resolution) -> f64 {
-        let solved: f64 = self.solved_terms().map(Term::worth).sum();
+        let solved: f64 = self.solved_terms().map(Term::effective_size).sum();
         1e-9 + 1e-13 * self.n() + 0.03 * resolution.tolerance() * solved.min(1e3 * solved.sqrt())
     }
 

@@ -170,7 +170,7 @@ impl Problem {
             .collect();
         let model = &self.terms[first].model;
         if duals.len() > model.values().len() {
-            self.rescale_shares(first, &mut duals);
+            self.rescale_own_shares(first, &mut duals);
         }
         let (values, extras) = duals.split_at(model.values().len());
         let sets: Vec<_> = pass
@@ -194,7 +194,7 @@ impl Problem {
     }
 
     /// Makes the shares of pulses sum to 1, by scaling the free ones.
-    fn rescale_shares<const N: usize>(&self, term: usize, duals: &mut [Dual<N>]) {
+    fn rescale_own_shares<const N: usize>(&self, term: usize, duals: &mut [Dual<N>]) {
         let (shares, places) = (self.free_shares(), &self.bindings[term].places);
         let own = || {
             (0..places.len())

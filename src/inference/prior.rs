@@ -2,12 +2,10 @@
 
 use statrs::function::gamma::ln_gamma;
 
-use crate::diagnostic::wording::listed;
-use crate::diagnostic::{Error, codes};
 use crate::model::{Family, PriorSpec};
 use crate::numeric::Dual;
 
-use super::{Parameter, Problem};
+use super::Parameter;
 
 /// Minus the logarithm of the prior's density at `x`, with its slope; and its curvature, roughly.
 pub fn penalty(prior: &PriorSpec, x: f64) -> (Dual<1>, f64) {
@@ -54,38 +52,4 @@ pub fn range(parameter: &Parameter) -> [f64; 2] {
 /// Whether it is the one gamma whose density is highest at 0, and finite there.
 pub fn is_exponential(prior: &PriorSpec) -> bool {
     prior.family == Family::Gamma && (prior.mean / prior.sd - 1.0).abs() < 1e-12
-}
-
-/// The error for a start at which a prior has no density.
-#[cold]
-pub fn impossible_start(problem: &Problem) -> Error {
-    let outside = |parameter: &&Parameter| {
-        parameter
-            .prior
-            .as_ref()
-            .is_some_and(|prior| !penalty(prior, parameter.start).0.value.is_finite())
-    };
-    let names = problem
-        .free
-        .iter()
-        .filter(outside)
-        .map(|parameter| format!("`{}`", parameter.name));
-    let message = format!(
-        "the prior gives no chance to the starting value of {}",
-        listed(names)
-    );
-    let error = Error::new(
-        &codes::FIT_FAILED,
-        message,
-        "a gamma or lognormal prior needs a start above 0",
-    );
-    match problem
-        .free
-        .iter()
-        .find(outside)
-        .and_then(|parameter| parameter.prior.as_ref())
-    {
-        Some(prior) => error.at(&prior.span),
-        None => error,
-    }
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use crate::data::DataSet;
+use crate::diagnostic::wording::first_few;
 use crate::diagnostic::{Error, Result, codes};
-use crate::model::{Form, Model, Rule};
+use crate::model::{Form, Rule};
 use crate::population::Resolution;
 
 use super::choice::{Choice, check_count, check_named};
@@ -14,37 +15,10 @@ use super::kinds::{self, Fitted, Stratum};
 use super::laplace::Effects;
 use super::parameter::{Parameter, Role, parameters_of};
 use super::prior;
+use super::term::{Binding, Term};
 
 /// An error below this share of its start is on its way to 0.
 pub(super) const VANISHING: f64 = 1e-2;
-
-/// `data ~ model`.
-#[derive(Clone)]
-pub struct Term {
-    pub data: Arc<DataSet>,
-    pub model: Model,
-}
-
-/// How a term's numbers, which are its model's values and then those that its data set adds, take part.
-#[derive(Clone)]
-pub(super) struct Binding {
-    /// For each number that is unknown, its place among the free parameters and then the random values.
-    pub places: Arc<[Option<usize>]>,
-    /// The numbers that the term's likelihood reads, ascending.
-    pub used: Vec<usize>,
-    /// Those that its data set adds, unless they are free.
-    pub extras: Vec<f64>,
-    pub strata: Arc<[Stratum]>,
-    /// The number of strata of the terms before it.
-    pub first_stratum: usize,
-}
-
-impl Binding {
-    /// The places of the unknowns that the likelihood reads.
-    pub fn unknowns(&self) -> impl Iterator<Item = usize> {
-        self.used.iter().filter_map(|&index| self.places[index])
-    }
-}
 
 #[derive(Clone)]
 pub struct Problem {
@@ -216,6 +190,19 @@ impl Problem {
         problem
     }
 
+    /// The names of these free parameters, for a message.
+    pub(super) fn names_of(&self, indices: impl IntoIterator<Item = usize>) -> String {
+        let name = |index: usize| self.free[index].name.clone();
+        first_few(indices.into_iter().map(name).collect())
+    }
+
+    /// Scales the shares of pulses among `values` to the sum that they must have.
+    pub(super) fn rescale_shares(&self, values: &mut [f64]) {
+        let shares = self.free_shares();
+        let scale = self.share_left() / shares.iter().map(|&i| values[i]).sum::<f64>();
+        shares.iter().for_each(|&i| values[i] *= scale);
+    }
+
     /// The free parameters that `rule` depends on, in any model or stage.
     pub(super) fn free_in(&self, rule: Rule) -> Vec<usize> {
         let mut found = Vec::new();
@@ -340,13 +327,13 @@ impl Problem {
 
     /// The number of animals that the data are worth.
     pub fn n(&self) -> f64 {
-        self.terms.iter().map(Term::worth).sum()
+        self.terms.iter().map(Term::effective_size).sum()
     }
 }
 
 impl Term {
     /// The number of independent animals that its data are worth.
-    pub(super) fn worth(&self) -> f64 {
+    pub(super) fn effective_size(&self) -> f64 {
         self.data
             .sizes()
             .map_or_else(|| self.data.n(), |sizes| sizes.effective_size())

@@ -11,6 +11,7 @@ use crate::model::Rule;
 use crate::numeric::sort_on;
 use crate::population::Resolution;
 
+use super::fit::LocalOptimum;
 use super::optimise::{Optimum, Scale, minimise_until};
 use super::{Fit, Parameter, Problem, Role};
 
@@ -27,16 +28,6 @@ const NEAR: f64 = 0.1;
 const FARTHEST: f64 = 10.0;
 const WORSE: f64 = 2.0;
 
-/// An optimum, and how many starts led to it.
-#[derive(Clone, Debug)]
-pub struct Valley {
-    pub objective: f64,
-    pub estimates: Vec<f64>,
-    pub starts: usize,
-    /// The earliest of them. The models' own values are start 0.
-    pub first: usize,
-}
-
 impl Fit {
     /// The best of the fits from the models' own values and from `starts - 1` points around them.
     pub fn from_starts(problem: Problem, starts: usize, seed: u64) -> Result<Self> {
@@ -48,7 +39,7 @@ impl Fit {
         let end = |fit: &Self, first| {
             let (objective, estimates) = (fit.evaluation.objective, fit.estimates.clone());
             (
-                Valley {
+                LocalOptimum {
                     objective,
                     estimates,
                     starts: 1,
@@ -62,15 +53,15 @@ impl Fit {
             .ok()
             .filter(|own| own.converged && problem.is_slow() && problem.random.is_empty());
         let scattered = |number| {
-            let course = known.map(|known| {
+            let heading = known.map(|known| {
                 (
                     known,
-                    known.course_of(&problem.starting_from(&start(&problem, seed, number))),
+                    known.heading_of(&problem.starting_from(&start(&problem, seed, number))),
                 )
             });
-            match course {
-                Some((known, Course::Home)) => Some(end(known, number)),
-                Some((_, Course::Astray)) => None,
+            match heading {
+                Some((known, Heading::Home)) => Some(end(known, number)),
+                Some((_, Heading::Astray)) => None,
                 _ => Some(end(&from(number).ok()?, number)),
             }
         };
@@ -95,9 +86,9 @@ impl Fit {
 
     /// Where a rough search from the start of `problem` is heading. Where cohorts are followed, it
     /// saves much not to finish a search whose end is known, or that has animals live for centuries.
-    fn course_of(&self, problem: &Problem) -> Course {
+    fn heading_of(&self, problem: &Problem) -> Heading {
         let (start, deadly) = (problem.start(), problem.free_in(Rule::Mortality));
-        let course = |reached: &Optimum| {
+        let heading = |reached: &Optimum| {
             let worse = reached.evaluation.objective - self.evaluation.objective;
             let gap = DVector::from_fn(start.len(), |i, _| reached.values[i] - self.estimates[i]);
             let has_fallen = |&i: &usize| {
@@ -106,29 +97,29 @@ impl Fit {
             if (-SAME..NEAR).contains(&worse)
                 && gap.dot(&(&self.evaluation.information * &gap)) < NEAR
             {
-                Course::Home
+                Heading::Home
             } else if worse > WORSE && deadly.iter().all(has_fallen) && !deadly.is_empty() {
-                Course::Astray
+                Heading::Astray
             } else {
-                Course::Unknown
+                Heading::Unknown
             }
         };
         let Ok(Some(first)) = problem.try_at(&start, Resolution::ROUGH) else {
-            return Course::Unknown;
+            return Heading::Unknown;
         };
-        let is_known = |reached: &Optimum| course(reached) != Course::Unknown;
+        let is_known = |reached: &Optimum| heading(reached) != Heading::Unknown;
         let end = minimise_until(
             problem,
             (start.clone(), first),
             Resolution::ROUGH,
             &is_known,
         );
-        end.map_or(Course::Unknown, |end| course(&end))
+        end.map_or(Heading::Unknown, |end| heading(&end))
     }
 }
 
 #[derive(PartialEq)]
-enum Course {
+enum Heading {
     /// To the optimum that the models' own values lead to.
     Home,
     /// Along a ridge towards no deaths at all.
@@ -137,17 +128,17 @@ enum Course {
 }
 
 /// The optima among `ends`, the best first. An end that did not converge counts only if it beats them all.
-fn distinct(ends: Vec<(Valley, bool)>) -> Vec<Valley> {
+fn distinct(ends: Vec<(LocalOptimum, bool)>) -> Vec<LocalOptimum> {
     let (converged, stuck): (Vec<_>, Vec<_>) = ends.into_iter().partition(|end| end.1);
-    let mut optima: Vec<Valley> = Vec::new();
+    let mut optima: Vec<LocalOptimum> = Vec::new();
     for (end, _) in converged {
-        let same = |known: &&mut Valley| (known.objective - end.objective).abs() < SAME;
+        let same = |known: &&mut LocalOptimum| (known.objective - end.objective).abs() < SAME;
         match optima.iter_mut().find(same) {
             Some(known) => known.starts += 1,
             None => optima.push(end),
         }
     }
-    let beats_all = |end: &Valley| {
+    let beats_all = |end: &LocalOptimum| {
         optima
             .iter()
             .all(|known| end.objective < known.objective - SAME)
@@ -155,7 +146,7 @@ fn distinct(ends: Vec<(Valley, bool)>) -> Vec<Valley> {
     let stuck = stuck.into_iter().map(|end| end.0).filter(beats_all);
     let lowest = stuck.min_by(|a, b| a.objective.total_cmp(&b.objective));
     optima.extend(lowest);
-    sort_on(&mut optima, |valley| valley.objective);
+    sort_on(&mut optima, |optimum| optimum.objective);
     optima
 }
 
@@ -170,9 +161,7 @@ fn start(problem: &Problem, seed: u64, number: usize) -> Vec<f64> {
     for (value, parameter) in values.iter_mut().zip(&problem.free) {
         *value = scattered(parameter, *value, &mut random);
     }
-    let shares = problem.free_shares();
-    let scale = problem.share_left() / shares.iter().map(|&i| values[i]).sum::<f64>();
-    shares.iter().for_each(|&i| values[i] *= scale);
+    problem.rescale_shares(&mut values);
     values
 }
 

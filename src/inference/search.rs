@@ -5,14 +5,15 @@
 
 use nalgebra::DVector;
 
-use crate::diagnostic::Result;
+use crate::diagnostic::wording::listed;
+use crate::diagnostic::{Error, Result, codes};
 use crate::model::Rule;
 use crate::population::Resolution;
 
 use super::curvature::Curvature;
 use super::objective::{Evaluation, Order, Point};
 use super::optimise::{Optimum, Scale, minimise};
-use super::{Problem, Role};
+use super::{Parameter, Problem, Role, prior};
 
 /// A move that gains less than this is under a tenth of a standard error, and leaves the curvature as it was.
 const SAME_CURVATURE: f64 = 5e-3;
@@ -147,7 +148,7 @@ fn possible_start(
         Some(best) => Ok(best),
         None => Err(first?
             .impossible
-            .unwrap_or_else(|| super::prior::impossible_start(problem))),
+            .unwrap_or_else(|| impossible_start(problem))),
     }
 }
 
@@ -424,4 +425,38 @@ fn retries(problem: &Problem, found: &Found) -> Vec<Vec<f64>> {
     let mut points = vec![returned, values.clone()];
     points.retain(|point| *point != start && (point != values || !converged));
     points
+}
+
+/// The error for a start at which a prior has no density.
+#[cold]
+fn impossible_start(problem: &Problem) -> Error {
+    let outside = |parameter: &&Parameter| {
+        parameter
+            .prior
+            .as_ref()
+            .is_some_and(|prior| !prior::penalty(prior, parameter.start).0.value.is_finite())
+    };
+    let names = problem
+        .free
+        .iter()
+        .filter(outside)
+        .map(|parameter| format!("`{}`", parameter.name));
+    let message = format!(
+        "the prior gives no chance to the starting value of {}",
+        listed(names)
+    );
+    let error = Error::new(
+        &codes::FIT_FAILED,
+        message,
+        "a gamma or lognormal prior needs a start above 0",
+    );
+    match problem
+        .free
+        .iter()
+        .find(outside)
+        .and_then(|parameter| parameter.prior.as_ref())
+    {
+        Some(prior) => error.at(&prior.span),
+        None => error,
+    }
 }

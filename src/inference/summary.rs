@@ -9,7 +9,6 @@ use crate::diagnostic::Result;
 use crate::graph::Keys;
 use crate::model::Animal;
 
-use super::derive::changes_along;
 use super::kinds::{self, Fitted};
 use super::{Fit, Held, Linked, Problem, Role, Term, diagnosis, likelihood};
 
@@ -280,9 +279,9 @@ fn classes(fit: &Fit) -> Result<Table> {
 }
 
 fn optima(fit: &Fit) -> Result<Table> {
-    let rows = fit.optima.iter().map(|valley| {
-        let above = valley.objective - fit.optima[0].objective;
-        [&[above, valley.starts as f64], &valley.estimates[..]].concat()
+    let rows = fit.optima.iter().map(|optimum| {
+        let above = optimum.objective - fit.optima[0].objective;
+        [&[above, optimum.starts as f64], &optimum.estimates[..]].concat()
     });
     let names = ["delta_nll", "starts"].into_iter().chain(fit.names());
     table_of(names, &rows.collect::<Vec<_>>())
@@ -291,4 +290,14 @@ fn optima(fit: &Fit) -> Result<Table> {
 fn table_of<'a>(names: impl Iterator<Item = &'a str>, rows: &[Vec<f64>]) -> Result<Table> {
     let column = |index: usize| Column::Numbers(rows.iter().map(|row| row[index]).collect());
     Table::new(names.enumerate().map(|(index, name)| (name, column(index))))
+}
+
+/// A function is level along a flat direction if its parameters' effects cancel to within this share.
+const CANCELLED: f64 = 2e-3;
+
+/// Whether a function with `gradient` changes along a flat `direction`, which is about a standard error
+/// long. A change that is nothing beside the function's `own` error does not count.
+pub(super) fn changes_along(direction: &DVector<f64>, gradient: &DVector<f64>, own: f64) -> bool {
+    let effects = direction.component_mul(gradient);
+    effects.sum().abs() > CANCELLED * (effects.abs().sum() + own)
 }

@@ -22,6 +22,15 @@ pub struct Points<'a> {
     pub age: &'a [f64],
 }
 
+impl<'a> Points<'a> {
+    /// For formulas of size alone.
+    #[inline]
+    pub fn sizes(size: &'a [f64]) -> Self {
+        let (time, age) = Default::default();
+        Self { size, time, age }
+    }
+}
+
 /// Several formulas as one piece of machine code, which lives as long as this does.
 pub struct Kernel {
     entry: Entry,

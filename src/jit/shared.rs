@@ -1,11 +1,12 @@
 //! One kernel for equal formulas, so that a model declared again with other numbers compiles nothing.
 
 use std::collections::HashMap;
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, Weak};
 
 use super::Kernel;
 use crate::diagnostic::Result;
 use crate::graph::{Graph, Node, Op};
+use crate::sync::locked;
 
 /// All that a kernel's code depends on.
 #[derive(PartialEq, Eq, Hash)]
@@ -20,7 +21,7 @@ struct Formulas {
 fn kernels() -> MutexGuard<'static, HashMap<Formulas, Weak<Kernel>>> {
     static KERNELS: LazyLock<Mutex<HashMap<Formulas, Weak<Kernel>>>> =
         LazyLock::new(Mutex::default);
-    KERNELS.lock().unwrap_or_else(PoisonError::into_inner)
+    locked(&KERNELS)
 }
 
 impl Kernel {

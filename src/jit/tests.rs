@@ -236,10 +236,7 @@ fn a_lookup_reads_the_last_key_at_or_below_its_argument() {
     let expected = [10.0, 10.0, 10.0, 20.0, 20.0, 30.0, 30.0, f64::NAN];
     for kernel in kernels(&graph, &[node]) {
         let mut out = [0.0; 8];
-        let points = Points {
-            size: &size,
-            ..Points::default()
-        };
+        let points = Points::sizes(&size);
         kernel.run(&[0.0, 0.0, 0.0, 10.0, 20.0, 30.0], points, &mut out);
         assert!(
             out.iter()
@@ -292,14 +289,7 @@ fn batches_of_any_length_are_filled_and_not_overrun() {
         for n in 0..12 {
             let size: Vec<_> = (0..n).map(f64::from).collect();
             let mut out = vec![-1.0; 2 * size.len() + 4];
-            kernel.run(
-                &[],
-                Points {
-                    size: &size,
-                    ..Points::default()
-                },
-                &mut out,
-            );
+            kernel.run(&[], Points::sizes(&size), &mut out);
             let expected = size
                 .iter()
                 .map(|l| l.exp())

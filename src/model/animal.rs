@@ -7,36 +7,9 @@ use crate::graph::{Input, MAX_TRAITS};
 use crate::jit::Points;
 use crate::numeric::{Dual, ErrorNorm, constants};
 
+use super::At;
 use super::function::Code;
 use super::{Fault, Function, Guards, Law, Model, ValueKind, ValueSpec};
-
-/// A batch of points. `time` and `age` may be empty where the formula does not use them.
-#[derive(Clone, Copy)]
-pub struct At<'a, const N: usize> {
-    pub size: &'a [Dual<N>],
-    pub time: &'a [Dual<N>],
-    pub age: &'a [Dual<N>],
-}
-
-impl<'a, const N: usize> At<'a, N> {
-    #[inline(always)]
-    pub fn sizes(size: &'a [Dual<N>]) -> Self {
-        Self {
-            size,
-            time: &[],
-            age: &[],
-        }
-    }
-
-    /// One point: its size, date and age.
-    pub fn point(point: &'a [Dual<N>; 3]) -> Self {
-        Self {
-            size: &point[..1],
-            time: &point[1..2],
-            age: &point[2..],
-        }
-    }
-}
 
 #[derive(Clone)]
 pub struct Animal<'m, const N: usize> {

@@ -1,19 +1,30 @@
 //! From a declared model to the part that all its copies share.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::diagnostic::wording::{listed, number};
 use crate::diagnostic::{Error, Result, Span, codes};
 use crate::graph::{Binary, Input, MAX_TRAITS, Node};
+use crate::sync::locked;
 
 use super::function::SharedGraph;
-use super::variant::Variants;
 use super::{
     Exit, Family, Fate, Function, Gear, GearSpec, Guards, KeyUse, Law, Named, Observation,
     PriorSpec, Rule, Spec, Stage, StageSpec, SwitchKind, SwitchSpec, TraitSpec, ValueKind,
     ValueSpec,
 };
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Variant {
+    Taking(Option<usize>, Fate),
+    Without(usize),
+    /// The bits of a date.
+    Frozen(u64),
+}
+
+/// The variants that have been made of one model. Each is compiled once, and its copies then have the same rules.
+pub(super) type Variants = Arc<Mutex<HashMap<Variant, Arc<Compiled>>>>;
 
 #[derive(Clone)]
 pub(super) struct Compiled {
@@ -131,7 +142,7 @@ impl Compiled {
             .collect();
         nodes.sort_unstable();
         nodes.dedup();
-        let mut known = self.guards.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = locked(&self.guards);
         let found = known
             .entry(nodes)
             .or_insert_with_key(|nodes| Arc::new(Guards::new(&self.graph, nodes)));

@@ -1,9 +1,10 @@
 //! One formula of a model, with what is proved about it, compiled the first time it is needed.
 
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use crate::graph::{Graph, Input, Lookup, MAX_TRAITS, Node, Tape};
 use crate::jit::{Kernel, Points};
+use crate::sync::locked;
 
 /// A model's graph. It keeps growing, since derivatives are added only when a fit needs them.
 #[derive(Clone)]
@@ -15,7 +16,7 @@ impl SharedGraph {
     }
 
     pub fn lock(&self) -> MutexGuard<'_, Graph> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 }
 
@@ -47,18 +48,7 @@ impl Code {
     pub fn run_on_rows(&self, uniforms: &[f64], (size, rows): (&[f64], usize), out: &mut [f64]) {
         match self {
             Self::Native(kernel) => kernel.run_on_rows(uniforms, (size, rows), out),
-            Self::Interpreted(tape) => interpret(
-                tape,
-                uniforms,
-                (
-                    Points {
-                        size,
-                        ..Points::default()
-                    },
-                    rows,
-                ),
-                out,
-            ),
+            Self::Interpreted(tape) => interpret(tape, uniforms, (Points::sizes(size), rows), out),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Law, Model, Rule, Stage};
+use super::{Law, Model, Rule};
 use crate::diagnostic::wording::{listed, nearest};
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::{Binary, Graph, Node};
@@ -40,7 +40,7 @@ impl Fate {
 
 impl Gear {
     /// The rate at which an animal meets `fate` by it.
-    fn rate(&self, fate: Fate, graph: &mut Graph) -> Node {
+    pub(super) fn rate(&self, fate: Fate, graph: &mut Graph) -> Node {
         let ([fishing, kept, dying], one) = (
             self.laws.each_ref().map(|law| law.node),
             graph.constant(1.0),
@@ -60,40 +60,6 @@ impl Gear {
             Some(1.0) => fishing,
             _ => graph.binary(Binary::Mul, fishing, share),
         }
-    }
-}
-
-impl Stage {
-    /// The rate of `fate` by all the gears whose positions are `chosen`.
-    pub(super) fn rate_of(&self, fate: Fate, chosen: impl Fn(usize) -> bool) -> Law {
-        let gears = Vec::from_iter(
-            (0..self.gears.len())
-                .filter(|&gear| chosen(gear))
-                .map(|gear| &self.gears[gear]),
-        );
-        let first = &gears.first().unwrap_or(&&self.gears[0]).laws[0];
-        let node = {
-            let mut graph = first.graph.lock();
-            let rates = Vec::from_iter(gears.iter().map(|gear| gear.rate(fate, &mut graph)));
-            rates
-                .into_iter()
-                .reduce(|sum, rate| graph.binary(Binary::Add, sum, rate))
-                .unwrap_or_else(|| graph.constant(0.0))
-        };
-        let mut law = first.with_formula(node);
-        if node != first.node {
-            let by = listed(
-                gears
-                    .iter()
-                    .filter_map(|gear| Some(format!("`{}`", gear.name.as_ref()?))),
-            );
-            law.title = format!(
-                "the rate at which animals are {}{}{by}",
-                fate.word(),
-                if by.is_empty() { "" } else { " by " }
-            );
-        }
-        law
     }
 }
 

@@ -4,10 +4,9 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 use crate::diagnostic::{Error, Span, codes, wording::number};
-use crate::graph::{Binary, Input, Node};
-use crate::numeric::Dual;
+use crate::graph::{Binary, Node};
 
-use super::{At, Function};
+use super::Function;
 
 /// A rule, a setting or a switch.
 #[derive(Clone)]
@@ -89,70 +88,5 @@ impl Law {
     pub fn bad_setting(&self, value: f64, wanted: &str) -> Error {
         let message = format!("{} is {}", self.title, number(value));
         Error::new(&codes::BAD_SETTING, message, format!("make it {wanted}")).at(&self.span)
-    }
-}
-
-/// A value that a law may not have. It becomes an error only if animals really are there.
-#[derive(Clone, Copy)]
-pub struct Fault<'m> {
-    law: &'m Law,
-    /// Which point of the batch it was.
-    pub point: usize,
-    value: f64,
-    size: f64,
-    date: Option<f64>,
-    age: Option<f64>,
-}
-
-impl<'m> Fault<'m> {
-    pub fn new<const N: usize>(law: &'m Law, at: At<N>, point: usize, value: f64) -> Self {
-        let used =
-            |input, list: &[Dual<N>]| list.get(point).filter(|_| law.uses(input)).map(|x| x.value);
-        let (date, age) = (used(Input::Time, at.time), used(Input::Age, at.age));
-        Self {
-            law,
-            point,
-            value,
-            size: at.size[point].value,
-            date,
-            age,
-        }
-    }
-
-    #[cold]
-    pub fn error(&self) -> Error {
-        let size = self.law.uses(Input::Size).then_some(self.size);
-        let places = [("size", size), ("t =", self.date), ("age", self.age)];
-        let places = places
-            .iter()
-            .filter_map(|&(name, at)| Some(format!("{name} {}", number(at?))));
-        let mut place = places.collect::<Vec<_>>().join(", ");
-        if !place.is_empty() {
-            place = format!(" at {place}");
-        }
-        if self.law.uses_traits() {
-            place += ", for some of the animals";
-        }
-        let (cause, help) = match self.value {
-            value if value.is_nan() && size == Some(0.0) => (
-                "not a number".to_owned(),
-                "it is undefined at a size of 0, so set `recruit_size` above 0, such as the size at settlement",
-            ),
-            value if value.is_nan() => (
-                "not a number".to_owned(),
-                "look for 0 / 0, or the logarithm, root or power of a negative number; \
-                 a gamma or lognormal trait is never negative",
-            ),
-            value if value.is_infinite() => (
-                "infinite".to_owned(),
-                "look for a division by 0; if it is by the size, set `recruit_size` above 0",
-            ),
-            value => (
-                format!("negative ({})", number(value)),
-                "it must be 0 or more wherever there are animals: change its values, or cap it with max(0, ...)",
-            ),
-        };
-        let message = format!("{} is {cause}{place}", self.law.title);
-        Error::new(&codes::BAD_RATE, message, help).at(&self.law.span)
     }
 }

@@ -1,9 +1,11 @@
 //! A declared model made ready to compute with: its rules as kernels, its traits, stages and values.
 
 mod animal;
+mod at;
 mod closure;
 mod compile;
 mod density;
+mod fault;
 mod function;
 mod gear;
 mod guards;
@@ -24,13 +26,15 @@ use crate::diagnostic::{Error, Result, Span, codes, wording};
 use crate::graph::{Graph, Input};
 use crate::jit::Points;
 
-pub use animal::{Animal, At};
+pub use animal::Animal;
+pub use at::At;
 use compile::Compiled;
 pub use density::{Density, Form};
+pub use fault::Fault;
 pub use function::Function;
 pub use gear::{Fate, Gear};
 pub use guards::{Guard, Guards};
-pub use law::{Fault, Law, Term};
+pub use law::{Law, Term};
 pub use observation::Observation;
 pub use packed::PackedSizes;
 pub use random::{Distribution, Linked};

@@ -26,10 +26,7 @@ impl<const N: usize> Animal<'_, N> {
         if !function.uses(Input::Size) || count == 0 {
             return out.fill(DualPack::of([&self.setting(function); PACK]));
         }
-        let points = Points {
-            size: at.plain.as_flattened(),
-            ..Points::default()
-        };
+        let points = Points::sizes(at.plain.as_flattened());
         match N {
             0 => self.values(function, points),
             _ => self.partials(function, points),

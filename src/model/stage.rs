@@ -1,7 +1,10 @@
 //! A stage of life: the laws that hold in it, and the ways out of it.
 
+use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Result, Span, codes};
+use crate::graph::Binary;
 
+use super::Fate;
 use super::{Arguments, Formula, Gear, Law, Rule, StageSpec, SwitchKind};
 
 #[derive(Clone)]
@@ -25,6 +28,13 @@ pub struct Exit {
 }
 
 impl Stage {
+    /// Mortality and fishing, without either that is 0.
+    pub fn deaths(&self) -> Result<Vec<&Law>> {
+        let mut deaths = vec![self.need(Rule::Mortality)?, self.need(Rule::Fishing)?];
+        deaths.retain(|law| !law.is_zero());
+        Ok(deaths)
+    }
+
     pub fn name(&self) -> Option<&str> {
         self.spec.name.as_deref()
     }
@@ -87,5 +97,39 @@ impl Stage {
             message,
             format!("add a line such as `{line}` to it"),
         )
+    }
+}
+
+impl Stage {
+    /// The rate of `fate` by all the gears whose positions are `chosen`.
+    pub(super) fn rate_of(&self, fate: Fate, chosen: impl Fn(usize) -> bool) -> Law {
+        let gears = Vec::from_iter(
+            (0..self.gears.len())
+                .filter(|&gear| chosen(gear))
+                .map(|gear| &self.gears[gear]),
+        );
+        let first = &gears.first().unwrap_or(&&self.gears[0]).laws[0];
+        let node = {
+            let mut graph = first.graph.lock();
+            let rates = Vec::from_iter(gears.iter().map(|gear| gear.rate(fate, &mut graph)));
+            rates
+                .into_iter()
+                .reduce(|sum, rate| graph.binary(Binary::Add, sum, rate))
+                .unwrap_or_else(|| graph.constant(0.0))
+        };
+        let mut law = first.with_formula(node);
+        if node != first.node {
+            let by = listed(
+                gears
+                    .iter()
+                    .filter_map(|gear| Some(format!("`{}`", gear.name.as_ref()?))),
+            );
+            law.title = format!(
+                "the rate at which animals are {}{}{by}",
+                fate.word(),
+                if by.is_empty() { "" } else { " by " }
+            );
+        }
+        law
     }
 }

@@ -1,23 +1,12 @@
 //! A model with some of its laws changed, so that the solvers answer another question. A variant
 //! shares its model's graph and kernels.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use super::compile::Compiled;
+use super::compile::{Compiled, Variant};
 use super::{Fate, Law, Model, Rule, Stage};
 use crate::graph::Input;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Variant {
-    Taking(Option<usize>, Fate),
-    Without(usize),
-    /// The bits of a date.
-    Frozen(u64),
-}
-
-/// The variants that have been made of one model. Each is compiled once, and its copies then have the same rules.
-pub(super) type Variants = Arc<Mutex<HashMap<Variant, Arc<Compiled>>>>;
+use crate::sync::locked;
 
 impl Model {
     /// The same model with `fishing` at 0.
@@ -82,11 +71,7 @@ impl Model {
     }
 
     fn variant(&self, variant: Variant, change: impl Fn(&mut Stage)) -> Self {
-        let mut known = self
-            .compiled
-            .variants
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut known = locked(&self.compiled.variants);
         let compiled = known.entry(variant).or_insert_with(|| {
             let mut stages = self.stages().to_vec();
             stages.iter_mut().for_each(change);

@@ -5,7 +5,6 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-use super::gamma::ln_gamma_derivative;
 use super::special::{self, LN_SQRT_2PI};
 
 // With the slopes first, every operation splits them into vectors at the same places.
@@ -181,7 +180,7 @@ impl<const N: usize> Dual<N> {
         } else {
             0.0
         };
-        self.chain(ln_gamma_derivative(0, self.value), slope)
+        self.chain(special::ln_gamma_derivative(0, self.value), slope)
     }
 
     /// ln(1 − eˣ).

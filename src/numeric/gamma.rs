@@ -25,41 +25,6 @@ pub fn swapped<const N: usize>([below, above]: Tails<N>) -> Tails<N> {
     [above, below]
 }
 
-/// The derivative of ln Γ of this order, for x above 0. By recurrence up to 15, then Stirling's series.
-pub fn ln_gamma_derivative(order: u8, mut x: f64) -> f64 {
-    const BERNOULLI: [f64; 6] = [
-        1.0 / 6.0,
-        -1.0 / 30.0,
-        1.0 / 42.0,
-        -1.0 / 30.0,
-        5.0 / 66.0,
-        -691.0 / 2730.0,
-    ];
-    match order {
-        _ if x < 0.0 || x.is_nan() => return f64::NAN,
-        0 => return libm::lgamma(x),
-        _ => {}
-    }
-    let (m, factorial) = (i32::from(order) - 1, |k: i32| {
-        (1..=k).map(f64::from).product::<f64>()
-    });
-    let mut sum = 0.0;
-    while x < 15.0 {
-        sum += factorial(m) * x.powi(-m - 1);
-        x += 1.0;
-    }
-    sum += if m == 0 {
-        -x.ln()
-    } else {
-        factorial(m - 1) * x.powi(-m)
-    };
-    sum += 0.5 * factorial(m) * x.powi(-m - 1);
-    for (k, bernoulli) in (2..).step_by(2).zip(BERNOULLI) {
-        sum += bernoulli * factorial(k + m - 1) / factorial(k) * x.powi(-k - m);
-    }
-    if m % 2 == 0 { -sum } else { sum }
-}
-
 /// ln Γ(a + k) − ln Γ(a) − k ln a, which goes to 0 as a grows. By Stirling's series, so nothing large cancels.
 pub fn ln_rising<const N: usize>(a: Dual<N>, k: Dual<N>) -> Dual<N> {
     let (sum, ratio) = (a.value + k.value, k.value / a.value);
@@ -180,6 +145,7 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
+    use crate::numeric::special::ln_gamma_derivative;
 
     fn assert_close(found: f64, expected: f64, tolerance: f64) {
         assert!(

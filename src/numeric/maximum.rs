@@ -2,6 +2,8 @@
 
 use crate::diagnostic::Result;
 
+use super::Sample;
+
 const SCAN: u32 = 64;
 /// More points are scanned at 1/2, 1/4, ... of the first interval, as the range may be far too wide.
 const HALVINGS: i32 = 10;
@@ -9,8 +11,6 @@ const PEAKS_REFINED: usize = 4;
 /// Each section shrinks the bracket to 0.618 of its width, so these leave 1e-10 of it.
 const SECTIONS: usize = 48;
 const GOLDEN: f64 = 0.381_966_011_250_105_1;
-
-type Sample = (f64, f64);
 
 /// The place and the value of the maximum of `f` from `lo` to `hi`, ends included.
 pub fn maximum(mut f: impl FnMut(f64) -> Result<f64>, lo: f64, hi: f64) -> Result<Sample> {

@@ -28,7 +28,7 @@ pub use graded::graded;
 pub use integral::integral;
 pub use maximum::maximum;
 pub use norm::{ErrorNorm, scattered};
-pub use order::sort_on;
+pub use order::{extent, highest, sort_on};
 pub use pack::{DualPack, PACK, Pack};
 pub use partition::{Panel, Pattern, scramble};
 pub use polynomial::{Basis, Polynomial, combine};

@@ -1,4 +1,4 @@
-//! Sorting by a number.
+//! Sorting by a number, and the extremes of a list.
 //!
 //! The standard sort is compiled afresh for every type and comparison, and the solvers would need
 //! dozens of copies. Here one copy sorts the keys, and the items follow.
@@ -23,6 +23,25 @@ pub fn sort_on<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
 fn ascending(mut keys: Vec<(f64, usize)>) -> Vec<(f64, usize)> {
     keys.sort_by(|a, b| a.0.total_cmp(&b.0));
     keys
+}
+
+/// The least and the greatest of `values` that are not NaN; ∞ and −∞ if there are none.
+pub fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let widen = |[least, most]: [f64; 2], x: f64| [least.min(x), most.max(x)];
+    values
+        .into_iter()
+        .fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+}
+
+/// The position of the first of the highest.
+pub fn highest(values: &[f64]) -> usize {
+    (0..values.len()).fold(0, |best, next| {
+        if values[next] > values[best] {
+            next
+        } else {
+            best
+        }
+    })
 }
 
 #[cfg(test)]

@@ -3,10 +3,10 @@
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 
+use super::Sample;
+
 /// The intervals scanned for a change of sign, when the ends show none.
 const SCAN: u32 = 200;
-
-type Sample = (f64, f64);
 
 /// A zero of `f` from `lo` to `hi`, to the last digit, or the place where it jumps across zero.
 pub fn scalar_root(mut f: impl FnMut(f64) -> Result<f64>, lo: f64, hi: f64) -> Result<f64> {

@@ -1,4 +1,4 @@
-//! The standard normal distribution, with relative accuracy far into its tails.
+//! Special functions of plain numbers: the standard normal, with relative accuracy far into its tails, and ln Γ.
 
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
@@ -47,6 +47,41 @@ pub fn normal_quantile(p: f64) -> f64 {
         return f64::NAN;
     }
     -SQRT_2 * statrs::function::erf::erfc_inv(2.0 * p)
+}
+
+/// The derivative of ln Γ of this order, for x above 0. By recurrence up to 15, then Stirling's series.
+pub fn ln_gamma_derivative(order: u8, mut x: f64) -> f64 {
+    const BERNOULLI: [f64; 6] = [
+        1.0 / 6.0,
+        -1.0 / 30.0,
+        1.0 / 42.0,
+        -1.0 / 30.0,
+        5.0 / 66.0,
+        -691.0 / 2730.0,
+    ];
+    match order {
+        _ if x < 0.0 || x.is_nan() => return f64::NAN,
+        0 => return libm::lgamma(x),
+        _ => {}
+    }
+    let (m, factorial) = (i32::from(order) - 1, |k: i32| {
+        (1..=k).map(f64::from).product::<f64>()
+    });
+    let mut sum = 0.0;
+    while x < 15.0 {
+        sum += factorial(m) * x.powi(-m - 1);
+        x += 1.0;
+    }
+    sum += if m == 0 {
+        -x.ln()
+    } else {
+        factorial(m - 1) * x.powi(-m)
+    };
+    sum += 0.5 * factorial(m) * x.powi(-m - 1);
+    for (k, bernoulli) in (2..).step_by(2).zip(BERNOULLI) {
+        sum += bernoulli * factorial(k + m - 1) / factorial(k) * x.powi(-k - m);
+    }
+    if m % 2 == 0 { -sum } else { sum }
 }
 
 #[cfg(test)]

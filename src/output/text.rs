@@ -7,6 +7,7 @@ use unicode_width::UnicodeWidthStr;
 use super::block::Block;
 use crate::data::{Column, Table};
 use crate::diagnostic::wording::{counted, number};
+use crate::numeric::extent;
 
 /// Longer tables show only their first and last rows. Data files are cut sooner than results.
 const MOST_ROWS: usize = 100;
@@ -176,9 +177,8 @@ pub(super) fn summary(table: &Table, most: usize) -> Vec<Vec<String>> {
                 texts.iter().filter(|t| t.is_none()).count(),
             ),
             Column::Numbers(numbers) => {
-                let ends =
-                    [f64::min, f64::max].map(|end| numbers.iter().copied().fold(f64::NAN, end));
-                let range = match ends[0].is_nan() {
+                let ends = extent(numbers.iter().copied());
+                let range = match ends[0] > ends[1] {
                     true => "empty".to_owned(),
                     false => ends.map(number).join(" to "),
                 };

@@ -126,13 +126,7 @@ pub fn finest_errors<const N: usize>(
 ) -> Vec<f64> {
     let mut finest = vec![0.0; sizes.len()];
     for error in errors {
-        let sds = animal.values(
-            error,
-            Points {
-                size: sizes,
-                ..Points::default()
-            },
-        );
+        let sds = animal.values(error, Points::sizes(sizes));
         for (finest, &sd) in finest.iter_mut().zip(sds) {
             if sd > 0.0 && sd.is_finite() && (*finest == 0.0 || sd < *finest) {
                 *finest = sd;

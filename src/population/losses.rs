@@ -3,6 +3,9 @@
 use crate::model::{Animal, At, Fault, Law, Rule, Stage};
 use crate::numeric::{Dual, PerNode};
 
+/// Past this hazard in one step, the animals are gone before the nodes can see them.
+pub const UNSEEN_HAZARD: f64 = 15.0;
+
 /// The rates at a batch of points. It is kept and reused, so that reading them does not allocate.
 pub struct Losses<const N: usize> {
     pub total: PerNode<Dual<N>>,

@@ -9,6 +9,9 @@ use crate::numeric::Dual;
 
 use super::breaks::Scan;
 
+/// Dates this close to the same point of the year are at it.
+pub const SAME_PHASE: f64 = 1e-9;
+
 /// The recruits that enter one stage.
 #[derive(Clone, Copy)]
 pub struct Recruits<const N: usize> {
@@ -276,4 +279,23 @@ pub fn time_since_recruitment<const N: usize>(age: f64, recruit_age: Dual<N>) ->
         ));
     }
     Ok((-recruit_age + age).max(Dual::ZERO))
+}
+
+/// The time at `date` since the latest pulse, if they come at `phase` in each unit of time.
+pub fn since_last_pulse<const N: usize>(phase: Dual<N>, date: f64) -> Dual<N> {
+    let latest = phase + (date - phase.value + SAME_PHASE).floor();
+    (-latest + date).max(Dual::ZERO)
+}
+
+/// Refuses a sum over so many `cohorts`, one unit of time apart, that it would take too long.
+pub fn check_cohort_count(cohorts: f64) -> Result<()> {
+    const MOST: f64 = 5e6;
+    if cohorts <= MOST {
+        return Ok(());
+    }
+    let message = format!(
+        "this needs more than {MOST} cohorts, one for each unit of time that animals live and each date"
+    );
+    let help = "measure time in years or seasons, or set `max_age`";
+    Err(Error::new(&codes::OVER_LIMIT, message, help))
 }

@@ -1,6 +1,6 @@
 //! Which animals a result counts: those alive at a date, at an age, or ever.
 
-use crate::numeric::Dual;
+use crate::numeric::{Dual, extent};
 
 #[derive(Clone, Copy)]
 pub enum When<'a, const N: usize> {
@@ -34,6 +34,9 @@ impl<const N: usize> When<'_, N> {
 
     /// The first and the last of those, or 0.
     pub(super) fn date_range(&self) -> [f64; 2] {
-        [f64::min, f64::max].map(|end| self.dates().iter().copied().reduce(end).unwrap_or(0.0))
+        match self.dates() {
+            [] => [0.0; 2],
+            dates => extent(dates.iter().copied()),
+        }
     }
 }

@@ -6,9 +6,9 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, SystemTime};
 
-use super::eval::locked;
 use crate::data;
 use crate::diagnostic::Result;
+use crate::sync::locked;
 
 /// Looking at a few files costs nothing and, unlike notifications, works on network drives too.
 pub const BETWEEN_LOOKS: Duration = Duration::from_millis(100);

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::builtins::Builtin;
-use super::globals::Scope;
 use super::models::Members;
+use super::scope::Scope;
 use super::signature::{Need, Signature, defaulted, required};
 use crate::syntax::Definition;
 

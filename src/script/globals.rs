@@ -9,23 +9,9 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::scope::Scope;
 use super::{Value, builtins, library};
 use crate::diagnostic::{Error, Result, codes};
-
-/// The definitions in reach at some place: those of one file, up to a point.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Scope {
-    file: usize,
-    count: usize,
-}
-
-impl Scope {
-    /// The library sees none of a script's names.
-    pub const LIBRARY: Self = Self {
-        file: usize::MAX,
-        count: 0,
-    };
-}
 
 #[derive(Clone)]
 pub struct Global {

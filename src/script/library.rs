@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use indexmap::IndexMap;
 
-use super::globals::Scope;
+use super::scope::Scope;
 use super::{Function, Value};
 use crate::diagnostic::{Error, Result, Source, codes};
 use crate::syntax::{self, Definition, StatementKind};

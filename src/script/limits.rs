@@ -1,14 +1,13 @@
 //! What one script may ask for. Each limit lies far above real use, and is reached within seconds
 //! and well under a gigabyte.
 
-use super::Value;
 use crate::diagnostic::{Error, Result, codes};
 
 pub const LIST_LENGTH: usize = 20_000_000;
 /// The size of a list or record with all that it holds, in words of eight bytes.
 pub const VALUE_WORDS: usize = 45_000_000;
 /// The values that one call, record or `if` holds while it works out the rest, in words.
-const HELD_WORDS: usize = 60_000_000;
+pub const HELD_WORDS: usize = 60_000_000;
 /// Lists and records within each other.
 pub const VALUE_DEPTH: usize = 100;
 /// Expressions within each other, counting through calls.
@@ -42,25 +41,4 @@ pub fn list_length(length: f64) -> Result<usize> {
         message,
         "check its ends, and the unit of its step",
     ))
-}
-
-/// Counts the memory of values that wait for others to be worked out.
-#[derive(Default)]
-pub struct Held(usize);
-
-impl Held {
-    pub fn keep(&mut self, value: Value) -> Result<Value> {
-        self.0 += value.bulk().words;
-        if self.0 <= HELD_WORDS {
-            return Ok(value);
-        }
-        let message = format!(
-            "the parts of this would take more than {} MB",
-            HELD_WORDS * 8 / 1_000_000
-        );
-        Err(exceeded(
-            message,
-            "split it into steps, each with fewer long lists",
-        ))
-    }
 }

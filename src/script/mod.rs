@@ -1,7 +1,6 @@
 //! Running scripts: values, the evaluator, models, the library, and the one table of built-ins.
 
 mod builtins;
-mod checking;
 mod eval;
 pub mod files;
 mod function;
@@ -11,6 +10,7 @@ mod library;
 mod limits;
 mod models;
 mod names;
+mod scope;
 mod session;
 mod signature;
 pub mod sources;

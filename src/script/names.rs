@@ -2,7 +2,8 @@
 //! where it is written, even if that branch is seldom taken.
 
 use super::eval::not_a_function;
-use super::globals::{Global, Globals, Scope};
+use super::globals::{Global, Globals};
+use super::scope::Scope;
 use super::signature::Signature;
 use super::{Value, help};
 use crate::diagnostic::wording::nearest;

@@ -1,5 +1,6 @@
 //! Matching a call's arguments to a function's parameters, for built-ins and script functions alike.
 
+use crate::diagnostic::wording::suggestion;
 use crate::diagnostic::wording::{counted, listed, nearest};
 use crate::diagnostic::{Error, Result, codes};
 
@@ -145,7 +146,7 @@ impl Signature<'_> {
     }
 
     fn misuse(&self, message: String, near: Option<&str>) -> Error {
-        let guess = near.map_or(String::new(), |near| format!("did you mean `{near}`? "));
+        let guess = suggestion(near);
         Error::new(
             &codes::BAD_CALL,
             message,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value as Json, json};
 
 use super::Request;
-use crate::diagnostic::{Error, Level, Note, Result, Span};
+use crate::diagnostic::{Error, Note, Result, Span};
 
 /// Sends one message to the client. Any thread may call it.
 pub type Outbox = Arc<dyn Fn(&Json) + Send + Sync>;
@@ -46,10 +46,7 @@ pub fn merged(first: Json, second: Json) -> Json {
 }
 
 pub fn note(note: &Note) -> Json {
-    let level = match note.level {
-        Level::Note => "note",
-        Level::Warning => "warning",
-    };
+    let level = note.level.word();
     json!({ "level": level, "message": note.message })
 }
 

@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::tokens::{Kind, tokens};
 use super::{MAX_NESTING, error, span, too_deep};
 use crate::diagnostic::{Error, Result, Source, codes};
 
@@ -61,10 +62,10 @@ pub fn check(source: &Arc<Source>) -> Result<()> {
 
 pub fn first_fault(text: &str) -> Option<Fault> {
     let mut open: Vec<Mark> = Vec::new();
-    let mut marks = text.char_indices();
-    while let Some(mark @ (_, c)) = marks.next() {
+    for token in tokens(text) {
+        let mark @ (_, c) = (token.start, token.text.chars().next()?);
         match c {
-            '#' => _ = marks.find(|&(_, c)| c == '\n'),
+            _ if token.kind == Kind::OpenText => return Some(Fault::UnclosedText(mark)),
             '(' | '[' | '{' if open.len() == MAX_NESTING => return Some(Fault::TooDeep(mark)),
             '(' | '[' | '{' => open.push(mark),
             ')' | ']' | '}' => match open.pop() {
@@ -78,11 +79,7 @@ pub fn first_fault(text: &str) -> Option<Fault> {
                 }
                 _ => return Some(Fault::NeverOpened(mark)),
             },
-            _ => {
-                if closing_quotes(c).is_some_and(|ends| !skip_text(&mut marks, c, ends)) {
-                    return Some(Fault::UnclosedText(mark));
-                }
-            }
+            _ => {}
         }
     }
     open.pop().map(Fault::OpenAtEnd)
@@ -94,27 +91,4 @@ fn partner(opening: char) -> char {
         '[' => ']',
         _ => '}',
     }
-}
-
-/// What may end the text that `c` opens, as in the grammar's `text`.
-fn closing_quotes(c: char) -> Option<&'static str> {
-    match c {
-        '"' => Some("\""),
-        '\'' => Some("'"),
-        '“' | '”' | '„' => Some("“”\""),
-        '‘' | '’' => Some("‘’'"),
-        _ => None,
-    }
-}
-
-/// Passes over a text, and says whether it ended on its line.
-fn skip_text(marks: &mut impl Iterator<Item = Mark>, opening: char, ends: &str) -> bool {
-    let mut escaped = false;
-    for (_, c) in marks.take_while(|&(_, c)| c != '\n') {
-        if ends.contains(c) && !escaped {
-            return true;
-        }
-        escaped = opening == '"' && c == '\\';
-    }
-    false
 }

@@ -1,9 +1,8 @@
 //! Building expressions. A span runs from an expression's first part to its last, because pest's
 //! own spans take in the spaces and comments that follow.
 
-use std::sync::Arc;
-
-use super::statements::refuse_repeats;
+use super::refuse_repeats;
+use super::tokens::unquoted;
 use super::tree::*;
 use super::{Builder, Pair, Parts, Rule, error};
 use crate::diagnostic::{Result, Span};
@@ -16,7 +15,7 @@ impl Builder<'_> {
         let kind = match pair.as_rule() {
             Rule::number => ExprKind::Number(number(&span)?),
             Rule::truth => ExprKind::Truth(pair.as_str() == "true"),
-            Rule::text => ExprKind::Text(unquoted(pair.as_str())),
+            Rule::text => ExprKind::Text(unquoted(pair.as_str()).into()),
             Rule::name => ExprKind::Name(pair.as_str().into()),
             Rule::group => inner.expr(Parts::of(pair).required())?.kind,
             Rule::list => inner.list(pair)?,
@@ -37,7 +36,7 @@ impl Builder<'_> {
 
     pub fn name(&self, pair: Pair) -> Name {
         let text = match pair.as_rule() {
-            Rule::text => unquoted(pair.as_str()),
+            Rule::text => unquoted(pair.as_str()).into(),
             _ => pair.as_str().into(),
         };
         let span = self.span(&pair);
@@ -226,14 +225,6 @@ fn number(span: &Span) -> Result<f64> {
             span,
         )
     })
-}
-
-/// Only `\"` is an escape, so that Windows paths can be written as they are.
-pub fn unquoted(quoted: &str) -> Arc<str> {
-    let mut inside = quoted.chars();
-    inside.next();
-    inside.next_back();
-    inside.as_str().replace("\\\"", "\"").into()
 }
 
 fn joined(first: &Span, last: &Span) -> Span {

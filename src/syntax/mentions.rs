@@ -27,6 +27,18 @@ impl Statement {
         }
     }
 
+    pub fn visit_mentions(&self, visit: Visitor) -> Result<()> {
+        match &self.kind {
+            StatementKind::Use(_) => Ok(()),
+            StatementKind::Show(expr) => expr.visit_mentions(visit),
+            StatementKind::Define(definition) => definition.visit_mentions(visit),
+            StatementKind::Model(block) => {
+                let mut declarations = block.declarations.iter();
+                declarations.try_for_each(|declaration| declaration.visit_mentions(visit))
+            }
+        }
+    }
+
     /// Every name that it may take from the script or the library, in alphabetical order.
     pub fn mentions(&self) -> Vec<String> {
         let mut names = BTreeSet::new();
@@ -35,15 +47,7 @@ impl Statement {
             Ok(())
         };
         // The visitor never fails.
-        let _ = match &self.kind {
-            StatementKind::Use(_) => Ok(()),
-            StatementKind::Show(expr) => expr.visit_mentions(note),
-            StatementKind::Define(definition) => definition.visit_mentions(note),
-            StatementKind::Model(block) => {
-                let mut declarations = block.declarations.iter();
-                declarations.try_for_each(|declaration| declaration.visit_mentions(note))
-            }
-        };
+        let _ = self.visit_mentions(note);
         if let StatementKind::Model(block) = &self.kind {
             names.extend(block.parent.iter().map(|name| name.text.to_string()));
         }

@@ -8,6 +8,7 @@ mod statements;
 pub mod tokens;
 mod tree;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use pest::Parser;
@@ -148,4 +149,16 @@ fn too_deep() -> Error {
     let message = format!("this is nested more than {MAX_NESTING} deep");
     let help = "give some of its inner parts names of their own, with `let`";
     Error::new(&codes::OVER_LIMIT, message, help)
+}
+
+fn refuse_repeats<'a>(names: impl IntoIterator<Item = &'a Name>) -> Result<()> {
+    let mut seen = HashSet::new();
+    match names.into_iter().find(|name| !seen.insert(&name.text)) {
+        Some(Name { text, span }) => Err(error(
+            format!("`{text}` is given twice"),
+            "remove or rename one of them",
+            span,
+        )),
+        None => Ok(()),
+    }
 }

@@ -1,9 +1,9 @@
 //! Building statements and the declarations of models.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::expressions::unquoted;
+use super::refuse_repeats;
+use super::tokens::unquoted;
 use super::tree::*;
 use super::{Builder, Pair, Parts, Rule, error};
 use crate::diagnostic::{Result, Span};
@@ -14,7 +14,7 @@ impl Builder<'_> {
         let (kind, end) = match pair.as_rule() {
             Rule::import => {
                 let path = unquoted(Parts::of(pair).required().as_str());
-                (StatementKind::Use(path), whole.end)
+                (StatementKind::Use(path.into()), whole.end)
             }
             Rule::model => (StatementKind::Model(self.model(pair)?), whole.end),
             Rule::binding | Rule::function => {
@@ -194,18 +194,6 @@ impl Builder<'_> {
             rule,
             span,
         })
-    }
-}
-
-pub fn refuse_repeats<'a>(names: impl IntoIterator<Item = &'a Name>) -> Result<()> {
-    let mut seen = HashSet::new();
-    match names.into_iter().find(|name| !seen.insert(&name.text)) {
-        Some(Name { text, span }) => Err(error(
-            format!("`{text}` is given twice"),
-            "remove or rename one of them",
-            span,
-        )),
-        None => Ok(()),
     }
 }
 

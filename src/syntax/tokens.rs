@@ -33,10 +33,7 @@ impl Token<'_> {
 
     /// What is between the quotes, if this is text.
     pub fn quoted(&self) -> Option<String> {
-        let mut inside = self.text.chars();
-        inside.next();
-        inside.next_back();
-        (self.kind == Kind::Text).then(|| inside.as_str().replace("\\\"", "\""))
+        (self.kind == Kind::Text).then(|| unquoted(self.text))
     }
 }
 
@@ -83,11 +80,24 @@ fn is_letter(c: char) -> bool {
 }
 
 fn quotation(text: &str, ends: &str) -> (Kind, usize) {
-    let line = text.split('\n').next().unwrap_or(text);
-    let is_escaped = |at: usize| text.starts_with('"') && line[..at].ends_with('\\');
-    let mut after_opening = line.char_indices().skip(1);
-    match after_opening.find(|&(at, c)| ends.contains(c) && !is_escaped(at)) {
+    let is_escaped = |at: usize| text.starts_with('"') && text[..at].ends_with('\\');
+    let mut after_opening = text.char_indices().skip(1);
+    match after_opening.find(|&(at, c)| c == '\n' || ends.contains(c) && !is_escaped(at)) {
+        Some((at, '\n')) => (Kind::OpenText, at),
         Some((at, c)) => (Kind::Text, at + c.len_utf8()),
-        None => (Kind::OpenText, line.len()),
+        None => (Kind::OpenText, text.len()),
     }
+}
+
+/// Text as a script would write it.
+pub fn quote(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\\\""))
+}
+
+/// Only `\"` is an escape, so that Windows paths can be written as they are.
+pub fn unquoted(quoted: &str) -> String {
+    let mut inside = quoted.chars();
+    inside.next();
+    inside.next_back();
+    inside.as_str().replace("\\\"", "\"")
 }

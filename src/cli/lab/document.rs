@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use serde_json::{Value as Json, json};
 
@@ -11,6 +11,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::script::files::Input;
 use crate::script::sources;
 use crate::serve::{Outbox, Request};
+use crate::sync::locked;
 
 pub struct Document {
     state: Mutex<State>,
@@ -90,7 +91,7 @@ impl Document {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.state)
     }
 }
 

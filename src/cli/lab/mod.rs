@@ -13,8 +13,8 @@ use std::thread;
 
 use serde_json::json;
 
-use super::bad_usage;
 use super::console::Console;
+use super::errors::bad_usage;
 use crate::diagnostic::Result;
 use crate::script::sources;
 use gate::{Admitted, Gate};

@@ -4,7 +4,7 @@
 use std::io;
 use std::net::TcpStream;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 
 use serde_json::{Value as Json, json};
@@ -17,6 +17,7 @@ use crate::cli::examples;
 use crate::model::Rule;
 use crate::script::files::BETWEEN_LOOKS;
 use crate::serve::{Connection, Outbox, Reply, Request, to_base64};
+use crate::sync::locked;
 use crate::syntax::RESERVED_WORDS;
 
 /// Room for the largest file that the page lets one drop, in base64.
@@ -31,7 +32,7 @@ pub fn converse(stream: TcpStream, file: Option<&Path>) -> io::Result<()> {
     let socket = |stream| WebSocket::from_raw_socket(stream, Role::Server, Some(config));
     let (writer, mut reader) = (Mutex::new(socket(stream.try_clone()?)), socket(stream));
     let outbox: Outbox = Arc::new(move |message: &Json| {
-        let mut writer = writer.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut writer = locked(&writer);
         // If the page has gone, the reader hears of it.
         let _ = writer.send(Message::text(message.to_string()));
     });

@@ -7,10 +7,10 @@ use super::outline::{Meaning, Outline, Role};
 use super::recovery::pieces;
 use crate::cli::doc;
 use crate::cli::repl::complete;
-use crate::cli::tokens::{Kind, tokens};
 use crate::diagnostic::Span;
 use crate::script::{Session, Value, sources};
 use crate::syntax::RESERVED_WORDS;
+use crate::syntax::tokens::{Kind, tokens};
 
 /// Of a declaration, and of the comment above it.
 const MOST_LINES: usize = 12;

@@ -10,22 +10,22 @@ mod outline;
 mod recovery;
 mod uri;
 
+use super::errors::bad_usage;
 use std::collections::HashMap;
 use std::io;
 use std::sync::mpsc::{self, Sender};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::thread;
 
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use serde_json::{Value as Json, json};
 
-use super::bad_usage;
+use crate::diagnostic::interrupt::STACK_BYTES;
 use crate::diagnostic::{Error, Result};
 use crate::script::Session;
+use crate::sync::locked;
 use document::Document;
 
-/// As much as a program's main thread has.
-const STACK_BYTES: usize = 8 << 20;
 /// The protocol's number for sending the whole text at each change.
 const FULL_SYNC: u8 = 1;
 
@@ -164,7 +164,7 @@ impl Server {
 
 impl Open {
     fn locked(&self) -> MutexGuard<'_, Documents> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 
     /// Publishes what is wrong with a document, unless it changes or is closed first.

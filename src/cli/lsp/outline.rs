@@ -6,9 +6,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::recovery::{self, bracket_ends};
-use crate::cli::tokens::{Kind, Token, tokens};
 use crate::diagnostic::{Source, Span};
 use crate::script::sources;
+use crate::syntax::tokens::{Kind, Token, tokens};
 use crate::syntax::{Declaration, Definition, Expr, ExprKind, Statement, StatementKind};
 
 pub struct Entry {

@@ -4,9 +4,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::cli::tokens::{Kind, Token, tokens};
 use crate::diagnostic::{Error, Source};
 use crate::script::{Session, sources};
+use crate::syntax::tokens::{Kind, Token, tokens};
 use crate::syntax::{self, Statement};
 
 /// Placing each error costs a pass over the script, and a file with more is hardly one.

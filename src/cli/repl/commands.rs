@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use super::workspace::Workspace;
 use crate::cli::console::Console;
-use crate::cli::{bad_usage, doc};
+use crate::cli::doc;
+use crate::cli::errors::bad_usage;
 use crate::diagnostic::wording::nearest;
 use crate::diagnostic::{Error, Result};
 use crate::output::text::{aligned, wrapped};

@@ -4,9 +4,9 @@ use std::fs;
 use std::path::Path;
 
 use super::commands::COMMANDS;
-use crate::cli::tokens::{Kind, Token, tokens};
 use crate::model::Rule;
 use crate::script::{Session, Value, help};
+use crate::syntax::tokens::{Kind, Token, tokens};
 use crate::syntax::{RESERVED_WORDS, is_word};
 
 /// Where the unfinished part of `typed` starts, and all that could stand in its place.

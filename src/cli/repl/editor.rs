@@ -12,14 +12,15 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{ColorMode, CompletionType, Config, Context, Event, EventHandler, Helper};
 
+use super::complete;
+use super::entries::{cannot_read, is_command, is_incomplete};
 use super::paste::Pace;
 use super::workspace::Workspace;
-use super::{cannot_read, complete, is_command, is_incomplete};
-use crate::cli::console::is_coloured;
-use crate::cli::tokens::{Kind, Token, tokens};
+use crate::cli::terminal::is_coloured;
 use crate::diagnostic::Result;
 use crate::model::Rule;
 use crate::syntax::RESERVED_WORDS;
+use crate::syntax::tokens::{Kind, Token, tokens};
 
 const PROMPT: &str = "sfm> ";
 const MOST_HISTORY: usize = 2_000;

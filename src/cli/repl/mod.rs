@@ -3,6 +3,7 @@
 mod commands;
 pub mod complete;
 mod editor;
+mod entries;
 mod paste;
 mod transcript;
 mod workspace;
@@ -13,10 +14,10 @@ use std::process::ExitCode;
 
 use super::Options;
 use super::console::Console;
-use crate::diagnostic::{Error, Result, codes, interrupt};
-use crate::script::Session;
+use crate::diagnostic::{Result, interrupt};
 use commands::Command;
 use editor::Editor;
+use entries::{cannot_read, entries, is_incomplete};
 use workspace::Workspace;
 
 const BANNER: &str = concat!(
@@ -111,33 +112,4 @@ fn enter(text: &str, workspace: &mut Workspace, console: &mut Console) -> Outcom
         }
     }
     Outcome::Done
-}
-
-fn is_command(text: &str) -> bool {
-    text.trim_start().starts_with(':')
-}
-
-/// Each command alone, and the stretches of code between them.
-fn entries(text: &str) -> Vec<&str> {
-    let lines: Vec<&str> = text.split_inclusive('\n').collect();
-    let mut rest = text;
-    let stretch = |lines: &[&str]| {
-        let entry;
-        (entry, rest) = rest.split_at(lines.iter().map(|line| line.len()).sum());
-        entry.trim_end()
-    };
-    let stretches = lines.chunk_by(|a, b| !is_command(a) && !is_command(b));
-    let entries = stretches.map(stretch);
-    entries.filter(|entry| !entry.is_empty()).collect()
-}
-
-fn is_incomplete(text: &str) -> bool {
-    let last = entries(text).pop();
-    last.is_some_and(|entry| !is_command(entry) && Session::is_incomplete(entry))
-}
-
-fn cannot_read(fault: impl std::fmt::Display) -> Error {
-    let message = format!("cannot read what is typed: {fault}");
-    let help = "put the script in a file, and use `sfm run FILE`";
-    Error::new(&codes::CANNOT_READ, message, help)
 }

@@ -3,7 +3,8 @@
 //! The line editor reads ahead into a buffer of its own, so the system cannot be asked whether more
 //! input is waiting.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use crate::sync::locked;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use rustyline::{
@@ -40,7 +41,7 @@ impl Pace {
     }
 
     fn with<T>(&self, action: impl FnOnce(&mut Clock) -> T) -> T {
-        action(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        action(&mut locked(&self.0))
     }
 }
 

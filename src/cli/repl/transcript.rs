@@ -7,9 +7,9 @@ use std::path::{self, Component, Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cli::settings::Edit;
-use crate::cli::tokens::{Token, quote, tokens};
 use crate::diagnostic::{Source, Span};
 use crate::script::{LAST_VALUE, Session};
+use crate::syntax::tokens::{Token, quote, tokens};
 
 #[derive(Default)]
 pub struct Transcript {

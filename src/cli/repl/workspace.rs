@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::transcript::Transcript;
-use crate::cli::bad_usage;
 use crate::cli::console::Console;
+use crate::cli::errors::bad_usage;
 use crate::cli::settings::{self, Setting};
 use crate::data::write_atomically;
 use crate::diagnostic::{Error, Note, Result, Source, Span, codes};

@@ -6,7 +6,7 @@ pub use spelling::{Date, Order};
 
 use self::spelling::Spelling;
 use super::cell::{self, quoted};
-use super::values::place;
+use super::origin::place;
 use super::{Column, Origin};
 use crate::diagnostic::{Error, Note, Result, codes, interrupt};
 

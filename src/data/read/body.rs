@@ -227,8 +227,8 @@ impl Filler {
         match self {
             Self::Numbers(decimal, numbers) => {
                 let number = cell.numeral().and_then(|numeral| numeral.value(*decimal));
-                let number = number
-                    .filter(|x| !missing.numbers.contains(x) && !missing.has_text(&cell.text));
+                let number =
+                    number.filter(|x| !missing.has_number(*x) && !missing.has_text(&cell.text));
                 numbers.push(number.unwrap_or(f64::NAN));
             }
             Self::Texts(_, texts)

@@ -8,6 +8,8 @@ mod archive;
 mod body;
 mod grid;
 mod layout;
+mod options;
+mod reader;
 mod record;
 mod separator;
 mod shape;
@@ -17,70 +19,16 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-pub use sheet::Sheet;
+pub use options::{Missing, ReadOptions, Sheet};
+use reader::Reader;
 pub use split::Separator;
 
 use self::layout::Layout;
-use self::record::{Cell, Record};
+use self::record::Record;
 use self::split::Lines;
 use super::Table;
-use super::cell::{self, Decimal, Numeral};
 use super::encoding::Decoded;
 use crate::diagnostic::{Error, Note, Result, codes};
-
-/// What the user says of a file. Whatever is left out is detected.
-#[derive(Clone, Debug, Default)]
-pub struct ReadOptions {
-    pub header: Option<bool>,
-    pub missing: Missing,
-    pub sheet: Option<Sheet>,
-    pub separator: Option<Separator>,
-    pub decimal: Option<Decimal>,
-    pub encoding: Option<String>,
-    /// The number of rows above the table.
-    pub skip: Option<usize>,
-}
-
-/// The user's own codes for a missing value.
-#[derive(Clone, Debug, Default)]
-pub struct Missing {
-    numbers: Vec<f64>,
-    texts: Vec<String>,
-}
-
-impl Missing {
-    pub fn add_number(&mut self, code: f64) {
-        self.numbers.push(code);
-    }
-
-    pub fn add_text(&mut self, code: &str) {
-        let code = cell::trim(code);
-        self.numbers.extend(unambiguous(code));
-        self.texts.push(code.to_owned());
-    }
-
-    fn has_text(&self, text: &str) -> bool {
-        self.texts
-            .iter()
-            .any(|code| code.eq_ignore_ascii_case(text))
-    }
-
-    pub(super) fn matches(&self, text: &str) -> bool {
-        let is_code = |x| self.has_number(x);
-        self.has_text(text) || (!self.numbers.is_empty() && unambiguous(text).is_some_and(is_code))
-    }
-
-    pub(super) fn has_number(&self, x: f64) -> bool {
-        self.numbers.contains(&x)
-    }
-}
-
-fn unambiguous(text: &str) -> Option<f64> {
-    match Numeral::parse(text)? {
-        Numeral::Plain(x) | Numeral::Marked(_, x) => Some(x),
-        Numeral::Ambiguous { .. } => None,
-    }
-}
 
 /// The table in the bytes of a text file or a workbook. `file` is its name in messages.
 pub fn read_table(
@@ -118,17 +66,6 @@ pub fn read_table(
         rest: &decoded.text,
         row: 1,
     })
-}
-
-/// The reading of one file.
-struct Reader<'a> {
-    file: String,
-    options: &'a ReadOptions,
-    /// A sheet has none.
-    separator: Option<Separator>,
-    /// Whether a workbook's day 0 is in 1904, as in old ones from a Mac.
-    counts_from_1904: bool,
-    notes: &'a mut Vec<Note>,
 }
 
 impl Reader<'_> {
@@ -170,20 +107,6 @@ impl Reader<'_> {
             return Err(Error::new(&codes::BAD_FILE, message, help));
         }
         Ok(())
-    }
-
-    fn is_word(&self, cell: &Cell) -> bool {
-        cell.is_word() && !self.options.missing.has_text(&cell.text)
-    }
-
-    fn note(&mut self, message: impl AsRef<str>) {
-        self.notes
-            .push(Note::info(format!("{}: {}", self.file, message.as_ref())));
-    }
-
-    fn warn(&mut self, message: String) {
-        self.notes
-            .push(Note::warning(format!("{}: {message}", self.file)));
     }
 }
 

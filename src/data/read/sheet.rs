@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use calamine::{Data, Dimensions, Reader as _, SheetVisible, Sheets};
 
 use super::Reader;
+use super::Sheet;
 use super::archive::{self, Outline};
 use super::grid::{Grid, cell_name, damaged};
 use super::record::{Cell, Record};
@@ -13,14 +14,6 @@ use crate::data::cell::quoted;
 use crate::data::limits;
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Result, codes};
-
-/// Which sheet to read.
-#[derive(Clone, Debug)]
-pub enum Sheet {
-    Named(String),
-    /// Counted from 1. A workbook with too few sheets may have one of that name, such as 2019.
-    Numbered(usize),
-}
 
 type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::data::Decimal;
 use crate::data::{Column, to_csv};
 
 fn read_with(text: &str, options: &ReadOptions) -> Result<Table> {

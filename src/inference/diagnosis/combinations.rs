@@ -31,14 +31,7 @@ pub fn undetermined(fit: &Fit, explained: &[usize]) -> Vec<String> {
         idle.append(&mut tangled);
         idle.sort_unstable();
     }
-    let names = |indices: &[usize]| {
-        first_few(
-            indices
-                .iter()
-                .map(|&i| fit.problem.free[i].name.clone())
-                .collect(),
-        )
-    };
+    let names = |indices: &[usize]| fit.problem.names_of(indices.iter().copied());
     let mut warnings = Vec::new();
     if !idle.is_empty() {
         let (names, them) = (names(&idle), if idle.len() == 1 { "it" } else { "them" });
@@ -77,26 +70,12 @@ fn advice(fit: &Fit, tangled: &[usize], spare: usize) -> String {
     } else {
         "one".to_owned()
     };
-    let mut terms = fit.problem.terms.iter();
-    match terms.all(|term| matches!(*term.data, DataSet::Sizes(_))) && moves_growth(fit, tangled) {
+    let (mut terms, growth) = (fit.problem.terms.iter(), fit.problem.free_in(Rule::Growth));
+    let moves_growth = tangled.iter().any(|index| growth.contains(index));
+    match terms.all(|term| matches!(*term.data, DataSet::Sizes(_))) && moves_growth {
         true => format!("fix {count}, or add tags or ages"),
         false => format!("fix {count}, or add a prior or data that tell them apart"),
     }
-}
-
-fn moves_growth(fit: &Fit, tangled: &[usize]) -> bool {
-    fit.problem.terms.iter().any(|term| {
-        let model = &term.model;
-        let laws = model
-            .stages()
-            .iter()
-            .filter_map(|stage| stage.law(Rule::Growth));
-        let behind = model.values_behind(laws.map(|law| &**law));
-        let mut places = tangled
-            .iter()
-            .filter_map(|&i| model.index_of(&fit.problem.free[i].name));
-        places.any(|place| behind[place])
-    })
 }
 
 /// The determined combinations of `tangled` as formulas, if they are simple.

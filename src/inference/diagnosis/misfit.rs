@@ -4,7 +4,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use crate::data::SizeData;
 use crate::diagnostic::wording::{number, significant};
-use crate::inference::likelihood::overdispersion::as_worth;
+use crate::inference::likelihood::overdispersion::with_effective_size;
 use crate::inference::{Fit, kinds};
 use crate::model::Rule;
 
@@ -32,9 +32,10 @@ pub fn warnings(fit: &Fit) -> (Vec<String>, bool) {
             raised.push(index);
             continue;
         }
-        let worth = sizes.and_then(|sizes| as_worth(sizes, &fit.fitted(index).model).ok());
+        let effective =
+            sizes.and_then(|sizes| with_effective_size(sizes, &fit.fitted(index).model).ok());
         if let Some(sizes) =
-            worth.filter(|sizes| has_pile_at_top(sizes, &fit.evaluation.shares[index]))
+            effective.filter(|sizes| has_pile_at_top(sizes, &fit.evaluation.shares[index]))
         {
             piled.push(format!(
                 "{} (from {})",

@@ -112,12 +112,7 @@ fn without_limit(fit: &Fit) -> Vec<(Vec<usize>, String)> {
                 || (form.is_some() && fit.undetermined[i] && fit.estimates[i] > LARGE))
     });
     let warning = |alike: &[(usize, Option<Form>)]| {
-        let names = first_few(
-            alike
-                .iter()
-                .map(|&(i, _)| fit.problem.free[i].name.clone())
-                .collect(),
-        );
+        let names = fit.problem.names_of(alike.iter().map(|&(i, _)| i));
         let text = match alike[0].1.map(Form::name) {
             Some(form) => format!(
                 "the data scatter no more than `{form}` allows, so {names} grew without limit: use `{form}`"
@@ -178,7 +173,12 @@ pub fn held_notes(problem: &Problem, choice: &Choice) -> Vec<Note> {
 
 /// What scattered starts found, unless they all agree.
 pub fn start_notes(fit: &Fit, starts: usize) -> Vec<Note> {
-    let failed = starts - fit.optima.iter().map(|valley| valley.starts).sum::<usize>();
+    let failed = starts
+        - fit
+            .optima
+            .iter()
+            .map(|optimum| optimum.starts)
+            .sum::<usize>();
     let failures = (starts > 1 && failed > 0).then(|| {
         Note::info(format!(
             "{failed} of the {starts} starts failed or did not converge"
@@ -261,12 +261,7 @@ fn at_bound(fit: &Fit, alike: &[usize], fits_badly: bool) -> Option<String> {
     Some(format!(
         "{}{} ended at its {which} bound, {}, and has no standard error: {advice}",
         if alike.len() > 1 { "each of " } else { "" },
-        first_few(
-            alike
-                .iter()
-                .map(|&i| fit.problem.free[i].name.clone())
-                .collect()
-        ),
+        fit.problem.names_of(alike.iter().copied()),
         number(bound)
     ))
 }
@@ -303,11 +298,7 @@ fn blurred_classes(fit: &Fit) -> Option<String> {
             .is_some_and(|se| se > fit.estimates[index].max(VAGUE_SHARE))
     };
     let shares = fit.problem.free_shares().into_iter().filter(blurred);
-    let names = first_few(
-        shares
-            .map(|index| fit.problem.free[index].name.clone())
-            .collect(),
-    );
+    let names = fit.problem.names_of(shares);
     (!names.is_empty()).then(|| {
         format!("the data say little about {names}: these age classes overlap, so read only their sum, which `derive` gives with its standard error")
     })

@@ -3,7 +3,7 @@
 use crate::data::{self, AgeData, DataSet};
 use crate::diagnostic::wording::{listed, number, significant};
 use crate::graph::Input;
-use crate::inference::likelihood::overdispersion::as_worth;
+use crate::inference::likelihood::overdispersion::with_effective_size;
 use crate::inference::problem::VANISHING;
 use crate::inference::{Fit, Problem, Term};
 use crate::jit::Points;
@@ -122,7 +122,7 @@ pub fn empty_first_bins(fit: &Fit) -> Vec<(usize, String)> {
             .position(|&count| count > 0.0)
             .filter(|&empty| empty > 0 && !sizes.from_given)?;
         let share: f64 = fit.evaluation.shares[term][..empty].iter().sum();
-        let effective = as_worth(sizes, &fit.fitted(term).model)
+        let effective = with_effective_size(sizes, &fit.fitted(term).model)
             .ok()?
             .effective_size();
         (share * effective > MANY && share > NOTICEABLE_SHARE).then(|| {
@@ -183,15 +183,7 @@ fn largest_size(model: &Model, stage: &Stage, near: f64) -> Option<f64> {
     let mut animal = Animal::plain(model);
     let size = Vec::from_iter((-30..=4).map(|tenths| near * 10f64.powf(f64::from(tenths) / 10.0)));
     let stop = |animal: &mut Animal<0>| {
-        let rates = animal
-            .values(
-                growth,
-                Points {
-                    size: &size,
-                    ..Points::default()
-                },
-            )
-            .to_vec();
+        let rates = animal.values(growth, Points::sizes(&size)).to_vec();
         let last = rates.iter().rposition(|&rate| rate > 0.0).unwrap_or(0);
         let ends = [
             (size[last], rates[last]),

@@ -7,7 +7,9 @@ use super::{Classes, FALSE_ALARMS, Fitted, Kind, Maker, Residual, Stratum, whole
 use crate::data::{DataSet, PulseData, SizeData, check_bin_count, tidy};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
-use crate::inference::likelihood::overdispersion::{as_worth, concentration, concentration_of};
+use crate::inference::likelihood::overdispersion::{
+    concentration, concentration_of, with_effective_size,
+};
 use crate::inference::likelihood::{AGE_RULES, Mixture, Scores, sizes};
 use crate::inference::simulate::{Random, dirichlet, multinomial};
 use crate::model::{Animal, Model, Rule};
@@ -95,7 +97,7 @@ impl Kind for Bins<'_> {
 
     fn residuals(&self, fitted: &Fitted, _: &mut Random) -> Result<Vec<Residual>> {
         let (sizes, shares) = (
-            as_worth(self.sizes, &fitted.model)?,
+            with_effective_size(self.sizes, &fitted.model)?,
             bin_shares(self.data, self.sizes, fitted)?,
         );
         let (n, edges) = (sizes.n(), sizes.drawn_edges());
@@ -119,7 +121,7 @@ impl Kind for Bins<'_> {
 
     fn classes(&self, fitted: &Fitted, _: &mut Random) -> Result<Classes> {
         let (sizes, shares) = (
-            as_worth(self.sizes, &fitted.model)?,
+            with_effective_size(self.sizes, &fitted.model)?,
             bin_shares(self.data, self.sizes, fitted)?,
         );
         Ok(Classes::of_bins(
@@ -132,7 +134,7 @@ impl Kind for Bins<'_> {
     fn quick_chi_square(&self, fitted: &Fitted, shares: &[f64]) -> Option<(f64, f64)> {
         Some(
             Classes::of_bins(
-                &as_worth(self.sizes, &fitted.model).ok()?,
+                &with_effective_size(self.sizes, &fitted.model).ok()?,
                 shares,
                 f64::INFINITY,
             )

@@ -94,14 +94,14 @@ impl Classes {
         else {
             return (1..self.len()).map(|_| normal(random).powi(2)).sum();
         };
-        let worth = counts.iter().sum::<f64>();
-        let (concentration, animals) = clumping.unwrap_or((f64::INFINITY, worth));
+        let effective = counts.iter().sum::<f64>();
+        let (concentration, animals) = clumping.unwrap_or((f64::INFINITY, effective));
         let (animals, drawn) = (
             animals.round().max(1.0),
             dirichlet(shares, concentration, random),
         );
         let scale = if clumping.is_some() {
-            worth / animals
+            effective / animals
         } else {
             1.0
         };
@@ -124,7 +124,7 @@ pub(super) fn pearson(observed: f64, expected: f64) -> f64 {
 }
 
 /// The quantile residual of Dunn and Smyth (1996).
-pub(super) fn normal_score(chance: f64) -> f64 {
+pub fn normal_score(chance: f64) -> f64 {
     /// The likelihoods do not tell chances apart that are closer than this to 0 or 1.
     const LEAST_TAIL: f64 = 1e-12;
     normal_quantile(chance.clamp(LEAST_TAIL, 1.0 - LEAST_TAIL))

@@ -17,7 +17,7 @@ use crate::numeric::Dual;
 use crate::population::Resolution;
 
 pub use bins::{go_together, open_ended};
-pub use classes::Classes;
+pub use classes::{Classes, normal_score};
 pub use series::Series;
 
 /// The chance that a clean data set has an observation as far out as one that is named.
@@ -39,6 +39,17 @@ pub struct Fitted {
     /// The numbers that the data set adds.
     pub extras: Vec<f64>,
     pub resolution: Resolution,
+}
+
+impl Fitted {
+    /// A model at its own values, for data that add none.
+    pub fn plain(model: &Model) -> Self {
+        Self {
+            model: model.clone(),
+            extras: Vec::new(),
+            resolution: Resolution::STANDARD,
+        }
+    }
 }
 
 /// One bin, record or row.

@@ -9,7 +9,7 @@ use nalgebra::DVector;
 
 use super::expansion::Memory;
 use crate::diagnostic::{Error, Result, codes};
-use crate::inference::problem::Binding;
+use crate::inference::term::Binding;
 use crate::inference::{Parameter, Problem, Term, kinds};
 use crate::model::{Animal, Distribution, Linked, Model, Process};
 use crate::numeric::{Dual, constants};

@@ -1,12 +1,13 @@
 //! The likelihood as a quadratic in the random values, and what one evaluation leaves for the next.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use nalgebra::DVector;
 use rayon::prelude::*;
 
 use super::block::{Block, Linked, Scored};
 use crate::population::Resolution;
+use crate::sync::locked;
 
 pub(super) const BLOCKS_TO_A_THREAD: usize = 100;
 
@@ -105,7 +106,7 @@ pub(super) struct Known {
 
 impl Memory {
     pub fn lock(&self) -> MutexGuard<'_, Known> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 }
 

@@ -10,7 +10,8 @@ use crate::numeric::Dual;
 use crate::numeric::gamma::ln_rising;
 use crate::population::recruits::setting;
 
-use super::sizes::LEAST_SHARE;
+/// A share below this is taken to be this, so that the other bins can still lead a fit home.
+pub(super) const LEAST_SHARE: f64 = 1e-250;
 
 /// The concentration of a sample, unless it is infinite.
 pub fn concentration<const N: usize>(
@@ -47,7 +48,7 @@ pub fn concentration_of(sample: &SizeData, model: &Model) -> Result<f64> {
 }
 
 /// The sample, with the number of independent animals that it is worth under `model` as its `effective_n`.
-pub fn as_worth(sample: &SizeData, model: &Model) -> Result<SizeData> {
+pub fn with_effective_size(sample: &SizeData, model: &Model) -> Result<SizeData> {
     let (c, n) = (concentration_of(sample, model)?, sample.n());
     let effective_n = sample
         .effective_n

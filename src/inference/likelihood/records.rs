@@ -5,7 +5,7 @@ use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::graph::Input;
 use crate::model::{Animal, Function, Law, Rule, Stage};
-use crate::numeric::{Dual, sort_on};
+use crate::numeric::{Dual, extent, sort_on};
 use crate::population::Resolution;
 use crate::population::growth::{Growth, Moments, TimeAtLiberty};
 use crate::population::recruits::no_growth;
@@ -304,11 +304,8 @@ impl<'d> Records<'d> {
         error_sd: &Law,
         rows: &[usize],
     ) -> Result<(f64, f64)> {
-        let sizes = || rows.iter().map(|&row| self.sizes()[row]);
-        let (lo, hi) = (
-            sizes().fold(f64::INFINITY, f64::min),
-            sizes().fold(0.0, f64::max),
-        );
+        let [lo, hi] = extent(rows.iter().map(|&row| self.sizes()[row]));
+        let hi = hi.max(0.0);
         let reach = 12.0 * error_variance(animal, error_sd, hi.into())?.value.sqrt();
         Ok((lo - reach, hi + reach))
     }

@@ -9,10 +9,8 @@ use crate::population::distribution::{nothing_sampled, of_stages, shares};
 use crate::population::histogram::{View, binned};
 use crate::population::{Resolution, When, check_steady_recruitment, is_solved_by_size};
 
-use super::{Scores, overdispersion};
-
-/// A share below this is taken to be this, so that the other bins can still lead a fit home.
-pub(super) const LEAST_SHARE: f64 = 1e-250;
+use super::Scores;
+use super::overdispersion::{self, LEAST_SHARE};
 
 /// The share of the sample that the model puts in each bin, and last the share above them.
 pub fn expected_shares<const N: usize>(

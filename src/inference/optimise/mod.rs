@@ -5,6 +5,7 @@
 //! corrected by the gradients seen once the optimum is near.
 
 mod kinks;
+mod optimum;
 mod scale;
 mod step;
 mod trust;
@@ -19,31 +20,11 @@ use crate::population::Resolution;
 
 use super::Problem;
 use super::objective::{Evaluation, Point};
+pub use optimum::Optimum;
 pub use scale::Scale;
 use trust::Search;
 
 const MOST_STEPS: u64 = 300;
-
-/// Where a search ended.
-#[derive(Clone)]
-pub struct Optimum {
-    pub values: Vec<f64>,
-    pub evaluation: Evaluation,
-    pub converged: bool,
-    /// Whether the objective has a kink there, so that its gradient is not 0.
-    pub on_kink: bool,
-}
-
-impl Optimum {
-    fn starting(values: Vec<f64>, evaluation: Evaluation) -> Self {
-        Self {
-            values,
-            evaluation,
-            converged: false,
-            on_kink: false,
-        }
-    }
-}
 
 /// Searches from `start`, at which the objective is `first`.
 pub fn minimise(
@@ -175,7 +156,7 @@ impl Solver<Objective<'_>, State> for Search {
     ) -> std::result::Result<(State, Option<KV>), argmin::core::Error> {
         if let Some(trial) = self.trial.take() {
             let found = problem.cost(&trial.values)?;
-            self.judge(trial, found);
+            self.update(trial, found);
         }
         if problem
             .problem

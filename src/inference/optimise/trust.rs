@@ -174,7 +174,7 @@ impl Search {
     }
 
     /// Takes in the objective `found` at a trial, and chooses the next.
-    pub fn judge(&mut self, trial: Trial, found: Option<Evaluation>) {
+    pub fn update(&mut self, trial: Trial, found: Option<Evaluation>) {
         let Some(found) = found else {
             self.back_off(&trial.values);
             return self.plan();

@@ -76,11 +76,10 @@ impl Posterior {
 
     /// From the unknowns of each draw in turn.
     fn of(fit: &Fit, mut draws: Vec<Vec<f64>>, chains: usize, has_data: bool) -> Self {
-        let (problem, shares) = (&fit.problem, fit.problem.free_shares());
-        for draw in &mut draws {
-            let scale = problem.share_left() / shares.iter().map(|&share| draw[share]).sum::<f64>();
-            shares.iter().for_each(|&share| draw[share] *= scale);
-        }
+        let problem = &fit.problem;
+        draws
+            .iter_mut()
+            .for_each(|draw| problem.rescale_shares(draw));
         let names = Vec::from_iter(fit.names().chain(problem.random.names()).map(str::to_owned));
         let draws = (0..names.len())
             .map(|unknown| draws.iter().map(|draw| draw[unknown]).collect())

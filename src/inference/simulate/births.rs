@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::path::rate;
 use super::random::{Purpose, Random, normal, pick, running_totals, stream, uniform};
-use super::sizes::Survey;
+use super::survey::Survey;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Law, Rule, Stage};

@@ -2,7 +2,7 @@
 
 use rand_distr::{Distribution, Gamma};
 
-use super::life::{Fate, Luck};
+use super::outcome::{Luck, Outcome};
 use super::path::rate;
 use super::random::{Random, pick, running_totals};
 use crate::data::tidy;
@@ -56,20 +56,20 @@ impl Classes {
         })
     }
 
-    pub fn fate(
+    pub fn outcome(
         &mut self,
         animal: &mut Animal<0>,
         time: f64,
         luck: Luck,
         random: &mut Random,
-    ) -> Result<Fate> {
+    ) -> Result<Outcome> {
         let (stages, origin) = (animal.model.stages(), self.recruits.size.value);
-        let mut fate = Fate {
+        let mut outcome = Outcome {
             stage: self.recruits.stage,
             size: origin,
             survival: 0.0,
         };
-        let (mut stage, mut index, mut left, mut hazard) = (fate.stage, 0, time, 0.0);
+        let (mut stage, mut index, mut left, mut hazard) = (outcome.stage, 0, time, 0.0);
         while let Some(slot) = self.known[stage].get_mut(index) {
             let class = match slot {
                 Some(class) => class,
@@ -78,17 +78,17 @@ impl Classes {
                     slot.insert(Class::read(animal, &stages[stage], size, self.cell)?)
                 }
             };
-            (fate.stage, fate.size) = (stage, class.size);
+            (outcome.stage, outcome.size) = (stage, class.size);
             let stay = class.stay(luck, random);
             hazard += class.deaths * stay.min(left);
             if stay > left {
-                fate.survival = f64::from(time < self.lifespan) * f64::exp(-hazard);
+                outcome.survival = f64::from(time < self.lifespan) * f64::exp(-hazard);
                 break;
             }
             let exit = stages[stage].exits.get(pick(&class.onward, random));
             (stage, index, left) = (exit.map_or(stage, |exit| exit.to), index + 1, left - stay);
         }
-        Ok(fate)
+        Ok(outcome)
     }
 }
 

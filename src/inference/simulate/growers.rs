@@ -124,7 +124,7 @@ impl<'m> Growers<'m> {
     fn find_region(&self, animal: &mut Animal<0>, start: [f64; 3]) -> Region {
         let orthants = (0..1 << self.deciding.len()).map(|signs| self.orthant(signs));
         let mut boxes: Vec<_> = orthants
-            .filter_map(|sides| self.judge(sides, animal, start))
+            .filter_map(|sides| self.boxed(sides, animal, start))
             .collect();
         for _ in 0..MOST_CUTS {
             let Some((place, axis)) = next_cut(&boxes) else {
@@ -136,7 +136,7 @@ impl<'m> Growers<'m> {
             for end in 0..2 {
                 let mut half = whole;
                 (half[axis].scores[end], half[axis].values[end]) = (score, value);
-                boxes.extend(self.judge(half, animal, start));
+                boxes.extend(self.boxed(half, animal, start));
             }
         }
         Region {
@@ -159,7 +159,7 @@ impl<'m> Growers<'m> {
     }
 
     /// The box with these sides, unless animals grow at none of its corners.
-    fn judge(
+    fn boxed(
         &self,
         sides: [Side; MAX_TRAITS],
         animal: &mut Animal<0>,

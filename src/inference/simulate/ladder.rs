@@ -6,7 +6,7 @@
 use super::births::{BirthRate, Births, smooth_pieces, within};
 use super::life::{Life, Scout};
 use super::random::Random;
-use super::sizes::Survey;
+use super::survey::Survey;
 use crate::diagnostic::{Result, interrupt};
 use crate::graph::Input;
 use crate::model::Rule;
@@ -93,8 +93,8 @@ impl Scouting<'_, '_> {
         let Scout { traits, luck } = self.scouts[0];
         self.life.animal.set_traits(&traits);
         let mut most_live = |power: i32| -> Result<bool> {
-            let fate = self.life.fate(2f64.powi(power), luck, self.random)?;
-            Ok(fate.survival > 0.5)
+            let outcome = self.life.outcome(2f64.powi(power), luck, self.random)?;
+            Ok(outcome.survival > 0.5)
         };
         let is_longer = most_live(0)?;
         for power in (1..50).map(|k| if is_longer { k } else { -k }) {
@@ -114,15 +114,15 @@ impl Scouting<'_, '_> {
         };
         for (place, scout) in self.scouts.iter().enumerate() {
             self.life.animal.set_traits(&scout.traits);
-            let fate = match self.life.fate(time, scout.luck, self.random) {
-                Ok(fate) => fate,
+            let outcome = match self.life.outcome(time, scout.luck, self.random) {
+                Ok(outcome) => outcome,
                 Err(error) if place == 0 => return Err(error),
                 // A rule may be bad at extremes that no animal of the sample reaches.
                 Err(_) => continue,
             };
-            report.survival = report.survival.max(fate.survival);
-            report.smallest = report.smallest.min(fate.size);
-            report.largest = report.largest.max(fate.size);
+            report.survival = report.survival.max(outcome.survival);
+            report.smallest = report.smallest.min(outcome.size);
+            report.largest = report.largest.max(outcome.size);
         }
         Ok(report)
     }

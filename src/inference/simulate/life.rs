@@ -4,6 +4,7 @@
 
 use super::classes::Classes;
 use super::growers::Growers;
+use super::outcome::{Luck, Outcome};
 use super::path::{Path, State, rate};
 use super::random::{Random, exponential, pick, running_totals};
 use crate::diagnostic::Result;
@@ -15,21 +16,6 @@ use crate::population::traits::moment_of_growing;
 
 /// How far out the traits of scouts lie, in SDs.
 const SCOUT_SCORE: f64 = 4.0;
-
-/// How long an animal waits for each event that is a matter of chance.
-#[derive(Clone, Copy)]
-pub enum Luck {
-    Random,
-    Early,
-    Late,
-}
-
-#[derive(Clone, Copy)]
-pub struct Fate {
-    pub stage: usize,
-    pub size: f64,
-    pub survival: f64,
-}
 
 /// An animal chosen to show how far from the usual a life can be.
 pub struct Scout {
@@ -91,15 +77,15 @@ impl<'m> Life<'m> {
     }
 
     /// The present animal on the date of the sample, if it recruited `time` before.
-    pub fn fate(&mut self, time: f64, luck: Luck, random: &mut Random) -> Result<Fate> {
+    pub fn outcome(&mut self, time: f64, luck: Luck, random: &mut Random) -> Result<Outcome> {
         let Recruits {
             stage, size, age, ..
         } = self.recruits;
         match &mut self.course {
-            Course::Classes(classes) => classes.fate(&mut self.animal, time, luck, random),
+            Course::Classes(classes) => classes.outcome(&mut self.animal, time, luck, random),
             Course::Continuous(course) => {
                 let start = State::new([size.value, self.date - time, age.value]);
-                course.fate(&mut self.animal, (stage, start), time, luck, random)
+                course.outcome(&mut self.animal, (stage, start), time, luck, random)
             }
         }
     }
@@ -121,19 +107,19 @@ impl<'m> Life<'m> {
     }
 
     /// A size that rounding has not carried up to the asymptote, where a bin may well begin.
-    pub fn short_of_asymptote(&mut self, fate: Fate) -> f64 {
-        let growth = self.animal.model.stages()[fate.stage].law(Rule::Growth);
+    pub fn short_of_asymptote(&mut self, outcome: Outcome) -> f64 {
+        let growth = self.animal.model.stages()[outcome.stage].law(Rule::Growth);
         let Some(growth) = growth.filter(|law| !law.uses_traits()) else {
-            return fate.size;
+            return outcome.size;
         };
         let mut at = |ratio: f64| {
             self.animal
-                .value(growth, [fate.size * ratio, self.date, 0.0])
+                .value(growth, [outcome.size * ratio, self.date, 0.0])
         };
         let has_faded = at(1.0 + 1e-6) * at(0.99) <= 0.0 && (at(1.0 - 1e-5) / at(0.99)) < 0.1;
         match has_faded && at(1.0 - 1e-5) != 0.0 && matches!(self.course, Course::Continuous(_)) {
-            true => fate.size * (1.0 - 1e-5),
-            false => fate.size,
+            true => outcome.size * (1.0 - 1e-5),
+            false => outcome.size,
         }
     }
 }
@@ -167,14 +153,14 @@ impl<'m> Continuous<'m> {
         })
     }
 
-    fn fate(
+    fn outcome(
         &self,
         animal: &mut Animal<0>,
         (mut stage, mut state): (usize, State),
         mut time: f64,
         luck: Luck,
         random: &mut Random,
-    ) -> Result<Fate> {
+    ) -> Result<Outcome> {
         let mut survival = 0.0;
         while let Some((path, max_age)) = &self.stages[stage] {
             let exits = &animal.model.stages()[stage].exits;
@@ -196,7 +182,7 @@ impl<'m> Continuous<'m> {
             let totals = running_totals(rates.collect::<Result<Vec<_>>>()?);
             (stage, time) = (exits[pick(&totals, random)].to, time - spell + left);
         }
-        Ok(Fate {
+        Ok(Outcome {
             stage,
             size: state.size,
             survival,

@@ -7,12 +7,14 @@ mod classes;
 mod growers;
 mod ladder;
 mod life;
+mod outcome;
 mod path;
 mod race;
 mod random;
 mod records;
 mod replica;
 mod sizes;
+mod survey;
 mod traits;
 
 pub use random::{
@@ -21,4 +23,5 @@ pub use random::{
 };
 pub use records::{draw_ages, draw_tags};
 pub use replica::Replica;
-pub use sizes::{Survey, draw_sizes};
+pub use sizes::draw_sizes;
+pub use survey::Survey;

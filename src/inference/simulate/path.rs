@@ -163,10 +163,8 @@ impl<'m> Path<'m> {
 
     /// The slope of growth by size.
     fn bend(&self, animal: &mut Animal<0>, size: f64) -> f64 {
-        let points = Points {
-            size: &[size],
-            ..Points::default()
-        };
+        let size = [size];
+        let points = Points::sizes(&size);
         let row = self
             .growth
             .inputs()

@@ -6,7 +6,8 @@
 //! however small all the chances are.
 
 use super::ladder::Rung;
-use super::life::{Life, Luck};
+use super::life::Life;
+use super::outcome::Luck;
 use super::path::rate;
 use super::random::{Random, exponential, normal};
 use crate::diagnostic::{Result, interrupt};
@@ -23,7 +24,7 @@ pub struct Source<'m> {
 }
 
 /// The arrivals in one rung.
-struct Lane<'a, 'm> {
+struct Arrivals<'a, 'm> {
     source: usize,
     rung: &'a Rung<'m>,
     rate: f64,
@@ -44,17 +45,17 @@ pub fn sample(
     random: &mut Random,
 ) -> Result<Option<Vec<f64>>> {
     let mut lives: Vec<Life> = sources.iter().map(|source| source.life.clone()).collect();
-    let mut lanes = lanes(sources, random);
-    let mut deadline = n as f64 / lanes.iter().map(|lane| lane.rate * lane.bound).sum::<f64>();
+    let mut arrivals = arrivals(sources, random);
+    let mut deadline = n as f64 / arrivals.iter().map(|own| own.rate * own.bound).sum::<f64>();
     let (mut finishers, mut tried, mut finished) = (Vec::with_capacity(2 * n), 0, 0);
     while finished < n {
         let allowed = FREE_TRIES.max(2 * n) + TRIES_PER_FINISHER * finished;
-        for lane in &mut lanes {
-            while lane.next_arrival < deadline * lane.bound {
+        for own in &mut arrivals {
+            while own.next_arrival < deadline * own.bound {
                 if tried > 4 * allowed {
                     return Ok(None);
                 }
-                finishers.extend(lane.run_next(&mut lives[lane.source], stage, random)?);
+                finishers.extend(own.run_next(&mut lives[own.source], stage, random)?);
                 tried += 1;
             }
         }
@@ -70,12 +71,12 @@ pub fn sample(
     Ok(Some(finishers[..n].iter().map(|one| one.size).collect()))
 }
 
-fn lanes<'a, 'm>(sources: &'a [Source<'m>], random: &mut Random) -> Vec<Lane<'a, 'm>> {
-    let mut lanes = Vec::new();
+fn arrivals<'a, 'm>(sources: &'a [Source<'m>], random: &mut Random) -> Vec<Arrivals<'a, 'm>> {
+    let mut arrivals = Vec::new();
     for (source, Source { life, rungs }) in sources.iter().enumerate() {
         for rung in rungs {
             let rate = life.recruits.share.value * rung.births.number();
-            lanes.push(Lane {
+            arrivals.push(Arrivals {
                 source,
                 rung,
                 rate,
@@ -84,10 +85,10 @@ fn lanes<'a, 'm>(sources: &'a [Source<'m>], random: &mut Random) -> Vec<Lane<'a,
             });
         }
     }
-    lanes
+    arrivals
 }
 
-impl Lane<'_, '_> {
+impl Arrivals<'_, '_> {
     fn run_next(
         &mut self,
         life: &mut Life,
@@ -99,15 +100,15 @@ impl Lane<'_, '_> {
         self.next_arrival += exponential(random) / self.rate;
         let (time, supply) = self.rung.births.draw(&mut life.animal, random)?;
         life.recruit(random)?;
-        let fate = life.fate(time, Luck::Random, random)?;
-        if fate.survival == 0.0 || stage.is_some_and(|sampled| sampled != fate.stage) {
+        let outcome = life.outcome(time, Luck::Random, random)?;
+        if outcome.survival == 0.0 || stage.is_some_and(|sampled| sampled != outcome.stage) {
             return Ok(None);
         }
-        let size = life.short_of_asymptote(fate);
-        let rules = &life.animal.model.stages()[fate.stage];
+        let size = life.short_of_asymptote(outcome);
+        let rules = &life.animal.model.stages()[outcome.stage];
         let point = [size, life.date, life.recruits.age.value + time];
         let mut read = |rule| rate(&mut life.animal, rules.need(rule)?, point);
-        let chance = supply * fate.survival * read(Rule::Selectivity)?;
+        let chance = supply * outcome.survival * read(Rule::Selectivity)?;
         if chance == 0.0 {
             return Ok(None);
         }

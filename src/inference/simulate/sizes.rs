@@ -6,59 +6,18 @@ use rayon::prelude::*;
 use super::ladder::ladder;
 use super::life::Life;
 use super::race::{self, Source};
-use super::random::{Purpose, Random, dirichlet, multinomial, occasion, stream, uniform};
-use crate::data::{Catch, DataSet, SizeData, bin_of, check_bin_count, tidy};
+use super::random::{Purpose, dirichlet, multinomial, stream, uniform};
+use super::survey::Survey;
+use crate::data::{DataSet, SizeData, bin_of, check_bin_count};
 use crate::diagnostic::{Error, Note, Result, codes};
 use crate::inference::kinds::{Fitted, open_ended};
-use crate::inference::likelihood::overdispersion::concentration_of;
 use crate::model::{Animal, Model, Rule};
 use crate::population::distribution::nothing_sampled;
 use crate::population::recruits::Recruits;
-use crate::population::{Resolution, check_gears, check_steady_recruitment, delay};
+use crate::population::{check_gears, check_steady_recruitment, delay};
 
 /// Animals drawn from one stream, and so on one thread.
 const BATCH: usize = 10_000;
-
-/// How a sample of sizes is taken.
-pub struct Survey {
-    pub n: usize,
-    pub bin: f64,
-    pub seed: u64,
-    /// The CV of lognormal recruitment in each twelfth of a unit of time.
-    pub recruit_cv: f64,
-    pub time: Option<f64>,
-    pub stage: Option<String>,
-    pub catch: Option<Catch>,
-}
-
-impl Survey {
-    fn occasion(&self) -> u64 {
-        let words = self
-            .stage
-            .iter()
-            .cloned()
-            .chain(self.catch.as_ref().map(Catch::described));
-        occasion(Some(&String::from_iter(words)), self.time)
-    }
-
-    fn stream(&self, part: usize) -> Random {
-        stream(self.seed, Purpose::Sizes, [self.occasion(), part as u64])
-    }
-
-    fn concentration(&self, model: &Model) -> Result<f64> {
-        concentration_of(&self.data(vec![0.0]), model)
-    }
-
-    fn data(&self, counts: Vec<f64>) -> SizeData {
-        let edges = (0..=counts.len()).map(|k| tidy(k as f64 * self.bin));
-        SizeData {
-            time: self.time,
-            stage: self.stage.clone(),
-            catch: self.catch.clone(),
-            ..SizeData::new(edges.collect(), counts)
-        }
-    }
-}
 
 pub fn draw_sizes(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
     check_gears(&mut Animal::plain(model), survey.time.as_slice())?;
@@ -159,14 +118,7 @@ fn binned(survey: &Survey, sizes: &[f64]) -> Result<SizeData> {
 
 /// For a sample that takes so few kinds of animal that drawing them one by one would never end.
 fn from_solver(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
-    let (design, fitted) = (
-        survey.data(vec![0.0]),
-        Fitted {
-            model: model.clone(),
-            extras: Vec::new(),
-            resolution: Resolution::STANDARD,
-        },
-    );
+    let (design, fitted) = (survey.data(vec![0.0]), Fitted::plain(model));
     let (_, shares) = open_ended(&DataSet::Sizes(design.clone()), &design, &fitted)?;
     if survey.recruit_cv > 0.0 {
         let message = "so few of these animals can be in a sample that they cannot be drawn one by one, as `recruit_cv` needs";

@@ -70,7 +70,7 @@ fn gathered(sources: &[Source]) -> Section {
     let (mut panels, mut legends) = (Vec::new(), Vec::new());
     for run in sources.chunk_by(|a, b| std::ptr::eq(a.0, b.0)) {
         let section = run[0].0;
-        let (styles, cells) = (style::assign(section), section.cells());
+        let (styles, cells) = (style::assign(&section.panels), section.cells());
         let (whole, own) = section.legends(&styles);
         legends.push([whole, own.concat()].concat());
         for index in run.iter().flat_map(|&(_, place)| cells[place].clone()) {

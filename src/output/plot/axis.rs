@@ -1,5 +1,7 @@
 //! Axes: the range that they cover, and round numbers to mark on them.
 
+use crate::numeric::extent;
+
 /// So many lengths of an axis beyond its end is as good as infinitely far.
 const FAR: f64 = 1e9;
 
@@ -11,10 +13,7 @@ const MOST_FINE_DECADES: i32 = 6;
 
 /// The least and greatest finite values; with none, the least is above the greatest.
 pub fn range(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    let finite = values.into_iter().filter(|value| value.is_finite());
-    finite.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
-        [low.min(value), high.max(value)]
-    })
+    extent(values.into_iter().filter(|value| value.is_finite()))
 }
 
 #[derive(Clone, Debug)]

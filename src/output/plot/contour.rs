@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Point;
 use super::axis::{self, Axis};
-use super::layer::is_finite;
+use super::is_finite;
 use crate::diagnostic::wording::number;
 
 /// One unbroken stretch of a level.

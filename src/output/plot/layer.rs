@@ -6,6 +6,7 @@ use std::iter::{empty, once};
 
 use super::axis::range;
 use super::contour::{self, Contour};
+use super::is_finite;
 use super::palette::Colour;
 use super::{Point, X, Y};
 
@@ -61,10 +62,6 @@ impl Bar {
     pub fn is_finite(&self) -> bool {
         self.corners().iter().all(is_finite)
     }
-}
-
-pub(super) fn is_finite(point: &Point) -> bool {
-    point[0].is_finite() && point[1].is_finite()
 }
 
 /// A named value, with an error bar from `low` to `high`.

@@ -39,3 +39,7 @@ type Point = [f64; 2];
 /// The dimensions, as indices of a [`Point`].
 pub const X: usize = 0;
 pub const Y: usize = 1;
+
+fn is_finite(point: &Point) -> bool {
+    point[0].is_finite() && point[1].is_finite()
+}

@@ -49,7 +49,11 @@ impl Figure {
 
 fn merged(sections: &[&Section], names: &[String]) -> Section {
     let mut merged = sections[0].clone();
-    let styles = Vec::from_iter(sections.iter().map(|section| style::assign(section)));
+    let styles = Vec::from_iter(
+        sections
+            .iter()
+            .map(|section| style::assign(&section.panels)),
+    );
     for (place, panel) in merged.panels.iter_mut().enumerate() {
         let sources = Vec::from_iter(sections.iter().map(|section| &section.panels[place]));
         panel.layers.clear();

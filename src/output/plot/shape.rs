@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use super::Point;
-use super::layer::{Bar, is_finite};
+use super::is_finite;
+use super::layer::Bar;
 
 /// Shapes with more parts than this are thinned.
 const DETAIL: usize = 4000;

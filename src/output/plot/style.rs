@@ -3,7 +3,6 @@
 
 use super::layer::{Bars, Mark};
 use super::palette::{Colour, Rgb};
-use super::section::Section;
 use super::{Layer, Panel};
 
 /// What a layer looks like, as far as a legend can show it.
@@ -33,10 +32,10 @@ pub struct Style {
 type Series<'a> = (Kind, &'a str, usize);
 
 /// The style of each layer of each panel.
-pub fn assign(section: &Section) -> Vec<Vec<Style>> {
+pub fn assign(panels: &[Panel]) -> Vec<Vec<Style>> {
     let mut known: Vec<(Series, Style)> = Vec::new();
     let mut all = Vec::new();
-    for panel in &section.panels {
+    for panel in panels {
         let mut styles: Vec<Style> = Vec::new();
         for layer in &panel.layers {
             let kind = kind(layer, panel);

@@ -7,7 +7,7 @@
 //! the parameters, which gives a derivative even to animals that are all of one size.
 
 use crate::model::{Animal, Law, Rule};
-use crate::numeric::{Basis, Dual, Gauss, MAX_NODES, PerNode, combine, lanes, weighted};
+use crate::numeric::{Basis, Dual, Gauss, MAX_NODES, PerNode, combine, extent, lanes, weighted};
 use crate::population::blur::{self, Chances};
 use crate::population::resolution::FARTHEST;
 use crate::population::tally::Detail;
@@ -399,11 +399,7 @@ impl<const N: usize> Bins<N> {
         };
         // Numbers that fall by e along the line need as many nodes as a chance that moves by one SD.
         let steepness = |amounts: &PerNode<Dual<N>>| {
-            let ends = [f64::min, f64::max].map(|end| {
-                amounts[..count]
-                    .iter()
-                    .fold(amounts[0].value, |x, amount| end(x, amount.value))
-            });
+            let ends = extent(amounts[..count].iter().map(|amount| amount.value));
             (ends[1] / ends[0]).ln().min(count as f64)
         };
         let steepness = amounts

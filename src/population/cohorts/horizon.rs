@@ -12,7 +12,8 @@ use crate::population::recruits::never_die;
 use crate::population::traits::{Axis, Kinks};
 
 use super::lives::{Ages, Individual, Lives};
-use super::plan::{Horizon, Plan, Route};
+use super::plan::{Horizon, Plan};
+use super::routes::Route;
 use super::schedule::Schedule;
 
 /// The scores of the scouts, on one trait at a time. Each counts for at least a twentieth of the

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use crate::diagnostic::Result;
 use crate::graph::MAX_TRAITS;
 use crate::model::{Animal, At, Rule};
-use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, PerNode, lanes, scramble, sort_on};
+use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, PerNode, extent, lanes, scramble, sort_on};
 use crate::population::When;
 use crate::population::path::{Event, HAZARD, Integrator, Leg, Path, SIZE};
 use crate::population::traits::NEGLIGIBLE;
@@ -369,8 +369,7 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             .filter(counted)
             .map(|other| (other, -birth + other));
         let ages: Vec<_> = others.chain([(date, elapsed)]).collect();
-        let [youngest, oldest] = [f64::min, f64::max]
-            .map(|end| ages.iter().map(|age| age.1.value).fold(elapsed.value, end));
+        let [youngest, oldest] = extent(ages.iter().map(|age| age.1.value));
         // Errors in a cohort that holds little count for little. A trial has a share of 0, but its
         // path may be kept for common animals.
         let share = who.share * horizon.share_older_than(youngest);

@@ -42,7 +42,8 @@ use crate::numeric::Dual;
 use super::recruits::Recruits;
 use super::tally::Tally;
 use super::{Resolution, When};
-use plan::{Plan, Route};
+use plan::Plan;
+use routes::Route;
 use workspace::Workspace;
 
 /// The tally's sums for each of the moments that `when` names.

@@ -3,22 +3,19 @@
 //! Dates at the same point of the year meet yearly jumps at the same ages. If growth does not depend
 //! on the date, they then share sizes, patches and contours, and differ only in numbers.
 
-use crate::diagnostic::{Error, Result, codes};
+use crate::diagnostic::Result;
 use crate::model::Animal;
 use crate::numeric::{Dual, sort_on};
 use crate::population::When;
-use crate::population::recruits::{pulse_time, time_since_recruitment};
+use crate::population::recruits::{
+    SAME_PHASE, check_cohort_count, pulse_time, since_last_pulse, time_since_recruitment,
+};
 
 use super::plan::Plan;
 use super::separable::Calendar;
 
-const MOST_COHORTS: f64 = 5e6;
-
 /// A patch holds numbers for every date of its schedule, and should stay in the processor's cache.
 const MOST_DATES: usize = 32;
-
-/// Dates this close to the same point of the year are at it.
-const SAME_PHASE: f64 = 1e-9;
 
 /// A slab of ages may span this many of the pieces that outline a smooth rule.
 const PIECES_IN_A_SLAB: f64 = 1.5;
@@ -77,10 +74,7 @@ pub fn all<const N: usize>(animal: &mut Animal<N>, plan: &Plan<N>) -> Result<Vec
         When::Dates(dates) => {
             let phase = pulse_time(animal, route.stage(route.recruits.stage))?;
             let schedule = |dates: &Vec<(usize, f64)>| match phase {
-                Some(phase) => {
-                    let latest = phase + (dates[0].1 - phase.value + SAME_PHASE).floor();
-                    yearly(plan, dates, (-latest + dates[0].1).max(Dual::ZERO))
-                }
+                Some(phase) => yearly(plan, dates, since_last_pulse(phase, dates[0].1)),
                 None => Ok(continuous(plan, dates)),
             };
             groups(plan, dates, phase.is_some())
@@ -132,13 +126,7 @@ fn yearly<const N: usize>(
     youngest: Dual<N>,
 ) -> Result<Schedule<N>> {
     let horizon = plan.horizon.elapsed.value;
-    if plan.route.when.count() as f64 * horizon > MOST_COHORTS {
-        let message = format!(
-            "this needs more than {MOST_COHORTS} cohorts, one for each unit of time that animals live and each date"
-        );
-        let help = "measure time in years or seasons, or set `max_age`";
-        return Err(Error::new(&codes::OVER_LIMIT, message, help));
-    }
+    check_cohort_count(plan.route.when.count() as f64 * horizon)?;
     let cohorts = (0..).map(|years| youngest + f64::from(years));
     let cohorts =
         cohorts.take_while(|&elapsed| elapsed.value <= horizon && is_alive(plan, elapsed));

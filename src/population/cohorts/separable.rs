@@ -18,7 +18,7 @@ use crate::numeric::{Dual, Gauss, sort_distinct};
 use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
 use crate::population::timeline::{Span, Timeline};
 
-use super::plan::Route;
+use super::routes::Route;
 
 /// The nodes for the product of two tables, each piece of which is a polynomial of degree 7 or less.
 const PRODUCT_NODES: usize = 5;

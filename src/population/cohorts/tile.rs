@@ -92,7 +92,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         let sizes = self.fill(sheet.block, lines, tile)?;
         let (mut excess, leeway) = with_wide_vectors(
             #[inline(always)]
-            || self.judge(sheet, sizes, sums),
+            || self.estimate_errors(sheet, sizes, sums),
         );
         // Narrow panels side by side err alike along age, so each gets its part of the tolerance.
         if let Some(across) = sheet
@@ -146,7 +146,12 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
     /// The patch's error from each direction, as a multiple of what is allowed, and the share of it
     /// that could be misplaced before that mattered.
     #[inline(always)]
-    fn judge(&mut self, sheet: &Sheet<N>, sizes: [f64; 2], sums: &[Dual<N>]) -> ([f64; 2], f64) {
+    fn estimate_errors(
+        &mut self,
+        sheet: &Sheet<N>,
+        sizes: [f64; 2],
+        sums: &[Dual<N>],
+    ) -> ([f64; 2], f64) {
         let (patch, each) = (
             &self.patch,
             sheet.masses.len() / self.plan.route.last_stages().len(),

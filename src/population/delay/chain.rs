@@ -1,14 +1,13 @@
 //! The classes that the recruits to one stage can pass through, and the flow between them.
 
 use crate::diagnostic::wording::number;
-use crate::diagnostic::{Result, interrupt};
-use crate::model::{Animal, Rule, Stage};
+use crate::diagnostic::{Error, Result, codes, interrupt};
+use crate::model::{Animal, Model, Rule, Stage};
 use crate::numeric::Dual;
-use crate::population::recruits::{Recruits, never_die};
+use crate::population::recruits::{Recruits, never_die, setting};
 
 use super::grid::Grid;
 use super::passage::Passage;
-use super::{check_form, common_setting};
 
 /// One size class of one stage.
 pub struct Class<const N: usize> {
@@ -218,4 +217,50 @@ impl<'m> Start<'m> {
         self.latest = passage.substages(&mut self.animal)?.unwrap_or(self.latest);
         Ok(self.latest)
     }
+}
+
+/// Refuses what the classes cannot remember: an animal's traits, its age and the date.
+pub fn check_form(model: &Model) -> Result<()> {
+    if let Some(first) = model.traits().first() {
+        let message = format!("`{}` is a trait, and a delay model has none", first.name);
+        let help =
+            "let `transit_var` spread the sizes, or remove `cell` to make the model continuous";
+        return Err(Error::new(&codes::NOT_FOR_DELAY, message, help).at(&first.span));
+    }
+    if let Some(law) = model
+        .rates_and(&[Rule::Selectivity, Rule::Weight, Rule::Maturity])
+        .find(|law| law.uses_clock())
+    {
+        let message = format!(
+            "{} depends on `t` or `age`, but a delay model's rules depend on size alone",
+            law.title
+        );
+        let help = "write it in terms of size, or remove `cell` to make the model continuous";
+        return Err(Error::new(&codes::NOT_FOR_DELAY, message, help).at(&law.span));
+    }
+    Ok(())
+}
+
+/// A setting that must be `wanted`, and the same in all the stages that `recruits` can reach.
+fn common_setting<const N: usize>(
+    animal: &mut Animal<N>,
+    recruits: &Recruits<N>,
+    rule: Rule,
+    wanted: &str,
+    valid: &dyn Fn(f64) -> bool,
+) -> Result<Dual<N>> {
+    let model = animal.model;
+    let mut read = |stage| setting(animal, stage, rule, wanted, valid);
+    let first = read(&model.stages()[recruits.stage])?;
+    for stage in recruits.stages(model) {
+        let stage = &model.stages()[stage];
+        if read(stage)?.value != first.value {
+            let name = rule.name();
+            let message = format!("the stages of a delay model cannot differ in `{name}`");
+            let help = format!("set `{name}` once, outside the stages");
+            let place = stage.need(rule)?;
+            return Err(Error::new(&codes::NOT_FOR_DELAY, message, help).at(&place.span));
+        }
+    }
+    Ok(first)
 }

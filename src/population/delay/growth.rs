@@ -3,11 +3,9 @@
 use crate::diagnostic::Result;
 use crate::model::{Animal, Model, Rule, Stage};
 use crate::numeric::Dual;
-use crate::population::recruits::Recruits;
-use crate::population::recruits::time_since_recruitment;
+use crate::population::recruits::{Recruits, time_since_recruitment};
 
-use super::chain::{Class, grid_of};
-use super::check_form;
+use super::chain::{Class, check_form, grid_of};
 use super::course::TimeCourse;
 use super::grid::Grid;
 use super::passage::Passage;
@@ -28,15 +26,15 @@ pub fn size_at_age(model: &Model, stage: Option<&str>, ages: &[f64]) -> Result<V
 pub fn increment(
     model: &Model,
     stage: Option<&str>,
-    spells: &[(f64, f64, Option<f64>)],
+    liberties: &[(f64, f64, Option<f64>)],
 ) -> Result<Vec<(f64, f64)>> {
     let model = stage_alone(model, stage)?;
     let mut ladder = Ladder::new(&model)?;
-    let of_spell = |&(size, time, _): &(f64, f64, Option<f64>)| {
+    let of_liberty = |&(size, time, _): &(f64, f64, Option<f64>)| {
         let first = ladder.class_of(size)?;
         Ok(ladder.climb(first, &[time])?[0])
     };
-    spells.iter().map(of_spell).collect()
+    liberties.iter().map(of_liberty).collect()
 }
 
 fn stage_alone(model: &Model, name: Option<&str>) -> Result<Model> {

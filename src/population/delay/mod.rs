@@ -12,11 +12,10 @@ mod timing;
 
 use crate::diagnostic::wording::significant;
 use crate::diagnostic::{Error, Note, Result, Topic, codes};
-use crate::model::{Animal, At, Model, Rule};
+use crate::model::{Animal, At, Model};
 use crate::numeric::Dual;
 
 use super::When;
-use super::recruits::Recruits;
 use super::tally::{Factor, Tally};
 use chain::{Chain, Class};
 use grid::Grid;
@@ -135,50 +134,4 @@ pub fn refuse_growth_data(model: &Model) -> Result<()> {
     let help = "for tags and sizes at age, use a model without `cell`; \
                 `transit_times` turns sizes at age into a delay model's rules";
     Err(Error::new(&codes::NOT_FOR_DELAY, message, help))
-}
-
-/// Refuses what the classes cannot remember: an animal's traits, its age and the date.
-fn check_form(model: &Model) -> Result<()> {
-    if let Some(first) = model.traits().first() {
-        let message = format!("`{}` is a trait, and a delay model has none", first.name);
-        let help =
-            "let `transit_var` spread the sizes, or remove `cell` to make the model continuous";
-        return Err(Error::new(&codes::NOT_FOR_DELAY, message, help).at(&first.span));
-    }
-    if let Some(law) = model
-        .rates_and(&[Rule::Selectivity, Rule::Weight, Rule::Maturity])
-        .find(|law| law.uses_clock())
-    {
-        let message = format!(
-            "{} depends on `t` or `age`, but a delay model's rules depend on size alone",
-            law.title
-        );
-        let help = "write it in terms of size, or remove `cell` to make the model continuous";
-        return Err(Error::new(&codes::NOT_FOR_DELAY, message, help).at(&law.span));
-    }
-    Ok(())
-}
-
-/// A setting that must be `wanted`, and the same in all the stages that `recruits` can reach.
-fn common_setting<const N: usize>(
-    animal: &mut Animal<N>,
-    recruits: &Recruits<N>,
-    rule: Rule,
-    wanted: &str,
-    valid: &dyn Fn(f64) -> bool,
-) -> Result<Dual<N>> {
-    let model = animal.model;
-    let mut read = |stage| super::recruits::setting(animal, stage, rule, wanted, valid);
-    let first = read(&model.stages()[recruits.stage])?;
-    for stage in recruits.stages(model) {
-        let stage = &model.stages()[stage];
-        if read(stage)?.value != first.value {
-            let name = rule.name();
-            let message = format!("the stages of a delay model cannot differ in `{name}`");
-            let help = format!("set `{name}` once, outside the stages");
-            let place = stage.need(rule)?;
-            return Err(Error::new(&codes::NOT_FOR_DELAY, message, help).at(&place.span));
-        }
-    }
-    Ok(first)
 }

@@ -6,7 +6,9 @@ use crate::model::{Animal, Rule};
 use crate::numeric::{Dual, Gauss, MAX_NODES};
 use crate::population::When;
 use crate::population::recruitment::Recruitment;
-use crate::population::recruits::{pulse_time, time_since_recruitment};
+use crate::population::recruits::{
+    check_cohort_count, pulse_time, since_last_pulse, time_since_recruitment,
+};
 
 use super::chain::Chain;
 use super::course::{Signal, TimeCourse};
@@ -19,8 +21,6 @@ const FAINTEST: f64 = 1e-120;
 
 /// Recruitment is resolved this well between the dates at which the sum over cohorts is cut.
 const OUTLINE: f64 = 1e-6;
-
-const MOST_COHORTS: f64 = 5e6;
 
 /// Takes the position of a result, and its numbers by class.
 type Sink<'a, 'm, const N: usize> =
@@ -120,17 +120,14 @@ fn at_dates<'m, const N: usize>(
         }
         let mut recruits = |elapsed: Dual<N>| Ok(recruitment.rates(animal, &[-elapsed + now])?[0]);
         let weights = match phase {
-            Some(phase) => {
-                let latest = phase + (now - phase.value + 1e-9).floor();
-                life.yearly((-latest + now).max(Dual::ZERO), &mut recruits)?
-            }
+            Some(phase) => life.yearly(since_last_pulse(phase, now), &mut recruits)?,
             None => {
                 let starts = recruitment
                     .timeline
                     .iter()
                     .flat_map(|known| &known.integral.starts()[1..]);
-                let marks: Vec<_> = starts.rev().map(|&date| -date + now).collect();
-                life.continuously(&marks, &mut recruits)?
+                let breakpoints: Vec<_> = starts.rev().map(|&date| -date + now).collect();
+                life.continuously(&breakpoints, &mut recruits)?
             }
         };
         let numbers = life.course.weighted(&weights);
@@ -168,13 +165,7 @@ impl<const N: usize> Life<N> {
 
     /// The weights of the ticks in a sum over cohorts, one unit of time apart from `first` on.
     fn yearly(&self, first: Dual<N>, recruits: Cohorts<N>) -> Result<Signal<N>> {
-        if self.span.value > MOST_COHORTS {
-            let message = format!(
-                "this needs more than {MOST_COHORTS} cohorts, one for each unit of time that animals live"
-            );
-            let help = "measure time in years or seasons, or set `max_age`";
-            return Err(Error::new(&codes::OVER_LIMIT, message, help));
-        }
+        check_cohort_count(self.span.value)?;
         let (mut weights, mut elapsed) = (Signal::default(), first);
         while is_before(elapsed, self.span) {
             interrupt::check()?;
@@ -184,17 +175,17 @@ impl<const N: usize> Life<N> {
         Ok(weights)
     }
 
-    /// The same in an integral over cohorts, whose `recruits` are smooth between the ascending `marks`.
-    fn continuously(&self, marks: &[Dual<N>], recruits: Cohorts<N>) -> Result<Signal<N>> {
+    /// The same in an integral over cohorts, whose `recruits` are smooth between the ascending `breakpoints`.
+    fn continuously(&self, breakpoints: &[Dual<N>], recruits: Cohorts<N>) -> Result<Signal<N>> {
         let (gauss, clock) = (Gauss::of(MAX_NODES), self.course.clock);
         let (mut weights, mut from) = (Signal::default(), Dual::ZERO);
-        for &mark in marks.iter().chain([&self.span]) {
-            let widest = f64::max(0.501 * (mark.value - from.value), 1e-9 * mark.value);
-            while from.value < mark.value {
+        for &end in breakpoints.iter().chain([&self.span]) {
+            let widest = f64::max(0.501 * (end.value - from.value), 1e-9 * end.value);
+            while from.value < end.value {
                 interrupt::check()?;
                 // Twice the spread in the time of a tick.
                 let smooth = 2.0 * (1.0 + clock * from.value).sqrt() / clock;
-                let to = mark.min((from.value + smooth.min(widest)).into());
+                let to = end.min((from.value + smooth.min(widest)).into());
                 for (node, weight) in gauss.points() {
                     let elapsed = from + (to - from) * node;
                     let amount = recruits(elapsed)? * (to - from) * weight;

@@ -4,12 +4,10 @@
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::graph::Input;
 use crate::model::{Animal, At, Fault, Function, Law, Model, Rule};
-use crate::numeric::{Dual, maximum, scalar_root};
+use crate::numeric::{Dual, highest, maximum, scalar_root};
 use crate::population::recruits::{Recruits, no_growth};
 use crate::population::traits::{self, Axis, Kinks, LastAxis};
 use crate::population::{Resolution, delay, depends_on_size_alone};
-
-use super::size_limit::highest;
 
 const STEPS: usize = 500;
 

@@ -7,7 +7,7 @@
 use crate::diagnostic::{Note, Result};
 use crate::jit::Points;
 use crate::model::{Animal, At, Fault, Model, Rule};
-use crate::numeric::constants;
+use crate::numeric::{constants, highest};
 use crate::population::recruits::Recruits;
 use crate::population::tally::{Detail, Factor, Row, Tally};
 use crate::population::{Resolution, When, delay, sweep, varying_traits};
@@ -55,10 +55,7 @@ pub fn size_limit(model: &Model, stage: Option<&str>, method: Method) -> Result<
 
 fn best_class(model: &Model) -> Result<f64> {
     let (sizes, arrivals): (Vec<f64>, Vec<f64>) = delay::arrivals(model)?.into_iter().unzip();
-    let points = Points {
-        size: &sizes,
-        ..Points::default()
-    };
+    let points = Points::sizes(&sizes);
     let weights = model.rule_at(0, Rule::Weight, points)?;
     if let Some(bad) = weights
         .iter()
@@ -156,17 +153,6 @@ fn around(edges: &[f64], bin: usize) -> (f64, f64) {
         edges[bin.saturating_sub(1)],
         edges[(bin + 2).min(edges.len() - 1)],
     )
-}
-
-/// The position of the first of the highest.
-pub(super) fn highest(values: &[f64]) -> usize {
-    (0..values.len()).fold(0, |best, next| {
-        if values[next] > values[best] {
-            next
-        } else {
-            best
-        }
-    })
 }
 
 /// The yield of a limit, averaged over each bin.

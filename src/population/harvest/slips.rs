@@ -5,6 +5,7 @@ use crate::diagnostic::{Note, Topic};
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, Law, Model, Rule, Stage};
+use crate::numeric::extent;
 use crate::population::recruits::Recruits;
 
 /// What to say of a model whose harvest is asked for.
@@ -49,7 +50,7 @@ pub fn falling_maturity(model: &Model) -> Option<Note> {
         .iter()
         .filter_map(|stage| stage.law(Rule::Maturity));
     laws.filter(|law| !law.uses_clock()).find_map(|law| {
-        let shares = animal.values(law, Points { size: &size, ..Points::default() });
+        let shares = animal.values(law, Points::sizes(&size));
         let (first, last) = (shares[0], shares[shares.len() - 1]);
         (shares.is_sorted_by(|a, b| a >= b) && last < 0.7 * first).then(|| {
             let message = format!(
@@ -96,8 +97,7 @@ pub fn changes_within_the_year(model: &Model, date: f64) -> Option<Note> {
                     age: &age,
                 },
             );
-            let [least, most] =
-                [f64::min, f64::max].map(|end| found.iter().copied().fold(found[0], end));
+            let [least, most] = extent(found.iter().copied());
             most - least > 0.2 * most.abs()
         })
     };

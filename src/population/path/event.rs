@@ -6,91 +6,19 @@
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::Animal;
-use crate::numeric::{Dual, Gauss, MAX_NODES, scramble};
+use crate::numeric::{Dual, Gauss, MAX_NODES};
 
+use super::leg::Leg;
+use super::state::{Event, Path, SIZE, TIE};
 use super::step::Step;
-use super::{Leg, Path, SIZE};
+use super::watch::Crossing;
 
 /// Guards are read just after the start, at the nodes, and just before the end.
 const SAMPLES: usize = MAX_NODES + 2;
 
-/// Events no further apart than this share of a path, or of a step, are taken to come together.
-pub const TIE: f64 = 1e-10;
-
 /// A guard this small beside its own largest value is on neither side. At an asymptote, a guard on
 /// growth flickers with rounding error.
 const FLICKER: f64 = 1e-9;
-
-/// A moment at which the rules along a path jumped or kinked.
-#[derive(Clone, Copy)]
-pub struct Event<const N: usize> {
-    /// Elapsed since the path's start.
-    pub time: Dual<N>,
-    /// The same on every path that meets it.
-    pub id: u64,
-    /// The [`Guard::id`](crate::model::Guard) that caused it, if one did.
-    pub guard: Option<u64>,
-}
-
-impl<const N: usize> Event<N> {
-    pub const END_OF_GROWTH: u64 = 1;
-    pub const SWITCH: u64 = 2;
-
-    pub fn new(time: Dual<N>, id: u64) -> Self {
-        Self {
-            time,
-            id,
-            guard: None,
-        }
-    }
-
-    fn of_guard(time: Dual<N>, guard: u64, zone: i64) -> Self {
-        let id = scramble(guard ^ scramble(zone as u64));
-        Self {
-            time,
-            id,
-            guard: Some(guard),
-        }
-    }
-}
-
-/// A guard changing zone at a share of a step.
-#[derive(Clone, Copy)]
-pub struct Crossing {
-    share: f64,
-    guard: usize,
-    /// The zone that it enters.
-    zone: i64,
-}
-
-impl Crossing {
-    /// By how much to shorten the step so that this falls after its last node, unless it does.
-    pub fn aim(self) -> Option<f64> {
-        let last = Gauss::of(MAX_NODES).nodes[MAX_NODES - 1];
-        (self.share <= last).then_some(self.share / last.midpoint(1.0))
-    }
-}
-
-/// What is known of each guard along a leg.
-#[derive(Default)]
-pub struct Watch {
-    /// The zone that the path is in; `None` before its first step.
-    zones: Vec<Option<i64>>,
-    /// The zone at the start of the step last tried, if that is clear.
-    opening: Vec<Option<i64>>,
-    largest: Vec<f64>,
-}
-
-impl Watch {
-    pub fn begin(&mut self, guards: usize) {
-        for list in [&mut self.zones, &mut self.opening] {
-            list.clear();
-            list.resize(guards, None);
-        }
-        self.largest.clear();
-        self.largest.resize(guards, 0.0);
-    }
-}
 
 impl<'m, const N: usize> Step<'m, N> {
     /// The size, date and age at a share of the step.

@@ -6,7 +6,7 @@ use crate::graph::Input;
 use crate::model::{Guard, Guards, Law, Model, Stage};
 use crate::numeric::Dual;
 
-use super::{HAZARD, INTEGRALS, Path};
+use super::state::{HAZARD, INTEGRALS, Path};
 
 /// A time within this share of a date or an age has reached it.
 const ROUNDING: f64 = 1e-12;

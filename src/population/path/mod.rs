@@ -14,25 +14,23 @@
 mod event;
 mod leg;
 mod size;
+mod state;
 mod step;
 mod transit;
+mod watch;
 
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::model::Animal;
-use crate::numeric::{Dual, ErrorNorm, Pattern, Spline};
+use crate::numeric::Dual;
 
 use super::Resolution;
 use super::traits::NEGLIGIBLE;
-pub use event::Event;
 pub use leg::{Compartment, Integrand, Leg, Stops};
 pub use size::line_of;
+pub use state::{Event, HAZARD, INTEGRALS, Path, SIZE};
+pub use step::Integrator;
 use step::{Outcome, Step};
-
-/// The components of a path. The integrands' integrals follow, and then the stages' numbers.
-pub const SIZE: usize = 0;
-pub const HAZARD: usize = 1;
-pub const INTEGRALS: usize = 2;
 
 const MOST_STEPS: usize = 100_000;
 
@@ -44,75 +42,6 @@ const SHORTEST: f64 = 1e-12;
 
 /// Survivors that are this share of the recruits can still be most of the biomass.
 const FEW_BUT_HEAVY: f64 = 1e-3;
-
-/// A path so far, by the time elapsed since its start.
-#[derive(Clone)]
-pub struct Path<const N: usize> {
-    /// The date and the age at its start.
-    date: Dual<N>,
-    age: Dual<N>,
-    first_size: f64,
-    pub elapsed: Dual<N>,
-    /// Each component now.
-    pub state: Vec<Dual<N>>,
-    pub spline: Spline<N>,
-    pub events: Vec<Event<N>>,
-    /// The side of each guard on which each leg began, and whether growth went on past each jump.
-    pub outset: Pattern<N>,
-}
-
-impl<const N: usize> Path<N> {
-    /// From a size, date and age. The other components start at 0.
-    pub fn new([size, date, age]: [Dual<N>; 3], components: usize) -> Self {
-        let mut state = vec![Dual::ZERO; components];
-        state[SIZE] = size;
-        Self {
-            date,
-            age,
-            first_size: size.value,
-            elapsed: Dual::ZERO,
-            state,
-            spline: Spline::new(components),
-            events: Vec::new(),
-            outset: Pattern::default(),
-        }
-    }
-
-    /// The size, date and age now.
-    pub fn point(&self) -> [Dual<N>; 3] {
-        let elapsed = self.elapsed;
-        [self.state[SIZE], self.date + elapsed, self.age + elapsed]
-    }
-
-    /// The order of the events up to `end`.
-    pub fn pattern(&self, end: Dual<N>) -> Pattern<N> {
-        let events = self
-            .events
-            .iter()
-            .filter(|event| event.time.value < end.value);
-        let events = events.map(|event| (event.time, event.id));
-        let mut pattern = self.outset.clone();
-        let all = [(Dual::ZERO, 0)]
-            .into_iter()
-            .chain(events)
-            .chain([(end, 0)]);
-        pattern.note_in_order(all, event::TIE * end.value);
-        pattern
-    }
-}
-
-/// The means to follow paths. It is kept, so that steps do not allocate.
-pub struct Integrator<'m, const N: usize> {
-    /// The steps tried so far, on all paths.
-    pub steps: usize,
-    /// The error allowed in one step, relative to growth, hazard or numbers.
-    tolerance: f64,
-    resolution: Resolution,
-    /// Numbers below this need only be right absolutely.
-    faint: f64,
-    norm: ErrorNorm<N>,
-    step: Step<'m, N>,
-}
 
 impl<'m, const N: usize> Integrator<'m, N> {
     pub fn new(animal: &Animal<N>, resolution: Resolution) -> Self {

@@ -6,9 +6,10 @@ use crate::model::{Animal, At, Fault, Function};
 use crate::numeric::{Basis, Collocation, Dual, Gauss, MAX_NODES, PerNode, crossing, weighted};
 use crate::population::traits::strictly;
 
-use super::event::{Crossing, Event};
-use super::step::Step;
-use super::{Integrator, Leg, Path, SIZE};
+use super::leg::Leg;
+use super::state::{Event, Path, SIZE};
+use super::step::{Integrator, Step};
+use super::watch::Crossing;
 
 const MOST_ITERATIONS: usize = 10;
 
@@ -154,7 +155,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
             step.sizes = gauss
                 .nodes
                 .map(|x| start + gain(rate, slope, (x * step.length).into()));
-            return self.judge_sizes(leg, path);
+            return self.error_in_sizes(leg, path);
         }
         if !growth.uses(Input::Size) {
             let mut rates = [Dual::ZERO; MAX_NODES];
@@ -164,7 +165,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
                     .running
                     .each_ref()
                     .map(|running| start + weighted(running, &rates) * step.length);
-                return self.judge_sizes(leg, path);
+                return self.error_in_sizes(leg, path);
             }
         }
         let (time, age) = (step.dates.map(|x| x.value), step.ages.map(|x| x.value));
@@ -205,7 +206,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 || change.iter().all(|c| c.value.abs() <= CONVERGED * grown)
             {
                 step.finish_sizes(animal, growth, start, &system);
-                return self.judge_sizes(leg, path);
+                return self.error_in_sizes(leg, path);
             }
             // The first iterate knows only this side of a jump, so it aims best at one.
             if iteration == 0 && growth.guarded && !forced {
@@ -221,7 +222,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
         Err(RETREAT)
     }
 
-    fn judge_sizes(&mut self, leg: &Leg<'m, N>, path: &Path<N>) -> Result<f64, f64> {
+    fn error_in_sizes(&mut self, leg: &Leg<'m, N>, path: &Path<N>) -> Result<f64, f64> {
         /// A step may always grow by this share of the size, however small the stride.
         const FREE_GROWTH: f64 = 0.2;
         let (step, start) = (&mut self.step, path.state[SIZE]);

@@ -1,20 +1,19 @@
 //! One step of a path: its polynomials, and the estimate of their error.
 
 use crate::model::{Animal, At, Fault};
-use crate::numeric::{Basis, Dual, Gauss, MAX_NODES, PerNode, Polynomial, decay_step};
-use crate::population::losses::Losses;
+use crate::numeric::{Basis, Dual, ErrorNorm, Gauss, MAX_NODES, PerNode, Polynomial, decay_step};
+use crate::population::Resolution;
+use crate::population::losses::{Losses, UNSEEN_HAZARD};
 
-use super::event::{Crossing, Watch};
-use super::{HAZARD, INTEGRALS, Integrator, Leg, Path, SIZE};
+use super::leg::Leg;
+use super::state::{HAZARD, INTEGRALS, Path, SIZE};
+use super::watch::{Crossing, Watch};
 
 /// The bounds on how much longer or shorter one step is than the last.
 const FACTORS: [f64; 2] = [0.1, 4.0];
 
 /// A step aims at this share of the length that would just meet the tolerance.
 const SAFETY: f64 = 0.85;
-
-/// Past this hazard in one step, numbers are gone before its first nodes can see them.
-const UNSEEN_HAZARD: f64 = 15.0;
 
 pub enum Outcome<'m> {
     /// Try again with the length times this.
@@ -93,6 +92,19 @@ impl<const N: usize> Step<'_, N> {
             .zip(&path.state)
             .for_each(|(polynomial, &now)| polynomial.hold(now));
     }
+}
+
+/// The means to follow paths. It is kept, so that steps do not allocate.
+pub struct Integrator<'m, const N: usize> {
+    /// The steps tried so far, on all paths.
+    pub steps: usize,
+    /// The error allowed in one step, relative to growth, hazard or numbers.
+    pub(super) tolerance: f64,
+    pub(super) resolution: Resolution,
+    /// Numbers below this need only be right absolutely.
+    pub(super) faint: f64,
+    pub(super) norm: ErrorNorm<N>,
+    pub(super) step: Step<'m, N>,
 }
 
 impl<'m, const N: usize> Integrator<'m, N> {

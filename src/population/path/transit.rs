@@ -7,8 +7,9 @@ use crate::graph::Input;
 use crate::model::{Animal, At};
 use crate::numeric::{Dual, Gauss, MAX_NODES};
 
+use super::leg::Leg;
 use super::size::gain;
-use super::{Integrator, Leg};
+use super::step::Integrator;
 
 /// Growth that needs more steps is left to collocation.
 const MOST_STEPS: usize = 40;

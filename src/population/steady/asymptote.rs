@@ -52,13 +52,7 @@ pub fn roots<const N: usize>(
     let mut next = 1;
     while next < grid.len() {
         let ahead = &grid[next - 1..];
-        let rates = animal.values(
-            growth,
-            Points {
-                size: ahead,
-                ..Points::default()
-            },
-        );
+        let rates = animal.values(growth, Points::sizes(ahead));
         let Some(k) = rates
             .windows(2)
             .position(|pair| (pair[0] > 0.0) != (pair[1] > 0.0))

@@ -1,7 +1,6 @@
 //! The error estimates of a step along size.
 
-/// Past this hazard in one step, the animals are gone before the nodes can see them.
-pub const UNSEEN_HAZARD: f64 = 15.0;
+use crate::population::losses::UNSEEN_HAZARD;
 
 /// That of a step's hazard, given its last coefficient and the share that is `remaining` of those that
 /// entered the stretch.

@@ -14,8 +14,8 @@ use crate::population::traits::NEGLIGIBLE;
 
 use super::asymptote;
 use super::course::Course;
+use super::flow::EXTINCT;
 use super::mapping::{Mapping, NEAR, STRETCH, power_of_two_below};
-use super::mesh::EXTINCT;
 use super::segment::Segment;
 use super::single::{Single, Way};
 

@@ -2,7 +2,7 @@
 //!
 //! With one stage the flow is J(l) = J₀ exp(−∫ D/g dl), so no step waits for the one before. All the
 //! steps are laid out first, four to a block of vector lanes, and each rule is read at all their Gauss
-//! nodes in one call. They are judged in plain numbers, and taken with derivatives only once they pass.
+//! nodes in one call.
 
 use crate::diagnostic::Result;
 use crate::jit::with_wide_vectors;
@@ -10,13 +10,9 @@ use crate::model::{Animal, At, Law, PackedSizes};
 use crate::numeric::{Dual, DualPack, Gauss, PACK, Pack, lanes};
 use crate::population::tally::{Detail, Factor, Tally};
 
-use super::error::{self, RowScale, UNSEEN_HAZARD};
 use super::mapping::{Mapping, STRETCH};
 
 pub const NODES: usize = 6;
-
-/// A flow below this is followed no further; it is near the smallest float.
-pub const EXTINCT: f64 = 1e-280;
 
 /// What is the same for every mesh of a sweep.
 pub struct Rules<'a, 'm, const N: usize> {
@@ -34,8 +30,8 @@ pub struct Rules<'a, 'm, const N: usize> {
 pub struct Step {
     /// Its place among the mappings, and the progress through that at its start.
     stretch: usize,
-    done: f64,
-    length: f64,
+    pub done: f64,
+    pub length: f64,
     cell: usize,
     /// For the animal last judged.
     pub hazard: f64,
@@ -44,17 +40,17 @@ pub struct Step {
 
 /// One row of the tally.
 #[derive(Clone, Default)]
-struct Row<const N: usize> {
-    factors: Vec<DualPack<N>>,
-    probed: Vec<Pack>,
+pub struct Factors<const N: usize> {
+    pub factors: Vec<DualPack<N>>,
+    pub probed: Vec<Pack>,
 }
 
 /// What a block of steps comes to for the animal last judged.
 #[derive(Clone, Copy, Default)]
-struct Passage {
-    over_growth: [Pack; NODES],
-    survival: [Pack; NODES],
-    through: Pack,
+pub struct Survival {
+    pub over_growth: [Pack; NODES],
+    pub to_nodes: [Pack; NODES],
+    pub through: Pack,
 }
 
 /// The lists by node hold the nodes of each block in turn, and then the pile. They only grow, so
@@ -68,19 +64,19 @@ pub struct Mesh<const N: usize> {
     is_read: bool,
     is_moving: bool,
     /// Whether animals have been added to `numbers`.
-    is_occupied: bool,
+    pub is_occupied: bool,
     /// No law is bad in the steps before this one. The pile counts as a last step.
-    sound: usize,
-    passages: Vec<Passage>,
+    pub sound: usize,
+    pub survivals: Vec<Survival>,
     plain_sizes: Vec<[f64; PACK]>,
     sizes: Vec<DualPack<N>>,
     /// The slope of size per unit of a step, with the derivatives of its logarithm.
-    jacobians: Vec<DualPack<N>>,
-    growth: Vec<DualPack<N>>,
-    loss: Vec<DualPack<N>>,
-    probed_loss: Vec<Pack>,
-    rows: Vec<Row<N>>,
-    numbers: Vec<DualPack<N>>,
+    pub jacobians: Vec<DualPack<N>>,
+    pub growth: Vec<DualPack<N>>,
+    pub loss: Vec<DualPack<N>>,
+    pub probed_loss: Vec<Pack>,
+    pub rows: Vec<Factors<N>>,
+    pub numbers: Vec<DualPack<N>>,
 }
 
 impl<const N: usize> Mesh<N> {
@@ -143,7 +139,7 @@ impl<const N: usize> Mesh<N> {
     }
 
     /// The packs that hold the first `steps`, and the pile if that is all of them.
-    fn packs_in(&self, steps: usize) -> usize {
+    pub fn packs_in(&self, steps: usize) -> usize {
         NODES * steps.div_ceil(PACK) + usize::from(self.pile.is_some() && steps == self.steps.len())
     }
 
@@ -214,7 +210,7 @@ impl<const N: usize> Mesh<N> {
 
     #[cold]
     fn make_room(&mut self, count: usize, rows: usize) {
-        self.rows.resize(rows, Row::default());
+        self.rows.resize(rows, Factors::default());
         let lists = [
             &mut self.sizes,
             &mut self.jacobians,
@@ -227,7 +223,7 @@ impl<const N: usize> Mesh<N> {
             .for_each(|list| list.resize(count, DualPack::ZERO));
         self.plain_sizes.resize(count, [0.0; PACK]);
         self.probed_loss.resize(count, Pack::ZERO);
-        self.passages.resize(count / NODES, Passage::default());
+        self.survivals.resize(count / NODES, Survival::default());
         for row in &mut self.rows {
             row.factors.resize(count, DualPack::ZERO);
             row.probed.resize(count, Pack::ZERO);
@@ -291,8 +287,8 @@ impl<const N: usize> Mesh<N> {
         );
     }
 
-    /// Reads `function` at the first `count` packs, into `growth`.
-    fn evaluate(&mut self, animal: &mut Animal<N>, law: &Law, count: usize) {
+    /// Reads `law` at the first `count` packs, into `growth`.
+    pub fn evaluate(&mut self, animal: &mut Animal<N>, law: &Law, count: usize) {
         let at = PackedSizes {
             plain: &self.plain_sizes[..count],
             moving: self.is_moving.then_some(&self.sizes),
@@ -307,7 +303,7 @@ impl<const N: usize> Mesh<N> {
     fn read_rate(&mut self, animal: &mut Animal<N>, law: &Law, is_checked: bool) {
         let (count, steps) = (self.packs_in(self.steps.len()), self.steps.len());
         self.evaluate(animal, law, count);
-        let is_rate = |x: f64| (x >= 0.0) & (x < f64::INFINITY);
+        let is_rate = |x: f64| (x >= 0.0) & x.is_finite();
         for (node, rate) in self.growth[..count].iter_mut().enumerate() {
             if rate.value.0.iter().fold(true, |all, &x| all & is_rate(x)) {
                 continue;
@@ -318,192 +314,6 @@ impl<const N: usize> Mesh<N> {
             }
             rate.keep(rate.value.map(|x| f64::from(is_rate(x))));
         }
-    }
-
-    /// Judges up to `steps` for the present animal, which has a `flow` at the first. It stops once that is
-    /// extinct, or before a step where growth is not positive or a law is bad. Returns the steps judged.
-    pub fn judge<'m>(
-        &mut self,
-        animal: &mut Animal<'m, N>,
-        rules: &Rules<'_, 'm, N>,
-        steps: usize,
-        mut flow: f64,
-        scales: &mut [RowScale],
-    ) -> usize {
-        let (steps, gauss, allowed) = (steps.min(self.sound), Gauss::of(NODES), rules.allowed);
-        self.evaluate(animal, rules.growth, self.packs_in(steps));
-        with_wide_vectors(
-            #[inline(always)]
-            || {
-                let mut entered = flow;
-                for (block, steps) in self.steps[..steps].chunks_mut(PACK).enumerate() {
-                    let (growth, jacobians) = (
-                        in_block(&self.growth, block),
-                        in_block(&self.jacobians, block),
-                    );
-                    let (loss, probed_loss) = (
-                        in_block(&self.loss, block),
-                        in_block(&self.probed_loss, block),
-                    );
-                    let passage = &mut self.passages[block];
-                    let [mut paces, mut decays, mut probed_decays] = [[Pack::ZERO; NODES]; 3];
-                    let mut grows = Pack::from(1.0);
-                    for k in 0..NODES {
-                        grows =
-                            grows.only(growth[k].value.map(|x| {
-                                f64::from((x >= f64::MIN_POSITIVE) & (x < f64::INFINITY))
-                            }));
-                        passage.over_growth[k] = Pack::from(1.0) / growth[k].value;
-                        let pace = jacobians[k].value * passage.over_growth[k];
-                        paces[k] = pace
-                            * (Pack::from(2.0)
-                                - growth[k].stepped(&rules.probe) * passage.over_growth[k]);
-                        (decays[k], probed_decays[k]) =
-                            (loss[k].value * pace, probed_loss[k] * paces[k]);
-                    }
-                    for k in 0..NODES {
-                        passage.survival[k] =
-                            (sum_of(&gauss.running[k], &decays) * -1.0).map(lanes::exp);
-                    }
-                    let hazard = sum_of(&gauss.weights, &decays);
-                    passage.through = (hazard * -1.0).map(lanes::exp);
-                    let (probed, last) = gauss.means_and_lasts(&probed_decays);
-                    // For each step judged, the flow at its start and at that of its stretch.
-                    let (mut flows, mut judged) = ([(0.0, 0.0); PACK], 0);
-                    for (i, step) in steps.iter_mut().enumerate() {
-                        if grows.0[i] == 0.0
-                            || flow < EXTINCT
-                            || !(hazard.0[i] + last.0[i]).is_finite()
-                        {
-                            break;
-                        }
-                        entered = if step.done == 0.0 { flow } else { entered };
-                        let (probed, last) = (probed.0[i], last.0[i]);
-                        // Most steps pass even if all of their error counts, which is quicker to see.
-                        let is_easy =
-                            last * last <= allowed * allowed * probed && probed <= UNSEEN_HAZARD;
-                        step.has_failed = !is_easy
-                            && error::of_hazard((probed, last), flow / entered, false) > allowed;
-                        (step.hazard, flows[i], judged) = (hazard.0[i], (flow, entered), i + 1);
-                        flow *= passage.through.0[i];
-                    }
-                    for (row, scale) in self.rows.iter().zip(&mut *scales) {
-                        let (factors, mut amounts, mut heaviest) =
-                            (in_block(&row.probed, block), paces, Pack::ZERO);
-                        for k in 0..NODES {
-                            amounts[k] = paces[k] * passage.survival[k] * factors[k];
-                            heaviest = heaviest.max(factors[k].map(f64::abs));
-                        }
-                        let (amount, last) = gauss.means_and_lasts(&amounts);
-                        for (i, (step, &(flow, entered))) in
-                            steps.iter_mut().zip(&flows[..judged]).enumerate()
-                        {
-                            let (amount, last, heaviest) =
-                                (flow * amount.0[i].abs(), flow * last.0[i], heaviest.0[i]);
-                            scale.added = if step.done == 0.0 { 0.0 } else { scale.added };
-                            scale.heaviest = if heaviest > scale.heaviest {
-                                heaviest
-                            } else {
-                                scale.heaviest
-                            };
-                            step.has_failed |= last > allowed * amount
-                                && scale.error(
-                                    (amount, last),
-                                    heaviest,
-                                    flow / entered,
-                                    step.length,
-                                ) > allowed;
-                            scale.added += amount;
-                        }
-                    }
-                    if judged < steps.len() {
-                        return block * PACK + judged;
-                    }
-                }
-                steps
-            },
-        )
-    }
-
-    /// Adds the animal last judged to the first `steps`, and returns its flow past them.
-    pub fn take(&mut self, steps: usize, start: Dual<N>) -> Dual<N> {
-        self.is_occupied |= steps > 0;
-        with_wide_vectors(
-            #[inline(always)]
-            || {
-                // The derivatives here are those of logarithms.
-                let (gauss, mut flow) = (
-                    Gauss::of(NODES),
-                    start.chain(start.value, start.value.recip()),
-                );
-                for block in 0..steps.div_ceil(PACK) {
-                    let (passage, growth) = (
-                        &mut self.passages[block],
-                        &mut self.growth[block * NODES..][..NODES],
-                    );
-                    if steps < (block + 1) * PACK {
-                        let kept = Pack::of(|i| f64::from(block * PACK + i < steps));
-                        for k in 0..NODES {
-                            growth[k].keep(kept);
-                            passage.over_growth[k] = passage.over_growth[k].only(kept);
-                            passage.survival[k] = passage.survival[k].only(kept);
-                        }
-                        passage.through = passage.through.only(kept) + (Pack::from(1.0) - kept);
-                    }
-                    let (jacobians, loss) = (
-                        in_block(&self.jacobians, block),
-                        in_block(&self.loss, block),
-                    );
-                    let sums = &mut self.numbers[block * NODES..][..NODES];
-                    let flows =
-                        before_each(&mut flow.value, passage.through, |flow, share| flow * share);
-                    let [mut paces, mut numbers] = [[Pack::ZERO; NODES]; 2];
-                    for k in 0..NODES {
-                        paces[k] = jacobians[k].value * passage.over_growth[k];
-                        numbers[k] = flows * passage.survival[k] * paces[k] * gauss.weights[k];
-                        sums[k].value += numbers[k];
-                    }
-                    for lane in 0..N {
-                        let [mut slower, mut decays] = [[Pack::ZERO; NODES]; 2];
-                        for k in 0..NODES {
-                            slower[k] = jacobians[k].slopes[lane]
-                                - growth[k].slopes[lane] * passage.over_growth[k];
-                            decays[k] =
-                                paces[k] * (loss[k].value * slower[k] + loss[k].slopes[lane]);
-                        }
-                        let hazard = sum_of(&gauss.weights, &decays);
-                        let flows = before_each(&mut flow.slopes[lane], hazard, |flow, hazard| {
-                            flow - hazard
-                        });
-                        for k in 0..NODES {
-                            sums[k].slopes[lane] += numbers[k]
-                                * (flows + slower[k] - sum_of(&gauss.running[k], &decays));
-                        }
-                    }
-                }
-                flow.chain(flow.value, flow.value)
-            },
-        )
-    }
-
-    /// Adds a `flow` that has come within `gap` of its asymptote, unless it never dies or a law is bad there.
-    ///
-    /// The animals close the gap at the rate g / gap, and die on the way or at the end. So two points of the
-    /// pile hold them, with the right mean size.
-    pub fn take_pile(&mut self, flow: Dual<N>, gap: Dual<N>) -> bool {
-        if self.pile.is_none() || self.sound <= self.steps.len() {
-            return false;
-        }
-        let node = self.packs_in(self.steps.len()) - 1;
-        let (closing, loss) = (self.growth[node].get(0) / gap, &self.loss[node]);
-        if !(loss.value.0[1] > 0.0 && (0.0..f64::INFINITY).contains(&closing.value)) {
-            return false;
-        }
-        let near = flow / (loss.get(0) + closing);
-        let far = near * closing / loss.get(1);
-        (self.numbers[node], self.is_occupied) =
-            (DualPack::of([&near, &far, &Dual::ZERO, &Dual::ZERO]), true);
-        true
     }
 
     /// Moves the animals that were added into the tally's `sums`.
@@ -565,28 +375,4 @@ impl<const N: usize> Mesh<N> {
             },
         )
     }
-}
-
-#[inline(always)]
-fn in_block<T>(by_node: &[T], block: usize) -> &[T; NODES] {
-    &by_node.as_chunks().0[block]
-}
-
-#[inline(always)]
-fn sum_of(weights: &[f64], terms: &[Pack; NODES]) -> Pack {
-    let mut sum = terms[0] * weights[0];
-    for k in 1..NODES {
-        sum += terms[k] * weights[k];
-    }
-    sum
-}
-
-/// Takes `state` through four steps, and returns what it was before each.
-#[inline(always)]
-fn before_each(state: &mut f64, steps: Pack, next: impl Fn(f64, f64) -> f64) -> Pack {
-    let mut before = Pack::ZERO;
-    for i in 0..PACK {
-        (before.0[i], *state) = (*state, next(*state, steps.0[i]));
-    }
-    before
 }

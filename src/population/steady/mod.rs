@@ -8,13 +8,14 @@
 //! |---|---|
 //! | `course`, `asymptote`, `mapping`, `error` | where steps end, the variable that they are even in, and their error |
 //! | `exact` | closed forms, where the graph proves them |
-//! | `single`, `mesh` | one stage, with all its steps at once |
+//! | `mesh`, `flow`, `single` | one stage, with all its steps at once |
 //! | `march`, `segment`, `readings`, `pile` | any stages, a step at a time |
 
 mod asymptote;
 mod course;
 mod error;
 mod exact;
+mod flow;
 mod mapping;
 mod march;
 mod mesh;

@@ -17,14 +17,14 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         size: Dual<N>,
         sums: &mut [Dual<N>],
     ) -> Result<()> {
-        for lane in &mut self.lanes {
-            let growth = animal.value(lane.growth, [size.value; 3]);
-            if growth.is_nan() && lane.flow.value > NEGLIGIBLE {
-                return Err(Fault::new(lane.growth, At::sizes(&[size]), 0, growth).error());
+        for own in &mut self.compartments {
+            let growth = animal.value(own.growth, [size.value; 3]);
+            if growth.is_nan() && own.flow.value > NEGLIGIBLE {
+                return Err(Fault::new(own.growth, At::sizes(&[size]), 0, growth).error());
             }
-            lane.grows = growth > 0.0;
+            own.grows = growth > 0.0;
         }
-        (0..self.lanes.len()).try_for_each(|place| self.pile_up(animal, place, size, sums))
+        (0..self.compartments.len()).try_for_each(|place| self.pile_up(animal, place, size, sums))
     }
 
     /// Ends the growth of the stages at `places`, which are `gap` short of their asymptote.
@@ -36,14 +36,14 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         gap: Dual<N>,
         sums: &mut [Dual<N>],
     ) -> Result<()> {
-        places.for_each(|place| self.lanes[place].grows = false);
-        for place in 0..self.lanes.len() {
-            let lane = &self.lanes[place];
-            if !lane.grows && lane.flow != Dual::ZERO {
+        places.for_each(|place| self.compartments[place].grows = false);
+        for place in 0..self.compartments.len() {
+            let own = &self.compartments[place];
+            if !own.grows && own.flow != Dual::ZERO {
                 // They close the gap at one rate and leave at another, which gives their mean size.
                 let here = [asymptote - gap];
-                let closing = animal.at_size(lane.growth, here[0]) / gap;
-                self.losses.read(animal, lane.stage, At::sizes(&here));
+                let closing = animal.at_size(own.growth, here[0]) / gap;
+                self.losses.read(animal, own.stage, At::sizes(&here));
                 let share_left =
                     (self.losses.total[0] / (self.losses.total[0] + closing)).max(1e-3.into());
                 let size = if share_left.value <= 1.0 {
@@ -65,14 +65,14 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         size: Dual<N>,
         sums: &mut [Dual<N>],
     ) -> Result<()> {
-        let lane = &mut self.lanes[place];
-        if lane.grows || lane.flow == Dual::ZERO {
+        let own = &mut self.compartments[place];
+        if own.grows || own.flow == Dual::ZERO {
             return Ok(());
         }
         let (flow, stage, index) = (
-            std::mem::replace(&mut lane.flow, Dual::ZERO),
-            lane.stage,
-            lane.index,
+            std::mem::replace(&mut own.flow, Dual::ZERO),
+            own.stage,
+            own.index,
         );
         let at = At::sizes(std::slice::from_ref(&size));
         match self.losses.read(animal, stage, at) {
@@ -88,7 +88,7 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         }
         let number = flow / self.losses.total[0];
         for (exit, rate) in stage.exits.iter().zip(&self.losses.exits) {
-            self.lanes[self.lane_of[exit.to]].flow += number * rate[0];
+            self.compartments[self.place_of[exit.to]].flow += number * rate[0];
         }
         self.tally
             .add(animal, index, self.cell, at, &[number], sums)
@@ -105,9 +105,9 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         let (first, last) = (self.sizes[0], self.sizes[gauss.count - 1]);
         let significant = self.flow() > NEGLIGIBLE;
         if let Some(place) = self.blocked {
-            if !std::mem::replace(&mut self.lanes[place].grows, false) {
+            if !std::mem::replace(&mut self.compartments[place].grows, false) {
                 let error = never_die(
-                    self.lanes[place].stage,
+                    self.compartments[place].stage,
                     &format!("at size {}, where they do not grow", number(first.value)),
                 );
                 self.start(Dual::ZERO);
@@ -117,12 +117,12 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
             self.pile_up(animal, place, first, sums)?;
             return Ok(true);
         }
-        for place in 0..self.lanes.len() {
-            let lane = &self.lanes[place];
-            if !(lane.occupied && lane.grows && lane.next_flow.value < 0.999 * lane.flow.value) {
+        for place in 0..self.compartments.len() {
+            let own = &self.compartments[place];
+            if !(own.occupied && own.grows && own.next_flow.value < 0.999 * own.flow.value) {
                 continue;
             }
-            let mortality = lane.stage.need(Rule::Mortality)?;
+            let mortality = own.stage.need(Rule::Mortality)?;
             let [near, far] = [first, last].map(|size| animal.value(mortality, [size.value; 3]));
             if significant && near > 2.0 * far {
                 return Err(Fault::new(
@@ -134,7 +134,7 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
                 .error());
             }
             // Many die without getting any further: growth has all but stopped.
-            self.lanes[place].grows = false;
+            self.compartments[place].grows = false;
             self.pile_up(animal, place, first, sums)?;
             return Ok(true);
         }

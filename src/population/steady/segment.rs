@@ -4,7 +4,7 @@
 //! and the density is J/g. A stage that does not grow here has no flow, and a density of inflow/loss.
 
 use crate::diagnostic::Result;
-use crate::model::{Animal, At, Fault, Function, Law, Rule, Stage};
+use crate::model::{Animal, At, Fault, Law, Rule, Stage};
 use crate::numeric::{Dual, Gauss, MAX_NODES, PerNode, decay_step};
 use crate::population::Resolution;
 use crate::population::losses::Losses;
@@ -17,7 +17,7 @@ use super::mapping::Mapping;
 use super::readings::Readings;
 
 /// One stage's part in the step.
-pub struct Lane<'m, const N: usize> {
+pub struct StageFlow<'m, const N: usize> {
     pub index: usize,
     pub stage: &'m Stage,
     pub growth: &'m Law,
@@ -42,14 +42,14 @@ struct RowPart<const N: usize> {
 
 pub struct Segment<'a, 'm, const N: usize> {
     pub(super) tally: &'a Tally<'m, N>,
-    pub(super) lanes: Vec<Lane<'m, N>>,
-    /// Each stage's lane.
-    pub(super) lane_of: Vec<usize>,
+    pub(super) compartments: Vec<StageFlow<'m, N>>,
+    /// Each stage's place among those.
+    pub(super) place_of: Vec<usize>,
     pub(super) cell: usize,
     pub(super) sizes: PerNode<Dual<N>>,
     /// The rates at a pile.
     pub(super) losses: Losses<N>,
-    /// The lane that cannot be carried through the step being tried, if any.
+    /// The compartment that cannot be carried through the step being tried, if any.
     pub(super) blocked: Option<usize>,
     fault: Option<Fault<'m>>,
     /// The error estimate allowed to a rule of each number of nodes.
@@ -58,7 +58,7 @@ pub struct Segment<'a, 'm, const N: usize> {
     probe: [f64; N],
     /// The total flow at the last stop.
     entered: f64,
-    /// Per unit of the step: size, and one lane's time, hazard and number.
+    /// Per unit of the step: size, and one compartment's time, hazard and number.
     stretch: PerNode<Dual<N>>,
     pace: PerNode<Dual<N>>,
     decay: PerNode<Dual<N>>,
@@ -72,8 +72,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         resolution: Resolution,
     ) -> Result<Self> {
         let (tally, stages, zeros) = (course.tally, course.tally.model.stages(), [Dual::ZERO; _]);
-        let mut lane_of = vec![0; stages.len()];
-        let mut lanes = Vec::new();
+        let mut place_of = vec![0; stages.len()];
+        let mut compartments = Vec::new();
         for &index in &course.stages {
             let stage = &stages[index];
             let losses = [Rule::Mortality, Rule::Fishing]
@@ -86,8 +86,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 .laws(&[index])?
                 .iter()
                 .all(|function| !function.uses_traits());
-            lane_of[index] = lanes.len();
-            lanes.push(Lane {
+            place_of[index] = compartments.len();
+            compartments.push(StageFlow {
                 index,
                 stage,
                 growth: stage.need(Rule::Growth)?,
@@ -109,8 +109,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         }
         Ok(Self {
             tally,
-            lanes,
-            lane_of,
+            compartments,
+            place_of,
             cell: 0,
             sizes: zeros,
             losses: Losses::default(),
@@ -129,22 +129,22 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
     }
 
     pub fn start(&mut self, flow: Dual<N>) {
-        for lane in &mut self.lanes {
-            (lane.flow, lane.grows) = (Dual::ZERO, true);
+        for own in &mut self.compartments {
+            (own.flow, own.grows) = (Dual::ZERO, true);
         }
-        (self.lanes[0].flow, self.cell) = (flow, 0);
+        (self.compartments[0].flow, self.cell) = (flow, 0);
     }
 
     /// The flow of all stages. A stage with no share may still have a flow of derivatives.
     #[inline(always)]
     pub fn flow(&self) -> f64 {
-        self.lanes
+        self.compartments
             .iter()
-            .map(|lane| {
-                if lane.flow.value > 0.0 {
-                    lane.flow.value
+            .map(|own| {
+                if own.flow.value > 0.0 {
+                    own.flow.value
                 } else {
-                    lane.flow.steepest()
+                    own.flow.steepest()
                 }
             })
             .sum()
@@ -158,8 +158,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             .take_while(|edge| edge.value <= size)
             .count();
         self.entered = self.flow();
-        for lane in &mut self.lanes {
-            for row in &mut lane.rows {
+        for own in &mut self.compartments {
+            for row in &mut own.rows {
                 row.scale.added = 0.0;
             }
         }
@@ -167,11 +167,11 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
 
     /// Whether the last stretch added next to nothing to `totals`, those of the stretches before it.
     pub fn has_faded(&self, totals: &mut Vec<f64>) -> bool {
-        totals.resize(self.lanes.len() * self.tally.rows.len() + 1, 0.0);
+        totals.resize(self.compartments.len() * self.tally.rows.len() + 1, 0.0);
         let added = self
-            .lanes
+            .compartments
             .iter()
-            .flat_map(|lane| lane.rows.iter().map(|row| row.scale.added));
+            .flat_map(|own| own.rows.iter().map(|row| row.scale.added));
         let mut faded = true;
         for (total, added) in totals.iter_mut().zip(added.chain([self.flow()])) {
             *total += added;
@@ -192,14 +192,14 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
     ) -> f64 {
         mapping.place(gauss, (done, step), &mut self.sizes, &mut self.stretch);
         (self.fault, self.blocked) = (None, None);
-        self.lanes.iter_mut().for_each(|lane| lane.fed = false);
+        self.compartments.iter_mut().for_each(|own| own.fed = false);
         // An error counts for less once most of those that entered this stretch are gone.
         let remaining = f64::min(self.flow() / self.entered, 1.0);
         let mut error: f64 = 0.0;
-        for place in 0..self.lanes.len() {
-            let lane = &mut self.lanes[place];
-            lane.occupied = lane.fed || lane.flow.value != 0.0 || lane.flow != Dual::ZERO;
-            if lane.occupied {
+        for place in 0..self.compartments.len() {
+            let own = &mut self.compartments[place];
+            own.occupied = own.fed || own.flow.value != 0.0 || own.flow != Dual::ZERO;
+            if own.occupied {
                 let common = mapping.is_straight();
                 error = error.max(self.carry(animal, gauss, place, common, remaining, step));
             }
@@ -223,42 +223,42 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         step: f64,
     ) -> f64 {
         let count = gauss.count;
-        let (earlier, later) = self.lanes.split_at_mut(place + 1);
-        let (lane, at) = (&mut earlier[place], At::sizes(&self.sizes[..count]));
-        let reading = lane.readings.at(animal, self.tally, at, common);
+        let (earlier, later) = self.compartments.split_at_mut(place + 1);
+        let (own, at) = (&mut earlier[place], At::sizes(&self.sizes[..count]));
+        let reading = own.readings.at(animal, self.tally, at, common);
         let (loss, pace, density) = (
             &reading.losses.total,
             &mut self.pace[..count],
             &mut self.density[..count],
         );
         let mut error = 0.0;
-        if lane.grows {
-            animal.evaluate(lane.growth, at, pace);
+        if own.grows {
+            animal.evaluate(own.growth, at, pace);
             for k in 0..count {
                 if !(f64::MIN_POSITIVE..f64::INFINITY).contains(&pace[k].value) {
                     self.blocked = Some(place);
                     self.fault = (!pace[k].value.is_finite())
-                        .then(|| Fault::new(lane.growth, at, k, pace[k].value));
+                        .then(|| Fault::new(own.growth, at, k, pace[k].value));
                     return 0.0;
                 }
                 pace[k] = self.stretch[k] / pace[k];
                 self.decay[k] = loss[k] * pace[k];
             }
-            lane.next_flow = decay_step(
+            own.next_flow = decay_step(
                 gauss,
-                lane.flow,
+                own.flow,
                 &self.decay,
-                lane.fed.then_some(&lane.inflow),
+                own.fed.then_some(&own.inflow),
                 density,
             );
             (0..count).for_each(|k| density[k] *= pace[k]);
             error = error::of_hazard(
                 gauss.mean_and_last(&probed(&self.decay, &self.probe)[..count]),
                 remaining,
-                lane.fed,
+                own.fed,
             );
         } else {
-            lane.next_flow = Dual::ZERO;
+            own.next_flow = Dual::ZERO;
             for k in 0..count {
                 self.blocked = if loss[k].value > 0.0 {
                     self.blocked
@@ -266,7 +266,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                     Some(place)
                 };
                 density[k] = if loss[k].value > 0.0 {
-                    lane.inflow[k] / loss[k]
+                    own.inflow[k] / loss[k]
                 } else {
                     Dual::ZERO
                 };
@@ -279,14 +279,14 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         {
             self.fault.get_or_insert(*fault);
         }
-        for (exit, rate) in lane.stage.exits.iter().zip(&reading.losses.exits) {
-            let target = &mut later[self.lane_of[exit.to] - place - 1];
+        for (exit, rate) in own.stage.exits.iter().zip(&reading.losses.exits) {
+            let target = &mut later[self.place_of[exit.to] - place - 1];
             if !std::mem::replace(&mut target.fed, true) {
                 target.inflow.fill(Dual::ZERO);
             }
             (0..count).for_each(|k| target.inflow[k] += rate[k] * density[k]);
         }
-        for (row, factors) in lane.rows.iter_mut().zip(&reading.factors) {
+        for (row, factors) in own.rows.iter_mut().zip(&reading.factors) {
             (0..count).for_each(|k| row.amounts[k] = density[k] * factors[k]);
             let measured = gauss.mean_and_last(&probed(&row.amounts, &self.probe)[..count]);
             let factors = &probed(factors, &self.probe)[..count];
@@ -313,17 +313,17 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             return Ok(());
         }
         let at = At::sizes(&self.sizes[..gauss.count]);
-        for lane in self.lanes.iter_mut().filter(|lane| lane.occupied) {
-            lane.flow = lane.next_flow;
-            for (index, row) in lane.rows.iter_mut().enumerate() {
+        for own in self.compartments.iter_mut().filter(|own| own.occupied) {
+            own.flow = own.next_flow;
+            for (index, row) in own.rows.iter_mut().enumerate() {
                 let amounts = &mut row.amounts[..gauss.count];
                 for (amount, &weight) in amounts.iter_mut().zip(&gauss.weights) {
                     *amount = *amount * weight;
                     row.scale.added += amount.value;
                 }
-                let sums = &mut sums[self.tally.start_of(lane.index, index)..];
+                let sums = &mut sums[self.tally.start_of(own.index, index)..];
                 self.tally
-                    .add_weighed(animal, lane.index, self.cell, at, amounts, sums)?;
+                    .add_weighed(animal, own.index, self.cell, at, amounts, sums)?;
             }
         }
         Ok(())

@@ -2,7 +2,7 @@
 //!
 //! Far below their asymptotes, all animals cross the same steps. Unless death or what is counted depends
 //! on a trait, those rules are read there once, and the animals are summed before they are weighed.
-//! Each then takes its own steps to its asymptote. What is left over goes to the general [`march`](super::march).
+//! Each then takes its own steps to its asymptote. What is left over goes to the general `march`.
 
 use crate::diagnostic::Result;
 use crate::model::{Animal, Rule};
@@ -11,8 +11,9 @@ use crate::population::Resolution;
 
 use super::course::Course;
 use super::error::RowScale;
+use super::flow::EXTINCT;
 use super::mapping::{Mapping, NEAR};
-use super::mesh::{EXTINCT, Mesh, NODES, Rules, Step};
+use super::mesh::{Mesh, NODES, Rules, Step};
 
 /// An animal that meets more hazard than this in a shared step is too slow to share it.
 const MOST_SHARED_HAZARD: f64 = 4.0;
@@ -66,8 +67,7 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
             return Ok(None);
         };
         let stage = &course.tally.model.stages()[index];
-        let mut deaths = vec![stage.need(Rule::Mortality)?, stage.need(Rule::Fishing)?];
-        deaths.retain(|law| !law.is_zero());
+        let deaths = stage.deaths()?;
         let mut single = Self {
             course,
             rules: Rules {
@@ -200,7 +200,7 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
             mesh.read(animal, &self.rules);
             let is_open = |step: &&Step| which == OWN || mesh.ends(step).is_some_and(is_far);
             let far = mesh.steps.iter().take_while(is_open).count();
-            let judged = mesh.judge(animal, &self.rules, far, flow, &mut self.scales);
+            let judged = mesh.estimate_errors(animal, &self.rules, far, flow, &mut self.scales);
             let steps = mesh.steps[..judged].iter().take_while(is_brisk).count();
             let last_failed = mesh.steps[..steps].iter().rfind(|step| step.has_failed);
             if which == OWN && round == 0 {

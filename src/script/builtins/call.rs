@@ -93,9 +93,18 @@ impl<'a> Call<'a> {
         T::from_value(value).ok_or_else(|| self.wrong(parameter, T::EXPECTED, value))
     }
 
-    pub fn optional<T: FromValue>(&self, parameter: &str) -> Result<Option<T>> {
+    pub fn optional<T: FromValue>(&self, parameter: &'static str) -> Result<Option<T>> {
+        self.if_given(parameter, Self::get)
+    }
+
+    /// `read` of the argument, if it was given.
+    pub fn if_given<T>(
+        &self,
+        parameter: &'static str,
+        read: impl FnOnce(&Self, &'static str) -> Result<T>,
+    ) -> Result<Option<T>> {
         self.given(parameter)
-            .map(|_| self.get(parameter))
+            .map(|_| read(self, parameter))
             .transpose()
     }
 
@@ -114,6 +123,34 @@ impl<'a> Call<'a> {
 
     pub fn finite(&self, parameter: &str) -> Result<f64> {
         self.number_where(parameter, "a finite number", f64::is_finite)
+    }
+
+    pub fn positive(&self, parameter: &str) -> Result<f64> {
+        self.number_where(parameter, "a number above 0", |x| x > 0.0 && x.is_finite())
+    }
+
+    /// A whole number from `least` to `most`.
+    pub fn count(&self, parameter: &str, least: u64, most: u64) -> Result<u64> {
+        let fits = |x: f64| x.fract() == 0.0 && (least as f64..=most as f64).contains(&x);
+        let expected = format!("a whole number from {least} to {most}");
+        Ok(self.number_where(parameter, &expected, fits)? as u64)
+    }
+
+    /// Makes the arguments' lists equally long, by repeating those of one number.
+    pub fn match_lengths(&self, lists: &mut [(&str, Vec<f64>)]) -> Result<()> {
+        let mut lengths = lists.iter().map(|(_, list)| list.len());
+        let rows = lengths.find(|&length| length != 1).unwrap_or(1);
+        for (name, list) in lists {
+            match list[..] {
+                [one] => list.resize(rows, one),
+                _ if list.len() == rows => {}
+                _ => {
+                    let expected = format!("one number or a list of {rows}, like the others");
+                    return Err(self.wrong(name, &expected, self.value(name)?));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// A number or a list of them, all finite and none below `least`.

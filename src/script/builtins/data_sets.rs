@@ -120,19 +120,6 @@ fn values(call: &Call, name: &'static str) -> Result<Values> {
     Values::new(name, column, origin)
 }
 
-fn positive(call: &Call, name: &str) -> Result<f64> {
-    call.number_where(name, "a number above 0", |x| x > 0.0 && x.is_finite())
-}
-
-/// `read` of the argument, if it was given.
-fn if_given<T>(
-    call: &Call,
-    name: &'static str,
-    read: impl Fn(&Call, &'static str) -> Result<T>,
-) -> Result<Option<T>> {
-    call.given(name).map(|_| read(call, name)).transpose()
-}
-
 pub(super) fn method(call: &Call) -> Result<Method> {
     call.choice(
         "method",
@@ -164,7 +151,7 @@ pub(super) fn catch(call: &Call) -> Result<Option<Catch>> {
     let fates = [Fate::Landed, Fate::Discarded, Fate::Caught].map(|fate| (fate.word(), fate));
     let (gear, fate) = (
         call.optional("gear")?,
-        if_given(call, "part", |call, name| call.choice(name, &fates))?,
+        call.if_given("part", |call, name| call.choice(name, &fates))?,
     );
     Ok((gear.is_some() || fate.is_some()).then(|| Catch {
         gear,
@@ -176,7 +163,7 @@ pub(super) fn catch(call: &Call) -> Result<Option<Catch>> {
 pub(super) fn series(call: &Call, amounts: Values, is_catch: bool) -> Result<SeriesData> {
     const NAMES: &str = "the name of a gear in quotes, or a list of them";
     let gear = match is_catch
-        .then(|| if_given(call, "gear", |call, name| call.column(name, NAMES)))
+        .then(|| call.if_given("gear", |call, name| call.column(name, NAMES)))
         .transpose()?
         .flatten()
     {
@@ -184,7 +171,7 @@ pub(super) fn series(call: &Call, amounts: Values, is_catch: bool) -> Result<Ser
         Some(_) => return Err(call.wrong("gear", NAMES, call.value("gear")?)),
         None => None,
     };
-    let (cv, time) = (values(call, "cv")?, if_given(call, "time", values)?);
+    let (cv, time) = (values(call, "cv")?, call.if_given("time", values)?);
     let series = call.noting(|notes| {
         SeriesData::checked([&amounts, &cv], time.as_ref(), gear.as_ref(), notes)
     })?;
@@ -200,12 +187,12 @@ fn size_data(call: &Call) -> Result<Value> {
         call.number_where(name, "a size, 0 or more", |x| x >= 0.0 && x.is_finite())
     };
     let binning = Binning {
-        width: if_given(call, "bin", positive)?,
-        from: if_given(call, "from", edge)?,
-        rounded: if_given(call, "rounded", positive)?,
+        width: call.if_given("bin", Call::positive)?,
+        from: call.if_given("from", edge)?,
+        rounded: call.if_given("rounded", Call::positive)?,
     };
-    let (sizes, count) = (sizes_given(call)?, if_given(call, "count", values)?);
-    let time = if_given(call, "time", |call, name| call.finite(name))?;
+    let (sizes, count) = (sizes_given(call)?, call.if_given("count", values)?);
+    let time = call.if_given("time", Call::finite)?;
     // Samples are often made in a loop, where the line alone does not say which is at fault.
     let dated = |error: Error| match time {
         Some(time) => error.in_context(&format!("at time {}", number(time))),
@@ -215,7 +202,7 @@ fn size_data(call: &Call) -> Result<Value> {
         time,
         stage: call.optional("stage")?,
         catch: catch(call)?,
-        effective_n: if_given(call, "effective_n", positive)?,
+        effective_n: call.if_given("effective_n", Call::positive)?,
         ..call
             .noting(|notes| SizeData::checked(&sizes, count, binning, notes))
             .map_err(dated)?
@@ -224,7 +211,7 @@ fn size_data(call: &Call) -> Result<Value> {
 
 fn sizes_given(call: &Call) -> Result<Sizes> {
     let [x, lower, upper, mid] =
-        ["x", "lower", "upper", "mid"].map(|name| if_given(call, name, values));
+        ["x", "lower", "upper", "mid"].map(|name| call.if_given(name, values));
     let has = |name| call.given(name).is_some();
     let fault = match (x?, lower?, upper?, mid?) {
         (Some(x), None, None, None) => return Ok(Sizes::Measured(x)),
@@ -252,7 +239,7 @@ fn tag_data(call: &Call) -> Result<Value> {
         values(call, "second")?,
         values(call, "time")?,
     );
-    let released = if_given(call, "released", values)?;
+    let released = call.if_given("released", values)?;
     Ok(Value::object(DataSet::Tags(TagData {
         method: method(call)?,
         stage: call.optional("stage")?,
@@ -265,7 +252,7 @@ fn age_data(call: &Call) -> Result<Value> {
     let (age, size, count) = (
         values(call, "age")?,
         values(call, "size")?,
-        if_given(call, "count", values)?,
+        call.if_given("count", values)?,
     );
     Ok(Value::object(DataSet::Ages(AgeData {
         method: method(call)?,
@@ -295,7 +282,7 @@ fn transit_times(call: &Call) -> Result<Value> {
     let (age, size, cell) = (
         values(call, "age")?,
         values(call, "size")?,
-        positive(call, "cell")?,
+        call.positive("cell")?,
     );
     call.noting(|notes| data::transit_times(&id, &age, &size, cell, notes))
         .map(Value::from)
@@ -324,12 +311,8 @@ impl Object for DataSet {
         }
     }
 
-    fn json(&self) -> serde_json::Value {
-        Value::from(fields(self)).json()
-    }
-
-    fn field_names(&self) -> Vec<String> {
-        Value::from(fields(self)).field_names()
+    fn record(&self) -> Option<Record> {
+        Some(fields(self))
     }
 
     fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {

@@ -105,13 +105,6 @@ pub static BUILTINS: &[Builtin] = &[
 
 const MOST_ANIMALS: u64 = 10_000_000;
 
-/// A whole number from `least` to `most`.
-pub(super) fn count(call: &Call, name: &str, least: u64, most: u64) -> Result<u64> {
-    let fits = |x: f64| x.fract() == 0.0 && (least as f64..=most as f64).contains(&x);
-    let expected = format!("a whole number from {least} to {most}");
-    Ok(call.number_where(name, &expected, fits)? as u64)
-}
-
 /// The argument `m`. Within a study, each `random` that has no values of its own has the replicate's.
 fn model(call: &Call) -> Result<Model> {
     let model = call.get("m")?;
@@ -144,10 +137,7 @@ fn draw_random(call: &Call) -> Result<Value> {
 }
 
 fn draw_series(call: &Call, is_catch: bool) -> Result<Value> {
-    let (model, q) = (
-        model(call)?,
-        call.number_where("q", "a number above 0", |x| x > 0.0 && x.is_finite())?,
-    );
+    let (model, q) = (model(call)?, call.positive("q")?);
     let design = series(
         call,
         Values::new("amount", vec![1.0].into(), None)?,
@@ -185,7 +175,7 @@ fn draw_rows(call: &Call) -> Result<Value> {
         Value::Table(table, _) => Table::clone(table),
         Value::Number(_) => Table::new([(
             "row",
-            Vec::from_iter((1..=count(call, "design", 1, MOST_ANIMALS)?).map(|row| row as f64))
+            Vec::from_iter((1..=call.count("design", 1, MOST_ANIMALS)?).map(|row| row as f64))
                 .into(),
         )])?,
         other => {
@@ -204,15 +194,12 @@ fn draw_rows(call: &Call) -> Result<Value> {
 fn draw_sizes(call: &Call) -> Result<Value> {
     let model = model(call)?;
     let survey = Survey {
-        n: count(call, "n", 1, MOST_ANIMALS)? as usize,
-        bin: call.number_where("bin", "a number above 0", |x| x > 0.0 && x.is_finite())?,
+        n: call.count("n", 1, MOST_ANIMALS)? as usize,
+        bin: call.positive("bin")?,
         seed: call.get("seed")?,
         recruit_cv: call
             .number_where("recruit_cv", "from 0 to 1000", |x| (0.0..=1e3).contains(&x))?,
-        time: call
-            .given("time")
-            .map(|_| call.finite("time"))
-            .transpose()?,
+        time: call.if_given("time", Call::finite)?,
         stage: call.optional("stage")?,
         catch: catch(call)?,
     };
@@ -226,29 +213,17 @@ fn draw_tags(call: &Call) -> Result<Value> {
     if time.contains(&0.0) {
         return Err(call.wrong("time", "above 0", &0.0.into()));
     }
-    let dates = |_| filled(call, "released", f64::NEG_INFINITY);
-    let released = call.given("released").map(dates).transpose()?;
-    let lengths = [
-        first.len(),
-        time.len(),
-        released.as_ref().map_or(1, Vec::len),
-    ];
-    let rows = lengths.into_iter().find(|&length| length > 1).unwrap_or(1);
-    let column = |name, list: Vec<f64>| match list[..] {
-        [one] => Ok(vec![one; rows]),
-        _ if list.len() == rows => Ok(list),
-        _ => {
-            let expected = format!("one number or a list of {rows}, like the others");
-            Err(call.wrong(name, &expected, call.value(name)?))
-        }
-    };
+    let released = call.if_given("released", |call, name| {
+        filled(call, name, f64::NEG_INFINITY)
+    })?;
+    let mut lists = vec![("from", first), ("time", time)];
+    lists.extend(released.map(|dates| ("released", dates)));
+    call.match_lengths(&mut lists)?;
     let design = TagData {
-        released: released
-            .map(|dates| column("released", dates))
-            .transpose()?,
+        released: lists.get(2).map(|(_, dates)| dates.clone()),
         method: method(call)?,
         stage: call.optional("stage")?,
-        ..TagData::new(column("from", first)?, Vec::new(), column("time", time)?)
+        ..TagData::new(lists[0].1.clone(), Vec::new(), lists[1].1.clone())
     };
     let tags = simulate::draw_tags(&model, &design, call.get("seed")?)?;
     Ok(Value::object(DataSet::Tags(tags)))

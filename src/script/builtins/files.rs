@@ -85,10 +85,7 @@ fn read_options(call: &Call) -> Result<ReadOptions> {
         missing: call.optional("missing")?.unwrap_or_default(),
         sheet: call.optional("sheet")?,
         separator: separator.as_deref().map(Separator::named).transpose()?,
-        decimal: call
-            .given("decimal")
-            .map(|_| call.choice("decimal", MARKS))
-            .transpose()?,
+        decimal: call.if_given("decimal", |call, name| call.choice(name, MARKS))?,
         encoding: call.optional("encoding")?,
         skip: call.optional("skip")?,
     })

@@ -363,10 +363,7 @@ fn reference_points(call: &Call) -> Result<Value> {
 
 fn cohort(call: &Call) -> Result<Value> {
     let (model, ages): (Model, Vec<f64>) = (call.get("m")?, call.get("ages")?);
-    let born = call
-        .given("born")
-        .map(|_| call.finite("born"))
-        .transpose()?;
+    let born = call.if_given("born", Call::finite)?;
     let rows = heed(call, harvest::cohort(&model, &ages, born)?);
     let mut columns = vec![("age".to_owned(), ages)];
     let mut add = |name: &str, of: &dyn Fn(&harvest::Survivors) -> f64| {
@@ -391,7 +388,7 @@ fn thompson_bell(call: &Call) -> Result<Value> {
         f_before: share("f_before")?,
         m_before: share("m_before")?,
     };
-    let (rates, classes) = (amounts(call, "F")?, age_classes(call)?);
+    let (rates, classes) = (call.finite_list("F", 0.0)?, age_classes(call)?);
     call.interpreter
         .spend_on_items(rates.len().saturating_mul(classes.len()))?;
     let (yields, spawning) = rates
@@ -409,19 +406,11 @@ fn thompson_bell(call: &Call) -> Result<Value> {
     Ok(table(columns)?.attach(Harvest::ThompsonBell))
 }
 
-fn amounts(call: &Call, name: &str) -> Result<Vec<f64>> {
-    let amounts: Vec<f64> = call.get(name)?;
-    match amounts.iter().find(|x| !(0.0..f64::INFINITY).contains(x)) {
-        Some(&bad) => Err(call.wrong(name, "finite, and 0 or more", &bad.into())),
-        None => Ok(amounts),
-    }
-}
-
 fn age_classes(call: &Call) -> Result<Vec<AgeClass>> {
     let names = ["weight", "mortality", "selectivity", "maturity"];
     let lists = names
         .iter()
-        .map(|name| amounts(call, name))
+        .map(|name| call.finite_list(name, 0.0))
         .collect::<Result<Vec<_>>>()?;
     let by_age = || names.iter().zip(&lists).filter(|(_, list)| list.len() != 1);
     let (first, count) = by_age()

@@ -127,10 +127,7 @@ fn size_at_age(call: &Call) -> Result<Value> {
         call.finite_list("ages", f64::NEG_INFINITY)?,
         call.optional::<String>("stage")?,
     );
-    let born = call
-        .given("born")
-        .map(|_| call.finite("born"))
-        .transpose()?;
+    let born = call.if_given("born", Call::finite)?;
     let found = call.noted(growth::size_at_age(
         &call.get("m")?,
         stage.as_deref(),
@@ -145,45 +142,27 @@ fn increment(call: &Call) -> Result<Value> {
         call.finite_list("from", 0.0)?,
         call.finite_list("time", 0.0)?,
     );
-    let released = call
-        .given("released")
-        .map(|_| call.finite_list("released", f64::NEG_INFINITY))
-        .transpose()?;
+    let released = call.if_given("released", |call, name| {
+        call.finite_list(name, f64::NEG_INFINITY)
+    })?;
     let mut columns = vec![("from", from), ("time", time)];
     columns.extend(released.map(|dates| ("released", dates)));
-    let rows = columns
-        .iter()
-        .map(|(_, list)| list.len())
-        .find(|&length| length != 1)
-        .unwrap_or(1);
-    for (name, list) in &mut columns {
-        match list[..] {
-            [one] => list.resize(rows, one),
-            _ if list.len() == rows => {}
-            _ => {
-                return Err(call.wrong(
-                    name,
-                    &format!("one number or a list of {rows}, like the others"),
-                    call.value(name)?,
-                ));
-            }
-        }
-    }
-    let spell = |row: usize| {
+    call.match_lengths(&mut columns)?;
+    let liberty = |row: usize| {
         (
             columns[0].1[row],
             columns[1].1[row],
             columns.get(2).map(|(_, dates)| dates[row]),
         )
     };
-    let (spells, stage) = (
-        (0..rows).map(spell).collect::<Vec<_>>(),
+    let (liberties, stage) = (
+        (0..columns[0].1.len()).map(liberty).collect::<Vec<_>>(),
         call.optional::<String>("stage")?,
     );
     let found = call.noted(growth::increment(
         &call.get("m")?,
         stage.as_deref(),
-        &spells,
+        &liberties,
     )?);
     moments_table(columns, found)
 }

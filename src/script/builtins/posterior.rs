@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::drawing::count;
 use super::fitting::{level, with_data};
-use super::replicating::{column, showing_progress};
+use super::replicating::showing_progress;
 use super::{Builtin, Call, defaulted, required};
 use crate::data::{Column, Table};
 use crate::diagnostic::{Error, Result, codes};
@@ -125,8 +124,7 @@ fn draws(call: &Call, fit: &Fit, chains: u64) -> Result<usize> {
             "this fit estimates nothing, so there is nothing to draw",
             "declare a `param`, and keep it out of `fix`",
         )),
-        unknowns => Ok(count(
-            call,
+        unknowns => Ok(call.count(
             "draws",
             FEWEST_DRAWS,
             (MOST_NUMBERS / (chains * unknowns)).max(FEWEST_DRAWS),
@@ -137,7 +135,7 @@ fn draws(call: &Call, fit: &Fit, chains: u64) -> Result<usize> {
 fn sample(call: &Call) -> Result<Value> {
     let (fit, chains, seed, level) = (
         with_data(call)?,
-        count(call, "chains", 1, 64)?,
+        call.count("chains", 1, 64)?,
         call.get("seed")?,
         level(call)?,
     );
@@ -179,13 +177,13 @@ fn summarised(call: &Call, fit: &Fit, posterior: Posterior, level: f64) -> Resul
         .for_each(|note| call.note(note));
     let table = Table::new([
         ("name", posterior.names.iter().map(String::as_str).collect()),
-        ("mean", column(&rows, |row| row.mean)),
-        ("sd", column(&rows, |row| row.sd)),
-        ("lower", column(&rows, |row| row.lower)),
-        ("median", column(&rows, |row| row.median)),
-        ("upper", column(&rows, |row| row.upper)),
-        ("ess", column(&rows, |row| row.ess)),
-        ("rhat", column(&rows, |row| row.rhat)),
+        ("mean", Column::of(&rows, |row| row.mean)),
+        ("sd", Column::of(&rows, |row| row.sd)),
+        ("lower", Column::of(&rows, |row| row.lower)),
+        ("median", Column::of(&rows, |row| row.median)),
+        ("upper", Column::of(&rows, |row| row.upper)),
+        ("ess", Column::of(&rows, |row| row.ess)),
+        ("rhat", Column::of(&rows, |row| row.rhat)),
     ])?;
     let (divergent, sampled) = (
         posterior.divergent as f64,

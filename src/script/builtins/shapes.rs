@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::output::block::Block;
 use crate::output::text::wrapped;
 use crate::population::shape::{Landmarks, ModelShape, of_model};
-use crate::script::{Interpreter, Object, Record, Value};
+use crate::script::{Object, Record, Value};
 
 pub static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -63,7 +63,7 @@ fn mortality_from_sizes(call: &Call) -> Result<Value> {
     let data = sample(call, "data", "a sample from `size_data`")?;
     let model: Model = call.get("m")?;
     let rows = call.noting(|notes| van_sickle::mortality_from_sizes(data, &model, notes))?;
-    let numbers = |of: fn(&Estimate) -> f64| Column::Numbers(rows.iter().map(of).collect());
+    let numbers = |of: fn(&Estimate) -> f64| Column::of(&rows, of);
     let table = Table::new([
         ("size", numbers(|row| row.size)),
         ("mortality", numbers(|row| row.mortality)),
@@ -128,15 +128,7 @@ impl Object for Shape {
         ]
     }
 
-    fn json(&self) -> serde_json::Value {
-        Value::from(self.fields()).json()
-    }
-
-    fn field_names(&self) -> Vec<String> {
-        Value::from(self.fields()).field_names()
-    }
-
-    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
-        Ok(self.fields().get(name).cloned())
+    fn record(&self) -> Option<Record> {
+        Some(self.fields())
     }
 }

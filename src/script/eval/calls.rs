@@ -8,7 +8,8 @@ use crate::script::builtins::{self, Builtin, Call};
 use crate::script::function::{Closure, with_signature_of};
 use crate::script::globals::not_computed;
 use crate::script::value::FromValue;
-use crate::script::{Function, Value, limits};
+use crate::script::value::Held;
+use crate::script::{Function, Value};
 use crate::syntax::{self, Expr, ExprKind};
 
 /// Steps that a call costs, beyond those of its body.
@@ -80,7 +81,7 @@ impl Interpreter<'_> {
         };
         let within = env.model.map(|(members, _)| &**members).or(self.within);
         let arguments = || {
-            let mut held = limits::Held::default();
+            let mut held = Held::default();
             let evaluated = written.iter().map(|argument| {
                 Ok(Argument {
                     name: argument.name.as_ref().map(|name| &*name.text),

@@ -3,8 +3,9 @@
 use super::elementwise::{common_length, flat, is_undefined};
 use super::{Env, Interpreter, Operation, not_a_formula};
 use crate::diagnostic::{Error, Result, codes};
+use crate::script::value::Held;
 use crate::script::value::{Items, mixture};
-use crate::script::{Record, Value, limits};
+use crate::script::{Record, Value};
 use crate::syntax::Expr;
 
 impl Interpreter<'_> {
@@ -16,7 +17,7 @@ impl Interpreter<'_> {
     ) -> Result<Value> {
         // Branches that some items choose and others do not.
         let mut open: Vec<(Value, Value)> = Vec::new();
-        let mut held = limits::Held::default();
+        let mut held = Held::default();
         let mut last = otherwise;
         let mut inner = *self;
         for (test, result) in branches {

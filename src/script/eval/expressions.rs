@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::{Env, Interpreter, not_a_formula};
 use crate::diagnostic::{Error, Result, codes};
-use crate::script::globals::Scope;
 use crate::script::names::unknown_name;
+use crate::script::scope::Scope;
+use crate::script::value::Held;
 use crate::script::value::ListBuilder;
-use crate::script::{List, Record, Value, limits};
+use crate::script::{List, Record, Value};
 use crate::syntax::{Comprehension, Expr, ExprKind, Name};
 
 impl Interpreter<'_> {
@@ -66,7 +67,7 @@ impl Interpreter<'_> {
     }
 
     fn record(&self, fields: &[(Name, Expr)], env: &Env) -> Result<Value> {
-        let mut held = limits::Held::default();
+        let mut held = Held::default();
         let field = |(name, value): &(Name, Expr)| {
             Ok((name.text.clone(), held.keep(self.eval(value, env)?)?))
         };

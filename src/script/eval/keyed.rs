@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use super::Interpreter;
 use super::elementwise::UNDEFINED;
-use super::{Interpreter, locked};
 use crate::diagnostic::wording::{counted, number};
 use crate::diagnostic::{Error, Note, Result, codes};
 use crate::graph::{Binary, Input, Keys, Node, text_code};
 use crate::model::{KeyUse, is_code, no_such_key, not_a_key};
 use crate::script::value::{Items, Keyed, Symbol, TextSymbol};
 use crate::script::{List, Value};
+use crate::sync::locked;
 use crate::syntax::Operator;
 
 impl Interpreter<'_> {

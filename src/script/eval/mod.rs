@@ -11,7 +11,7 @@ mod operators;
 mod range;
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 pub use along::Along;
 pub use calls::{Argument, not_a_function};
@@ -19,13 +19,15 @@ pub use choice::{is_condition, refuse_undefined};
 pub use elementwise::{Operation, common_length, not_numeric};
 
 use super::files::Files;
-use super::globals::{Globals, Scope};
+use super::globals::Globals;
 use super::models::{Members, Sliders};
+use super::scope::Scope;
 use super::value::Symbol;
 use super::{Value, limits};
 use crate::diagnostic::{Error, Level, Note, Result, Span, Topic, codes, interrupt};
 use crate::graph::{Graph, Input};
 use crate::model::KeyUse;
+use crate::sync::locked;
 
 /// How much work passes between looks at Ctrl-C.
 const WORK_BETWEEN_CHECKS: u64 = 1 << 14;
@@ -304,9 +306,4 @@ pub(super) fn not_a_formula(what: &str) -> Error {
         ),
         "write the rule with arithmetic, `if` and `interp`, or work this part out above the model with `let`",
     )
-}
-
-/// What these locks guard stays whole even if a thread panics.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

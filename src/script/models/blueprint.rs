@@ -1,14 +1,15 @@
 //! A model's declarations, merged with those that it extends, and what each name means among them.
 
+use super::declared::Declared;
 use std::collections::HashSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::starts::Declared;
 use crate::diagnostic::Span;
 use crate::model::Rule;
-use crate::script::globals::{Globals, Scope};
+use crate::script::globals::Globals;
+use crate::script::scope::Scope;
 use crate::syntax::{Definition, Distributed, Name, Switch, ValueDeclaration};
 
 #[derive(Clone)]

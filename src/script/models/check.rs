@@ -11,7 +11,7 @@ use crate::diagnostic::{Error, Note, Result, Span, codes};
 use crate::model::{Arguments, Rule};
 use crate::script::eval::not_a_function;
 use crate::script::function::with_signature_of;
-use crate::script::globals::Scope;
+use crate::script::scope::Scope;
 use crate::script::{Interpreter, names};
 use crate::syntax::{Expr, Mention};
 

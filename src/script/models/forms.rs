@@ -4,6 +4,7 @@ use crate::diagnostic::wording::{listed, nearest};
 use crate::diagnostic::{Error, Result, Span, codes};
 use crate::graph::Input;
 use crate::model::{Arguments, Family, Process, Rule, SwitchKind};
+use crate::script::Value;
 use crate::script::signature::{Signature, required};
 use crate::syntax::{Definition, Distributed, Expr, Switch};
 
@@ -161,4 +162,18 @@ fn moments<'d>(declaration: &'d Distributed, first: &'static str) -> Result<[&'d
         .map_err(|error| error.at(&declaration.span))?;
     // Two arguments are either in order or swapped, so their slots are also their positions.
     Ok([&arguments[slots[0]].value, &arguments[slots[1]].value])
+}
+
+pub fn not_one_number(what: &str, value: &Value, span: &Span) -> Error {
+    let help = match value {
+        Value::Function(function) => format!("call it, as in {}", function.heading()),
+        Value::List(list) if list.keyed().is_some() => "pick one by its key, as in F[t] or M[site]".to_owned(),
+        Value::List(_) => "pick one item, or read between them with interp(l, sizes, values); keep a list in a `let`, or give it keys, as in `param F[2001..2020]`".to_owned(),
+        _ => "give a formula whose value is a number".to_owned(),
+    };
+    bad_declaration(
+        format!("{what} must be one number, but is {}", value.kind()),
+        help,
+        span,
+    )
 }

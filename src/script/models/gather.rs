@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::ModelValue;
 use super::blueprint::{Blueprint, Kind, Member, Observed, Part, Section};
+use super::declared::Declared;
 use super::forms::{self, bad_declaration};
-use super::starts::Declared;
 use crate::diagnostic::{Result, Span};
 use crate::model::Rule;
-use crate::script::globals::Scope;
 use crate::script::limits;
+use crate::script::scope::Scope;
 use crate::syntax::{Declaration, ModelBlock, Name};
 
 pub fn blueprint(

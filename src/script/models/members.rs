@@ -10,11 +10,12 @@ use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, Span, codes};
 use crate::graph::{Input, KeyedValues, Keys};
 use crate::model::{Arguments, Model, Named, Process, Rule};
-use crate::script::eval::{Env, locked};
+use crate::script::eval::Env;
 use crate::script::function::Closure;
-use crate::script::globals::Scope;
+use crate::script::scope::Scope;
 use crate::script::value::{Keyed, TextSymbol};
 use crate::script::{Function, Interpreter, List, Value, library};
+use crate::sync::locked;
 use crate::syntax::{Definition, Expr, ValueDeclaration, ValueForm};
 
 /// What a model's `param`s, `const`s and traits stand for.

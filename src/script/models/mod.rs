@@ -2,6 +2,7 @@
 
 mod blueprint;
 mod check;
+mod declared;
 mod forms;
 mod formulas;
 mod gather;
@@ -21,8 +22,8 @@ pub use members::Members;
 pub use sliders::{Moved, Setting, Slider, Sliders};
 pub use starts::checked_keys;
 
-use super::globals::Scope;
 use super::names::unknown_name;
+use super::scope::Scope;
 use super::{Interpreter, Object, Value};
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Model, Rule};

@@ -10,7 +10,8 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::{Input, Node};
 use crate::model::{ArgumentSpec, Density, KeyUse, Named, ObservationSpec, ValueSpec};
 use crate::script::Value;
-use crate::script::eval::{Env, locked};
+use crate::script::eval::Env;
+use crate::sync::locked;
 use crate::syntax::Parameter;
 
 impl Tracer<'_> {

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use crate::diagnostic::Span;
 use crate::graph::text_code;
 use crate::model::{Model, ValueSpec};
-use crate::script::eval::locked;
+use crate::sync::locked;
 use crate::syntax::{Expr, ExprKind, ValueDeclaration, ValueForm};
 
 /// What a `param` or a `const` may be.

@@ -4,52 +4,18 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::blueprint::Member;
+use super::declared::Declared;
+use super::forms::not_one_number;
 use super::forms::{self, bad_declaration};
 use super::members::Members;
-use super::trace::not_one_number;
 use crate::diagnostic::wording::{counted, nearest, number};
 use crate::diagnostic::{Error, Result, Span, codes};
 use crate::graph::{Keys, text_code};
-use crate::model::{Family, Model, Named, PriorSpec, ValueKind, ValueSpec};
-use crate::script::globals::Scope;
+use crate::model::{Family, Named, PriorSpec, ValueKind, ValueSpec};
+use crate::script::scope::Scope;
 use crate::script::value::{FromValue, Items};
-use crate::script::{Interpreter, List, Value, limits};
+use crate::script::{Interpreter, Value, limits};
 use crate::syntax::{Distributed, Expr, ValueDeclaration, ValueForm};
-
-/// The values that one `param`, `const` or `random` declares.
-#[derive(Clone)]
-pub struct Declared {
-    pub keys: Option<Arc<Keys>>,
-    pub values: Vec<ValueSpec>,
-    /// False for a `random` that follows its mean.
-    pub is_given: bool,
-}
-
-impl Declared {
-    /// The name at `place` in `model`, starting from the values that it has now.
-    pub fn of(model: &Model, place: usize) -> Self {
-        let named = &model.named()[place];
-        let value = |index: usize| ValueSpec {
-            start: model.values()[index],
-            text: model.text(index).cloned(),
-            ..model.declared()[index].clone()
-        };
-        Self {
-            keys: named.keys.clone(),
-            values: named.indices().map(value).collect(),
-            is_given: !model.is_ungiven(place),
-        }
-    }
-
-    pub fn start(&self) -> Value {
-        let starts: Vec<f64> = self.values.iter().map(|value| value.start).collect();
-        match (&self.keys, &self.values[0].text) {
-            (Some(keys), _) => List::by_key(keys, &starts, None).into(),
-            (_, Some(text)) => Value::Text(Arc::clone(text)),
-            _ => starts[0].into(),
-        }
-    }
-}
 
 /// Works out expressions with a model's names at their starting values.
 pub struct Starts<'a> {

@@ -4,9 +4,11 @@
 use std::sync::{Arc, Mutex};
 
 use super::blueprint::{Blueprint, Kind, Member, Part};
+use super::declared::Declared;
+use super::forms::not_one_number;
 use super::forms::{self, bad_declaration};
 use super::members::{Inputs, Members};
-use super::starts::{Declared, Starts, too_many_values};
+use super::starts::{Starts, too_many_values};
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Note, Result, Span, codes};
 use crate::graph::{Graph, Input, Node};
@@ -14,9 +16,9 @@ use crate::model::{
     Arguments, Formula, GearSpec, Named, Process, RandomSpec, Rule, Spec, StageSpec, SwitchSpec,
     TraitSpec, ValueKind, ValueSpec,
 };
-use crate::script::eval::locked;
-use crate::script::globals::Scope;
+use crate::script::scope::Scope;
 use crate::script::{Interpreter, Value, limits};
+use crate::sync::locked;
 use crate::syntax::{Definition, Distributed, Expr, Name, Switch, ValueForm};
 
 pub fn spec(blueprint: &Arc<Blueprint>, interpreter: &Interpreter) -> Result<Spec> {
@@ -397,18 +399,4 @@ impl Tracer<'_> {
             )),
         }
     }
-}
-
-pub(super) fn not_one_number(what: &str, value: &Value, span: &Span) -> Error {
-    let help = match value {
-        Value::Function(function) => format!("call it, as in {}", function.heading()),
-        Value::List(list) if list.keyed().is_some() => "pick one by its key, as in F[t] or M[site]".to_owned(),
-        Value::List(_) => "pick one item, or read between them with interp(l, sizes, values); keep a list in a `let`, or give it keys, as in `param F[2001..2020]`".to_owned(),
-        _ => "give a formula whose value is a number".to_owned(),
-    };
-    bad_declaration(
-        format!("{what} must be one number, but is {}", value.kind()),
-        help,
-        span,
-    )
 }

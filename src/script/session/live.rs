@@ -17,10 +17,10 @@ use indexmap::IndexMap;
 
 use super::{Run, Session, Sink};
 use crate::diagnostic::{Error, Note, Result, Source, Span, codes, interrupt};
-use crate::script::eval::locked;
 use crate::script::files::{Bytes, Uses, identity};
 use crate::script::globals::Global;
 use crate::script::{Moved, Slider, Value, limits};
+use crate::sync::locked;
 use crate::syntax::{self, Statement, StatementKind};
 
 /// The last few results that took this long outlive their statements, since an edit is often undone.

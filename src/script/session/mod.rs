@@ -6,16 +6,17 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::eval::{Argument, Env, Task, World, locked};
+use super::eval::{Argument, Env, Task, World};
 use super::files::{Bytes, Input, identity};
-use super::globals::{Globals, Scope};
+use super::scope::Scope;
 use super::{Function, Interpreter, ModelValue, Value, limits, names, sources};
 use crate::data;
 use crate::diagnostic::{Error, Note, Result, Source, Span, Topic, codes};
+use crate::sync::locked;
 use crate::syntax::{self, Definition, Expr, Mention, Statement, StatementKind};
 
 /// The file whose names the session itself sees. Each file that is `use`d gets another number.
-pub(super) const MAIN: usize = 0;
+const MAIN: usize = 0;
 
 /// The name that an interactive session gives to the last value shown.
 pub const LAST_VALUE: &str = "_";
@@ -163,6 +164,11 @@ impl Session {
         Ok(())
     }
 
+    /// Defines `name` as `sfm check` defines what it does not compute: all that needs it is passed over.
+    pub fn pass_over(&mut self, name: &str) {
+        self.world.globals.define(MAIN, name.into(), None);
+    }
+
     /// As [`Self::lookup`], with the error that a script would get.
     pub fn get(&self, name: &str) -> Result<Value> {
         let globals = &self.world.globals;
@@ -294,7 +300,13 @@ impl Run<'_> {
             }
         };
         let globals = &mut self.session.world.globals;
-        capture_mentions(&statement.kind, scope, globals)?;
+        // Functions and models look names up when they are used, which may be long after.
+        if !matches!(&statement.kind, StatementKind::Define(own) if own.parameters.is_none()) {
+            statement.visit_mentions(&mut |mention| {
+                globals.capture(scope, mention.name);
+                Ok(())
+            })?;
+        }
         globals.define(file, name.text.clone(), value);
         Ok(())
     }
@@ -374,24 +386,6 @@ impl Run<'_> {
         let scope = self.session.world.globals.scope(file);
         self.loaded.insert(identity, scope);
         Ok(scope)
-    }
-}
-
-/// Functions and models look names up when they are used, which may be long after.
-fn capture_mentions(statement: &StatementKind, scope: Scope, globals: &mut Globals) -> Result<()> {
-    let capture = &mut |mention: Mention| {
-        globals.capture(scope, mention.name);
-        Ok(())
-    };
-    match statement {
-        StatementKind::Define(function) if function.parameters.is_some() => {
-            function.visit_mentions(capture)
-        }
-        StatementKind::Model(block) => {
-            let mut declarations = block.declarations.iter();
-            declarations.try_for_each(|declaration| declaration.visit_mentions(capture))
-        }
-        _ => Ok(()),
     }
 }
 

@@ -1,5 +1,6 @@
 //! The values of the language. All are immutable, cheap to clone and safe to share among threads.
 
+mod bulk;
 mod convert;
 mod density;
 mod json;
@@ -10,12 +11,14 @@ mod text;
 use std::any::Any;
 use std::sync::Arc;
 
+use bulk::Bulk;
+pub use bulk::Held;
 pub use convert::FromValue;
 pub use density::{checked_density, mixture};
 pub use list::{Items, Keyed, List, ListBuilder};
 pub use record::Record;
 
-use super::{Function, Interpreter, ModelValue, limits};
+use super::{Function, Interpreter, ModelValue};
 use crate::data::Table;
 use crate::diagnostic::Result;
 use crate::graph::Node;
@@ -66,10 +69,6 @@ impl Object for TextSymbol {
     fn blocks(&self) -> Vec<Block> {
         vec![Block::Value(self.kind().to_owned())]
     }
-
-    fn json(&self) -> serde_json::Value {
-        serde_json::Value::Null
-    }
 }
 
 /// A kind of value that a topic of built-ins adds, such as a data set, a fit or a plot.
@@ -84,15 +83,24 @@ pub trait Object: Any + Send + Sync {
         printed(&self.blocks())
     }
 
-    fn json(&self) -> serde_json::Value;
+    /// Its fields, where those are all known without more work.
+    fn record(&self) -> Option<Record> {
+        None
+    }
+
+    fn json(&self) -> serde_json::Value {
+        self.record().map_or(Value::Nothing, Value::from).json()
+    }
 
     fn field_names(&self) -> Vec<String> {
-        Vec::new()
+        self.record()
+            .map_or(Value::Nothing, Value::from)
+            .field_names()
     }
 
     /// `None` if there is no such field.
-    fn field(&self, _name: &str, _interpreter: &Interpreter) -> Result<Option<Value>> {
-        Ok(None)
+    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
+        Ok(self.record().and_then(|record| record.get(name).cloned()))
     }
 
     /// The values that `m(this)` gives to a model.
@@ -205,56 +213,5 @@ impl Value {
             Self::Table(table, _) => Bulk::flat(table.row_count()),
             _ => Bulk { words: 0, depth: 0 },
         }
-    }
-}
-
-/// How big a value is when written out. Sharing lets a few lines build one of any size, and every
-/// walk over a value relies on this being bounded.
-#[derive(Clone, Copy)]
-pub(super) struct Bulk {
-    pub words: usize,
-    depth: usize,
-}
-
-impl Bulk {
-    const CONTAINER: Self = Self {
-        words: 24,
-        depth: 1,
-    };
-    const WORDS_PER_ITEM: usize = size_of::<Value>() / 8;
-
-    fn flat(length: usize) -> Self {
-        let words = Self::CONTAINER.words + length;
-        Self { words, depth: 1 }
-    }
-
-    fn with(self, item: &Value) -> Self {
-        let inner = item.bulk();
-        Self {
-            words: self
-                .words
-                .saturating_add(inner.words + Self::WORDS_PER_ITEM),
-            depth: self.depth.max(inner.depth + 1),
-        }
-    }
-
-    pub fn check(self) -> Result<()> {
-        let message = if self.depth > limits::VALUE_DEPTH {
-            format!(
-                "lists and records are nested more than {} deep",
-                limits::VALUE_DEPTH
-            )
-        } else if self.words > limits::VALUE_WORDS {
-            format!(
-                "this value would take more than {} MB",
-                limits::VALUE_WORDS * 8 / 1_000_000
-            )
-        } else {
-            return Ok(());
-        };
-        Err(limits::exceeded(
-            message,
-            "keep only the parts that you need, or work on one at a time",
-        ))
     }
 }

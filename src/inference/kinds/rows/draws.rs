@@ -11,7 +11,6 @@ use crate::inference::kinds::Fitted;
 use crate::inference::simulate::{Purpose, Random, dirichlet, occasion, stream};
 use crate::model::{Density, Form, Model, Observation};
 use crate::numeric::Dual;
-use crate::population::Resolution;
 
 fn simple(form: Form, own: &[Dual<0>], random: &mut Random) -> f64 {
     let at = |k: usize| dispersion(own[k]).value;
@@ -106,11 +105,7 @@ pub fn draw_table(
     seed: u64,
     notes: &mut Vec<Note>,
 ) -> Result<Table> {
-    let fitted = Fitted {
-        model: model.clone(),
-        extras: Vec::new(),
-        resolution: Resolution::STANDARD,
-    };
+    let fitted = Fitted::plain(model);
     let (mut lacking, mut is_drawn) = (None, false);
     for observation in model.observations() {
         let (design, positions) = match RowData::design(observation, &table, notes) {

@@ -7,7 +7,7 @@ use super::densities::{Checked, chances, dispersion, of_logarithm};
 use crate::inference::objective::Order;
 use crate::model::{Density, Form, Observation};
 use crate::numeric::Dual;
-use crate::numeric::gamma::ln_gamma_derivative;
+use crate::numeric::special::ln_gamma_derivative;
 
 /// No family has more arguments.
 const LANES: usize = 4;

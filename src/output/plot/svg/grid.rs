@@ -63,7 +63,7 @@ impl<'a> Grid<'a> {
     pub fn new(section: &'a Section, width: f64, height: Option<f64>) -> Self {
         let places = section.places(shares::columns(section, width, height));
         let columns = 1 + places.iter().map(|[column, _]| *column).max().unwrap_or(0);
-        let styles = style::assign(section);
+        let styles = style::assign(&section.panels);
         let mut grid = Self {
             section,
             scales: [X, Y].map(|dimension| section.scales(dimension)),

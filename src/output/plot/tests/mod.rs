@@ -371,7 +371,7 @@ fn overlaid_figures_differ_in_colour_and_pattern() {
     let labels = ["north", "south"].map(String::from);
     let figure = Figure::overlay(&[fit(100.0), fit(80.0)], &labels).unwrap();
     let section = &figure.sections[0];
-    let (legend, _) = section.legends(&style::assign(section));
+    let (legend, _) = section.legends(&style::assign(&section.panels));
     let (names, styles): (Vec<_>, Vec<_>) = legend.into_iter().unzip();
     assert_eq!(
         names,

@@ -3,6 +3,7 @@
 use crate::output::plot::Point;
 use crate::output::plot::palette::Colour;
 use crate::output::plot::shape;
+use unicode_width::UnicodeWidthStr;
 
 /// The bit for each dot of a braille character, by column and then by row from the bottom.
 const DOTS: [[u32; 4]; 2] = [[0x40, 0x04, 0x02, 0x01], [0x80, 0x20, 0x10, 0x08]];
@@ -146,4 +147,8 @@ pub fn paint(text: &str, colour: Option<Colour>) -> String {
         Some(colour) => format!("\x1b[38;5;{}m{text}\x1b[0m", colour.ansi()),
         None => text.to_owned(),
     }
+}
+
+pub fn measure(text: &str) -> f64 {
+    text.width() as f64
 }

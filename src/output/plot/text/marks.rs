@@ -2,8 +2,7 @@
 //!
 //! Dashes of braille are hard to tell apart, so each line after the first carries a symbol instead.
 
-use super::canvas::Canvas;
-use super::measure;
+use super::canvas::{Canvas, measure};
 use crate::output::plot::Point;
 use crate::output::plot::layer::{Bar, Bars};
 use crate::output::plot::lettering::{ON, OVER_OR_UNDER, Placer, Rect, shorten};

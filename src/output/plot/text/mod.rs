@@ -13,7 +13,7 @@ use super::scene::Scene;
 use super::section::{Cell, Entry, Flow, Section};
 use super::style::{self, Kind, Style};
 use super::{Figure, Panel, X, Y};
-use canvas::{Canvas, paint};
+use canvas::{Canvas, measure, paint};
 use marks::Look;
 
 const NARROWEST: usize = 20;
@@ -25,10 +25,6 @@ const USUAL_COLUMN: usize = 36;
 const GUTTER: usize = 2;
 /// The rows in a panel of height 1.
 const PANEL_ROWS: f64 = 15.0;
-
-fn measure(text: &str) -> f64 {
-    text.width() as f64
-}
 
 fn spaces(count: usize) -> String {
     " ".repeat(count)
@@ -47,7 +43,7 @@ impl Figure {
 }
 
 fn section_text(section: &Section, title: &str, width: usize, coloured: bool) -> String {
-    let styles = style::assign(section);
+    let styles = style::assign(&section.panels);
     let layout = Layout::new(section, width, Look::of(&styles), coloured);
     let (legend, own_legends) = section.legends(&styles);
     let mut lines = wrap(title, width as f64, 3, measure);

@@ -1,5 +1,6 @@
 //! `compare`: fits side by side, by AIC.
 
+use crate::data::Column;
 use crate::data::Table;
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Note, Result};
@@ -8,7 +9,6 @@ use crate::script::Value;
 use crate::script::builtins::Call;
 use crate::script::value::Items;
 
-use super::fields::numbers;
 use super::summary_of;
 
 /// A fit, and the script's own words for it.
@@ -30,12 +30,12 @@ pub fn compare(call: &Call) -> Result<Value> {
         ),
         (
             "parameters",
-            numbers(&fits, |(_, fit)| fit.parameter_count as f64),
+            Column::of(&fits, |(_, fit)| fit.parameter_count as f64),
         ),
-        ("nll", numbers(&fits, |(_, fit)| fit.nll)),
-        ("aic", numbers(&fits, |(_, fit)| fit.aic())),
-        ("delta_aic", numbers(&fits, |(_, fit)| fit.aic() - best)),
-        ("weight", numbers(&fits, |(_, fit)| support(fit) / total)),
+        ("nll", Column::of(&fits, |(_, fit)| fit.nll)),
+        ("aic", Column::of(&fits, |(_, fit)| fit.aic())),
+        ("delta_aic", Column::of(&fits, |(_, fit)| fit.aic() - best)),
+        ("weight", Column::of(&fits, |(_, fit)| support(fit) / total)),
     ])?;
     Ok(table.into())
 }

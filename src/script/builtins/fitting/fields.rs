@@ -68,13 +68,12 @@ const FIELDS: &[(&str, Field)] = &[
     ("optima", |fit| fit.optima.clone().map(Value::from)),
 ];
 
-fn fields(fit: &Summary) -> Value {
+fn fields(fit: &Summary) -> Record {
     Record::new(
         FIELDS
             .iter()
             .filter_map(|(name, field)| Some((*name, field(fit)?))),
     )
-    .into()
 }
 
 pub fn se_or_missing(estimate: &Estimate) -> f64 {
@@ -86,10 +85,6 @@ fn names_where(fit: &Summary, test: fn(&Estimate) -> bool) -> Value {
     Column::from_iter(chosen.map(|estimate| estimate.name.as_str())).into()
 }
 
-pub fn numbers<T>(items: &[T], number: impl Fn(&T) -> f64) -> Column {
-    Column::Numbers(items.iter().map(number).collect())
-}
-
 fn parts(fit: &Summary) -> Result<Table> {
     let parts = &fit.parts;
     Table::new([
@@ -97,8 +92,8 @@ fn parts(fit: &Summary) -> Result<Table> {
             "model",
             parts.iter().map(|part| part.model.as_str()).collect(),
         ),
-        ("n", numbers(parts, |part| part.n)),
-        ("nll", numbers(parts, |part| part.nll)),
+        ("n", Column::of(parts, |part| part.n)),
+        ("nll", Column::of(parts, |part| part.nll)),
         (
             "summary",
             parts.iter().map(|part| part.data.as_str()).collect(),
@@ -124,8 +119,8 @@ pub fn as_table(value: &Value) -> Option<Result<Table>> {
                 .map(|estimate| estimate.name.as_str())
                 .collect(),
         ),
-        ("estimate", numbers(estimates, |estimate| estimate.value)),
-        ("se", numbers(estimates, se_or_missing)),
+        ("estimate", Column::of(estimates, |estimate| estimate.value)),
+        ("se", Column::of(estimates, se_or_missing)),
         ("remark", remarks.collect()),
     ]))
 }
@@ -165,12 +160,8 @@ impl Object for Summary {
         show::fit(self)
     }
 
-    fn json(&self) -> serde_json::Value {
-        fields(self).json()
-    }
-
-    fn field_names(&self) -> Vec<String> {
-        fields(self).field_names()
+    fn record(&self) -> Option<Record> {
+        Some(fields(self))
     }
 
     fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
@@ -217,7 +208,7 @@ impl Correlations {
         }
     }
 
-    fn record(&self) -> Record {
+    fn fields(&self) -> Record {
         let names = || self.names.iter().map(String::as_str);
         let rows = self
             .rows
@@ -228,7 +219,7 @@ impl Correlations {
 
     fn table(&self, shown: fn(f64) -> f64) -> Result<Table> {
         let names = || self.names.iter().map(String::as_str);
-        let columns = self.rows.iter().map(|row| numbers(row, |&x| shown(x)));
+        let columns = self.rows.iter().map(|row| Column::of(row, |&x| shown(x)));
         Table::new(
             [("name", names().collect())]
                 .into_iter()
@@ -247,15 +238,7 @@ impl Object for Correlations {
         rounded.into_iter().map(Block::Table).collect()
     }
 
-    fn json(&self) -> serde_json::Value {
-        Value::from(self.record()).json()
-    }
-
-    fn field_names(&self) -> Vec<String> {
-        self.names.clone()
-    }
-
-    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
-        Ok(self.record().get(name).cloned())
+    fn record(&self) -> Option<Record> {
+        Some(self.fields())
     }
 }

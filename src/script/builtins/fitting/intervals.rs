@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use rayon::prelude::*;
 
+use crate::data::Column;
 use crate::data::Table;
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Note, Result};
@@ -12,7 +13,7 @@ use crate::numeric::special::normal_quantile;
 use crate::script::builtins::Call;
 use crate::script::builtins::replicating::showing_progress;
 
-use super::fields::{numbers, se_or_missing};
+use super::fields::se_or_missing;
 use super::show;
 
 /// How often all the profiles start again from a better fit. A ridge may offer one for ever.
@@ -73,10 +74,10 @@ pub fn of_every_estimate(call: &Call, fit: &Fit, level: f64) -> Result<Table> {
     let remarks = Vec::from_iter(rows.iter().map(|row| row.remarks.join("; ")));
     Table::new([
         ("name", rows.iter().map(|row| &*row.estimate.name).collect()),
-        ("estimate", numbers(&rows, |row| row.estimate.value)),
-        ("se", numbers(&rows, |row| se_or_missing(&row.estimate))),
-        ("lower", numbers(&rows, |row| row.ends[0])),
-        ("upper", numbers(&rows, |row| row.ends[1])),
+        ("estimate", Column::of(&rows, |row| row.estimate.value)),
+        ("se", Column::of(&rows, |row| se_or_missing(&row.estimate))),
+        ("lower", Column::of(&rows, |row| row.ends[0])),
+        ("upper", Column::of(&rows, |row| row.ends[1])),
         ("method", rows.iter().map(|row| row.method).collect()),
         ("remark", remarks.iter().map(String::as_str).collect()),
     ])

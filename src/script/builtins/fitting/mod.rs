@@ -23,7 +23,7 @@ use crate::script::value::Items;
 pub use derive::Derived;
 pub use fields::as_table;
 
-const MOST_STARTS: usize = 10_000;
+const MOST_STARTS: u64 = 10_000;
 
 pub use profile::Profiled;
 
@@ -96,9 +96,7 @@ fn fit(call: &Call) -> Result<Value> {
         (Some(free), None) => Choice::Only(free),
         (None, fix) => Choice::AllBut(fix.unwrap_or_default()),
     };
-    let expected = format!("a whole number from 1 to {MOST_STARTS}");
-    let allowed = |x: f64| x.fract() == 0.0 && (1.0..=MOST_STARTS as f64).contains(&x);
-    let starts = call.number_where("starts", &expected, allowed)? as usize;
+    let starts = call.count("starts", 1, MOST_STARTS)? as usize;
     let problem = Problem::new(terms(call)?, &choice)?;
     let warn = |warnings: &[String]| {
         warnings

@@ -1,14 +1,14 @@
 //! `profile`, and its result as a value of the language.
 
+use crate::data::Column;
 use crate::data::Table;
 use crate::diagnostic::wording::{counted, first_few, nearest, number, significant};
 use crate::diagnostic::{Error, Result, codes};
 use crate::inference::{Fit, Profile, unkeyed};
 use crate::output::block::Block;
 use crate::script::builtins::Call;
-use crate::script::{Interpreter, Object, Record, Value};
+use crate::script::{Object, Record, Value};
 
-use super::fields::numbers;
 use super::intervals::{of_every_estimate, profiles};
 use super::{level, with_data};
 
@@ -38,19 +38,8 @@ impl Object for Profiled {
         ]
     }
 
-    fn json(&self) -> serde_json::Value {
-        Value::from(self.record.clone()).json()
-    }
-
-    fn field_names(&self) -> Vec<String> {
-        self.record
-            .fields()
-            .map(|(name, _)| name.to_owned())
-            .collect()
-    }
-
-    fn field(&self, name: &str, _: &Interpreter) -> Result<Option<Value>> {
-        Ok(self.record.get(name).cloned())
+    fn record(&self) -> Option<Record> {
+        Some(self.record.clone())
     }
 }
 
@@ -73,8 +62,8 @@ pub fn profile(call: &Call) -> Result<Value> {
     let index = estimated(fit, &name)?;
     let profile = call.noting(|notes| Profile::new(fit, index, level, notes))?;
     let curve = Table::new([
-        ("value", numbers(&profile.curve, |point| point.0)),
-        ("delta_nll", numbers(&profile.curve, |point| point.1)),
+        ("value", Column::of(&profile.curve, |point| point.0)),
+        ("delta_nll", Column::of(&profile.curve, |point| point.1)),
     ])?;
     let record = Record::new([
         ("name", Value::from(profile.name.as_str())),
@@ -99,9 +88,12 @@ fn of_every_key(call: &Call, fit: &Fit, places: &[usize], level: f64) -> Result<
                 .map(|profile| profile.name.as_str())
                 .collect(),
         ),
-        ("estimate", numbers(&profiles, |profile| profile.estimate)),
-        ("lower", numbers(&profiles, |profile| profile.lower)),
-        ("upper", numbers(&profiles, |profile| profile.upper)),
+        (
+            "estimate",
+            Column::of(&profiles, |profile| profile.estimate),
+        ),
+        ("lower", Column::of(&profiles, |profile| profile.lower)),
+        ("upper", Column::of(&profiles, |profile| profile.upper)),
     ])?;
     Ok(table.into())
 }

@@ -3,10 +3,9 @@
 use crate::data::{Column, Table};
 use crate::diagnostic::wording::{counted, listed, number, significant};
 use crate::inference::{Estimate, Held, Part, Summary, unkeyed};
+use crate::numeric::extent;
 use crate::output::block::{Block, spaced};
 use crate::output::text::{MISSING, wrapped};
-
-use super::fields::numbers;
 
 /// With more estimates, or more data sets, those of one name or of one kind share a line.
 const MOST_ROWS: usize = 20;
@@ -81,12 +80,13 @@ fn rows_and_ranges(fit: &Summary) -> (Vec<Estimate>, Vec<&[Estimate]>) {
 }
 
 /// "3 to 7", or "3" if that is all.
-fn range(values: impl Iterator<Item = f64> + Clone, digits: usize) -> String {
-    let ends =
-        [f64::min, f64::max].map(|end| values.clone().reduce(end).map(|x| significant(x, digits)));
-    match ends {
-        [Some(least), Some(most)] if least != most => format!("{least} to {most}"),
-        [only, _] => only.unwrap_or_else(|| MISSING.to_owned()),
+fn range(values: impl Iterator<Item = f64>, digits: usize) -> String {
+    match extent(values) {
+        [least, most] if least > most => MISSING.to_owned(),
+        ends => match ends.map(|x| significant(x, digits)) {
+            [least, most] if least == most => least,
+            ends => ends.join(" to "),
+        },
     }
 }
 
@@ -125,8 +125,8 @@ fn estimates(fit: &Summary, all: &[Estimate]) -> Option<Block> {
             "name",
             all.iter().map(|estimate| estimate.name.as_str()).collect(),
         ),
-        ("estimate", numbers(all, |estimate| estimate.value)),
-        ("se", numbers(all, se)),
+        ("estimate", Column::of(all, |estimate| estimate.value)),
+        ("se", Column::of(all, se)),
         ("", Column::from_iter(remarks)),
     ];
     Table::new(columns)

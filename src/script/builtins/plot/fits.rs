@@ -9,12 +9,12 @@ use crate::data::{AgeData, DataSet, PulseData, SizeData, TagData};
 use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
 use crate::graph::Input;
-use crate::inference::likelihood::overdispersion::as_worth;
+use crate::inference::kinds::normal_score;
+use crate::inference::likelihood::overdispersion::with_effective_size;
 use crate::inference::likelihood::{Mixture, Records, expected_shares};
 use crate::inference::{Choice, Fit, Problem, Term};
 use crate::jit::Points;
 use crate::model::{Animal, Model, Rule};
-use crate::numeric::special::normal_quantile;
 use crate::numeric::{Dual, values};
 use crate::output::plot::{Figure, Layer, Panel};
 use crate::population::{Resolution, growth};
@@ -108,7 +108,7 @@ impl Drawer<'_> {
     fn sizes(&self, sizes: &SizeData) -> Result<[Panel; 2]> {
         let shares = expected_shares(sizes, &mut Animal::plain(self.model), self.resolution)?;
         Ok(binned(
-            &as_worth(sizes, self.model)?,
+            &with_effective_size(sizes, self.model)?,
             &values(&shares),
             Vec::new(),
         ))
@@ -123,7 +123,7 @@ impl Drawer<'_> {
         let classes: Vec<Vec<f64>> = classes.iter().map(shares).collect();
         let layers = age_classes(sizes, &pulses.ages, &classes);
         Ok(binned(
-            &as_worth(sizes, self.model)?,
+            &with_effective_size(sizes, self.model)?,
             &values(&mixture.shares()),
             layers,
         ))
@@ -145,10 +145,7 @@ impl Drawer<'_> {
             true => {
                 let chances =
                     Records::Ages(ages).cumulative(Animal::plain(self.model), self.resolution)?;
-                chances
-                    .iter()
-                    .map(|chance| normal_quantile(chance.clamp(1e-12, 1.0 - 1e-12)))
-                    .collect()
+                chances.iter().map(|&chance| normal_score(chance)).collect()
             }
             false => scores(&ages.size, &measured(&ages.age)?),
         };
@@ -161,8 +158,8 @@ impl Drawer<'_> {
         ))
     }
 
-    /// One band can only be for one spell. If the spells differ, it is for the median one, and each
-    /// tag is put as many SDs from its mean as it lies from the mean of its own spell.
+    /// One band can only be for one time at liberty. If those differ, it is for the median one, and each
+    /// tag is put as many SDs from its mean as it lies from the mean for its own time.
     fn tags(&self, tags: &TagData) -> Result<[Panel; 2]> {
         let (time, released) = (median(&tags.time), tags.released.as_deref());
         let date = released.map(median);
@@ -217,13 +214,13 @@ impl Drawer<'_> {
     fn increments(
         &self,
         tags: &TagData,
-        spells: Vec<(f64, f64, Option<f64>)>,
+        liberties: Vec<(f64, f64, Option<f64>)>,
     ) -> Result<Vec<(f64, f64)>> {
         let stage = tags.stage.as_deref();
         let moments = self
             .call
-            .noted(growth::increment(self.model, stage, &spells)?);
-        let ends = spells
+            .noted(growth::increment(self.model, stage, &liberties)?);
+        let ends = liberties
             .iter()
             .zip(&moments)
             .map(|((first, ..), (mean, _))| (*first, first + mean));
@@ -243,14 +240,7 @@ impl Drawer<'_> {
             .stage_for(stage, &[Rule::ErrorSd])?
             .need(Rule::ErrorSd)?;
         let mut animal = Animal::plain(self.model);
-        let errors = animal.values(
-            law,
-            Points {
-                size,
-                time: &[],
-                age: &[],
-            },
-        );
+        let errors = animal.values(law, Points::sizes(size));
         Ok(moments
             .into_iter()
             .zip(errors)

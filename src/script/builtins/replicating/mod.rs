@@ -3,9 +3,9 @@
 mod runs;
 mod study;
 
-use super::drawing::count;
 use super::fitting::{level, with_data};
 use super::{Builtin, Call, defaulted, required};
+use crate::data::Column;
 use crate::data::Table;
 use crate::diagnostic::{Note, Result};
 use crate::inference::Fit;
@@ -14,8 +14,8 @@ use crate::inference::goodness::{self, Goodness};
 use crate::inference::kinds::Residual;
 use crate::script::Value;
 
+pub use runs::showing_progress;
 use runs::{MOST_REPLICATES, replicated, with_estimates, with_progress};
-pub use runs::{column, showing_progress};
 use study::study;
 
 pub static BUILTINS: &[Builtin] = &[
@@ -82,18 +82,18 @@ fn bootstrap(call: &Call) -> Result<Value> {
         .collect();
     let table = Table::new([
         ("name", fit.names().collect()),
-        ("se", column(&rows, |row| row.se)),
-        ("lower", column(&rows, |row| row.lower)),
-        ("upper", column(&rows, |row| row.upper)),
+        ("se", Column::of(&rows, |row| row.se)),
+        ("lower", Column::of(&rows, |row| row.lower)),
+        ("upper", Column::of(&rows, |row| row.upper)),
         ("estimate", fit.estimates.clone().into()),
-        ("failed", column(&rows, |row| row.failed as f64)),
+        ("failed", Column::of(&rows, |row| row.failed as f64)),
     ])?;
     with_estimates(call, table, &all)
 }
 
 fn goodness(call: &Call) -> Result<Value> {
     let (fit, refit) = (fit_to_judge(call)?, call.get("refit")?);
-    let count = count(call, "simulations", LEAST_SIMULATIONS, MOST_REPLICATES)?;
+    let count = call.count("simulations", LEAST_SIMULATIONS, MOST_REPLICATES)?;
     let all = with_progress(call, 1, count, |plan| goodness::simulate(fit, plan, refit))?;
     let (rows, terms) = (
         Goodness::all(fit, &all, call.get("seed")?)?,
@@ -108,10 +108,10 @@ fn goodness(call: &Call) -> Result<Value> {
                 .into(),
         ),
         ("kind", terms.iter().map(|term| term.data.noun()).collect()),
-        ("n", column(terms, |term| term.data.n())),
-        ("classes", column(&rows, |row| row.classes as f64)),
-        ("chi_square", column(&rows, |row| row.chi_square)),
-        ("p", column(&rows, Goodness::p)),
+        ("n", Column::of(terms, |term| term.data.n())),
+        ("classes", Column::of(&rows, |row| row.classes as f64)),
+        ("chi_square", Column::of(&rows, |row| row.chi_square)),
+        ("p", Column::of(&rows, Goodness::p)),
     ])?;
     Ok(Value::from(table).attach(Simulations(rows)))
 }
@@ -130,12 +130,12 @@ fn residuals(call: &Call) -> Result<Value> {
         .iter()
         .map(|&(term, _)| fit.problem.terms[term].data.noun());
     let columns = [
-        ("data", column(&rows, |(term, _)| (term + 1) as f64)),
+        ("data", Column::of(&rows, |(term, _)| (term + 1) as f64)),
         ("kind", kinds.collect()),
-        ("at", column(&rows, |(_, row)| row.at)),
-        ("observed", column(&rows, |(_, row)| row.observed)),
-        ("expected", column(&rows, |(_, row)| row.expected)),
-        ("residual", column(&rows, |(_, row)| row.residual)),
+        ("at", Column::of(&rows, |(_, row)| row.at)),
+        ("observed", Column::of(&rows, |(_, row)| row.observed)),
+        ("expected", Column::of(&rows, |(_, row)| row.expected)),
+        ("residual", Column::of(&rows, |(_, row)| row.residual)),
     ];
     let date = |&(term, _): &(usize, _)| {
         fit.problem.terms[term]
@@ -144,7 +144,12 @@ fn residuals(call: &Call) -> Result<Value> {
             .and_then(|sizes| sizes.time)
     };
     let is_dated = rows.iter().any(|row| date(row).is_some());
-    let dates = is_dated.then(|| ("time", column(&rows, |row| date(row).unwrap_or(f64::NAN))));
+    let dates = is_dated.then(|| {
+        (
+            "time",
+            Column::of(&rows, |row| date(row).unwrap_or(f64::NAN)),
+        )
+    });
     let table = Table::new(columns.into_iter().chain(dates))?;
     Ok(table.into())
 }

@@ -9,25 +9,20 @@ use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Note, Result, interrupt};
 use crate::inference::replicates::{Estimate, Estimates, Plan, Replicates};
 use crate::script::builtins::Call;
-use crate::script::builtins::drawing::count;
 use crate::script::{Record, Value};
 
 pub const MOST_REPLICATES: u64 = 1_000_000;
-
-pub fn column<T>(rows: &[T], part: impl Fn(&T) -> f64) -> Column {
-    rows.iter().map(part).collect::<Vec<_>>().into()
-}
 
 /// Runs the replicates that the arguments `replicates`, `seed` and `first` ask for.
 pub fn replicated<T>(
     call: &Call,
     run: impl FnOnce(&Plan) -> Result<Replicates<T>>,
 ) -> Result<Replicates<T>> {
-    let first = count(call, "first", 1, MOST_REPLICATES * MOST_REPLICATES)?;
+    let first = call.count("first", 1, MOST_REPLICATES * MOST_REPLICATES)?;
     with_progress(
         call,
         first,
-        count(call, "replicates", 1, MOST_REPLICATES)?,
+        call.count("replicates", 1, MOST_REPLICATES)?,
         run,
     )
 }
@@ -89,9 +84,9 @@ pub fn with_estimates(call: &Call, summary: Table, all: &Replicates<Estimates>) 
     let labels = [
         (
             "replicate".to_owned(),
-            column(&all.0, |one| one.number as f64),
+            Column::of(&all.0, |one| one.number as f64),
         ),
-        ("seed".to_owned(), column(&all.0, |one| one.seed as f64)),
+        ("seed".to_owned(), Column::of(&all.0, |one| one.seed as f64)),
     ];
     let values = names
         .iter()

@@ -1,6 +1,7 @@
 //! `study`: how well fits to simulated data recover the truth.
 
-use super::runs::{column, replicated, with_estimates};
+use super::runs::{replicated, with_estimates};
+use crate::data::Column;
 use crate::data::Table;
 use crate::diagnostic::wording::first_few;
 use crate::diagnostic::{Error, Note, Result, codes};
@@ -32,13 +33,13 @@ pub fn study(call: &Call) -> Result<Value> {
     check_study(call, &all, &names, &rows)?;
     let table = Table::new([
         ("name", names.iter().copied().collect()),
-        ("truth", column(&rows, |row| row.truth)),
-        ("bias", column(&rows, |row| row.bias)),
-        ("bias_se", column(&rows, |row| row.bias_se)),
-        ("precision", column(&rows, |row| row.precision)),
-        ("mean_se", column(&rows, |row| row.mean_se)),
-        ("coverage", column(&rows, |row| row.coverage)),
-        ("failed", column(&rows, |row| row.failed as f64)),
+        ("truth", Column::of(&rows, |row| row.truth)),
+        ("bias", Column::of(&rows, |row| row.bias)),
+        ("bias_se", Column::of(&rows, |row| row.bias_se)),
+        ("precision", Column::of(&rows, |row| row.precision)),
+        ("mean_se", Column::of(&rows, |row| row.mean_se)),
+        ("coverage", Column::of(&rows, |row| row.coverage)),
+        ("failed", Column::of(&rows, |row| row.failed as f64)),
     ])?;
     with_estimates(call, table, &all)
 }

@@ -1,0 +1,41 @@
+//! What is known of the guards along a leg.
+
+use crate::numeric::{Gauss, MAX_NODES};
+
+/// A guard changing zone at a share of a step.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub share: f64,
+    pub guard: usize,
+    /// The zone that it enters.
+    pub zone: i64,
+}
+
+impl Crossing {
+    /// By how much to shorten the step so that this falls after its last node, unless it does.
+    pub fn aim(self) -> Option<f64> {
+        let last = Gauss::of(MAX_NODES).nodes[MAX_NODES - 1];
+        (self.share <= last).then_some(self.share / last.midpoint(1.0))
+    }
+}
+
+/// What is known of each guard along a leg.
+#[derive(Default)]
+pub struct Watch {
+    /// The zone that the path is in; `None` before its first step.
+    pub zones: Vec<Option<i64>>,
+    /// The zone at the start of the step last tried, if that is clear.
+    pub opening: Vec<Option<i64>>,
+    pub largest: Vec<f64>,
+}
+
+impl Watch {
+    pub fn begin(&mut self, guards: usize) {
+        for list in [&mut self.zones, &mut self.opening] {
+            list.clear();
+            list.resize(guards, None);
+        }
+        self.largest.clear();
+        self.largest.resize(guards, 0.0);
+    }
+}
