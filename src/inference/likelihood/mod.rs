@@ -6,9 +6,7 @@ pub mod overdispersion;
 mod pulses;
 mod recorded;
 mod records;
-mod selection;
 pub mod sizes;
-mod spike;
 
 use crate::diagnostic::Error;
 use crate::numeric::Dual;

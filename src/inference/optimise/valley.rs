@@ -78,3 +78,44 @@ impl Valley {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DMatrix;
+
+    use super::*;
+
+    fn pair(x: f64, y: f64) -> DVector<f64> {
+        DVector::from_vec(vec![x, y])
+    }
+
+    /// On the floor y = x² of 500 (y − x²)² + (x − 1)², with information that has half the true curvature along it.
+    fn at(x: f64) -> (Floor, Quadratic) {
+        let across = pair(-2.0 * x, 1.0);
+        let quadratic = Quadratic {
+            gradient: pair(2.0 * (x - 1.0), 0.0),
+            curvature: &across * across.transpose() * 1e3 + DMatrix::from_diagonal(&pair(1.0, 0.0)),
+            units: pair(1.0, 1.0),
+            room: vec![[-9.0, 9.0]; 2],
+        };
+        let floor = Floor::new(pair(x, x * x), pair(1.0, 2.0 * x), &quadratic);
+        (floor, quadratic)
+    }
+
+    #[test]
+    fn a_step_follows_a_parabola_unless_a_bound_is_in_the_way() {
+        let (here, mut quadratic) = at(0.0);
+        let valley = here.since(&at(-1e-4).0, &mut quadratic).unwrap();
+        assert!((quadratic.curvature[(0, 0)] - 2.0).abs() < 1e-2);
+        let step = pair(0.5, 0.0);
+        assert!((valley.bent(step.clone(), &quadratic) - pair(0.5, 0.25)).amax() < 1e-3);
+        quadratic.room[1][1] = 0.1;
+        assert_eq!(valley.bent(step.clone(), &quadratic), step);
+    }
+
+    #[test]
+    fn places_whose_directions_differ_are_not_of_one_valley() {
+        let (here, mut quadratic) = at(0.0);
+        assert!(here.since(&at(-2.0).0, &mut quadratic).is_none());
+    }
+}

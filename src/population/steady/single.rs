@@ -8,6 +8,7 @@ use crate::diagnostic::Result;
 use crate::model::{Animal, Rule};
 use crate::numeric::{Dual, Gauss, same};
 use crate::population::Resolution;
+use crate::population::tally::Detail;
 
 use super::course::Course;
 use super::error::RowScale;
@@ -25,6 +26,10 @@ const MOST_ROUNDS: usize = 50;
 /// Steps to an asymptote get shorter by the first factor after one fails, and longer by the second if none does.
 const CAUTION: [f64; 2] = [0.7, 1.03];
 const MOST_CAUTION: f64 = 0.2;
+
+/// The error estimate sees the density alone, and not the polynomials of a cell's moments, which
+/// swing within a long step. For the finest moments, steps to an asymptote have at most this share.
+const FOR_MOMENTS: f64 = 0.5;
 
 /// The far point of a pile lies this share of its gap short of the asymptote.
 const PILE: f64 = 1e-3;
@@ -53,6 +58,7 @@ pub struct Single<'a, 'm, const N: usize> {
     earlier_scales: Vec<RowScale>,
     /// The share of the longest that a step to an asymptote has. Each animal is much like the last.
     caution: f64,
+    least_caution: f64,
 }
 
 impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
@@ -68,6 +74,8 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
         };
         let stage = &course.tally.model.stages()[index];
         let deaths = stage.deaths()?;
+        let is_fine = course.tally.detail == Detail::Moments && resolution.cusp_nodes() > 8;
+        let caution = if is_fine { FOR_MOMENTS } else { 1.0 };
         let mut single = Self {
             course,
             rules: Rules {
@@ -81,7 +89,8 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
             meshes: Default::default(),
             earlier_scales: Vec::new(),
             scales: vec![RowScale::default(); course.tally.rows.len()],
-            caution: 1.0,
+            caution,
+            least_caution: caution,
         };
         if animals > 1
             && !course.functions[1..]
@@ -205,8 +214,8 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
             let last_failed = mesh.steps[..steps].iter().rfind(|step| step.has_failed);
             if which == OWN && round == 0 {
                 let at_end = last_failed.is_some_and(|step| mesh.ends(step).is_none());
-                self.caution =
-                    (self.caution * CAUTION[usize::from(!at_end)]).clamp(MOST_CAUTION, 1.0);
+                self.caution = (self.caution * CAUTION[usize::from(!at_end)])
+                    .clamp(MOST_CAUTION, self.least_caution);
             }
             if last_failed.is_none() {
                 return Ok(steps);

@@ -157,7 +157,7 @@ impl<'a> Call<'a> {
     pub fn finite_list(&self, parameter: &str, least: f64) -> Result<Vec<f64>> {
         let list: Vec<f64> = self.get(parameter)?;
         let expected = match least.is_finite() {
-            true => format!("finite and not below {}", number(least)),
+            true => format!("finite, and {} or more", number(least)),
             false => "finite".to_owned(),
         };
         match list.iter().find(|x| !x.is_finite() || **x < least) {

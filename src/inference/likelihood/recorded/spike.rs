@@ -1,6 +1,6 @@
 //! Integrating a spike: climb to its peak, then march outwards in panels as wide as it is.
 
-use super::recorded::Recorded;
+use super::Recorded;
 use crate::numeric::{Dual, Gauss};
 use crate::population::growth::Run;
 use crate::population::traits::Axis;

@@ -4,6 +4,9 @@
 //! With a small error the integrand is a spike in the trait, so the nodes start from its peak and
 //! march outwards. With no error the trait is solved for, and variables are changed.
 
+mod selection;
+mod spike;
+
 use crate::diagnostic::Result;
 use crate::model::{Animal, At, Law};
 use crate::numeric::special::normal_cdf;
@@ -13,20 +16,20 @@ use crate::population::growth::{Moments, Reached, Run};
 use crate::population::traits::Axis;
 
 use super::normal::{error_variance, ln_density};
-use super::selection::Selection;
-use super::spike::{FADE, Spike};
+use selection::Selection;
+use spike::{FADE, Spike};
 
 pub struct Recorded<'a, 'm, const N: usize> {
-    pub(super) animal: &'a mut Animal<'m, N>,
+    animal: &'a mut Animal<'m, N>,
     error_sd: &'a Law,
     /// The size at release, whose error adds to that at recapture.
     first: Option<f64>,
     /// The variance of that error, unless it depends on the traits.
     first_variance: Dual<N>,
-    pub(super) axis: Option<&'a Axis<N>>,
-    pub(super) runs: Vec<Run<'a, N>>,
-    pub(super) selection: Option<Selection<'a, N>>,
-    pub(super) resolution: Resolution,
+    axis: Option<&'a Axis<N>>,
+    runs: Vec<Run<'a, N>>,
+    selection: Option<Selection<'a, N>>,
+    resolution: Resolution,
 }
 
 impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
@@ -53,7 +56,7 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
     }
 
     /// The variance of the error at true `sizes`, which animals of `run` with `scores` reach.
-    pub(super) fn variances(
+    fn variances(
         &mut self,
         run: &Run<N>,
         scores: &[Dual<N>],

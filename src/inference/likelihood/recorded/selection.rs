@@ -13,7 +13,7 @@ use crate::numeric::{Dual, Gauss, Panel, Pattern};
 use crate::population::growth::Run;
 use crate::population::traits::Axis;
 
-use super::recorded::Recorded;
+use super::Recorded;
 
 /// Gear that takes only giants draws the sample from as far out as this score.
 const REACH: f64 = 12.0;
