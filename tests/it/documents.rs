@@ -45,6 +45,35 @@ fn the_blocks_of_each_page_run_in_order() {
     });
 }
 
+/// The anchor that a heading gets on a web page.
+fn anchor(heading: &str) -> String {
+    let words = heading.trim_start_matches('#').trim().to_lowercase();
+    let words = words.replace(' ', "-");
+    words.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
+}
+
+#[test]
+fn links_lead_to_a_file_and_a_heading() {
+    let mut pages = files_ending("docs", "md");
+    pages.push(root().join("README.md"));
+    check_all(&pages, |page| {
+        let leads = |link: &str| {
+            let (file, place) = link.split_once('#').unwrap_or((link, ""));
+            let file = match file {
+                "" => page.clone(),
+                file => page.with_file_name(file),
+            };
+            let is_place = |line: &str| line.starts_with('#') && anchor(line) == place;
+            file.exists()
+                && (place.is_empty() || fs::read_to_string(file).unwrap().lines().any(is_place))
+        };
+        let text = fs::read_to_string(page).unwrap();
+        let mut links = text.split("](").skip(1).flat_map(|s| s.split(')').next());
+        let broken = links.find(|link| !link.starts_with("http") && !leads(link))?;
+        Some(format!("{}: {broken}", page.display()))
+    });
+}
+
 #[test]
 fn every_function_has_an_example_that_runs() {
     let reference = sfm(&["doc", "--markdown"]).out;
