@@ -8,6 +8,7 @@ use crate::graph::Input;
 use crate::model::{Animal, At, Rule};
 use crate::numeric::{Dual, MAX_NODES};
 use crate::population::When;
+use crate::population::path::FEW_BUT_HEAVY;
 use crate::population::recruits::never_die;
 use crate::population::traits::{Axis, Kinks};
 
@@ -323,8 +324,12 @@ impl Survivorship {
             horizon
                 .older
                 .push((age, number.max(rows.min(number / allowed))));
+            // Stages that feed each other have numbers that are right only absolutely, and level off in noise.
+            let is_noise = plan.legs.iter().any(|leg| leg.stages.len() > 1)
+                && (0.5 * before(&self.alive[0])..FEW_BUT_HEAVY * allowed)
+                    .contains(&self.alive[0][rung]);
             // A row that holds next to nothing is not followed for ever.
-            if (number < allowed && rows < allowed)
+            if (number < allowed && (rows < allowed || is_noise))
                 || number
                     < allowed.powi(if plan.route.tally.edges.is_empty() {
                         3

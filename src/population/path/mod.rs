@@ -41,7 +41,7 @@ const MOST_FORCED_STEPS: usize = 300;
 const SHORTEST: f64 = 1e-12;
 
 /// Survivors that are this share of the recruits can still be most of the biomass.
-const FEW_BUT_HEAVY: f64 = 1e-3;
+pub const FEW_BUT_HEAVY: f64 = 1e-3;
 
 impl<'m, const N: usize> Integrator<'m, N> {
     pub fn new(animal: &Animal<N>, resolution: Resolution) -> Self {
