@@ -70,6 +70,12 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             && others.iter().all(|function| function.level)
     }
 
+    /// Whether the finest moments of each cell are wanted. Their polynomials swing within a long step
+    /// to an asymptote, unseen by the error estimate.
+    pub(super) fn wants_fine_moments(&self, resolution: Resolution) -> bool {
+        self.tally.detail == Detail::Moments && resolution.cusp_nodes() > 8
+    }
+
     /// The nodes of the traits at which recruits can grow, with shares that sum to 1.
     pub(super) fn nodes(
         &self,

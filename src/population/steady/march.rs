@@ -6,7 +6,7 @@ use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes};
 use crate::jit::with_wide_vectors;
 use crate::model::{Animal, Rule};
-use crate::numeric::{Dual, Gauss, same, sort_distinct, sort_on};
+use crate::numeric::{Dual, Gauss, MAX_NODES, same, sort_distinct, sort_on};
 use crate::population::Resolution;
 use crate::population::recruits::never_die;
 use crate::population::tally::Detail;
@@ -41,6 +41,8 @@ pub struct March<'a, 'm, const N: usize> {
     cell_nodes: Vec<usize>,
     /// The nodes of a step across a short, smooth stretch.
     few_nodes: usize,
+    /// The nodes of a step that closes on an asymptote.
+    closing_nodes: usize,
     /// Steps end this share of the whole way short of an asymptote.
     last_gap: f64,
 }
@@ -67,6 +69,11 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             asymptotes: Vec::new(),
             steps: 0,
             few_nodes,
+            closing_nodes: if course.wants_fine_moments(resolution) {
+                MAX_NODES
+            } else {
+                MANY
+            },
             last_gap: if resolution.is_rough() && course.stages.len() == 1 {
                 7e-4
             } else {
@@ -252,7 +259,8 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             Mapping::Straight { width, .. } if width.value < NARROW * range => {
                 self.cell_nodes[cell]
             }
-            _ => MANY,
+            Mapping::Straight { .. } => MANY,
+            Mapping::Closing { .. } => self.closing_nodes,
         };
         let (mut done, mut step) = (0.0, mapping.longest_step(0.0, range));
         while done < 1.0 && self.segment.flow() >= EXTINCT && !mapping.is_empty() {

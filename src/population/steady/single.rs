@@ -8,7 +8,6 @@ use crate::diagnostic::Result;
 use crate::model::{Animal, Rule};
 use crate::numeric::{Dual, Gauss, same};
 use crate::population::Resolution;
-use crate::population::tally::Detail;
 
 use super::course::Course;
 use super::error::RowScale;
@@ -27,8 +26,7 @@ const MOST_ROUNDS: usize = 50;
 const CAUTION: [f64; 2] = [0.7, 1.03];
 const MOST_CAUTION: f64 = 0.2;
 
-/// The error estimate sees the density alone, and not the polynomials of a cell's moments, which
-/// swing within a long step. For the finest moments, steps to an asymptote have at most this share.
+/// For the finest moments, steps to an asymptote have at most this share.
 const FOR_MOMENTS: f64 = 0.5;
 
 /// The far point of a pile lies this share of its gap short of the asymptote.
@@ -74,7 +72,7 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
         };
         let stage = &course.tally.model.stages()[index];
         let deaths = stage.deaths()?;
-        let is_fine = course.tally.detail == Detail::Moments && resolution.cusp_nodes() > 8;
+        let is_fine = course.wants_fine_moments(resolution);
         let caution = if is_fine { FOR_MOMENTS } else { 1.0 };
         let mut single = Self {
             course,
