@@ -6,6 +6,7 @@ use crate::diagnostic::{Error, Note, Result, codes, wording};
 use crate::population::{Resolution, Settled};
 
 use super::laplace::Marginal;
+use super::likelihood::Order;
 use super::{Parameter, Problem, Term, kinds, prior};
 
 /// The objective at one point.
@@ -36,14 +37,6 @@ pub(super) struct Conditional {
     pub evaluation: Evaluation,
     /// That of each stratum.
     pub information: Vec<Information>,
-}
-
-/// How far to differentiate.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Order {
-    Value,
-    Gradient,
-    Information,
 }
 
 /// The information on the unknowns at `rows`.
@@ -97,11 +90,10 @@ pub struct Columns {
 
 impl Columns {
     /// Adds their sum to `sum`.
-    pub fn add_to(&self, sum: &mut DVector<f64>) {
-        self.rows
-            .iter()
-            .zip(&self.matrix.column_sum())
-            .for_each(|(&row, part)| sum[row] += part);
+    pub fn add_to(&self, sum: &mut [f64]) {
+        for (&row, own) in self.rows.iter().zip(self.matrix.row_iter()) {
+            sum[row] += own.sum();
+        }
     }
 
     /// `weight` times the sum of their outer products.
@@ -135,17 +127,6 @@ impl Problem {
     /// The objective at each model's own values, worked out more finely until it stops changing.
     pub fn at_own_values(&self, derivatives: bool) -> Result<Settled<Evaluation>> {
         let mut resolution = Resolution::STANDARD;
-        // Following cohorts, the innermost trait controls its own error, and closely enough for derivatives.
-        if derivatives
-            && self.is_slow()
-            && self.terms.iter().all(|term| term.model.traits().len() <= 1)
-        {
-            let mut value = self.evaluate(Point::Own, resolution)?;
-            return value
-                .impossible
-                .take()
-                .map_or(Ok(Settled::exact(value)), Err);
-        }
         let (mut last, mut change) = (self.value(Point::Own, resolution)?, 0.0);
         while let Some(finer) = self.finer(resolution) {
             let next = self.value(Point::Own, finer)?;
@@ -261,7 +242,7 @@ impl Problem {
                 total
                     .scores
                     .iter()
-                    .for_each(|scores| scores.add_to(&mut total.gradient));
+                    .for_each(|scores| scores.add_to(total.gradient.as_mut_slice()));
                 if matches!(point, Point::Free(_)) {
                     information
                         .iter()

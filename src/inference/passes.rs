@@ -3,19 +3,23 @@
 //! A solution carries derivatives by a few unknowns, and serves a batch of terms. Each term is
 //! solved only for the unknowns that it reads, so a site pays for no other, nor a year for later ones.
 
+use std::collections::HashSet;
+
 use indexmap::IndexMap;
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
+use crate::data::DataSet;
 use crate::diagnostic::{Error, Result};
 use crate::model::Animal;
 use crate::numeric::Dual;
 use crate::population::Resolution;
 
+use super::Problem;
 use super::kinds::rows::{Likelihood, Sums};
-use super::kinds::{self, Stratum};
-use super::objective::{Columns, Conditional, Evaluation, Information, Order, make_positive};
-use super::{Problem, likelihood};
+use super::kinds::{Prepared, Stratum};
+use super::likelihood::{Order, Scores};
+use super::objective::{Columns, Conditional, Evaluation, Information, make_positive};
 
 /// The most unknowns that one solution carries derivatives by.
 const LANES: usize = 8;
@@ -27,7 +31,19 @@ const MANY: usize = 8;
 struct Pass {
     terms: Vec<usize>,
     lanes: Vec<usize>,
+    prepared: Prepared,
 }
+
+/// The passes of one evaluation, and where each term finds its results. It is worked out once for a problem.
+pub(super) struct Layout {
+    passes: Vec<Pass>,
+    /// Whether they repay handing them to threads.
+    is_long: bool,
+    sources: Vec<Sources>,
+}
+
+/// The unknowns that a term reads, and for each of those which of its passes and lanes has it.
+type Sources = (Vec<usize>, Vec<(usize, usize)>);
 
 /// What a pass finds for one term.
 struct Found {
@@ -47,25 +63,28 @@ impl Problem {
         resolution: Resolution,
     ) -> Result<Conditional> {
         let run = |pass: &Pass| match pass.lanes.len() {
-            0 => self.run::<0>(pass, values, resolution),
-            1..=4 => self.run::<4>(pass, values, resolution),
-            _ => self.run::<LANES>(pass, values, resolution),
+            0 => self.run::<0>(pass, values, order, resolution),
+            1..=4 => self.run::<4>(pass, values, order, resolution),
+            _ => self.run::<LANES>(pass, values, order, resolution),
         };
-        let passes = self.passes(order != Order::Value);
-        let is_long = passes.len() >= MANY || (passes.len() > 1 && self.is_slow());
-        let found: Vec<_> = match is_long && rayon::current_num_threads() > 1 {
+        let Layout {
+            passes,
+            is_long,
+            sources,
+        } = self.layout(order != Order::Value);
+        let found: Vec<_> = match *is_long && rayon::current_num_threads() > 1 {
             // The first error in order, so that threads cannot change which is reported.
             true => Vec::from_par_iter(passes.par_iter().map(run))
                 .into_iter()
                 .collect::<Result<_>>()?,
             false => passes.iter().map(run).collect::<Result<_>>()?,
         };
-        let mut by_term: Vec<Vec<(&Pass, Found)>> = self.terms.iter().map(|_| Vec::new()).collect();
+        let mut by_term: Vec<Vec<Found>> = self.terms.iter().map(|_| Vec::new()).collect();
         for (pass, found) in passes.iter().zip(found) {
             pass.terms
                 .iter()
                 .zip(found)
-                .for_each(|(&term, found)| by_term[term].push((pass, found)));
+                .for_each(|(&term, found)| by_term[term].push(found));
         }
         let mut total = Conditional {
             evaluation: Evaluation::default(),
@@ -79,9 +98,7 @@ impl Problem {
                 );
                 continue;
             }
-            let mut read: Vec<usize> = binding.unknowns().collect();
-            read.sort_unstable();
-            total.add_term(passes, &read, order);
+            total.add_term(passes, &sources[term], order);
         }
         total.evaluation.objective = total.evaluation.nll;
         Ok(total)
@@ -115,6 +132,42 @@ impl Problem {
         own.data.rows().map_or(Ok(Vec::new()), of_rows)
     }
 
+    /// About how many times as many solutions a gradient takes as a value does.
+    pub(super) fn solutions_in_a_gradient(&self) -> f64 {
+        let [value, gradient] = [false, true].map(|own| self.layout(own).passes.len().max(1));
+        gradient as f64 / value as f64
+    }
+
+    fn layout(&self, derivatives: bool) -> &Layout {
+        self.layouts[usize::from(derivatives)].get_or_init(|| {
+            let passes = self.passes(derivatives);
+            let (mut sources, mut counts) = (
+                vec![(Vec::new(), Vec::new()); self.terms.len()],
+                vec![0; self.terms.len()],
+            );
+            let read =
+                Vec::from_iter(self.bindings.iter().map(|own| {
+                    HashSet::<usize>::from_iter(own.unknowns().filter(|_| derivatives))
+                }));
+            for Pass { terms, lanes, .. } in &passes {
+                for &term in terms {
+                    let own = lanes
+                        .iter()
+                        .enumerate()
+                        .filter(|(_, unknown)| read[term].contains(unknown));
+                    sources[term]
+                        .extend(own.map(|(lane, &unknown)| (unknown, (counts[term], lane))));
+                    counts[term] += 1;
+                }
+            }
+            Layout {
+                is_long: passes.len() >= MANY || (passes.len() > 1 && self.is_slow()),
+                passes,
+                sources,
+            }
+        })
+    }
+
     /// Each batch's passes. Between them they cover the unknowns that it depends on.
     fn passes(&self, derivatives: bool) -> Vec<Pass> {
         let mut passes = Vec::new();
@@ -138,8 +191,10 @@ impl Problem {
                             .iter()
                             .any(|lane| readers[lane].binary_search(term).is_ok())
                 };
+                let terms = Vec::from_iter(batch.iter().copied().filter(reads));
                 passes.push(Pass {
-                    terms: batch.iter().copied().filter(reads).collect(),
+                    prepared: Prepared::of(&self.data_of(&terms)),
+                    terms,
                     lanes: lanes.to_vec(),
                 });
             }
@@ -147,10 +202,15 @@ impl Problem {
         passes
     }
 
+    fn data_of(&self, terms: &[usize]) -> Vec<&DataSet> {
+        terms.iter().map(|&term| &*self.terms[term].data).collect()
+    }
+
     fn run<const N: usize>(
         &self,
         pass: &Pass,
         values: &[f64],
+        order: Order,
         resolution: Resolution,
     ) -> Result<Vec<Found>> {
         let (first, lanes) = (pass.terms[0], &pass.lanes);
@@ -173,12 +233,8 @@ impl Problem {
             self.rescale_own_shares(first, &mut duals);
         }
         let (values, extras) = duals.split_at(model.values().len());
-        let sets: Vec<_> = pass
-            .terms
-            .iter()
-            .map(|&term| &*self.terms[term].data)
-            .collect();
-        let found = |scores: likelihood::Scores<N>| Found {
+        let (sets, animal) = (self.data_of(&pass.terms), Animal::new(model, values));
+        let found = |scores: Scores<N>| Found {
             parts: scores.parts.iter().map(|part| part.value).collect(),
             scores: DMatrix::from_fn(lanes.len(), scores.parts.len(), |lane, part| {
                 scores.parts[part].slopes[lane]
@@ -189,7 +245,9 @@ impl Problem {
             shares: scores.shares,
             impossible: scores.impossible,
         };
-        let scores = kinds::scores(&sets, Animal::new(model, values), extras, resolution)?;
+        let scores = pass
+            .prepared
+            .scores(&sets, (animal, extras), order, resolution)?;
         Ok(scores.into_iter().map(found).collect())
     }
 
@@ -248,23 +306,11 @@ impl Conditional {
         }
     }
 
-    /// Adds what the `passes` found for the next term, which reads the unknowns at the ascending places `read`.
-    fn add_term(&mut self, mut passes: Vec<(&Pass, Found)>, read: &[usize], order: Order) {
-        let (mut rows, mut sources) = (Vec::new(), Vec::new());
-        for (source, (pass, _)) in passes.iter().enumerate() {
-            for (lane, &unknown) in pass
-                .lanes
-                .iter()
-                .enumerate()
-                .filter(|(_, unknown)| read.binary_search(unknown).is_ok())
-            {
-                rows.push(unknown);
-                sources.push((source, lane));
-            }
-        }
+    /// Adds what its `passes` found for the next term.
+    fn add_term(&mut self, mut passes: Vec<Found>, (rows, sources): &Sources, order: Order) {
         let gathered = |of: fn(&Found) -> &DMatrix<f64>| Columns {
-            matrix: DMatrix::from_fn(rows.len(), of(&passes[0].1).ncols(), |row, column| {
-                of(&passes[sources[row].0].1)[(sources[row].1, column)]
+            matrix: DMatrix::from_fn(rows.len(), of(&passes[0]).ncols(), |row, column| {
+                of(&passes[sources[row].0])[(sources[row].1, column)]
             }),
             rows: rows.clone(),
         };
@@ -279,7 +325,7 @@ impl Conditional {
             shares,
             impossible,
             ..
-        } = passes.swap_remove(0).1;
+        } = passes.swap_remove(0);
         total.nll += parts.iter().sum::<f64>();
         total.impossible = total.impossible.take().or(impossible);
         total.parts.push(parts);

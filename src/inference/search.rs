@@ -11,7 +11,8 @@ use crate::model::Rule;
 use crate::population::Resolution;
 
 use super::curvature::Curvature;
-use super::objective::{Evaluation, Order, Point};
+use super::likelihood::Order;
+use super::objective::{Evaluation, Point};
 use super::optimise::{Optimum, Scale, minimise};
 use super::{Parameter, Problem, Role, prior};
 

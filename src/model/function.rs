@@ -175,6 +175,11 @@ impl Function {
             .any(|input| matches!(input, Input::Trait(_)))
     }
 
+    pub fn is_of_date_alone(&self) -> bool {
+        self.uses(Input::Time)
+            && !(self.uses(Input::Size) || self.uses(Input::Age) || self.uses_traits())
+    }
+
     /// Whether it depends on date or age.
     pub fn uses_clock(&self) -> bool {
         self.uses(Input::Time) || self.uses(Input::Age)

@@ -85,9 +85,9 @@ impl Distribution {
     }
 
     /// The value for each of `deviations`. That of a walk moves with all the deviations up to its own.
-    pub fn values(&self, deviations: &[f64]) -> Vec<Linked> {
+    pub fn values(self, deviations: &[f64]) -> impl Iterator<Item = Linked> {
         let ([mean, _], spread, mut walked) = (self.moments(), self.spread(), 0.0);
-        let value = |&deviation: &f64| {
+        let value = move |&deviation: &f64| {
             let w = Dual::variable(deviation, 2);
             match self.process {
                 Process::Independent(Family::Normal) => mean + w,
@@ -99,7 +99,7 @@ impl Distribution {
                 }
             }
         };
-        deviations.iter().map(value).collect()
+        deviations.iter().map(value)
     }
 
     /// The deviations that give `values`; for a gamma, roughly.
@@ -175,7 +175,11 @@ mod tests {
             };
             let (distribution, mut sums) = (of(2.0, sd), [0.0; 2]);
             for (z, weight) in hermite(24).iter().copied() {
-                let gap = distribution.values(&[z * distribution.spread().value])[0].value - 2.0;
+                let gap = distribution
+                    .values(&[z * distribution.spread().value])
+                    .sum::<Linked>()
+                    .value
+                    - 2.0;
                 sums = [sums[0] + weight * gap, sums[1] + weight * gap * gap];
             }
             assert!(
@@ -183,7 +187,9 @@ mod tests {
                 "{family:?} {sums:?}"
             );
             let (w, h) = (0.4 * sd, 1e-4 * sd);
-            let at = |[mean, own, by]: [f64; 3]| of(2.0 + mean, sd + own).values(&[w + by])[0];
+            let at = |[mean, own, by]: [f64; 3]| {
+                of(2.0 + mean, sd + own).values(&[w + by]).sum::<Linked>()
+            };
             for lane in 0..3 {
                 let [ahead, behind] = [h, -h]
                     .map(|h| at(std::array::from_fn(|i| if i == lane { h } else { 0.0 })).value);

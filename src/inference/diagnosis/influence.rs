@@ -10,7 +10,7 @@ use nalgebra::DVector;
 use crate::diagnostic::wording::significant;
 use crate::inference::Fit;
 use crate::inference::kinds::{self, Stratum};
-use crate::inference::objective::Order;
+use crate::inference::likelihood::Order;
 use crate::numeric::sort_on;
 
 use super::{data_name, first_few};

@@ -10,7 +10,8 @@ use crate::diagnostic::wording::number;
 use crate::inference::likelihood::overdispersion::{
     concentration, concentration_of, with_effective_size,
 };
-use crate::inference::likelihood::{AGE_RULES, Mixture, Scores, sizes};
+use crate::inference::likelihood::sizes::{self, Grid};
+use crate::inference::likelihood::{AGE_RULES, Mixture, Order, Scores};
 use crate::inference::simulate::{Random, dirichlet, multinomial};
 use crate::model::{Animal, Model, Rule};
 use crate::numeric::{Dual, constants, values};
@@ -26,33 +27,38 @@ pub fn go_together(a: &DataSet, b: &DataSet) -> bool {
     matches!((a, b), (DataSet::Sizes(a), DataSet::Sizes(b)) if sizes::share_bins(a, b))
 }
 
-/// `extras` are the shares of pulses, and then their shifts.
+/// The scores of samples that [`go_together`], whose edges and dates are `grid`.
 pub fn scores<const N: usize>(
-    sets: &[&DataSet],
+    samples: &[&SizeData],
+    grid: &Grid,
     mut animal: Animal<N>,
-    extras: &[Dual<N>],
+    order: Order,
     resolution: Resolution,
 ) -> Result<Vec<Scores<N>>> {
-    if let DataSet::Pulses(pulses) = sets[0] {
-        let concentration = concentration(&pulses.sizes, &mut animal)?;
-        let shares = Mixture::new(pulses, animal, extras, resolution)?.shares();
-        return Ok(vec![sizes::scores(&pulses.sizes, &shares, concentration)]);
-    }
-    let samples: Vec<_> = sets.iter().filter_map(|data| data.sizes()).collect();
-    let shares = sizes::shares_of_all(&samples, &mut animal, resolution).map_err(|error| {
+    let shares = sizes::shares_of_all(samples, grid, &mut animal, resolution).map_err(|error| {
         samples[0]
             .catch
             .iter()
             .fold(error, |error, catch| catch.explain(error))
     })?;
     let scores = |(sample, shares): (&&SizeData, Vec<_>)| {
-        Ok(sizes::scores(
-            sample,
-            &shares,
-            concentration(sample, &mut animal)?,
-        ))
+        let concentration = concentration(sample, &mut animal)?;
+        Ok(sizes::scores(sample, &shares, concentration, order))
     };
     samples.iter().zip(shares).map(scores).collect()
+}
+
+/// `extras` are the shares of the pulses, and then their shifts.
+pub fn pulse_scores<const N: usize>(
+    pulses: &PulseData,
+    mut animal: Animal<N>,
+    extras: &[Dual<N>],
+    order: Order,
+    resolution: Resolution,
+) -> Result<Scores<N>> {
+    let concentration = concentration(&pulses.sizes, &mut animal)?;
+    let shares = Mixture::new(pulses, animal, extras, resolution)?.shares();
+    Ok(sizes::scores(&pulses.sizes, &shares, concentration, order))
 }
 
 impl Kind for Bins<'_> {

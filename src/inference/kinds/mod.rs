@@ -1,6 +1,6 @@
 //! One home for each kind of data: what its likelihood reads, its residuals, and how it is drawn anew.
 //!
-//! A new kind is a variant of [`DataSet`], a file here, and an arm in [`of`] and in [`scores`].
+//! A new kind is a variant of [`DataSet`], a file here, and an arm in [`of`] and in [`Prepared::scores`].
 
 mod bins;
 mod classes;
@@ -8,9 +8,10 @@ mod records;
 pub mod rows;
 mod series;
 
-use super::likelihood::{Records, Scores};
+use super::likelihood::sizes::Grid;
+use super::likelihood::{Order, Records, Scores};
 use super::simulate::Random;
-use crate::data::{DataSet, PulseData};
+use crate::data::{DataSet, PulseData, SizeData};
 use crate::diagnostic::Result;
 use crate::model::{Animal, Function, Model};
 use crate::numeric::Dual;
@@ -128,20 +129,58 @@ pub fn of(data: &DataSet) -> Box<dyn Kind + '_> {
     }
 }
 
-/// The scores of one data set, or of several that [`go_together`]. Tables are summed by [`rows::Likelihood`] instead.
-pub fn scores<const N: usize>(
-    sets: &[&DataSet],
-    animal: Animal<N>,
-    extras: &[Dual<N>],
-    resolution: Resolution,
-) -> Result<Vec<Scores<N>>> {
-    match sets[0] {
-        DataSet::Sizes(_) | DataSet::Pulses(_) => bins::scores(sets, animal, extras, resolution),
-        DataSet::Tags(tags) => Ok(vec![Records::Tags(tags).scores(animal, resolution)?]),
-        DataSet::Ages(ages) => Ok(vec![Records::Ages(ages).scores(animal, resolution)?]),
-        DataSet::Series(data) => Ok(vec![Series(data).scores(&animal, resolution)?]),
-        DataSet::Rows(_) => Ok(Vec::new()),
+/// What the likelihood of a data set, or of several that [`go_together`], needs of the data alone.
+/// It is worked out once, so that an evaluation sorts no data.
+pub struct Prepared {
+    /// For sizes.
+    grid: Grid,
+    /// For tags and ages, all rows, grouped.
+    rows: Vec<usize>,
+}
+
+impl Prepared {
+    pub fn of(sets: &[&DataSet]) -> Self {
+        let grouped = |records: Records| records.grouped((0..records.sizes().len()).collect());
+        Self {
+            grid: Grid::of(&samples(sets)),
+            rows: match sets[0] {
+                DataSet::Tags(tags) => grouped(Records::Tags(tags)),
+                DataSet::Ages(ages) => grouped(Records::Ages(ages)),
+                _ => Vec::new(),
+            },
+        }
     }
+
+    /// The scores of its `sets`. Tables are summed by [`rows::Likelihood`] instead.
+    pub fn scores<const N: usize>(
+        &self,
+        sets: &[&DataSet],
+        (animal, extras): (Animal<N>, &[Dual<N>]),
+        order: Order,
+        resolution: Resolution,
+    ) -> Result<Vec<Scores<N>>> {
+        let only = match sets[0] {
+            DataSet::Sizes(_) => {
+                return bins::scores(&samples(sets), &self.grid, animal, order, resolution);
+            }
+            DataSet::Rows(_) => return Ok(Vec::new()),
+            DataSet::Pulses(pulses) => {
+                bins::pulse_scores(pulses, animal, extras, order, resolution)
+            }
+            DataSet::Tags(tags) => {
+                Records::Tags(tags).scores(&self.rows, animal, order, resolution)
+            }
+            DataSet::Ages(ages) => {
+                Records::Ages(ages).scores(&self.rows, animal, order, resolution)
+            }
+            DataSet::Series(data) => Series(data).scores(&animal, resolution),
+        };
+        Ok(vec![only?])
+    }
+}
+
+fn samples<'d>(sets: &[&'d DataSet]) -> Vec<&'d SizeData> {
+    sets.iter().filter_map(|data| data.sizes()).collect()
 }
 
 /// The one stratum of data that read `formulas`, and know nothing of years after `date`.

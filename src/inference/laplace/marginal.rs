@@ -7,7 +7,8 @@ use nalgebra::DVector;
 use super::expansion::{Expansion, Known};
 use crate::diagnostic::{Error, Result};
 use crate::inference::Problem;
-use crate::inference::objective::{Evaluation, Order};
+use crate::inference::likelihood::Order;
+use crate::inference::objective::Evaluation;
 use crate::inference::optimise::Scale;
 use crate::population::Resolution;
 

@@ -31,4 +31,5 @@ mod modes;
 
 pub use block::Linked;
 pub use effects::Effects;
+pub(super) use effects::Moments;
 pub use expansion::Marginal;

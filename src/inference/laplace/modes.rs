@@ -14,7 +14,8 @@ use super::effects::Moments;
 use super::expansion::{BLOCKS_TO_A_THREAD, Expansion, Known, Marginal};
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::inference::Problem;
-use crate::inference::objective::{Conditional, Evaluation, Order, cannot_work_out};
+use crate::inference::likelihood::Order;
+use crate::inference::objective::{Conditional, Evaluation, cannot_work_out};
 use crate::population::Resolution;
 
 const MOST_STEPS: usize = 60;
@@ -243,7 +244,7 @@ impl Problem {
         data.evaluation
             .scores
             .iter()
-            .for_each(|scores| scores.add_to(&mut slopes));
+            .for_each(|scores| scores.add_to(slopes.as_mut_slice()));
         let point = Point {
             moments,
             scores: &scores,

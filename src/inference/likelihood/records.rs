@@ -10,10 +10,10 @@ use crate::population::Resolution;
 use crate::population::growth::{Growth, Moments, TimeAtLiberty};
 use crate::population::recruits::no_growth;
 
-use super::Scores;
 use super::forecast::Forecast;
 use super::normal::{CutNormal, error_variance};
 use super::recorded::Recorded;
+use super::{Order, Scores};
 
 const TAG_RULES: &[Rule] = &[Rule::Growth, Rule::ErrorSd];
 pub const AGE_RULES: &[Rule] = &[
@@ -99,9 +99,20 @@ impl<'d> Records<'d> {
         self.sizes().iter().copied().fold(0.0, f64::max).recip()
     }
 
+    /// `rows` with those that share a time at liberty side by side.
+    pub fn grouped(self, mut rows: Vec<usize>) -> Vec<usize> {
+        for part in 0..3 {
+            sort_on(&mut rows, |&row| self.liberty_key(row)[part]);
+        }
+        rows
+    }
+
+    /// `rows` are all of them, [`Self::grouped`].
     pub fn scores<const N: usize>(
         self,
+        rows: &[usize],
         animal: Animal<N>,
+        order: Order,
         resolution: Resolution,
     ) -> Result<Scores<N>> {
         let (sizes, (_, _, outliers)) = (self.sizes(), self.options());
@@ -112,57 +123,46 @@ impl<'d> Records<'d> {
             information: Vec::new(),
             impossible: None,
         };
-        self.each_forecast(
-            (0..sizes.len()).collect(),
-            animal,
-            resolution,
-            |rows, forecast| {
-                let (outline, likeness) = if N == 0 {
-                    (
-                        Moments {
-                            mean: Dual::ZERO,
-                            variance: Dual::ONE,
-                        },
-                        1.0,
-                    )
+        self.each_forecast(rows, animal, resolution, |rows, forecast| {
+            let outline = (order == Order::Information).then(|| forecast.outline());
+            let mut genuine_count = 0.0;
+            for &row in rows {
+                let count = if let Self::Ages(ages) = self {
+                    ages.count[row]
                 } else {
-                    forecast.outline()
+                    1.0
                 };
-                let mut genuine_count = 0.0;
-                for &row in rows {
-                    let count = if let Self::Ages(ages) = self {
-                        ages.count[row]
-                    } else {
-                        1.0
-                    };
-                    let genuine = forecast.ln_density(sizes[row])? + (1.0 - outliers).ln();
-                    let ln_density = if genuine.value.is_finite() {
-                        genuine.ln_add(ln_mistake)
-                    } else {
-                        ln_mistake
-                    };
-                    if !ln_density.value.is_finite() && scores.impossible.is_none() {
-                        scores.impossible = Some(self.no_chance(row));
-                    }
-                    scores.parts[row] = -ln_density * count;
+                let genuine = forecast.ln_density(sizes[row])? + (1.0 - outliers).ln();
+                let ln_density = if genuine.value.is_finite() {
+                    genuine.ln_add(ln_mistake)
+                } else {
+                    ln_mistake
+                };
+                if !ln_density.value.is_finite() && scores.impossible.is_none() {
+                    scores.impossible = Some(self.no_chance(row));
+                }
+                scores.parts[row] = -ln_density * count;
+                if let Some((_, likeness)) = outline {
                     genuine_count += count * (genuine.value - ln_density.value).exp().min(1.0);
                     // Where the forecast is far from normal, the record's own score stands in for the information.
-                    scores
-                        .information
-                        .push((ln_density * (count * (1.0 - likeness)).max(0.0).sqrt()).slopes);
+                    let weight = (count * (1.0 - likeness)).max(0.0).sqrt();
+                    scores.information.push((ln_density * weight).slopes);
                 }
-                let weight = (genuine_count * likeness).sqrt();
-                let rows = [
-                    outline.mean * (weight / outline.variance.value.sqrt()),
-                    outline.variance.ln() * (weight * 0.5f64.sqrt()),
-                ];
-                scores.information.extend(rows.map(|row| {
-                    row.slopes
-                        .map(|slope| if slope.is_finite() { slope } else { 0.0 })
-                }));
-                Ok(())
-            },
-        )?;
+            }
+            let Some((outline, likeness)) = outline else {
+                return Ok(());
+            };
+            let weight = (genuine_count * likeness).sqrt();
+            let rows = [
+                outline.mean * (weight / outline.variance.value.sqrt()),
+                outline.variance.ln() * (weight * 0.5f64.sqrt()),
+            ];
+            scores.information.extend(rows.map(|row| {
+                row.slopes
+                    .map(|slope| if slope.is_finite() { slope } else { 0.0 })
+            }));
+            Ok(())
+        })?;
         Ok(scores)
     }
 
@@ -181,7 +181,7 @@ impl<'d> Records<'d> {
         let (sizes, (_, _, outliers), mistake) =
             (self.sizes(), self.options(), self.mistake_density());
         let mut chances = vec![0.0; sizes.len()];
-        self.each_forecast(rows, animal, resolution, |rows, forecast| {
+        self.each_forecast(&self.grouped(rows), animal, resolution, |rows, forecast| {
             for &row in rows {
                 chances[row] =
                     (1.0 - outliers) * forecast.cdf(sizes[row]) + outliers * mistake * sizes[row];
@@ -191,10 +191,11 @@ impl<'d> Records<'d> {
         Ok(chances)
     }
 
-    /// Works out each time at liberty once, and hands its forecast to `take` with the rows that share it.
+    /// Works out each time at liberty once, and hands its forecast to `take` with the
+    /// `rows` that share it. They are [`Self::grouped`].
     fn each_forecast<const N: usize>(
         self,
-        mut rows: Vec<usize>,
+        rows: &[usize],
         animal: Animal<N>,
         resolution: Resolution,
         mut take: impl FnMut(&[usize], &mut Forecast<N>) -> Result<()>,
@@ -217,9 +218,6 @@ impl<'d> Records<'d> {
             resolution,
         )?;
         self.check_spread(&mut growth, error_sd)?;
-        for part in 0..3 {
-            sort_on(&mut rows, |&row| self.liberty_key(row)[part]);
-        }
         for rows in rows.chunk_by(|&a, &b| self.liberty_key(a) == self.liberty_key(b)) {
             interrupt::check()?;
             let [time, first, released] = self.liberty_key(rows[0]);

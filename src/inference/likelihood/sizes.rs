@@ -9,8 +9,8 @@ use crate::population::distribution::{nothing_sampled, of_stages, shares};
 use crate::population::histogram::{View, binned};
 use crate::population::{Resolution, When, check_steady_recruitment, is_solved_by_size};
 
-use super::Scores;
 use super::overdispersion::{self, LEAST_SHARE};
+use super::{Order, Scores};
 
 /// The share of the sample that the model puts in each bin, and last the share above them.
 pub fn expected_shares<const N: usize>(
@@ -18,7 +18,7 @@ pub fn expected_shares<const N: usize>(
     animal: &mut Animal<N>,
     resolution: Resolution,
 ) -> Result<Vec<Dual<N>>> {
-    Ok(shares_of_all(&[data], animal, resolution)?.swap_remove(0))
+    Ok(shares_of_all(&[data], &Grid::of(&[data]), animal, resolution)?.swap_remove(0))
 }
 
 /// Whether one solution serves both samples: both have dates or neither has, and where their bins
@@ -45,51 +45,69 @@ pub fn when<const N: usize>(dates: &[f64]) -> When<'_, N> {
     }
 }
 
-/// [`expected_shares`] for each of `samples`, from one solution.
+/// The edges and dates of several samples, each in ascending order.
+pub struct Grid {
+    edges: Vec<f64>,
+    dates: Vec<f64>,
+    /// By date and cell, whether any animal was seen.
+    observed: Vec<bool>,
+}
+
+impl Grid {
+    pub fn of(samples: &[&SizeData]) -> Self {
+        let distinct = |mut all: Vec<f64>| {
+            all.sort_by(f64::total_cmp);
+            all.dedup();
+            all
+        };
+        let edges = samples.iter().flat_map(|sample| sample.finite_edges());
+        let mut grid = Self {
+            edges: distinct(edges.copied().collect()),
+            dates: distinct(samples.iter().filter_map(|sample| sample.time).collect()),
+            observed: Vec::new(),
+        };
+        let cells = grid.edges.len() + 1;
+        grid.observed.resize(grid.dates.len().max(1) * cells, false);
+        for sample in samples {
+            let below = grid.edges.partition_point(|&edge| edge <= sample.edges[0]);
+            let first = grid.result_of(sample) * cells + below;
+            grid.observed[first..]
+                .iter_mut()
+                .zip(&sample.counts)
+                .for_each(|(seen, &count)| *seen |= count > 0.0);
+        }
+        grid
+    }
+
+    /// The place of the date of `sample`.
+    fn result_of(&self, sample: &SizeData) -> usize {
+        self.dates.partition_point(|&date| Some(date) < sample.time)
+    }
+}
+
+/// [`expected_shares`] for each of `samples`, from one solution on their `grid`.
 pub fn shares_of_all<const N: usize>(
     samples: &[&SizeData],
+    grid: &Grid,
     animal: &mut Animal<N>,
     mut resolution: Resolution,
 ) -> Result<Vec<Vec<Dual<N>>>> {
-    let model = animal.model;
-    let distinct = |mut all: Vec<f64>| {
-        all.sort_by(f64::total_cmp);
-        all.dedup();
-        all
-    };
-    let edges = distinct(
-        samples
-            .iter()
-            .flat_map(|sample| sample.finite_edges())
-            .copied()
-            .collect(),
-    );
-    let dates = distinct(samples.iter().filter_map(|sample| sample.time).collect());
-    let (when, cells) = (when(&dates), edges.len() + 1);
-    if dates.is_empty() {
+    let (model, edges) = (animal.model, &grid.edges);
+    let (when, cells) = (when(&grid.dates), edges.len() + 1);
+    if grid.dates.is_empty() {
         check_steady_recruitment(model)?;
-    }
-    let result_of = |sample: &SizeData| dates.partition_point(|&date| Some(date) < sample.time);
-    let mut observed = vec![false; when.count() * cells];
-    for sample in samples {
-        let first =
-            result_of(sample) * cells + edges.partition_point(|&edge| edge <= sample.edges[0]);
-        observed[first..]
-            .iter_mut()
-            .zip(&sample.counts)
-            .for_each(|(seen, &count)| *seen |= count > 0.0);
     }
     loop {
         let numbers = binned(
             animal,
-            (&edges, &observed),
+            (edges, &grid.observed),
             View::Sampled,
             &when,
             resolution,
         )?;
         let of_sample = |sample: &&SizeData| {
             let stage = sample.stage.as_deref().map(|name| model.stage_named(name));
-            let (result, each) = (result_of(sample), numbers.len() / when.count());
+            let (result, each) = (grid.result_of(sample), numbers.len() / when.count());
             let fine = of_stages(&numbers[result * each..][..each], cells, stage.transpose()?);
             let (mut own, mut cell) = (vec![Dual::ZERO; sample.edges.len() + 1], 0);
             for (place, number) in fine.into_iter().enumerate() {
@@ -126,7 +144,7 @@ pub fn shares_of_all<const N: usize>(
         };
         return match empty {
             Some((sample, _)) => Err(match sample.time {
-                Some(date) if !is_any_seen(result_of(sample)) => none_alive(model, date),
+                Some(date) if !is_any_seen(grid.result_of(sample)) => none_alive(model, date),
                 _ => nothing_sampled(model, sample.edges[0]),
             }),
             None => Ok(all),
@@ -138,6 +156,7 @@ pub fn scores<const N: usize>(
     data: &SizeData,
     shares: &[Dual<N>],
     concentration: Option<Dual<N>>,
+    order: Order,
 ) -> Scores<N> {
     let total = data.n();
     let effective = data.effective_size();
@@ -165,10 +184,11 @@ pub fn scores<const N: usize>(
     Scores {
         parts,
         shares: values(shares),
-        information: concentration.map_or_else(
-            || shares.iter().map(informs).collect(),
-            |c| overdispersion::information(shares, total, c),
-        ),
+        information: match (order, concentration) {
+            (Order::Value | Order::Gradient, _) => Vec::new(),
+            (_, None) => shares.iter().map(informs).collect(),
+            (_, Some(c)) => overdispersion::information(shares, total, c),
+        },
         impossible,
     }
 }

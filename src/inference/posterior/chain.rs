@@ -10,7 +10,7 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use nuts_rs::{
     Chain, CpuLogpFunc, CpuMath, CpuMathError, FlowNutsSettings, HasDims, LogpError, Settings,
     StepSizeAdaptMethod,
@@ -19,8 +19,8 @@ use rand::RngExt;
 
 use super::checks::Limits;
 use super::metric::Metric;
-use super::quadratic::Quadratic;
-use super::target::Target;
+use super::quadratic::{Quadratic, Terms};
+use super::target::{Place, Target};
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::inference::replicates::Plan;
 use crate::inference::simulate::{Purpose, Random, normal, stream};
@@ -44,18 +44,20 @@ pub fn run(
         stream(plan.seed, Purpose::Posterior, [number, 0]),
         RefCell::new(Metric::first(target)),
     );
+    let room = RefCell::new((Place::default(), Terms::new(target.dimension())));
     let density = Density {
         target,
         quadratic,
         metric: &metric,
+        room: &room,
     };
     let (mut here, settings, step) = tuned(density, limits, plan, &mut random)?;
     // ln of the exact density over the one that is sampled.
     let weight = |unknowns: &[f64]| {
         quadratic.map_or(Ok(0.0), |own| {
             target
-                .data(unknowns, None)
-                .map(|nll| own.at(unknowns, &mut DVector::zeros(unknowns.len())) - nll)
+                .data(unknowns, &mut [])
+                .map(|nll| own.at(unknowns, &mut room.borrow_mut().1, &mut []) - nll)
         })
     };
     // Short steps show a curved posterior, which takes more draws to cross. An odd count ends on the far side.
@@ -186,6 +188,7 @@ struct Density<'a> {
     quadratic: Option<&'a Quadratic>,
     /// The latest that has been learnt.
     metric: &'a RefCell<Metric>,
+    room: &'a RefCell<(Place, Terms)>,
 }
 
 /// A point where the model is not valid, or an interruption.
@@ -226,11 +229,14 @@ impl CpuLogpFunc for Density<'_> {
     }
 
     fn logp(&mut self, position: &[f64], gradient: &mut [f64]) -> Outcome<f64> {
-        let data = |unknowns: &[f64], gradient: &mut DVector<f64>| match self.quadratic {
-            Some(quadratic) => Ok(quadratic.at(unknowns, gradient)),
-            None => self.target.data(unknowns, Some(gradient)),
+        let (place, terms) = &mut *self.room.borrow_mut();
+        let data = |unknowns: &[f64], gradient: &mut [f64]| match self.quadratic {
+            Some(quadratic) => Ok(quadratic.at(unknowns, terms, gradient)),
+            None => self.target.data(unknowns, gradient),
         };
-        match interrupt::check().and_then(|()| self.target.ln_density(position, gradient, &data)) {
+        match interrupt::check()
+            .and_then(|()| self.target.ln_density(position, place, gradient, data))
+        {
             Ok(found) if found.is_finite() && gradient.iter().all(|slope| slope.is_finite()) => {
                 Ok(found)
             }

@@ -1,8 +1,9 @@
 //! A quadratic stand-in for the likelihood, which costs next to nothing and so can propose the draws.
 //! It is fitted by least squares to exact gradients from all over the posterior.
 //!
-//! It is quadratic in φ(t) = (eᶜᵗ − 1)/c, where t is an unknown's distance from the centre and c is fitted
-//! too. So it does not matter whether a model is written in F or in its logarithm.
+//! With t the unknowns' distances from the centre, it is v + g·φ + ½ exp(a·t) φᵀHφ, where φ = (eᶜᵗ − 1)/c.
+//! The bends c are fitted too, so it does not matter whether a model is written in F or in its logarithm.
+//! So is the tilt a, by which the data say less as a whole where, say, all the year classes are stronger.
 
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
@@ -11,29 +12,60 @@ use statrs::statistics::Statistics;
 use super::target::{Link, Target};
 use crate::diagnostic::{Result, interrupt};
 use crate::inference::Fit;
-use crate::inference::objective::make_positive;
 use crate::numeric::Dual;
 
 const MOST_UNKNOWNS: usize = 150;
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 4;
 
 /// The exact gradient of a table with no more rows than this is quick enough.
 const FEW_ROWS: f64 = 200.0;
 
-/// With an error of this variance, about half of the proposals are refused.
+/// With an error of this variance, about half of the proposals are refused. Each unit more takes e times
+/// as many tries, which is worth it where a gradient takes that many more solutions.
 const MOST_ERROR: f64 = 1.0;
 
 pub struct Quadratic {
     links: Vec<Link>,
     /// Its centre on those links, and its value, gradient and Hessian there.
     centre: DVector<f64>,
-    /// c, for each unknown.
+    /// c and a, for each unknown.
     bends: DVector<f64>,
+    tilt: DVector<f64>,
     value: f64,
     gradient: DVector<f64>,
     hessian: DMatrix<f64>,
     /// The variance of what it misses.
     error: f64,
+}
+
+/// Its terms at one step from the centre. They are kept, so that sampling does not allocate.
+pub struct Terms {
+    step: DVector<f64>,
+    /// φ, and its slope.
+    bent: DVector<f64>,
+    stretch: DVector<f64>,
+    /// exp(a·t), and that times Hφ and times ½ φᵀHφ.
+    weight: f64,
+    pull: DVector<f64>,
+    rise: f64,
+    value: f64,
+    gradient: DVector<f64>,
+}
+
+impl Terms {
+    pub fn new(count: usize) -> Self {
+        let zeros = DVector::zeros(count);
+        Self {
+            step: zeros.clone(),
+            bent: zeros.clone(),
+            stretch: zeros.clone(),
+            weight: 1.0,
+            pull: zeros.clone(),
+            rise: 0.0,
+            value: 0.0,
+            gradient: zeros,
+        }
+    }
 }
 
 impl Quadratic {
@@ -48,14 +80,15 @@ impl Quadratic {
         if !is_regular || !is_costly || count > MOST_UNKNOWNS {
             return Ok(None);
         }
-        let found = Self::fitted(target).filter(|found| found.error < MOST_ERROR);
+        let allowed = MOST_ERROR + problem.solutions_in_a_gradient().ln();
+        let found = Self::fitted(target).filter(|found| found.error < allowed);
         interrupt::check()?;
         Ok(found)
     }
 
     /// The proposals for each draw that is kept: more where more are refused.
     pub fn tries(&self) -> usize {
-        1 + (8.0 * self.error).min(3.0) as usize
+        1 + (8.0 * self.error).min(1.0 + 1.5 * self.error.exp()) as usize
     }
 
     fn fitted(target: &Target) -> Option<Self> {
@@ -87,7 +120,7 @@ impl Quadratic {
             let value = target
                 .data(
                     &Vec::from_iter(linked.iter().map(|x| x.value)),
-                    Some(&mut gradient),
+                    gradient.as_mut_slice(),
                 )
                 .ok()?;
             Some((
@@ -106,21 +139,26 @@ impl Quadratic {
             links,
             centre,
             bends: zeros.clone(),
+            tilt: zeros.clone(),
             value: 0.0,
             gradient: zeros,
             hessian: DMatrix::zeros(count, count),
             error: 0.0,
         };
-        found.regress(&steps, &gradients)?;
+        let across = DMatrix::from_columns(&steps);
+        let root = (&across * across.transpose() / steps.len() as f64)
+            .cholesky()?
+            .l();
+        found.regress(&steps, &gradients, &root)?;
         for _ in 0..ROUNDS {
-            found.bend(&steps, &gradients)?;
-            found.regress(&steps, &gradients)?;
+            found.bend(&steps, &gradients, &root)?;
+            found.regress(&steps, &gradients, &root)?;
         }
         let misses = Vec::from_iter(
             values
                 .iter()
                 .zip(&steps)
-                .map(|(value, step)| value - found.after(step).0),
+                .map(|(value, step)| value - found.after(step).value),
         );
         (found.value, found.error) = (misses.iter().mean(), misses.iter().variance());
         found.widen(&steps, &gradients)?;
@@ -129,38 +167,36 @@ impl Quadratic {
 
     /// A proposal must reach wherever the posterior does, so it is made wider along the directions in
     /// which it misses the gradient. With E the covariance of those misses, the covariance H⁻¹ gains
-    /// c H⁻¹ E H⁻¹, which is that of the shifts in the mode that they stand for. The mode stays put.
+    /// c H⁻¹ E H⁻¹, which is that of the shifts in the mode that they stand for. The gradient at
+    /// the centre is kept, and so the mode of the posterior stays put.
     fn widen(&mut self, steps: &[DVector<f64>], gradients: &[DVector<f64>]) -> Option<()> {
         /// c. More covers longer tails, at the price of more refusals.
-        const WIDENING: f64 = 2.0;
+        const WIDENING: f64 = 3.0;
         let miss = |(step, exact): (&DVector<f64>, &DVector<f64>)| {
-            (exact - self.after(step).1).component_div(&self.bent(step)[1])
+            let own = self.after(step);
+            (exact - own.gradient).component_div(&own.stretch)
         };
         let misses = DMatrix::from_columns(&Vec::from_iter(steps.iter().zip(gradients).map(miss)));
         let covariance = &misses * misses.transpose() / steps.len() as f64;
         let softer = (&self.hessian + covariance * WIDENING)
             .lu()
             .solve(&self.hessian)?;
-        self.gradient = softer.tr_mul(&self.gradient);
         let hessian = &self.hessian * softer;
         self.hessian = (&hessian + hessian.transpose()) * 0.5;
         Some(())
     }
 
-    /// φ of each part of `step`, and its slope.
-    fn bent(&self, step: &DVector<f64>) -> [DVector<f64>; 2] {
-        let exponents = step.component_mul(&self.bends);
-        [
-            step.zip_map(&exponents, |t, x| t * Dual::<0>::from(x).exp_ratio().value),
-            exponents.map(f64::exp),
-        ]
-    }
-
-    /// Fits the gradient and the Hessian, with the bends as they are.
-    fn regress(&mut self, steps: &[DVector<f64>], gradients: &[DVector<f64>]) -> Option<()> {
+    /// Fits g and H, with the rest as it is. `root` is a root of the covariance of the steps.
+    fn regress(
+        &mut self,
+        steps: &[DVector<f64>],
+        gradients: &[DVector<f64>],
+        root: &DMatrix<f64>,
+    ) -> Option<()> {
         let by_bent = |(step, gradient): (&DVector<f64>, &DVector<f64>)| {
-            let [bent, slopes] = self.bent(step);
-            (bent, gradient.component_div(&slopes))
+            let own = self.after(step);
+            let untilted = gradient - &self.tilt * own.rise;
+            (own.bent * own.weight, untilted.component_div(&own.stretch))
         };
         let (across, gradients): (Vec<_>, Vec<_>) =
             steps.iter().zip(gradients).map(by_bent).unzip();
@@ -170,55 +206,95 @@ impl Quadratic {
         let slopes = (&across * across.transpose())
             .cholesky()?
             .solve(&(&across * gradients.transpose()));
-        self.hessian = (&slopes + slopes.transpose()) * 0.5;
-        make_positive(&mut self.hessian, |_| 0.0);
+        // Curvature below 0 is dropped in the units of the steps, where that changes least.
+        let whitened = root.tr_mul(&(&slopes + slopes.transpose())) * root * 0.5;
+        let mut parts = whitened.try_symmetric_eigen(1e-14, 10_000)?;
+        parts.eigenvalues.apply(|x| *x = x.max(0.0));
+        let over_root = root.clone().try_inverse()?;
+        self.hessian = over_root.tr_mul(&parts.recompose()) * over_root;
         self.gradient = gradients.column_mean() - &self.hessian * mean;
         Some(())
     }
 
-    /// One Gauss–Newton step in the bends. An error in a gradient counts by what it does over a usual step.
-    fn bend(&mut self, steps: &[DVector<f64>], gradients: &[DVector<f64>]) -> Option<()> {
-        /// No bend may change a slope by much more than this share over one SD.
+    /// One Gauss–Newton step in c and a. An error in a gradient counts by what it does over a usual step.
+    fn bend(
+        &mut self,
+        steps: &[DVector<f64>],
+        gradients: &[DVector<f64>],
+        root: &DMatrix<f64>,
+    ) -> Option<()> {
+        /// No bend, nor the tilt, may change a slope by much more than this share over one SD.
         const MOST: f64 = 0.5;
-        let (count, across) = (self.bends.len(), DMatrix::from_columns(steps));
-        let spread = &across * across.transpose() / steps.len() as f64;
+        let (count, spread, over_steps) = (root.nrows(), root * root.transpose(), root.transpose());
         let (mut normal, mut pull) = (
-            DMatrix::from_diagonal(&spread.diagonal()),
-            DVector::zeros(count),
+            DMatrix::zeros(2 * count, 2 * count),
+            DVector::zeros(2 * count),
         );
+        normal
+            .view_mut((count, count), (count, count))
+            .copy_from(&spread);
+        (0..count).for_each(|i| normal[(i, i)] = spread[(i, i)]);
         for (step, exact) in steps.iter().zip(gradients) {
-            let ([_, slopes], own) = (self.bent(step), self.after(step).1);
-            let by_bend = |i: usize, j: usize| {
-                slopes[i] * self.hessian[(i, j)] * 0.5 * step[j] * step[j]
-                    + if i == j { step[i] * own[i] } else { 0.0 }
+            let own = self.after(step);
+            let slope = |i: usize, column: usize| {
+                let (j, stretch) = (column % count, own.stretch[i]);
+                let [alone, with_others] = match column < count {
+                    true => [
+                        step[i] * own.gradient[i],
+                        own.weight * self.hessian[(i, j)] * 0.5 * step[j],
+                    ],
+                    false => [own.rise, own.pull[i]],
+                };
+                stretch * with_others * step[j] + if i == j { alone } else { 0.0 }
             };
-            let jacobian = DMatrix::from_fn(count, count, by_bend);
-            let weighted = jacobian.transpose() * &spread;
-            normal += &weighted * jacobian;
-            pull += weighted * (exact - own);
+            let jacobian = &over_steps * DMatrix::from_fn(count, 2 * count, slope);
+            normal.gemm(1.0, &jacobian.transpose(), &jacobian, 1.0);
+            pull += jacobian.tr_mul(&(&over_steps * (exact - &own.gradient)));
         }
-        self.bends += normal.cholesky()?.solve(&pull);
+        let change = normal.cholesky()?.solve(&pull);
+        self.bends += change.rows(0, count);
         self.bends.zip_apply(&spread.diagonal(), |bend, variance| {
             *bend = bend.clamp(-MOST / variance.sqrt(), MOST / variance.sqrt())
         });
+        self.tilt += change.rows(count, count);
+        self.tilt *= (MOST / (over_steps * &self.tilt).norm()).min(1.0);
         Some(())
     }
 
-    fn after(&self, step: &DVector<f64>) -> (f64, DVector<f64>) {
-        let [bent, slopes] = self.bent(step);
-        let change = &self.hessian * &bent;
-        (
-            self.value + bent.dot(&self.gradient) + 0.5 * bent.dot(&change),
-            (change + &self.gradient).component_mul(&slopes),
-        )
+    fn after(&self, step: &DVector<f64>) -> Terms {
+        let mut terms = Terms::new(step.len());
+        terms.step.copy_from(step);
+        self.work_out(&mut terms);
+        terms
     }
 
-    /// Its value at `unknowns`. Its gradient by them is written to `gradient`.
-    pub fn at(&self, unknowns: &[f64], gradient: &mut DVector<f64>) -> f64 {
-        let on_links = DVector::from_fn(unknowns.len(), |i, _| self.links[i].inverse(unknowns[i]));
-        let (value, slopes) = self.after(&(&on_links - &self.centre));
-        (0..unknowns.len())
-            .for_each(|i| gradient[i] = slopes[i] / self.links[i].at(on_links[i])[0].slopes[0]);
-        value
+    /// The rest of `terms`, from their step.
+    fn work_out(&self, terms: &mut Terms) {
+        for (i, (&t, c)) in terms.step.iter().zip(&self.bends).enumerate() {
+            let ratio = Dual::<0>::from(c * t).exp_ratio().value;
+            (terms.bent[i], terms.stretch[i]) = (t * ratio, 1.0 + c * t * ratio);
+        }
+        terms.weight = self.tilt.dot(&terms.step).exp();
+        terms
+            .pull
+            .gemv(terms.weight, &self.hessian, &terms.bent, 0.0);
+        terms.rise = 0.5 * terms.bent.dot(&terms.pull);
+        terms.value = self.value + terms.bent.dot(&self.gradient) + terms.rise;
+        for (i, slope) in terms.gradient.iter_mut().enumerate() {
+            *slope =
+                (terms.pull[i] + self.gradient[i]) * terms.stretch[i] + self.tilt[i] * terms.rise;
+        }
+    }
+
+    /// Its value at `unknowns`. Its gradient by them is written to `gradient`, if there is room for one.
+    pub fn at(&self, unknowns: &[f64], terms: &mut Terms, gradient: &mut [f64]) -> f64 {
+        for (i, (link, &x)) in self.links.iter().zip(unknowns).enumerate() {
+            terms.step[i] = link.inverse(x) - self.centre[i];
+        }
+        self.work_out(terms);
+        for (i, slope) in gradient.iter_mut().enumerate() {
+            *slope = terms.gradient[i] / self.links[i].slope_at(unknowns[i]);
+        }
+        terms.value
     }
 }

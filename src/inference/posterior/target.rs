@@ -15,11 +15,13 @@ use nalgebra::{DMatrix, DVector};
 use statrs::statistics::Statistics;
 
 use crate::diagnostic::{Error, Result, codes};
-use crate::inference::objective::{Evaluation, Order, Point};
+use crate::inference::laplace::Moments;
+use crate::inference::likelihood::Order;
+use crate::inference::objective::{Evaluation, Point};
 use crate::inference::optimise::Scale;
 use crate::inference::simulate::{Purpose, normal, stream};
 use crate::inference::{Fit, Parameter, Problem, Role, prior};
-use crate::model::Process;
+use crate::model::{Linked, Process};
 use crate::numeric::Dual;
 use crate::population::Resolution;
 
@@ -58,6 +60,15 @@ impl Link {
         }
     }
 
+    /// The slope of the number by its link, where the number is `x`.
+    pub fn slope_at(self, x: f64) -> f64 {
+        match self {
+            Self::Plain => 1.0,
+            Self::Log(bound, _) => x - bound,
+            Self::Logit(lower, upper) => (x - lower) * (upper - x) / (upper - lower),
+        }
+    }
+
     pub fn inverse(self, x: f64) -> f64 {
         match self {
             Self::Plain => x,
@@ -75,20 +86,40 @@ struct Factor {
 }
 
 impl Factor {
-    fn add_product(&self, position: &[f64], coordinates: &mut DVector<f64>) {
-        let part = DVector::from_fn(self.columns.len(), |i, _| position[self.columns[i]]);
-        for (&row, gain) in self.rows.iter().zip(&(&self.matrix * part)) {
-            coordinates[row] += gain;
+    fn add_product(&self, position: &[f64], coordinates: &mut [f64]) {
+        for (&column, own) in self.columns.iter().zip(self.matrix.column_iter()) {
+            for (&row, entry) in self.rows.iter().zip(own.as_slice()) {
+                coordinates[row] += entry * position[column];
+            }
         }
     }
 
     /// The chain rule, from slopes of the energy by the coordinates to those of the density by the position.
-    fn pull_back(&self, slopes: &DVector<f64>, gradient: &mut [f64]) {
-        let part = slopes.select_rows(&self.rows);
-        for (&column, slope) in self.columns.iter().zip(&self.matrix.tr_mul(&part)) {
-            gradient[column] -= slope;
+    fn pull_back(&self, slopes: &[f64], gradient: &mut [f64]) {
+        for (&column, own) in self.columns.iter().zip(self.matrix.column_iter()) {
+            let entries = self.rows.iter().zip(own.as_slice());
+            gradient[column] -= entries
+                .map(|(&row, entry)| entry * slopes[row])
+                .sum::<f64>();
         }
     }
+}
+
+/// All that follows from a position, short of the data. It is kept, so that sampling does not allocate.
+#[derive(Default)]
+pub struct Place {
+    coordinates: Vec<f64>,
+    /// Each parameter, and ln of its slope.
+    linked: Vec<[Dual<1>; 2]>,
+    moments: Vec<Moments>,
+    /// For each random value: its [`score`], its deviation, and itself.
+    scores: Vec<[Dual<2>; 2]>,
+    deviations: Vec<f64>,
+    values: Vec<Linked>,
+    /// The parameters and the random values.
+    pub unknowns: Vec<f64>,
+    /// The slopes of the energy: first by the unknowns, and in the end by the coordinates.
+    slopes: Vec<f64>,
 }
 
 pub struct Target<'f> {
@@ -101,9 +132,6 @@ pub struct Target<'f> {
     factors: Vec<Factor>,
     resolution: Resolution,
 }
-
-/// The data's negative log-likelihood at some unknowns. It writes its gradient by them.
-pub type Data<'a> = &'a dyn Fn(&[f64], &mut DVector<f64>) -> Result<f64>;
 
 /// A score, with its slopes by u and by the spread; and ln of the former, with the same.
 fn score([k, b]: [f64; 2], u: f64, spread: f64) -> [Dual<2>; 2] {
@@ -225,69 +253,92 @@ impl<'f> Target<'f> {
         errors.is_some_and(|errors| errors.std_dev() < ALLOWED)
     }
 
-    fn coordinates(&self, position: &[f64]) -> DVector<f64> {
-        let mut coordinates = self.centre.clone();
+    /// Moves `place` to `position`.
+    pub fn locate(&self, position: &[f64], place: &mut Place) -> Result<()> {
+        let (problem, free) = (self.problem, self.problem.free.len());
+        self.centre.as_slice().clone_into(&mut place.coordinates);
         for factor in &self.factors {
-            factor.add_product(position, &mut coordinates);
+            factor.add_product(position, &mut place.coordinates);
         }
-        coordinates
+        place.linked.clear();
+        let links = self.links[..free].iter().zip(&place.coordinates);
+        place.linked.extend(links.map(|(link, &y)| link.at(y)));
+        place.unknowns.clear();
+        place
+            .unknowns
+            .extend(place.linked.iter().map(|[x, _]| x.value));
+        place.moments = problem.moments(&place.unknowns)?;
+        place.scores.clear();
+        place.values.clear();
+        for (members, Moments { distribution, .. }) in problem.random.members().zip(&place.moments)
+        {
+            let spread = distribution.spread().value;
+            place.deviations.clear();
+            for i in members {
+                place
+                    .scores
+                    .push(score(self.pulls[i], place.coordinates[free + i], spread));
+                place.deviations.push(spread * place.scores[i][0].value);
+            }
+            place.values.extend(distribution.values(&place.deviations));
+        }
+        place
+            .unknowns
+            .extend(place.values.iter().map(|value| value.value));
+        Ok(())
     }
 
     /// The parameters and the random values at `position`.
     pub fn unknowns(&self, position: &[f64]) -> Result<Vec<f64>> {
-        let (free, coordinates) = (self.problem.free.len(), self.coordinates(position));
-        let values = Vec::from_iter((0..free).map(|i| self.links[i].at(coordinates[i])[0].value));
-        let spreads = self.problem.spreads(&self.problem.moments(&values)?);
-        let scores = DVector::from_fn(spreads.len(), |i, _| {
-            score(self.pulls[i], coordinates[free + i], spreads[i])[0].value
-        });
-        self.problem.unknowns_at(&values, &scores)
+        let mut place = Place::default();
+        self.locate(position, &mut place)?;
+        Ok(place.unknowns)
     }
 
-    /// The data's negative log-likelihood, and its gradient if there is room for one.
-    pub fn data(&self, unknowns: &[f64], gradient: Option<&mut DVector<f64>>) -> Result<f64> {
-        let order = if gradient.is_some() {
-            Order::Gradient
-        } else {
+    /// The data's negative log-likelihood. Its gradient is added to `gradient`, if there is room for one.
+    pub fn data(&self, unknowns: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let order = if gradient.is_empty() {
             Order::Value
+        } else {
+            Order::Gradient
         };
         let found = self
             .problem
             .conditional(unknowns, order, self.resolution)?
             .evaluation;
-        gradient.into_iter().for_each(|gradient| {
-            found
-                .scores
-                .iter()
-                .for_each(|scores| scores.add_to(gradient))
-        });
+        found
+            .scores
+            .iter()
+            .for_each(|scores| scores.add_to(gradient));
         found.impossible.map_or(Ok(found.nll), Err)
     }
 
     /// ln of the density at `position`, up to a constant. Its gradient is written to `gradient`.
-    pub fn ln_density(&self, position: &[f64], gradient: &mut [f64], data: Data) -> Result<f64> {
-        let (problem, free, coordinates) = (
-            self.problem,
-            self.problem.free.len(),
-            self.coordinates(position),
-        );
-        let linked = Vec::from_iter((0..free).map(|i| self.links[i].at(coordinates[i])));
-        let mut unknowns = Vec::from_iter(linked.iter().map(|[x, _]| x.value));
-        let moments = problem.moments(&unknowns)?;
-        let spreads = problem.spreads(&moments);
-        let scores = Vec::from_iter(
-            (0..spreads.len()).map(|i| score(self.pulls[i], coordinates[free + i], spreads[i])),
-        );
-        let values = problem.values_with(
-            &moments,
-            &DVector::from_fn(spreads.len(), |i, _| spreads[i] * scores[i][0].value),
-        );
-        unknowns.extend(values.iter().map(|value| value.value));
-        // The slopes of the energy: first by the unknowns, and in the end by the coordinates.
-        let mut slopes = DVector::zeros(unknowns.len());
-        let mut energy = data(&unknowns, &mut slopes)?;
-        for (members, moments) in problem.random.members().zip(&moments) {
-            let (mut by_deviation, mut by_spread) = (0.0, 0.0);
+    /// `data` is [`Self::data`], or a stand-in for it.
+    pub fn ln_density(
+        &self,
+        position: &[f64],
+        place: &mut Place,
+        gradient: &mut [f64],
+        data: impl FnOnce(&[f64], &mut [f64]) -> Result<f64>,
+    ) -> Result<f64> {
+        self.locate(position, place)?;
+        let (problem, free) = (self.problem, self.problem.free.len());
+        let Place {
+            linked,
+            moments,
+            scores,
+            values,
+            unknowns,
+            slopes,
+            ..
+        } = place;
+        slopes.clear();
+        slopes.resize(unknowns.len(), 0.0);
+        let mut energy = data(unknowns, slopes)?;
+        for (members, moments) in problem.random.members().zip(&*moments) {
+            let (spread, mut by_deviation, mut by_spread) =
+                (moments.distribution.spread(), 0.0, 0.0);
             for i in members.rev() {
                 let ([z, ln_stretch], by_value) = (scores[i], slopes[free + i]);
                 moments
@@ -301,15 +352,15 @@ impl<'f> Target<'f> {
                         0.0
                     };
                 let own = (z.square() * 0.5 - ln_stretch)
-                    .moved_by(&(z * Dual::variable(spreads[i], 1)), by_deviation);
+                    .moved_by(&(z * Dual::variable(spread.value, 1)), by_deviation);
                 (energy, slopes[free + i], by_spread) =
                     (energy + own.value, own.slopes[0], by_spread + own.slopes[1]);
             }
             moments
-                .slopes_of(moments.distribution.spread())
+                .slopes_of(spread)
                 .for_each(|(place, slope)| slopes[place] += by_spread * slope);
         }
-        for (i, (parameter, [x, ln_stretch])) in problem.free.iter().zip(linked).enumerate() {
+        for (i, (parameter, [x, ln_stretch])) in problem.free.iter().zip(&*linked).enumerate() {
             let penalty = match &parameter.prior {
                 Some(own) => prior::penalty(own, x.value).0,
                 // Shares count only by their ratios, and those of exponentials are flat over all that sum to 1.
@@ -323,7 +374,7 @@ impl<'f> Target<'f> {
         }
         gradient.fill(0.0);
         for factor in &self.factors {
-            factor.pull_back(&slopes, gradient);
+            factor.pull_back(slopes, gradient);
         }
         Ok(-energy)
     }

@@ -4,7 +4,7 @@
 //! differences of the exact gradient, and a `log_density` has its exact second derivatives.
 
 use super::densities::{Checked, chances, dispersion, of_logarithm};
-use crate::inference::objective::Order;
+use crate::inference::likelihood::Order;
 use crate::model::{Density, Form, Observation};
 use crate::numeric::Dual;
 use crate::numeric::special::ln_gamma_derivative;

@@ -11,7 +11,7 @@ use super::reader::{Reader, SHEET, in_tasks};
 use crate::data::RowData;
 use crate::diagnostic::{Error, Result};
 use crate::inference::kinds::Stratum;
-use crate::inference::objective::Order;
+use crate::inference::likelihood::Order;
 use crate::model::Model;
 use crate::numeric::Dual;
 use crate::population::Resolution;
