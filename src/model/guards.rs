@@ -25,7 +25,7 @@ enum Zones {
 }
 
 impl Guard {
-    #[inline]
+    #[inline(always)]
     pub fn zone(&self, value: f64) -> i64 {
         match &self.zones {
             _ if value.is_nan() => i64::MIN,

@@ -8,6 +8,7 @@ use crate::model::{Animal, Function, Model, Rule, Stage, SwitchKind};
 use crate::numeric::Dual;
 
 use super::breaks::Scan;
+use super::traits::moment_of_growing;
 
 /// Dates this close to the same point of the year are at it.
 pub const SAME_PHASE: f64 = 1e-9;
@@ -79,27 +80,31 @@ impl<const N: usize> Recruits<N> {
     /// Roughly how much an average recruit can grow. It sets the scale of searches and first steps,
     /// so that nothing assumes a unit of size.
     pub fn range(&self, animal: &mut Animal<N>) -> Result<f64> {
-        let model = animal.model;
-        let start = self.size.value;
         /// The rises tried are powers of 2. Growth with no end counts until it has met this hazard.
         const RISES: usize = 100;
         const LAST_HAZARD: f64 = 8.0;
+        let (model, start) = (animal.model, self.size.value);
         let (mut rises, mut size) = ([2f64.powi(-40); RISES], [start; RISES]);
         (1..RISES).for_each(|k| rises[k] = 2.0 * rises[k - 1]);
         (0..RISES).for_each(|k| size[k] += rises[k]);
-        let (time, age) = ([0.0; RISES], [self.age.value + 1.0; RISES]);
-        let points = Points {
-            size: &size,
-            time: &time,
-            age: &age,
-        };
         let mut range: f64 = 0.0;
-        for stage in self
-            .stages(model)
-            .into_iter()
-            .map(|stage| &model.stages()[stage])
-        {
-            let growth = animal.values(stage.need(Rule::Growth)?, points).to_vec();
+        for stage in self.stages(model) {
+            let stage = &model.stages()[stage];
+            let law = stage.need(Rule::Growth)?;
+            let first = [self.size, Dual::ZERO, self.age + 1.0];
+            let [_, date, aged] = moment_of_growing(animal, law, &first, None).map(|x| x.value);
+            let (time, mut age) = ([date; RISES], [aged; RISES]);
+            // Euler's method gives the age at each size, since growth may end only with age.
+            for k in (1..RISES).filter(|_| law.uses(Input::Age)) {
+                let pace = animal.value(law, [size[k - 1], date, age[k - 1]]).recip();
+                age[k] = age[k - 1] + (rises[k - 1] * pace).clamp(0.0, 1e30);
+            }
+            let points = Points {
+                size: &size,
+                time: &time,
+                age: &age,
+            };
+            let growth = animal.values(law, points).to_vec();
             let growing = growth.iter().take_while(|&&g| g > 0.0).count();
             let mortality = stage.need(Rule::Mortality)?;
             let mut hazard = 0.0;

@@ -94,9 +94,9 @@ impl Resolution {
     }
 
     /// The error allowed in one patch of cohorts, as a share of the total. A cell takes parts of
-    /// several patches, but their errors are overestimated, and differ in sign.
+    /// many patches, whose errors may all have one sign, so it is far below the 1e-5 that is promised.
     pub(super) fn cohort_tolerance(self) -> f64 {
-        [1e-4, 1.4e-6, 3e-7, 1e-7, 5e-8, 5e-8][self.inner_level]
+        [1e-4, 6e-7, 2e-7, 1e-7, 5e-8, 5e-8][self.inner_level]
     }
 
     /// The share of a total that may be left out as too old, or too far out in a trait.

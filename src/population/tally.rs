@@ -99,6 +99,15 @@ impl<'m, const N: usize> Tally<'m, N> {
         self.edges.partition_point(|edge| edge.value <= size)
     }
 
+    /// What an animal of `size` counts for in the total that errors are judged by. Shares are of those
+    /// from the first edge up, however few they are.
+    #[inline]
+    pub fn counts_for(&self, size: f64) -> f64 {
+        const UNSAMPLED: f64 = 1e-5;
+        let is_below = self.edges.first().is_some_and(|edge| size < edge.value);
+        if is_below { UNSAMPLED } else { 1.0 }
+    }
+
     /// The rules that its rows name.
     pub fn rules(&self) -> Vec<Rule> {
         let rule = |factor: &Factor| match *factor {

@@ -101,14 +101,28 @@ def managed(size: float) -> float:
     return integral(lambda L: normal(L, 90, 9) * of_animal(L), max(size, 45), 160, [90], error=1e-8)
 
 
-def pulsed(size: float) -> float:
-    """The number above `size` on 2020.9, with seasonal growth and recruits each year at 0.3."""
+def grown_past(size: float, age: float) -> float:
+    """The share of a cohort that is above `size` on 2020.9, with seasonal growth."""
 
     def clock(t: float) -> float:
         return t + 0.8 * sin(2 * pi * (t - 0.5)) / (2 * pi)
 
-    gains = [1 - exp(-0.25 * (clock(2020.9) - clock(2020.3 - year))) for year in range(60)]
-    return sum(exp(-0.5 * year) * float(special.ndtr((90 - size / gain) / 9)) for year, gain in enumerate(gains))
+    gain = 1 - exp(-0.25 * (clock(2020.9) - clock(2020.9 - age)))
+    return float(special.ndtr((90 - size / gain) / 9))
+
+
+def pulsed(size: float) -> float:
+    """The number above `size`, with recruits each year at 0.3."""
+    return sum(exp(-0.5 * year) * grown_past(size, 0.6 + year) for year in range(60))
+
+
+def senile(size: float) -> float:
+    """The number sampled above `size`, when mortality and selectivity jump with age."""
+
+    def sampled(a: float) -> float:
+        return (0.3 if a < 1.5 else 1) * exp(-0.2 * a - 0.5 * max(a - 3.4, 0)) * grown_past(size, a)
+
+    return integral(sampled, 0, 7.25, [0.5, 1, 1.5, 2, 3.4, 5])
 
 
 def piled_at_a_bend() -> float:
@@ -157,3 +171,4 @@ def answers() -> Answers:
     yield [wide_survival(2), wide_survival(8)]
     yield shares(managed, range(40, 111, 10))
     yield shares(pulsed, range(0, 101, 10))
+    yield shares(senile, range(0, 81, 10))

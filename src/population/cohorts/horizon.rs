@@ -8,7 +8,6 @@ use crate::graph::Input;
 use crate::model::{Animal, At, Rule};
 use crate::numeric::{Dual, MAX_NODES};
 use crate::population::When;
-use crate::population::path::FEW_BUT_HEAVY;
 use crate::population::recruits::never_die;
 use crate::population::traits::{Axis, Kinks};
 
@@ -274,6 +273,10 @@ impl Survivorship {
                     for (stage, mut amounts) in stages.iter().zip(alive.iter().copied()) {
                         if row > 0 {
                             tally.weigh(animal, stage.index, row - 1, at, &mut amounts);
+                            let pairs = amounts.iter_mut().zip(at.size);
+                            pairs.for_each(|(amount, size)| {
+                                amount.value *= tally.counts_for(size.value)
+                            });
                         }
                         for (most, amount) in most[chunk * MAX_NODES..]
                             .iter_mut()
@@ -324,12 +327,8 @@ impl Survivorship {
             horizon
                 .older
                 .push((age, number.max(rows.min(number / allowed))));
-            // Stages that feed each other have numbers that are right only absolutely, and level off in noise.
-            let is_noise = plan.legs.iter().any(|leg| leg.stages.len() > 1)
-                && (0.5 * before(&self.alive[0])..FEW_BUT_HEAVY * allowed)
-                    .contains(&self.alive[0][rung]);
             // A row that holds next to nothing is not followed for ever.
-            if (number < allowed && (rows < allowed || is_noise))
+            if (number < allowed && rows < allowed)
                 || number
                     < allowed.powi(if plan.route.tally.edges.is_empty() {
                         3

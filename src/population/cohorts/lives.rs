@@ -28,6 +28,9 @@ const OVERRUN: f64 = 1.0 + 1e-9;
 /// Ages no further apart than this share of the oldest are taken to be one.
 const TIE: f64 = 1e-10;
 
+/// A pattern that lasts for less than this share of a slab comes of the errors of paths.
+const SLIVER: f64 = 1e-6;
+
 /// All that decides an animal's life but its date of recruitment.
 #[derive(Clone, Copy)]
 pub struct Individual<const N: usize> {
@@ -420,17 +423,30 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             return Ok(kinks);
         }
         for slab in knots.windows(2).filter(|slab| slab[1].value > entry.value) {
+            let sliver = SLIVER * (slab[1] - slab[0]).value;
             let slab = Panel::new(slab[0].max(entry), slab[1]);
-            let of_cohort = |elapsed| {
+            let mut of_cohort = |elapsed| {
                 Ok(self
                     .cohort(animal, who, date, elapsed)?
                     .path
                     .pattern(elapsed))
             };
-            let panels = slab.partition(3, |_, _| true, of_cohort)?;
-            let ids = panels.iter().map(|panel| (panel.lo, panel.id.unwrap_or(0)));
-            kinks.extend(ids.skip(1));
-            pattern.note(panels[0].id.unwrap_or(0));
+            let mut panels = Vec::new();
+            if slab.width().value > 10.0 * sliver {
+                panels = slab.partition(3, |lo, hi| hi - lo > sliver, &mut of_cohort)?;
+            }
+            panels.retain(|panel| panel.width().value > sliver);
+            let mut ids = Vec::from_iter(
+                panels
+                    .iter()
+                    .filter_map(|panel| Some((panel.lo, panel.id?))),
+            );
+            ids.dedup_by_key(|(_, id)| *id);
+            pattern.note(match ids.first() {
+                Some(&(_, id)) => id,
+                None => of_cohort(slab.at(0.5))?.id,
+            });
+            kinks.extend(ids.into_iter().skip(1));
         }
         Ok(kinks)
     }
@@ -471,7 +487,15 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             self.switch(animal, place, &mut path, who.share)?;
             place += 1;
         }
-        let end = Dual::constant(end * OVERRUN);
+        // Where none switched, there is nothing more to follow.
+        let is_empty = path.state[first..]
+            .iter()
+            .all(|&number| number == Dual::ZERO);
+        let end = if is_empty {
+            path.elapsed
+        } else {
+            Dual::constant(end * OVERRUN)
+        };
         self.integrator.follow(
             animal,
             &plan.legs[place],
@@ -480,6 +504,11 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             end,
             who.share,
         )?;
+        let jumps = plan.jumps.iter().zip(Event::<N>::SWITCH + 1..);
+        let met = jumps.map(|(&date, id)| Event::new(date - birth, id));
+        path.events
+            .extend(met.filter(|event| 0.0 < event.time.value && event.time.value < end.value));
+        sort_on(&mut path.events, |event| event.time.value);
         Ok(path)
     }
 

@@ -7,7 +7,6 @@
 
 use crate::diagnostic::Result;
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, Pattern, sort_on};
-use crate::population::path::Leg;
 
 use super::dimension::Dimension;
 use super::lives::{Individual, Line};
@@ -21,7 +20,10 @@ const ORDERS: [usize; 3] = [3, 5, MAX_NODES];
 const SLIVER: f64 = 1e-6;
 
 /// A stretch that holds less than this many tolerances is not searched for kinks, unless it proves rough.
-const FAINT: f64 = 30.0;
+const FAINT: f64 = 60.0;
+
+/// Near a cut, the errors of paths make patterns flicker over less than this share of a panel.
+const FLICKER: f64 = 1e-3;
 
 /// A panel that can hold less than this share lies beyond a trait's usual reach.
 const FAR: f64 = 1e-10;
@@ -53,7 +55,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             tentative: false,
         };
         let mut sums = vec![Dual::ZERO; outputs * self.cells()];
-        for block in self.blocks(whole) {
+        for block in self.blocks(whole, across.is_some() && self.plan.may_kink()) {
             sheet.block = block;
             let Some(across) = across else {
                 self.add_panel(&mut sheet, Panel::new(Dual::ZERO, Dual::ONE), &mut sums)?;
@@ -75,7 +77,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 {
                     continue;
                 }
-                self.search_and_add(&mut sheet, across, panel, 0, &mut sums)?;
+                self.search_and_add(&mut sheet, across, panel, (0, false), &mut sums)?;
             }
         }
         for (place, mass) in sheet.masses.into_iter().enumerate() {
@@ -117,7 +119,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                     orders,
                 },
             )?[1];
-            let counts = self.counts_for(largest);
+            let counts = self.plan.route.tally.counts_for(largest);
             masses
                 .iter_mut()
                 .zip(&self.patch.summaries)
@@ -133,25 +135,36 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         Ok(self.lives.line(self.animal, who, ages, true)?.pattern)
     }
 
+    /// Roughly the most that the present block of `sheet` can hold.
+    fn share_of(&self, sheet: &Sheet<N>) -> f64 {
+        let (Block { schedule, knots }, horizon) = (sheet.block, &self.plan.horizon);
+        let ages = (knots[knots.len() - 1] - knots[0]).value + f64::from(schedule.discrete);
+        sheet.who.share.sqrt()
+            * horizon.share_older_than(knots[0].value)
+            * (ages / horizon.lifetime).min(1.0)
+    }
+
     /// Cuts `panel` wherever its lines change pattern, and adds each part. `searches` have gone before.
+    /// One that `is_rough` is searched however little it holds.
     fn search_and_add(
         &mut self,
         sheet: &mut Sheet<N>,
         across: Dimension<N>,
         panel: Panel<N>,
-        searches: usize,
+        (searches, is_rough): (usize, bool),
         sums: &mut [Dual<N>],
     ) -> Result<()> {
         let (plan, block, who) = (self.plan, sheet.block, sheet.who);
-        let ages = (block.knots[block.knots.len() - 1] - block.knots[0]).value
-            + f64::from(block.schedule.discrete);
-        let share = who.share.sqrt()
-            * plan.horizon.share_older_than(block.knots[0].value)
-            * (ages / plan.horizon.lifetime).min(1.0);
-        let faint = FAINT * plan.route.resolution.cohort_tolerance();
-        let matters = |lo, hi| searches > 0 || share * across.share(plan, lo, hi) > faint;
+        let (share, faint) = (
+            self.share_of(sheet),
+            FAINT * plan.route.resolution.cohort_tolerance(),
+        );
+        let matters = |lo: f64, hi: f64| {
+            share * across.share(plan, lo, hi) > faint
+                || (is_rough && hi - lo > FLICKER * panel.width().value)
+        };
         let mut parts = vec![Panel::new(panel.lo, panel.hi)];
-        let may_kink = plan.legs.len() > 1 || plan.legs.iter().any(Leg::may_kink);
+        let may_kink = plan.may_kink();
         if may_kink && searches <= SEARCHES && matters(panel.lo.value, panel.hi.value) {
             let pattern = |x| self.pattern(block, across.place(who, x));
             parts = panel.partition(
@@ -175,7 +188,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 vec![part]
             };
             for part in again {
-                self.search_and_add(sheet, across, part, searches + 1, sums)?;
+                self.search_and_add(sheet, across, part, (searches + 1, part.id.is_none()), sums)?;
             }
         }
         Ok(())
@@ -257,8 +270,10 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             Vec::with_capacity(order),
         );
         let Some(across) = sheet.across else {
+            let aligned = self.plan.separable.is_some()
+                || self.share_of(sheet) > FAINT * self.plan.route.resolution.cohort_tolerance();
             return Ok(Some(vec![(
-                self.lives.line(self.animal, sheet.who, ages, true)?,
+                self.lives.line(self.animal, sheet.who, ages, aligned)?,
                 Dual::ONE,
             )]));
         };

@@ -5,7 +5,7 @@ use crate::graph::Input;
 use crate::model::{Animal, Law, Rule};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
-use crate::population::path::{Compartment, Leg, Stops};
+use crate::population::path::{Clock, Compartment, Leg, Stops};
 use crate::population::recruitment::Recruitment;
 use crate::population::timeline::{Span, Timeline};
 
@@ -25,11 +25,13 @@ pub struct Plan<'a, 'm, const N: usize> {
     pub route: &'a Route<'a, 'm, N>,
     pub legs: Vec<Leg<'m, N>>,
     /// If one path serves all cohorts, what the date adds to it.
-    pub separable: Option<Separable<N>>,
+    pub separable: Option<Separable<'m, N>>,
     pub stops: Stops<N>,
     pub recruitment: Recruitment<'m, N>,
     /// The dates and the ages at which a rule jumps or kinks for all animals.
     pub breakpoints: Stops<N>,
+    /// Those of the dates that a path of its own meets.
+    pub jumps: Vec<Dual<N>>,
     /// Further dates between which the rules are smooth, each with the time over which they change there.
     pub bends: Vec<(f64, f64)>,
     pub horizon: Horizon<N>,
@@ -79,6 +81,12 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             When::Ages { .. } => Span::of_dates(first + age, first + age + span),
             _ => Span::of_dates(first - span, last + 1e-3 * span),
         };
+        let ages = Span {
+            along: Input::Age,
+            lo: age,
+            hi: age + span,
+            ..dates
+        };
         let law = route.stage(recruits.stage).law(Rule::Recruitment);
         let mut plan = Self {
             route,
@@ -87,24 +95,16 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             stops: Stops::default(),
             recruitment: Recruitment::new(law.filter(|_| matches!(route.when, When::Dates(_))))?,
             breakpoints: Stops::default(),
+            jumps: Vec::new(),
             bends: Vec::new(),
             horizon: Horizon::at(reach),
         };
         // One cohort needs only one path anyway.
         if separate && !(matches!(route.when, When::Ages { .. }) && route.is_dated()) {
-            plan.separable = Separable::new(animal, route, &mut plan.legs, dates)?;
+            plan.separable = Separable::new(animal, route, &mut plan.legs, [dates, ages])?;
         }
         plan.watch_guards();
-        plan.outline(
-            animal,
-            dates,
-            Span {
-                along: Input::Age,
-                lo: age,
-                hi: age + span,
-                ..dates
-            },
-        )?;
+        plan.outline(animal, dates, ages)?;
         Ok(plan)
     }
 
@@ -131,6 +131,11 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             }
         };
         resolution.cohort_tolerance() * self.legs.iter().map(factor).fold(1.0, f64::min)
+    }
+
+    /// Whether the animals of one line can meet events that those of another do not.
+    pub fn may_kink(&self) -> bool {
+        self.legs.len() > 1 || self.legs.iter().any(Leg::may_kink)
     }
 
     pub fn last_leg(&self) -> &Leg<'m, N> {
@@ -168,7 +173,11 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             }
             laws.push(leg.growth);
             leg.guards = route.tally.model.guards(laws.into_iter().map(|law| &**law));
-            leg.dated = self.separable.is_none();
+            leg.clock = match &self.separable {
+                None => Clock::Cohort,
+                Some(known) if known.clock.is_none() => Clock::Age,
+                Some(_) => Clock::Growth,
+            };
         }
     }
 
@@ -177,42 +186,32 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         let route = self.route;
         self.recruitment
             .survey(animal, dates.lo, dates.hi, OUTLINE)?;
-        let mut laws: Vec<&Law> = self.legs.iter().flat_map(Self::integrated).collect();
-        laws.extend(self.legs.iter().map(|leg| leg.growth));
-        let integrated = laws.len();
-        laws.extend(&route.weights);
-        for (place, law) in laws.into_iter().enumerate() {
-            let uses = |span: &Span| {
-                law.uses(span.along) && (span.along == Input::Age || place < integrated)
-            };
-            for span in [dates, ages].into_iter().filter(uses) {
-                let probes = if law.uses(Input::Size) && !law.is_level_in(span.along) {
-                    &PROBES[..]
-                } else {
-                    &PROBES[..1]
-                };
-                let breakpoints = span.breakpoints(animal, &[law])?;
-                let mut bends = Vec::new();
-                for share in probes.iter().filter(|_| !law.is_level_in(span.along)) {
-                    let size = route.recruits.size.value + share * route.range;
-                    let place = [size, dates.hi, ages.lo + share * (ages.hi - ages.lo)];
-                    bends
-                        .extend(Timeline::new(animal, law, Span { place, ..span }, OUTLINE)?.bends);
-                }
-                let (known, stops) = match span.along {
-                    Input::Time => (&mut self.breakpoints.dates, &mut self.stops.dates),
-                    _ => (&mut self.breakpoints.ages, &mut self.stops.ages),
-                };
-                known.extend(&breakpoints);
-                stops.extend(
-                    breakpoints
-                        .into_iter()
-                        .chain(bends.iter().map(|bend| bend.0.into())),
-                );
-                self.bends
-                    .extend(bends.into_iter().filter(|_| span.along == Input::Time));
+        let mut rates: Vec<&Law> = self.legs.iter().flat_map(Self::integrated).collect();
+        let mut dated = Vec::from_iter(rates.iter().flat_map(|law| dated_factors(law)));
+        for leg in self.legs.iter().filter(|leg| leg.growth.uses(Input::Time)) {
+            let growth = route.stage(leg.stages[0].index).need(Rule::Growth)?;
+            dated.extend(match dated_factors(growth)[..] {
+                [only] => vec![only.forward()],
+                ref all => all.to_vec(),
+            });
+        }
+        rates.extend(self.legs.iter().map(|leg| leg.growth));
+        rates.extend(
+            self.separable
+                .iter()
+                .flat_map(|known| &known.aged)
+                .map(|(law, _)| law),
+        );
+        for (span, laws) in [
+            (dates, dated),
+            (ages, [&rates[..], &route.weights].concat()),
+        ] {
+            for law in laws.into_iter().filter(|law| law.uses(span.along)) {
+                self.outline_law(animal, law, span, [dates.hi, ages.lo, ages.hi])?;
             }
         }
+        self.jumps.clone_from(&self.breakpoints.dates);
+        sort_distinct(&mut self.jumps);
         let timelines = self.separable.iter().flat_map(Separable::timelines);
         for timeline in timelines.chain(&self.recruitment.timeline) {
             self.breakpoints.dates.extend(&timeline.breakpoints);
@@ -224,4 +223,50 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         }
         Ok(())
     }
+
+    /// Adds the breakpoints and bends of one rule along `span`.
+    fn outline_law(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        law: &Law,
+        span: Span,
+        [date, young, old]: [f64; 3],
+    ) -> Result<()> {
+        let (route, is_dated) = (self.route, span.along == Input::Time);
+        let is_alone = law.is_of_date_alone();
+        let probes = match law.is_level_in(span.along) {
+            true => usize::from(is_alone),
+            false if law.uses(Input::Size) => PROBES.len(),
+            false => 1,
+        };
+        let (mut breakpoints, mut bends) = (Vec::new(), Vec::new());
+        for share in &PROBES[..probes] {
+            let size = route.recruits.size.value + share * route.range;
+            let place = [size, date, young + share * (old - young)];
+            let timeline = Timeline::new(animal, law, Span { place, ..span }, OUTLINE)?;
+            bends.extend(timeline.bends);
+            breakpoints = timeline.breakpoints;
+        }
+        // A timeline leaves out the steps that change nothing, which only a rule of the date alone can know.
+        if !is_alone {
+            breakpoints = span.breakpoints(animal, &[law])?;
+        }
+        let (known, stops) = match is_dated {
+            true => (&mut self.breakpoints.dates, &mut self.stops.dates),
+            false => (&mut self.breakpoints.ages, &mut self.stops.ages),
+        };
+        known.extend(&breakpoints);
+        stops.extend(breakpoints);
+        stops.extend(bends.iter().map(|bend| Dual::constant(bend.0)));
+        self.bends.extend(bends.into_iter().filter(|_| is_dated));
+        Ok(())
+    }
+}
+
+/// The factors through which `law` depends on the date, or itself if it does not separate.
+fn dated_factors(law: &Law) -> Vec<&Law> {
+    let terms = law.uses(Input::Time).then(|| law.terms()).flatten();
+    terms.map_or(vec![law], |terms| {
+        terms.iter().map(|term| &term.dated).collect()
+    })
 }

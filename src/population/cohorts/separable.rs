@@ -13,7 +13,7 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Guard, Law, Model, Rule, Term};
+use crate::model::{Animal, Function, Guard, Law, Model, Rule, Term};
 use crate::numeric::{Dual, Gauss, sort_distinct};
 use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
 use crate::population::timeline::{Span, Timeline};
@@ -23,12 +23,16 @@ use super::routes::Route;
 /// The nodes for the product of two tables, each piece of which is a polynomial of degree 7 or less.
 const PRODUCT_NODES: usize = 5;
 
-pub struct Separable<const N: usize> {
+pub struct Separable<'m, const N: usize> {
     /// The integral of growth's dated factor, if it has one.
     pub clock: Option<Timeline<N>>,
     /// One for each of the path's integrands.
     hazards: Vec<Hazard<N>>,
-    /// The guards of those integrands. A cohort's hazard has a kink if it crossed one just as f jumped.
+    /// By a growth clock, the terms of death that depend on age alone, each with its integral.
+    pub aged: Vec<(&'m Law, Timeline<N>)>,
+    /// The age of recruits.
+    youngest: Dual<N>,
+    /// The guards of the path's integrands. A cohort's hazard has a kink if it crossed one just as f jumped.
     pub guards: Vec<u64>,
 }
 
@@ -71,17 +75,18 @@ pub struct Calendar<const N: usize> {
     steps: Vec<Vec<Steps<N>>>,
 }
 
-impl<const N: usize> Separable<N> {
+impl<'m, const N: usize> Separable<'m, N> {
     /// Moves the dated terms out of `legs`, if it is proved that one path can then serve all cohorts.
-    pub fn new<'m>(
+    pub fn new(
         animal: &mut Animal<'m, N>,
         route: &Route<'_, 'm, N>,
         legs: &mut [Leg<'m, N>],
-        dates: Span,
+        [dates, ages]: [Span; 2],
     ) -> Result<Option<Self>> {
         let Some(Split {
             clock,
             dated,
+            aged,
             undated,
         }) = Split::of(route, legs)
         else {
@@ -94,8 +99,17 @@ impl<const N: usize> Separable<N> {
                 .map(|law| Timeline::new(animal, law, dates, tolerance))
                 .transpose()?,
             hazards: Vec::new(),
+            aged: Vec::new(),
+            youngest: route.recruits.age,
             guards: Vec::new(),
         };
+        for law in aged {
+            let timeline = Timeline::new(animal, law, ages, tolerance)?;
+            if !timeline.is_rate {
+                return Ok(None);
+            }
+            separable.aged.push((law, timeline));
+        }
         // Where both factors are negative, growth is positive though its clock stands still.
         let runs = |term: &Term| animal.value(&term.dated, route.growing.map(|x| x.value)) > 0.0;
         if !clock.is_none_or(runs) || separable.clock.as_ref().is_some_and(|clock| !clock.is_rate) {
@@ -141,13 +155,9 @@ impl<const N: usize> Separable<N> {
     }
 
     /// Rules that have all the guards of `law` that a path without dates must watch, if there are such.
-    pub fn undated_guards<'m>(model: &Model, law: &'m Law) -> Option<Vec<&'m Law>> {
-        let mixes = |guard: &Guard| {
-            let function = &guard.function;
-            let of_animal =
-                function.uses(Input::Size) || function.uses(Input::Age) || function.uses_traits();
-            of_animal && function.uses(Input::Time)
-        };
+    pub fn undated_guards(model: &Model, law: &'m Law) -> Option<Vec<&'m Law>> {
+        let mixes =
+            |guard: &Guard| guard.function.uses(Input::Time) && !guard.function.is_of_date_alone();
         match model.guards([&**law]).list.iter().any(mixes) {
             true => Some(law.terms()?.iter().map(|term| &term.undated).collect()),
             false => Some(vec![law]),
@@ -291,6 +301,10 @@ impl<const N: usize> Separable<N> {
         sums: &mut [Dual<N>],
     ) {
         let spline = &shared.path.spline;
+        for (_, rate) in &self.aged {
+            let hazard = rate.total(self.youngest + elapsed) - rate.total(self.youngest);
+            sums.iter_mut().for_each(|sum| *sum += hazard);
+        }
         for (place, hazard) in self.hazards.iter().enumerate() {
             let (component, dates) = (INTEGRALS + place, sums.iter_mut().zip(&calendar.dates));
             match &hazard.method {
@@ -450,6 +464,8 @@ struct Split<'m> {
     clock: Option<&'m Term>,
     /// The terms of death that the path cannot add up by itself. They are the same in every stage.
     dated: Vec<&'m Term>,
+    /// By a growth clock, those that depend on age alone.
+    aged: Vec<&'m Law>,
     /// The rest, for each stage of each leg.
     undated: Vec<Vec<&'m Law>>,
 }
@@ -464,15 +480,17 @@ impl<'m> Split<'m> {
             .iter()
             .map(|law| Separable::<N>::undated_guards(model, law));
         let weights = weights.collect::<Option<Vec<_>>>()?.concat();
+        let guards = model.guards(weights.iter().map(|law| &***law));
+        let is_aged = |rule: &Function| {
+            !(rule.uses(Input::Size) || rule.uses(Input::Time) || rule.uses_traits())
+        };
+        let moves_with_age =
+            |guard: &Guard| guard.function.uses(Input::Age) && !is_aged(&guard.function);
         let mut exits = stages().flat_map(|own| &own.stage.exits);
         let clock = match legs.iter().any(|leg| leg.growth.uses(Input::Time)) {
             // By a growth clock, age and the time spent in a stage are not known along the path.
             true if exits.next().is_some() || legs.len() > 1 => return None,
-            true if route.rates.iter().any(|rate| rate.uses(Input::Age)) => return None,
-            true if weights
-                .iter()
-                .any(|law| law.uses(Input::Age) && law.guarded) =>
-            {
+            true if legs[0].growth.uses(Input::Age) || guards.list.iter().any(moves_with_age) => {
                 return None;
             }
             true => match legs[0].stages[0].stage.law(Rule::Growth)?.terms()? {
@@ -485,6 +503,7 @@ impl<'m> Split<'m> {
         let mut split = Self {
             clock,
             dated: Vec::new(),
+            aged: Vec::new(),
             undated: Vec::new(),
         };
         for (place, stage) in stages().enumerate() {
@@ -495,9 +514,13 @@ impl<'m> Split<'m> {
                     continue;
                 }
                 for term in law.terms()? {
-                    match clock.is_none() && term.dated.constant == Some(1.0) {
-                        true => undated.push(&term.undated),
-                        false => dated.push(term),
+                    let is_steady = term.dated.constant == Some(1.0);
+                    match clock {
+                        None if is_steady => undated.push(&term.undated),
+                        Some(_) if term.undated.uses(Input::Age) => split
+                            .aged
+                            .push((is_steady && is_aged(&term.undated)).then_some(&term.undated)?),
+                        _ => dated.push(term),
                     }
                 }
             }

@@ -33,9 +33,6 @@ const WIDEST_GAP: f64 = 0.05;
 /// A stage's errors count relative to no less than this share of any other stage's total.
 const MINOR_STAGE: f64 = 1e-2;
 
-/// Animals below the first edge count for this much towards the total that errors are judged by.
-const UNSAMPLED: f64 = 1e-3;
-
 /// A patch costs about as much as one step of a path for each this many of its numbers.
 const NUMBERS_IN_A_STEP: usize = 60;
 
@@ -130,7 +127,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         if let Some(direction) = rough.max_by(|&a, &b| excess[a].total_cmp(&excess[b])) {
             return Ok(Some(direction));
         }
-        let counts = self.counts_for(sizes[1]);
+        let counts = route.tally.counts_for(sizes[1]);
         sheet
             .masses
             .iter_mut()
@@ -257,15 +254,6 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             Some(errors.map(|error| self.norm.beyond(error, noise) * over_spread)),
             sd,
         )
-    }
-
-    pub fn counts_for(&self, largest: f64) -> f64 {
-        let first = self.plan.route.tally.edges.first();
-        if first.is_some_and(|edge| largest < edge.value) {
-            UNSAMPLED
-        } else {
-            1.0
-        }
     }
 
     /// Works out the patch of `tile`, and returns its least and greatest size.

@@ -13,11 +13,12 @@ use super::patch::Patch;
 use super::plan::Plan;
 use super::schedule::Schedule;
 
-/// The most work for one schedule, in steps of a path or their like. It is some seconds' worth.
-const MOST_WORK: usize = 5_000_000;
+/// The most work for one schedule, in steps of a path or their like. It is a minute or two's worth.
+const MOST_WORK: usize = 40_000_000;
 
-/// The most cohorts that share their lines. More would share many cuts that only some need.
+/// The most cohorts, or slabs of age, that share their lines. More would share many cuts that only some need.
 const MOST_COHORTS: usize = 64;
+const MOST_SLABS: usize = 12;
 
 /// If the totals turn out smaller than expected by this factor, errors were judged too lightly.
 const OVERESTIMATE: f64 = 5.0;
@@ -25,8 +26,10 @@ const OVERESTIMATE: f64 = 5.0;
 /// The old, for choosing the innermost trait, are this share of the animals.
 const FEW: f64 = 1e-3;
 
-/// The tolerance allows for this many slabs in a lifetime.
+/// The tolerance allows for this many slabs in a lifetime. If most die young, the rest may be all
+/// that counts, so the horizon is taken to be this many lifetimes at most.
 const ALIKE: f64 = 3.0;
+const LIFETIMES: usize = 8;
 
 /// Cells narrower than this share of the range tighten the tolerance, by up to this factor.
 const NARROW: f64 = 1e-3;
@@ -160,6 +163,10 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         let slabs = schedule
             .knots
             .partition_point(|knot| knot.value < self.plan.horizon.lifetime);
+        let slabs = match schedule.discrete || route.resolution.is_rough() {
+            true => slabs,
+            false => slabs.max(schedule.knots.len() / LIFETIMES),
+        };
         // The derivative by a parameter at 0 may be of a feature that no value shows, and so of few animals.
         let is_probed = self.animal.has_vanishing_value() && !route.resolution.is_rough();
         let fineness = if is_probed {
@@ -380,11 +387,12 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
     }
 
     /// `whole` in the runs that share lines. Cohorts with paths of their own gain nothing by sharing.
-    pub fn blocks<'s>(&self, whole: Block<'s, N>) -> Vec<Block<'s, N>> {
+    pub fn blocks<'s>(&self, whole: Block<'s, N>, across: bool) -> Vec<Block<'s, N>> {
         let (knots, overlap) = (whole.knots, usize::from(!whole.schedule.discrete));
         let length = match self.plan.separable {
             None => 1,
             Some(_) if whole.schedule.discrete => MOST_COHORTS,
+            Some(_) if across => MOST_SLABS,
             Some(_) => knots.len(),
         };
         let starts = (0..knots.len().saturating_sub(overlap)).step_by(length);

@@ -38,7 +38,7 @@ impl<'m, const N: usize> Step<'m, N> {
         leg: &Leg<'m, N>,
         path: &Path<N>,
     ) -> Option<Crossing> {
-        if leg.guards.list.is_empty() {
+        if !leg.guards.list.iter().any(|guard| leg.reads(guard)) {
             return None;
         }
         let [_, date, age] = path.point().map(|x| x.value);
@@ -64,13 +64,14 @@ impl<'m, const N: usize> Step<'m, N> {
             .iter()
             .zip(table.chunks(SAMPLES))
             .enumerate()
+            .filter(|(_, (guard, _))| leg.reads(guard))
         {
             let here = row
                 .iter()
                 .fold(0.0, |most: f64, value| most.max(value.abs()));
             let largest = &mut self.watch.largest[index];
             *largest = largest.max(here);
-            let clear = leg.reads(guard) && (here > FLICKER * *largest || *largest == 0.0);
+            let clear = here > FLICKER * *largest || *largest == 0.0;
             let zone = guard.zone(row[0]);
             self.watch.opening[index] = clear.then_some(zone);
             if let Some(k) = (1..SAMPLES).find(|&k| clear && guard.zone(row[k]) != zone) {

@@ -20,11 +20,23 @@ pub struct Leg<'m, const N: usize> {
     pub integrands: Vec<Integrand<'m>>,
     /// Of all the rules that are read along the path, or from it afterwards.
     pub guards: Arc<Guards>,
-    /// Whether the path knows the date. If not, guards that use it are ignored.
-    pub dated: bool,
+    pub clock: Clock,
     /// The most growth in one step, so that it cannot pass over a narrow feature of the losses.
     pub stride: f64,
     pub first_step: f64,
+}
+
+/// The time in which a path runs.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Clock {
+    /// That of one animal.
+    Own,
+    /// That of one cohort, with stops at the dates when the rules jump for all.
+    Cohort,
+    /// Age, for all cohorts at once.
+    Age,
+    /// The integral of growth's dated factor, which tells neither date nor age.
+    Growth,
 }
 
 /// One stage, as a compartment that animals leave.
@@ -60,7 +72,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             stages: Vec::new(),
             integrands: Vec::new(),
             guards: model.guards([&**growth]),
-            dated: true,
+            clock: Clock::Own,
             stride: f64::INFINITY,
             first_step: f64::INFINITY,
         }
@@ -68,7 +80,7 @@ impl<'m, const N: usize> Leg<'m, N> {
 
     /// Whether its paths can meet events.
     pub fn may_kink(&self) -> bool {
-        !self.guards.list.is_empty() || self.growth.may_be_steep
+        self.guards.list.iter().any(|guard| self.reads(guard)) || self.growth.may_be_steep
     }
 
     /// The component that holds the number in its first stage.
@@ -95,7 +107,19 @@ impl<'m, const N: usize> Leg<'m, N> {
     }
 
     pub(super) fn reads(&self, guard: &Guard) -> bool {
-        self.dated || !guard.function.uses(Input::Time)
+        let function = &guard.function;
+        match self.clock {
+            Clock::Own => true,
+            Clock::Cohort => !function.is_of_date_alone(),
+            Clock::Age => !function.uses(Input::Time),
+            Clock::Growth => !function.uses_clock(),
+        }
+    }
+
+    /// The greatest age of each stage, if the path can tell age.
+    fn limits(&self) -> impl Iterator<Item = Dual<N>> {
+        let stages = self.stages.iter().filter(|_| self.clock != Clock::Growth);
+        stages.map(|stage| stage.max_age)
     }
 
     /// The elapsed time of the next stop or greatest age.
@@ -107,8 +131,8 @@ impl<'m, const N: usize> Leg<'m, N> {
                 .get(stops.partition_point(|stop| stop.value <= now + slack))
                 .copied()
         };
-        let limits = self.stages.iter().map(|stage| stage.max_age);
-        let ages = limits
+        let ages = self
+            .limits()
             .filter(|limit| limit.value > age + slack)
             .chain(after(&stops.ages, age));
         ages.map(|age| age - path.age)
@@ -119,8 +143,8 @@ impl<'m, const N: usize> Leg<'m, N> {
     /// Empties the stages whose greatest age has come.
     pub(super) fn bury(&self, path: &mut Path<N>) {
         let age = (path.age + path.elapsed).value;
-        for (place, stage) in self.stages.iter().enumerate() {
-            if age + ROUNDING * age.abs() >= stage.max_age.value {
+        for (place, limit) in self.limits().enumerate() {
+            if age + ROUNDING * age.abs() >= limit.value {
                 path.state[self.first_number() + place] = Dual::ZERO;
             }
         }

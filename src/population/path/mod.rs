@@ -3,10 +3,11 @@
 //! Along a path, size l, cumulative hazard H and the numbers nᵢ in stages that grow alike follow
 //!
 //! ```text
-//! dl/da = g(l, t, age)     dH/da = D(l, t, age)     dnᵢ/da = Σⱼ rⱼᵢ nⱼ − (Dᵢ + Σⱼ rᵢⱼ) nᵢ
+//! dl/da = g(l, t, age)     dH/da = λ(l, t, age)     dnᵢ/da = Σⱼ rⱼᵢ nⱼ − (λᵢ − λ) nᵢ
 //! ```
 //!
-//! and the survivors are nᵢ e^−H. A lone stage puts its losses in H, and several put theirs in n.
+//! where λᵢ is a stage's rate of loss by death and switching, and λ that of the commonest stage.
+//! The survivors are nᵢ e^−H.
 //! The method is Gauss collocation with 8 nodes (Hairer, Nørsett and Wanner, *Solving Ordinary
 //! Differential Equations I*, II.7), whose polynomials also give the state inside each step. Steps
 //! end wherever a rule jumps or kinks, and the movement of that place is part of every derivative.
@@ -26,7 +27,7 @@ use crate::numeric::Dual;
 
 use super::Resolution;
 use super::traits::NEGLIGIBLE;
-pub use leg::{Compartment, Integrand, Leg, Stops};
+pub use leg::{Clock, Compartment, Integrand, Leg, Stops};
 pub use size::line_of;
 pub use state::{Event, HAZARD, INTEGRALS, Path, SIZE};
 pub use step::Integrator;
@@ -40,16 +41,12 @@ const MOST_FORCED_STEPS: usize = 300;
 /// The shortest step, as a share of the path's length or its date. Less would be lost in rounding.
 const SHORTEST: f64 = 1e-12;
 
-/// Survivors that are this share of the recruits can still be most of the biomass.
-pub const FEW_BUT_HEAVY: f64 = 1e-3;
-
 impl<'m, const N: usize> Integrator<'m, N> {
     pub fn new(animal: &Animal<N>, resolution: Resolution) -> Self {
         Self {
             steps: 0,
             tolerance: resolution.tolerance(),
             resolution,
-            faint: FEW_BUT_HEAVY * resolution.truncation() / resolution.tolerance(),
             norm: animal.error_norm(),
             step: Step::default(),
         }

@@ -125,6 +125,18 @@ impl<'m, const N: usize> Integrator<'m, N> {
         path.events
             .push(Event::new(path.elapsed, Event::<N>::END_OF_GROWTH));
         self.step.halted = true;
+        // Those that end just past a jump fare otherwise for the rest of their lives.
+        let own = animal.model.guards([&**growth]);
+        for guard in &leg.guards.list {
+            if leg.reads(guard)
+                && guard.function.uses(Input::Size)
+                && own.list.iter().all(|own| own.id != guard.id)
+            {
+                let value = animal.at_point(&guard.function, &path.point());
+                path.outset.note(guard.zone(value.value) as u64);
+                path.outset.margins.extend(guard.margins(value));
+            }
+        }
         f64::INFINITY
     }
 

@@ -41,6 +41,8 @@ pub struct Step<'m, const N: usize> {
     pub watch: Watch,
     /// Each component, by the share of the step.
     pub polynomials: Vec<Polynomial<N>>,
+    /// Those of the commonest stage, and of any other.
+    common: Losses<N>,
     losses: Losses<N>,
     inflows: Vec<Option<PerNode<Dual<N>>>>,
 }
@@ -57,6 +59,7 @@ impl<const N: usize> Default for Step<'_, N> {
             fault: None,
             watch: Watch::default(),
             polynomials: Vec::new(),
+            common: Losses::default(),
             losses: Losses::default(),
             inflows: Vec::new(),
         }
@@ -101,8 +104,6 @@ pub struct Integrator<'m, const N: usize> {
     /// The error allowed in one step, relative to growth, hazard or numbers.
     pub(super) tolerance: f64,
     pub(super) resolution: Resolution,
-    /// Numbers below this need only be right absolutely.
-    pub(super) faint: f64,
     pub(super) norm: ErrorNorm<N>,
     pub(super) step: Step<'m, N>,
 }
@@ -195,20 +196,24 @@ impl<'m, const N: usize> Integrator<'m, N> {
             let unit = integrand.multiplier.recip();
             excess = excess.max(self.integrate(path, INTEGRALS + place, &rates, unit));
         }
-        match &leg.stages[..] {
-            [] => excess,
-            [only] => {
-                let step = &mut self.step;
-                let at = At {
-                    size: &step.sizes,
-                    time: &step.dates,
-                    age: &step.ages,
-                };
-                let fault = step.losses.read_with(animal, &only.deaths, only.stage, at);
-                (step.fault, rates) = (step.fault.or(fault), step.losses.total);
-                excess.max(self.integrate(path, HAZARD, &rates, 1.0))
-            }
-            _ => excess.max(self.find_numbers(animal, leg, path)),
+        // The commonest stage's losses go in the hazard, so that the numbers stay near 1 however few survive.
+        let numbers = path.state.get(leg.first_number()..).unwrap_or_default();
+        let commoner = |a: &usize, b: &usize| numbers[*a].value.total_cmp(&numbers[*b].value);
+        let Some(commonest) = (0..leg.stages.len()).max_by(commoner) else {
+            return excess;
+        };
+        let (step, own) = (&mut self.step, &leg.stages[commonest]);
+        let at = At {
+            size: &step.sizes,
+            time: &step.dates,
+            age: &step.ages,
+        };
+        let fault = step.common.read_with(animal, &own.deaths, own.stage, at);
+        (step.fault, rates) = (step.fault.or(fault), step.common.total);
+        excess = excess.max(self.integrate(path, HAZARD, &rates, 1.0));
+        match leg.stages.len() {
+            1 => excess,
+            _ => excess.max(self.find_numbers(animal, leg, path, commonest)),
         }
     }
 
@@ -241,14 +246,18 @@ impl<'m, const N: usize> Integrator<'m, N> {
         animal: &mut Animal<'m, N>,
         leg: &Leg<'m, N>,
         path: &Path<N>,
+        commonest: usize,
     ) -> f64 {
+        /// A stage must be right relative to itself down to this share of the commonest: if it is
+        /// falling behind that one, and if it is gaining, and so may outlive it.
+        const FLOORS: [f64; 2] = [1e-2, 1e-8];
         let (step, gauss, basis) = (&mut self.step, Gauss::of(MAX_NODES), Basis::gauss());
         let at = At {
             size: &step.sizes,
             time: &step.dates,
             age: &step.ages,
         };
-        let (mut error, mut scale) = (Dual::ZERO, Dual::constant(self.faint));
+        let (mut worst, most) = (0.0, path.state[leg.first_number() + commonest].magnitudes());
         step.inflows.fill(None);
         for (place, own) in leg.stages.iter().enumerate() {
             let (component, mut numbers) = (leg.first_number() + place, [Dual::ZERO; MAX_NODES]);
@@ -257,10 +266,16 @@ impl<'m, const N: usize> Integrator<'m, N> {
             if start == Dual::ZERO && inflow.is_none() {
                 continue;
             }
-            step.fault = step
-                .fault
-                .or(step.losses.read_with(animal, &own.deaths, own.stage, at));
-            let decay = step.losses.total.map(|loss| loss * step.length);
+            let losses = match place == commonest {
+                true => &step.common,
+                false => {
+                    let fault = step.losses.read_with(animal, &own.deaths, own.stage, at);
+                    step.fault = step.fault.or(fault);
+                    &step.losses
+                }
+            };
+            let decay: PerNode<Dual<N>> =
+                std::array::from_fn(|k| (losses.total[k] - step.common.total[k]) * step.length);
             decay_step(
                 gauss,
                 start,
@@ -270,20 +285,30 @@ impl<'m, const N: usize> Integrator<'m, N> {
             );
             step.polynomials[component] = Basis::collocation().through(start, &numbers);
             let (mean, hazard) = (gauss.integral(&numbers), gauss.integral(&decay).value);
-            // An event may end the step just short of its end, and what is left there must be right in ratio.
-            scale += numbers[MAX_NODES - 1].magnitudes();
-            error += Basis::collocation().error_from(start, &numbers)
+            let mut error = Basis::collocation().error_from(start, &numbers)
                 + basis.error(&decay) * mean.value.abs();
             if inflow.is_none() && hazard > UNSEEN_HAZARD {
                 error += start.magnitudes();
             }
-            for (exit, rates) in own.stage.exits.iter().zip(&step.losses.exits) {
+            if hazard < -UNSEEN_HAZARD {
+                error += most;
+            }
+            // An event may end the step just short of its end, and what is left there must be right in ratio.
+            let scale =
+                numbers[MAX_NODES - 1].magnitudes() + most * FLOORS[usize::from(hazard < 0.0)];
+            let error = self.norm.relative(error, scale);
+            worst = if error.is_nan() {
+                f64::INFINITY
+            } else {
+                error.max(worst)
+            };
+            for (exit, rates) in own.stage.exits.iter().zip(&losses.exits) {
                 if let Some(to) = leg.stages.iter().position(|stage| stage.index == exit.to) {
                     let inflow = step.inflows[to].get_or_insert([Dual::ZERO; _]);
                     (0..MAX_NODES).for_each(|k| inflow[k] += rates[k] * numbers[k] * step.length);
                 }
             }
         }
-        self.norm.relative(error, scale) / self.tolerance
+        worst / self.tolerance
     }
 }
