@@ -4,6 +4,7 @@
 //! solved only for the unknowns that it reads, so a site pays for no other, nor a year for later ones.
 
 use std::collections::HashSet;
+use std::sync::OnceLock;
 
 use indexmap::IndexMap;
 use nalgebra::DMatrix;
@@ -34,8 +35,19 @@ struct Pass {
     prepared: Prepared,
 }
 
-/// The passes of one evaluation, and where each term finds its results. It is worked out once for a problem.
-pub(super) struct Layout {
+/// A problem's layouts for a value and for derivatives, each worked out when it is first needed.
+#[derive(Default)]
+pub(super) struct Layouts([OnceLock<Layout>; 2]);
+
+/// A copy of a problem may be given other data or other unknowns, so it starts with none.
+impl Clone for Layouts {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+/// The passes of one evaluation, and where each term finds its results.
+struct Layout {
     passes: Vec<Pass>,
     /// Whether they repay handing them to threads.
     is_long: bool,
@@ -139,7 +151,7 @@ impl Problem {
     }
 
     fn layout(&self, derivatives: bool) -> &Layout {
-        self.layouts[usize::from(derivatives)].get_or_init(|| {
+        self.layouts.0[usize::from(derivatives)].get_or_init(|| {
             let passes = self.passes(derivatives);
             let (mut sources, mut counts) = (
                 vec![(Vec::new(), Vec::new()); self.terms.len()],

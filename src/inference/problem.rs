@@ -1,6 +1,6 @@
 //! What is to be fitted to what, and which numbers are free.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
@@ -14,7 +14,7 @@ use super::choice::{Choice, check_count, check_named};
 use super::kinds::{self, Fitted, Stratum};
 use super::laplace::Effects;
 use super::parameter::{Parameter, Role, parameters_of};
-use super::passes::Layout;
+use super::passes::Layouts;
 use super::prior;
 use super::term::{Binding, Term};
 
@@ -33,8 +33,7 @@ pub struct Problem {
     pub(super) bindings: Vec<Binding>,
     /// The terms that are not tables, in groups that one solution of one model serves.
     pub(super) batches: Vec<Vec<usize>>,
-    /// For a value, and for derivatives.
-    pub(super) layouts: Arc<[OnceLock<Layout>; 2]>,
+    pub(super) layouts: Layouts,
 }
 
 impl Problem {
@@ -141,7 +140,7 @@ impl Problem {
         random.link(&terms, &bindings, free.len())?;
         Ok(Self {
             batches: batches(&terms, &bindings),
-            layouts: Arc::default(),
+            layouts: Layouts::default(),
             terms,
             free,
             random,
@@ -168,7 +167,6 @@ impl Problem {
     /// The same problem with free parameter `index` held at `value`, and the others starting from `start`.
     pub fn holding(&self, index: usize, value: f64, start: &[f64]) -> Self {
         let mut problem = self.starting_from(start);
-        problem.layouts = Arc::default();
         let held = problem.free.remove(index);
         problem.held.push(Parameter {
             start: value,
