@@ -86,9 +86,11 @@ impl Quadratic {
         Ok(found)
     }
 
-    /// The proposals for each draw that is kept: more where more are refused.
+    /// The proposals for each draw that is kept: more where more are refused, and with many unknowns,
+    /// since the largest R̂ among them grows with the logarithm of their number.
     pub fn tries(&self) -> usize {
-        1 + (8.0 * self.error).min(1.0 + 1.5 * self.error.exp()) as usize
+        let for_few = (8.0 * self.error).min(1.0 + 1.5 * self.error.exp());
+        1 + (for_few * (self.links.len() as f64).log10().max(1.0)) as usize
     }
 
     fn fitted(target: &Target) -> Option<Self> {
