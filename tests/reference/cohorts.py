@@ -68,6 +68,20 @@ def ends_in_time(mean: float) -> float:
     return -log(integral(density, 82, 200, [82 + 2.2**2, 95]) / special.ndtr((mean - 82) / 9))
 
 
+def stopped_near(legal: float) -> float:
+    """Sizes under a size limit, where the square root of L - l falls by 1.35 a year until it is 0."""
+
+    def above(size: float) -> float:
+        def of_animal(L: float) -> float:
+            first, fished = ((sqrt(L) - sqrt(L - x)) / 1.35 if x < L else 13 for x in (size, legal))
+            alive = integral(lambda a: exp(-0.15 * a - 0.4 * max(a - fished, 0)), first, 13, [fished])
+            return normal(L, 90, 19) * alive
+
+        return integral(of_animal, size, 240, [legal, 90])
+
+    return nll([12, 14, 15, 19, 24, 31, 28, 22, 17, 9], above)
+
+
 def logistic_tag(first: float, second: float) -> float:
     def density(L: float) -> float:
         return normal(L, 90, 14) * normal(second, L / (1 + (L / first - 1) * exp(-0.6)), sqrt(2) * 1.5)
@@ -167,6 +181,7 @@ def answers() -> Answers:
     yield shares(hooked, range(30, 51, 2))
     yield [stunted(0.35), slope(stunted, 0.35, 1e-4)]
     yield [ends_in_time(90), slope(ends_in_time, 90)]
+    yield [slope(stopped_near, 56.7)]
     yield [logistic_tag(15, 24) + logistic_tag(70, 79)]
     yield [wide_survival(2), wide_survival(8)]
     yield shares(managed, range(40, 111, 10))
