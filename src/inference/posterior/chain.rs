@@ -32,6 +32,13 @@ const TUNING: usize = 300;
 /// nuts-rs holds on to all its draws, so it is begun afresh after this many.
 const LONGEST_RUN: usize = 100;
 
+/// In a tail that the quadratic lacks, the weight w is high and nearly every proposal is refused. So a
+/// draw begins with a move by exact gradients, with chance a = min(1, exp(w - FAR)). Accepting that
+/// with chance a'/a keeps detailed balance. Each such move costs as much as twenty draws.
+const FAR: f64 = 7.0;
+/// Seven steps are enough to leave the tail.
+const EXACT_DEPTH: u64 = 3;
+
 /// The kept draws of the chain with this `number`, and how many of them diverged.
 pub fn run(
     target: &Target,
@@ -64,22 +71,25 @@ pub fn run(
     let (moves, tries) = quadratic.map_or((1, 1), |own| {
         (1 + 2 * (2.0 / (step * step)).min(5.0) as usize, own.tries())
     });
-    // In a tail that the quadratic lacks, far proposals are all refused, and single steps lead back.
-    let (mut proposals, mut single_step) = (vec![(&settings, moves); tries], settings);
-    single_step.maxdepth = 1;
-    if tries > 2 {
-        proposals[0] = (&single_step, 1);
-        proposals.insert(2, (&single_step, 1));
-    }
+    let exact = Density {
+        quadratic: None,
+        ..density
+    };
+    let mut brief = settings;
+    brief.maxdepth = EXACT_DEPTH;
     let mut unknowns = target.unknowns(&here)?;
     let (mut held, mut chain) = (weight(&unknowns).unwrap_or(f64::NEG_INFINITY), None);
     let (mut draws, mut divergent) = (Vec::with_capacity(plan.count), 0);
     for draw in TUNING..WARM_UP + plan.count {
         let mut has_diverged = false;
-        for &(settings, moves) in &proposals {
+        // A quadratic that needs few tries is close everywhere.
+        let is_far = tries > 2 && random.random::<f64>().ln() < held - FAR;
+        let exact_move = is_far.then_some((exact, &brief, 1, FAR));
+        let on_quadratic = std::iter::repeat_n((density, &settings, moves, f64::INFINITY), tries);
+        for (density, settings, moves, most) in exact_move.into_iter().chain(on_quadratic) {
             let mut running = chain
                 .take()
-                .filter(|_| draw % LONGEST_RUN != 0 && proposals.len() == 1)
+                .filter(|_| draw % LONGEST_RUN != 0 && tries == 1)
                 .map_or_else(|| begun(settings, density, &here, &mut random), Ok)?;
             (1..moves)
                 .try_for_each(|_| running.draw().map(drop))
@@ -91,7 +101,7 @@ pub fn run(
             has_diverged = progress.diverging || found.is_err();
             if let Some(found) = found
                 .ok()
-                .filter(|found| random.random::<f64>().ln() < found - held)
+                .filter(|found| random.random::<f64>().ln() < found.min(most) - held.min(most))
             {
                 (here, unknowns, held, chain) = (there, proposed, found, Some(running));
             }

@@ -156,14 +156,13 @@ impl Quadratic {
             found.bend(&steps, &gradients, &root)?;
             found.regress(&steps, &gradients, &root)?;
         }
-        let misses = Vec::from_iter(
-            values
-                .iter()
-                .zip(&steps)
-                .map(|(value, step)| value - found.after(step).value),
-        );
-        (found.value, found.error) = (misses.iter().mean(), misses.iter().variance());
+        let misses = |own: &Self| {
+            let miss = |(value, step)| value - own.after(step).value;
+            Vec::from_iter(values.iter().zip(&steps).map(miss))
+        };
+        found.error = misses(&found).variance();
         found.widen(&steps, &gradients)?;
+        found.value = misses(&found).mean();
         Some(found)
     }
 
