@@ -34,7 +34,7 @@ const LONGEST_RUN: usize = 100;
 
 /// In a tail that the quadratic lacks, the weight w is high and nearly every proposal is refused. So a
 /// draw begins with a move by exact gradients, with chance a = min(1, exp(w - FAR)). Accepting that
-/// with chance a'/a keeps detailed balance. Each such move costs as much as twenty draws.
+/// with chance a'/a keeps detailed balance. Each such move costs some fifteen draws.
 const FAR: f64 = 7.0;
 /// Seven steps are enough to leave the tail.
 const EXACT_DEPTH: u64 = 3;

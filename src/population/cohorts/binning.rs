@@ -36,7 +36,7 @@ const LEVEL: f64 = 0.3;
 const LUMPED: f64 = 50.0;
 const UNCUT: f64 = 0.3;
 
-/// Three places say little of a contour, so but for a search its error is held this far below the leeway.
+/// A patch may have many strips, so but for a search the error of each is held this far below the leeway.
 const CAUTION: f64 = 0.15;
 
 pub struct Bins<const N: usize> {
@@ -57,6 +57,8 @@ pub struct Bins<const N: usize> {
     /// A line that lies between those of the patch: its SDs, and then its amounts.
     between: Vec<PerNode<Dual<N>>>,
     running: Vec<Dual<N>>,
+    /// How far two rules differ on the area of each zone.
+    gaps: Vec<f64>,
 }
 
 impl<const N: usize> Bins<N> {
@@ -118,6 +120,7 @@ impl<const N: usize> Bins<N> {
             },
             between: Vec::new(),
             running: Vec::new(),
+            gaps: Vec::new(),
         }
     }
 
@@ -241,7 +244,7 @@ impl<const N: usize> Bins<N> {
                 Vec::from_iter(ends.windows(2).map(|pair| (pair[0], pair[1] - pair[0])));
             while let Some((from, width)) = strips.pop() {
                 let gauss = Gauss::of(nodes_across(patch.bases, width.value, variation, blurred));
-                if is_warped && self.bends_sharply(patch, (from.value, width.value), gauss.count) {
+                if is_warped && self.bends_sharply(patch, (from.value, width.value), gauss) {
                     strips.extend([from, from + width * 0.5].map(|from| (from, width * 0.5)));
                     continue;
                 }
@@ -269,43 +272,37 @@ impl<const N: usize> Bins<N> {
         self.between = between;
     }
 
-    /// Whether a contour curves too much in a strip of the patch for `nodes` Gauss nodes across it, as
-    /// it does near a place where size hardly changes along the lines.
+    /// Whether a contour curves too much in a strip of the patch for the `gauss` rule across it, as it
+    /// does near a place where size hardly changes along the lines. That rule's area between each two
+    /// contours is held to Clenshaw and Curtis's, which also sees the sides of the strip.
     #[inline(never)]
-    fn bends_sharply(&mut self, patch: &Patch<N>, (from, width): (f64, f64), nodes: usize) -> bool {
-        /// The strip is read a hair inside its sides, on which contours end.
-        const SHARES: [f64; 3] = [0.001, 0.5, 0.999];
+    fn bends_sharply(
+        &mut self,
+        patch: &Patch<N>,
+        (from, width): (f64, f64),
+        gauss: &Gauss,
+    ) -> bool {
         let ([across, along], allowed) = (patch.bases, self.caution * self.leeway);
         if width < allowed {
             return false;
         }
-        let [a, middle, b] = SHARES.map(|share| {
-            let [basis, _] = across.at(from + width * share);
+        let other = Basis::lobatto((2 * gauss.count + 1).min(MAX_NODES));
+        let against = (0..other.count).map(|k| (other.nodes[k], -other.weights[k]));
+        self.gaps.clear();
+        self.gaps.resize(self.cuts.len() + 1, 0.0);
+        for (node, weight) in gauss.points().chain(against) {
+            let [basis, _] = across.at(from + width * node);
             let size = |k: usize| {
                 (0..across.count)
                     .map(|i| basis[i] * patch.sizes[i][k].value)
                     .sum::<f64>()
             };
             self.cross_plainly(along, &std::array::from_fn(|k| size(k).into()));
-            let inner = &self.crossings[1..self.crossings.len() - 1];
-            (
-                inner.len(),
-                [inner.first(), inner.last()]
-                    .map(|crossing| crossing.map_or(0.0, |found| found.0.value)),
-            )
-        });
-        // The contour's Chebyshev coefficients fall by about this ratio, and the rule's error is that of degree 2n.
-        let error = |which: usize| {
-            let [a, middle, b] = [a, middle, b].map(|(_, places)| places[which]);
-            let bend = (middle - a.midpoint(b)).abs();
-            let ratio = (2.0 * bend / ((b - a).abs() + bend)).min(1.0);
-            width * bend * ratio.powi(2 * nodes as i32 - 2) / nodes as f64
-        };
-        match a.0 == middle.0 && b.0 == middle.0 {
-            true => error(0).max(error(1)) > allowed,
-            // A contour that turns back leaves a cusp like a square root.
-            false => width * width.sqrt() > allowed,
+            for pair in self.crossings.windows(2) {
+                self.gaps[pair[0].1] += weight * (pair[1].0.value - pair[0].0.value);
+            }
         }
+        self.gaps.iter().any(|gap| width * gap.abs() > allowed)
     }
 
     /// Finds where the polynomial through `sizes` passes a cut. The list runs from 0 to 1, and gives

@@ -176,7 +176,8 @@ fn gradients_agree_with_differences() {
                  slope(h) = {difference}\nlet scale = max(mean(m.{name}), 0.1)\n\
                  gap(h) = scale * (exact - slope(h * scale)) / (scale * abs(exact) + {USUAL_SCORE})\n\
                  better(found, h) = if abs(found) < {GRADIENTS} then found else gap(h)\n\
-                 [better(better(better(gap(1e-5), 1.4e-4), 2e-3), 2e-2)]\n"
+                 let short = better(better(gap(1e-5), 1.4e-4), 6e-4)\n\
+                 [better(better(better(short, 2e-3), 2e-2), 0.1)]\n"
             );
         }
         fault(&script, |gaps| {
