@@ -173,7 +173,21 @@ def seasonal_recruits() -> float:
     return integral(of_animal, 9, 320, [20.0038, 40, 80, 160], 1e-8)
 
 
+def wintered(size: float) -> float:
+    """The number above `size` on 2019.9, when growth nearly stops each winter."""
+
+    def clock(date: float) -> float:
+        return date + 0.97 / (2 * pi) * sin(2 * pi * (date - 0.15))
+
+    def of_age(age: float) -> float:
+        least_limit = 3 + (size - 3) / (1 - exp(-0.17 * (clock(2019.9) - clock(2019.9 - age))))
+        return exp(-0.6 * age) * float(special.ndtr((93 - least_limit) / 12.6))
+
+    return integral(of_age, 0, 5, [quarter / 4 for quarter in range(1, 20)])
+
+
 def answers() -> Answers:
+    yield shares(wintered, range(10, 61, 10))
     yield [piled_at_a_bend()]
     yield [seasonal_recruits()]
     yield [spawning(0.4), spawning(0.4) / spawning(0), root(lambda F: spawning(F) / spawning(0) - 0.4, 0, 1)]

@@ -4,11 +4,12 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::jit::with_wide_vectors;
 use crate::model::{At, Fault, Rule};
-use crate::numeric::{Basis, Dual, MAX_NODES, Panel};
+use crate::numeric::{Basis, Dual, MAX_NODES, Panel, extent};
 use crate::population::traits::NEGLIGIBLE;
 
 use super::dimension::Dimension;
 use super::lives::{Individual, Line};
+use super::mesh::order_for;
 use super::workspace::{Block, Workspace};
 
 /// No patch is halved to less than this share of its slab, or this width across.
@@ -17,6 +18,9 @@ const SMALLEST: f64 = 1e-8;
 /// A panel of less than this breadth gets a part of the tolerance, though no less than this part.
 const NARROW: f64 = 0.5;
 const LEAST_PART: f64 = 0.02;
+
+/// Kinks that meet every season cut a trait into this many times the patches, whose errors add up.
+const SEASONAL: f64 = 3.0;
 
 /// The error in an observed cell, relative to that cell, may be this many tolerances.
 pub const RELATIVE: f64 = 400.0;
@@ -98,6 +102,12 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         {
             let breadth = across.breadth(self.plan, panel.lo.value, panel.hi.value);
             excess[1] /= (breadth / NARROW).clamp(LEAST_PART, 1.0);
+            if lines.len() > 1 && self.plan.may_kink() && !self.plan.bends.is_empty() {
+                excess = excess.map(|excess| excess * SEASONAL);
+                if tile.orders[0] < self.order_for_seasons(lines, tile.slab, leeway) {
+                    excess[0] = f64::INFINITY;
+                }
+            }
         }
         // A narrow feature of a rule could lie between the points, unless too few are alive here to matter.
         let route = self.plan.route;
@@ -138,6 +148,25 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             || self.bins.add(&mut self.patch, sizes, leeway, sums),
         );
         Ok(None)
+    }
+
+    /// The fewest points across `lines`. The end of a slab moves through a season in spurts, and a
+    /// spurt between few points can pass for a smooth curve.
+    fn order_for_seasons(&self, lines: &[(Line<N>, Dual<N>)], slab: usize, leeway: f64) -> usize {
+        /// A spurt can be this many times sharper than the rule that causes it.
+        const SHARPER: f64 = 8.0;
+        let travel = |end: usize| {
+            let knots = lines.iter().filter_map(|(line, _)| line.knots.get(end));
+            let [least, most] = extent(knots.map(|knot| knot.value));
+            most - least
+        };
+        let travel = travel(slab).max(travel(slab + 1));
+        let breadths = self
+            .plan
+            .bends
+            .iter()
+            .map(|(_, piece)| SHARPER * travel / piece);
+        order_for(breadths.fold(0.0, f64::max), leeway, 0.0)
     }
 
     /// The patch's error from each direction, as a multiple of what is allowed, and the share of it
