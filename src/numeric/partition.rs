@@ -253,10 +253,22 @@ impl<F> Search<F> {
         let step = DIFFERENCE * self.width;
         let x = near.0 + away * step;
         let pair = [(x, (self.pattern)(x.into())?), near.clone()];
-        let closes = closing(&pair).filter(|(root, _)| (root - cut).abs() < 0.1 * step);
-        Ok(closes.map(|(_, index)| {
-            let [far, near] = pair.each_ref().map(|probe| probe.1.margins[index]);
-            Dual::root(cut, near, (far.value - near.value) / (away * step))
+        let Some((root, index)) = closing(&pair) else {
+            return Ok(None);
+        };
+        let (id, miss) = (near.1.id, (root - cut).abs() / step);
+        let [far, near] = pair.each_ref().map(|probe| probe.1.margins[index]);
+        if near.steepest() <= 2.0 * far.steepest() {
+            let slope = (far.value - near.value) / (away * step);
+            return Ok((miss < 0.1).then(|| Dual::root(cut, near, slope)));
+        }
+        // A margin that closes like a square root, as where growth halts just at a jump, has no
+        // derivatives at the cut. Those of its square are taken a little way off.
+        let step = 0.25 * away * step;
+        let further = (self.pattern)((x + step).into())?;
+        Ok((further.id == id && miss < 0.4).then(|| {
+            let [far, further] = [far, further.margins[index]].map(|margin| margin * margin);
+            Dual::root(cut, (far + further) * 0.5, (further - far).value / step)
         }))
     }
 }
@@ -284,6 +296,24 @@ mod tests {
         let mut pattern = Pattern::default();
         pattern.note_in_order(events, 0.0);
         pattern
+    }
+
+    #[test]
+    fn a_cut_moves_with_a_margin_that_closes_like_a_square_root() {
+        let edge = Dual::<1>::variable(2.0, 0) * 1.7;
+        let touching = |x: Dual<1>| {
+            let side = (x - edge).value.signum();
+            let gap = (x - edge) * side;
+            let root = gap.chain(gap.value.sqrt(), 0.5 / gap.value.sqrt());
+            Ok(Pattern {
+                id: u64::from(side > 0.0),
+                margins: vec![root + gap],
+            })
+        };
+        let whole = Panel::new(1.3.into(), 9.0.into());
+        let cut = whole.partition(3, |_, _| true, touching).unwrap()[0].hi;
+        assert!((cut.value - 3.4).abs() < 1e-6);
+        assert!((cut.slopes[0] - 1.7).abs() < 1e-3);
     }
 
     #[test]
