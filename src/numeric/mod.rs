@@ -30,7 +30,7 @@ pub use maximum::maximum;
 pub use norm::{ErrorNorm, scattered};
 pub use order::{extent, highest, sort_on};
 pub use pack::{DualPack, PACK, Pack};
-pub use partition::{Panel, Pattern, scramble};
+pub use partition::{Panel, Pattern, flattened, scramble};
 pub use polynomial::{Basis, Polynomial, combine};
 pub use scalar_root::scalar_root;
 pub use series::{Piece, Series, approximate};

@@ -69,6 +69,18 @@ pub fn scramble(x: u64) -> u64 {
     x ^ (x >> 31)
 }
 
+/// A change of variable on 0 to 1, and its slope, that is level at the `ends` asked for. It makes a
+/// square root at those ends smooth.
+#[inline(always)]
+pub fn flattened(u: f64, ends: [bool; 2]) -> (f64, f64) {
+    match ends {
+        [false, false] => (u, 1.0),
+        [true, false] => (u * u, 2.0 * u),
+        [false, true] => (u * (2.0 - u), 2.0 * (1.0 - u)),
+        [true, true] => (u * u * (3.0 - 2.0 * u), 6.0 * u * (1.0 - u)),
+    }
+}
+
 /// A stretch between two cuts.
 #[derive(Clone, Copy)]
 pub struct Panel<const N: usize> {
@@ -78,12 +90,19 @@ pub struct Panel<const N: usize> {
     pub id: Option<u64>,
     /// The pattern is known to hold between these two points, which lie a hair inside the ends.
     inside: [f64; 2],
+    /// Which of its ends are cuts.
+    cut: [bool; 2],
 }
 
 impl<const N: usize> Panel<N> {
     pub fn new(lo: Dual<N>, hi: Dual<N>) -> Self {
-        let (id, inside) = (None, [lo.value, hi.value]);
-        Self { lo, hi, id, inside }
+        Self {
+            lo,
+            hi,
+            id: None,
+            inside: [lo.value, hi.value],
+            cut: [false; 2],
+        }
     }
 
     pub fn width(&self) -> Dual<N> {
@@ -96,15 +115,27 @@ impl<const N: usize> Panel<N> {
         x.chain(x.value.max(self.inside[0]).min(self.inside[1]), 1.0)
     }
 
+    /// Its `count` Lobatto points, each with the width that a unit of their rule stands for. With
+    /// `flatten` they crowd towards any end that is a cut.
+    pub fn nodes(&self, count: usize, flatten: bool) -> impl Iterator<Item = (Dual<N>, Dual<N>)> {
+        let ends = self.cut.map(|cut| cut && flatten && count > 1);
+        Basis::lobatto(count).nodes[..count].iter().map(move |&u| {
+            let (share, slope) = flattened(u, ends);
+            (self.at(share), self.width() * slope)
+        })
+    }
+
     pub fn halves(&self) -> [Self; 2] {
         let middle = (self.lo + self.hi) * 0.5;
         [
             Self {
                 hi: middle,
+                cut: [self.cut[0], false],
                 ..*self
             },
             Self {
                 lo: middle,
+                cut: [false, self.cut[1]],
                 ..*self
             },
         ]
@@ -119,7 +150,11 @@ impl<const N: usize> Panel<N> {
         pattern: impl FnMut(Dual<N>) -> Result<Pattern<N>>,
     ) -> Result<Vec<Self>> {
         let width = self.width().value;
-        let mut search = Search { pattern, width };
+        let mut search = Search {
+            pattern,
+            width,
+            known: vec![self.lo],
+        };
         let mut ahead = Vec::new();
         for &share in Basis::lobatto(points).nodes[..points].iter().rev() {
             let x = self.at(share);
@@ -164,7 +199,7 @@ impl<const N: usize> Panel<N> {
                         .filter(|panel| panel.hi.value > panel.lo.value),
                 );
             } else {
-                panel.hi = search.cut(&mut behind, &mut ahead)?;
+                panel.hi = search.cut(&mut behind, &mut ahead)?.into();
                 panel.inside[1] = behind[behind.len() - 1].0;
                 (rest.lo, rest.inside[0]) = (panel.hi, ahead[ahead.len() - 1].0);
                 panels.push(panel);
@@ -175,28 +210,38 @@ impl<const N: usize> Panel<N> {
         rest.id = behind.last().map(|last| last.1.id);
         panels.push(rest);
         panels.retain(|panel| panel.hi.value > panel.lo.value);
+        search.known.push(self.hi);
+        for k in 1..panels.len() {
+            let cut = moving_among(&search.known, panels[k].lo.value);
+            (panels[k - 1].hi, panels[k - 1].cut[1]) = (cut, true);
+            (panels[k].lo, panels[k].cut[0]) = (cut, true);
+        }
         Ok(panels)
     }
+}
+
+/// The point `x`, moving as the `known` points on either side of it do. Where cuts crowd, a jump may lie
+/// in a stretch that was skipped, or at a cut whose margin is lost in noise, and it moves with the crowd.
+fn moving_among<const N: usize>(known: &[Dual<N>], x: f64) -> Dual<N> {
+    let next = known.partition_point(|point| point.value <= x);
+    let (before, after) = (known[next - 1], known[next]);
+    let share = (x - before.value) / (after - before).value;
+    (before + (after - before) * share).chain(x, 1.0)
 }
 
 /// A point and its pattern. Lists of them end with the one nearest the cut.
 type Probe<const N: usize> = (f64, Pattern<N>);
 
-struct Search<F> {
+struct Search<F, const N: usize> {
     pattern: F,
     width: f64,
+    /// The points so far whose movement is known.
+    known: Vec<Dual<N>>,
 }
 
-impl<F> Search<F> {
+impl<F: FnMut(Dual<N>) -> Result<Pattern<N>>, const N: usize> Search<F, N> {
     /// The place where the pattern of `behind` ends. The points tried are added to the two lists.
-    fn cut<const N: usize>(
-        &mut self,
-        behind: &mut Vec<Probe<N>>,
-        ahead: &mut Vec<Probe<N>>,
-    ) -> Result<Dual<N>>
-    where
-        F: FnMut(Dual<N>) -> Result<Pattern<N>>,
-    {
+    fn cut(&mut self, behind: &mut Vec<Probe<N>>, ahead: &mut Vec<Probe<N>>) -> Result<f64> {
         /// After this many secant steps, every other step bisects.
         const TRUSTED: usize = 10;
         let (id, precision) = (behind[behind.len() - 1].1.id, PRECISION * self.width);
@@ -229,27 +274,23 @@ impl<F> Search<F> {
         let cut = behind[behind.len() - 1]
             .0
             .midpoint(ahead[ahead.len() - 1].0);
-        for (side, away) in [(&*behind, -1.0), (&*ahead, 1.0)] {
-            if let Some(moving) = self.movement(&side[side.len() - 1], cut, away)? {
-                return Ok(moving);
+        let sides = [&*behind, &*ahead].map(|side| &side[side.len() - 1]);
+        let is_still = |near: &Probe<N>| near.1.margins.iter().all(|x| x.steepest() == 0.0);
+        if sides.into_iter().all(is_still) {
+            self.known.push(cut.into());
+            return Ok(cut);
+        }
+        for (near, away) in sides.into_iter().zip([-1.0, 1.0]) {
+            if let Some(moving) = self.movement(near, cut, away)? {
+                self.known.push(moving);
+                return Ok(cut);
             }
         }
-        Ok(cut.into())
+        Ok(cut)
     }
 
     /// `cut` with its movement, if a margin of the pattern at `near` closes there.
-    fn movement<const N: usize>(
-        &mut self,
-        near: &Probe<N>,
-        cut: f64,
-        away: f64,
-    ) -> Result<Option<Dual<N>>>
-    where
-        F: FnMut(Dual<N>) -> Result<Pattern<N>>,
-    {
-        if near.1.margins.iter().all(|margin| margin.steepest() == 0.0) {
-            return Ok(None);
-        }
+    fn movement(&mut self, near: &Probe<N>, cut: f64, away: f64) -> Result<Option<Dual<N>>> {
         let step = DIFFERENCE * self.width;
         let x = near.0 + away * step;
         let pair = [(x, (self.pattern)(x.into())?), near.clone()];
@@ -258,16 +299,21 @@ impl<F> Search<F> {
         };
         let (id, miss) = (near.1.id, (root - cut).abs() / step);
         let [far, near] = pair.each_ref().map(|probe| probe.1.margins[index]);
-        if near.steepest() <= 2.0 * far.steepest() {
+        if near.steepest() <= 2.0 * far.steepest() && far.steepest() <= 2.0 * near.steepest() {
             let slope = (far.value - near.value) / (away * step);
-            return Ok((miss < 0.1).then(|| Dual::root(cut, near, slope)));
+            return Ok((miss < 0.1).then(|| Dual::root(cut, (near + far) * 0.5, slope)));
         }
-        // A margin that closes like a square root, as where growth halts just at a jump, has no
-        // derivatives at the cut. Those of its square are taken a little way off.
+        // A margin that closes like a root of the distance, as where growth halts just at a jump, has
+        // no derivatives at the cut. Those of the power that undoes the root are taken a little way off.
+        if miss >= 0.4 {
+            return Ok(None);
+        }
         let step = 0.25 * away * step;
         let further = (self.pattern)((x + step).into())?;
-        Ok((further.id == id && miss < 0.4).then(|| {
-            let [far, further] = [far, further.margins[index]].map(|margin| margin * margin);
+        Ok((further.id == id).then(|| {
+            let further = further.margins[index];
+            let power = (step / (x - cut)).ln_1p() / (further.value / far.value).ln();
+            let [far, further] = [far, further].map(|margin| (margin.ln() * power).exp());
             Dual::root(cut, (far + further) * 0.5, (further - far).value / step)
         }))
     }

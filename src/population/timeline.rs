@@ -7,7 +7,9 @@ use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, At, Function};
-use crate::numeric::{Basis, Dual, MAX_NODES, PerNode, Polynomial, Spline};
+use crate::numeric::{
+    Basis, Dual, MAX_NODES, PerNode, Polynomial, Sample, Spline, crossing, extent, scattered,
+};
 
 use super::breaks::Scan;
 
@@ -55,6 +57,47 @@ impl Span {
         let guards = animal.model.guards(functions.iter().copied());
         let common = guards.common();
         self.scan().breaks(animal, common)
+    }
+
+    /// Whether `function` is positive at some moments and not at others.
+    pub fn changes_sign<const N: usize>(self, animal: &mut Animal<N>, function: &Function) -> bool {
+        /// This many moments find a pause that takes up a hundredth of the time.
+        const MOMENTS: usize = 256;
+        let moments: [f64; MOMENTS] =
+            std::array::from_fn(|k| self.lo + scattered(k) * (self.hi - self.lo));
+        let values = self.values(animal, function, &moments);
+        values.iter().any(|&value| value > 0.0) && values.iter().any(|&value| value <= 0.0)
+    }
+
+    /// The bottom of each dip that takes `function` near 0 or below, with its value as a share of the peak.
+    pub fn dips<const N: usize>(self, animal: &mut Animal<N>, function: &Function) -> Vec<Sample> {
+        /// The grid's lowest point in such a dip is under this share of the peak.
+        const LOW: f64 = 0.5;
+        let grid: Vec<f64> = self.scan().points().collect();
+        let values = self.values(animal, function, &grid);
+        let (peak, mut dips) = (extent(values.iter().copied())[1], Vec::new());
+        for (x, y) in grid.windows(3).zip(values.windows(3)) {
+            if peak > 0.0 && y[1] < y[0].min(LOW * peak) && y[1] < y[2] {
+                let step = 0.5 * (x[1] - x[0]);
+                let rise = |x: f64| {
+                    let ends = self.values(animal, function, &[x - step, x + step]);
+                    ends[1] - ends[0]
+                };
+                let bottom = crossing(rise, (x[1] - step, y[1] - y[0]), (x[1] + step, y[2] - y[1]));
+                dips.push((bottom, self.values(animal, function, &[bottom])[0] / peak));
+            }
+        }
+        dips
+    }
+
+    fn values<const N: usize>(
+        self,
+        animal: &mut Animal<N>,
+        function: &Function,
+        points: &[f64],
+    ) -> Vec<f64> {
+        let [size, time, age] = &self.columns(points);
+        animal.values(function, Points { size, time, age }).to_vec()
     }
 
     fn scan(self) -> Scan {
@@ -199,8 +242,7 @@ impl<const N: usize> Timeline<N> {
     ) -> Result<()> {
         let (basis, norm) = (Basis::lobatto(MAX_NODES), animal.error_norm());
         let grid: Vec<f64> = span.scan().points().collect();
-        let [size, time, age] = &span.columns(&grid);
-        let on_grid = animal.values(function, Points { size, time, age }).to_vec();
+        let on_grid = span.values(animal, function, &grid);
         let finite = on_grid.iter().filter(|rate| rate.is_finite());
         let floor = FAINT * finite.fold(0.0, |most: f64, rate| most.max(rate.abs()));
         self.breakpoints = ends[1..ends.len() - 1].to_vec();

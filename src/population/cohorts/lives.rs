@@ -200,12 +200,19 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             .map(|(&knot, place)| (knot, scramble(place)));
         let mut all: Vec<_> = fixed.chain([(entry, 0)]).chain(own).collect();
         sort_on(&mut all, |(elapsed, _)| elapsed.value);
-        line.knots = match schedule.discrete {
-            true => {
-                line.pattern.note_in_order(all, TIE * last);
-                knots.to_vec()
-            }
-            false => line.pattern.note_in_order(all, TIE * last),
+        let earlier = line.pattern.margins.len();
+        let ages = line.pattern.note_in_order(all, TIE * last);
+        if let Some(separable) = &self.plan.separable {
+            separable.clock_gaps(
+                schedule.dates[0],
+                &ages,
+                &mut line.pattern.margins[earlier..],
+            );
+        }
+        line.knots = if schedule.discrete {
+            knots.to_vec()
+        } else {
+            ages
         };
         let first = entry
             .value
@@ -504,8 +511,11 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             end,
             who.share,
         )?;
-        let jumps = plan.jumps.iter().zip(Event::<N>::SWITCH + 1..);
-        let met = jumps.map(|(&date, id)| Event::new(date - birth, id));
+        let dates = plan.jumps.dates.iter().map(|&date| date - birth);
+        let times = dates.chain(plan.jumps.ages.iter().map(|&age| age - recruits.age));
+        let met = times
+            .zip(Event::<N>::SWITCH + 1..)
+            .map(|(time, id)| Event::new(time, id));
         path.events
             .extend(met.filter(|event| 0.0 < event.time.value && event.time.value < end.value));
         sort_on(&mut path.events, |event| event.time.value);

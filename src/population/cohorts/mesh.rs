@@ -6,7 +6,7 @@
 //! that size, the integrand and their derivatives are resolved.
 
 use crate::diagnostic::Result;
-use crate::numeric::{Basis, Dual, MAX_NODES, Panel, Pattern, sort_on};
+use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, sort_on};
 
 use super::dimension::Dimension;
 use super::lives::{Individual, Line};
@@ -174,7 +174,8 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             )?;
         }
         for part in parts {
-            sheet.tentative = may_kink && searches <= SEARCHES;
+            let is_sliver = across.breadth(plan, part.lo.value, part.hi.value) < SLIVER;
+            sheet.tentative = may_kink && searches <= SEARCHES && !is_sliver;
             let before = may_kink.then(|| (sheet.masses.clone(), sums.to_vec()));
             let (false, Some((masses, earlier))) = (self.add_panel(sheet, part, sums)?, before)
             else {
@@ -277,8 +278,9 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 Dual::ONE,
             )]));
         };
-        for &share in &Basis::lobatto(order).nodes[..order] {
-            let x = panel.at(share);
+        // Flattened, the fewest points are a midpoint rule, whose errors add up over many slabs.
+        let flatten = self.plan.halts && (sheet.block.schedule.discrete || order > ORDERS[0]);
+        for (x, width) in panel.nodes(order, flatten) {
             let line = self.lives.line(
                 self.animal,
                 across.place(sheet.who, x),
@@ -288,7 +290,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             if panel.id.is_some_and(|id| id != line.pattern.id) {
                 return Ok(None);
             }
-            lines.push((line, across.density(x) * panel.width()));
+            lines.push((line, across.density(x) * width));
         }
         Ok(Some(lines))
     }

@@ -5,8 +5,10 @@
 //! fishing costs little more than light.
 
 use crate::diagnostic::Result;
+use crate::model::Function;
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, weighted};
 use crate::population::When;
+use crate::population::traits::Axis;
 
 use super::dimension::Dimension;
 use super::lives::Individual;
@@ -140,6 +142,46 @@ impl<const N: usize> Workspace<'_, '_, N> {
         Ok(parts)
     }
 
+    /// The scores of all but the last of `axes` at which lines change pattern whatever the other
+    /// traits are, as they can if one trait alone decides a part of `growth`.
+    pub fn unsmoothed_kinks(
+        &mut self,
+        block: Block<N>,
+        axes: &[Axis<N>],
+        growth: &Function,
+    ) -> Result<Vec<(usize, Dual<N>)>> {
+        /// The scores that are searched, and how near a kink must stay when the other traits change.
+        const REACH: f64 = 4.5;
+        const SAME: f64 = 1e-5;
+        /// Kinks closer than this are left to one panel.
+        const CROWDED: f64 = 0.02;
+        let (plan, centre, mut kinks) = (self.plan, self.animal.traits(), Vec::new());
+        let is_cheap =
+            plan.legs.len() == 1 && (plan.separable.is_some() || block.schedule.discrete);
+        if !(growth.guarded && is_cheap) || plan.route.resolution.is_rough() {
+            return Ok(kinks);
+        }
+        for axis in axes.iter().rev().skip(1) {
+            let mut pattern = |z: Dual<N>, others: f64| {
+                let mut who = Individual::new(centre, 0.0);
+                axes.iter()
+                    .for_each(|other| who.traits[other.index] = other.at(others.into()));
+                who.traits[axis.index] = axis.at(z);
+                self.pattern(block, who)
+            };
+            let whole = Panel::new((-REACH).into(), REACH.into());
+            let panels =
+                whole.partition(MAX_NODES, |lo, hi| hi - lo > CROWDED, |z| pattern(z, 0.0))?;
+            for Panel { lo: z, .. } in panels.into_iter().skip(1) {
+                if pattern(z - SAME, 1.0)?.id != pattern(z + SAME, 1.0)?.id {
+                    kinks.push((axis.index, z));
+                }
+            }
+        }
+        self.animal.set_traits(&centre);
+        Ok(kinks)
+    }
+
     fn piece(
         &mut self,
         block: Block<N>,
@@ -153,11 +195,10 @@ impl<const N: usize> Workspace<'_, '_, N> {
             self.patch.amounts.len(),
         );
         let mut values = vec![[Dual::ZERO; MAX_NODES]; outputs * cells];
-        for (k, &share) in basis.nodes[..order].iter().enumerate() {
-            let x = panel.at(share);
+        for (k, (x, width)) in panel.nodes(order, self.plan.halts).enumerate() {
             let (found, measure) = (
                 self.integrate(block, inner, outer.place(who, x))?,
-                outer.density(x) * panel.width(),
+                outer.density(x) * width,
             );
             values
                 .iter_mut()

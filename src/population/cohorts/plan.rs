@@ -21,6 +21,9 @@ const PROBES: [f64; 4] = [0.02, 0.15, 0.4, 0.7];
 /// Where losses depend on size, no step grows by more than this share of the range.
 const STRIDE: f64 = 0.25;
 
+/// Growth that dips to within this share of its peak from 0 stalls: to cohorts, that is as sharp as a kink.
+const STALL: f64 = 0.1;
+
 pub struct Plan<'a, 'm, const N: usize> {
     pub route: &'a Route<'a, 'm, N>,
     pub legs: Vec<Leg<'m, N>>,
@@ -30,10 +33,14 @@ pub struct Plan<'a, 'm, const N: usize> {
     pub recruitment: Recruitment<'m, N>,
     /// The dates and the ages at which a rule jumps or kinks for all animals.
     pub breakpoints: Stops<N>,
-    /// Those of the dates that a path of its own meets.
-    pub jumps: Vec<Dual<N>>,
+    /// Those that a path meets with no guard to tell it so.
+    pub jumps: Stops<N>,
     /// Further dates between which the rules are smooth, each with the time over which they change there.
     pub bends: Vec<(f64, f64)>,
+    /// Whether growth slows to a halt and starts again, as for a winter. The date of reaching a size
+    /// then goes like a square root on each side of the halt, and so does survival past a jump there.
+    /// The integrals are flattened at their cuts to suit that.
+    pub halts: bool,
     pub horizon: Horizon<N>,
 }
 
@@ -95,8 +102,9 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             stops: Stops::default(),
             recruitment: Recruitment::new(law.filter(|_| matches!(route.when, When::Dates(_))))?,
             breakpoints: Stops::default(),
-            jumps: Vec::new(),
+            jumps: Stops::default(),
             bends: Vec::new(),
+            halts: false,
             horizon: Horizon::at(reach),
         };
         // One cohort needs only one path anyway.
@@ -104,6 +112,14 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             plan.separable = Separable::new(animal, route, &mut plan.legs, [dates, ages])?;
         }
         plan.watch_guards();
+        let may_kink = plan.may_kink();
+        for stages in route.legs.iter().filter(|_| may_kink) {
+            let growth = route.stage(stages[0]).need(Rule::Growth)?;
+            let curves = |span: &Span| growth.uses(span.along) && !growth.is_level_in(span.along);
+            for span in [dates, ages].into_iter().filter(curves) {
+                plan.find_halts(animal, growth, span, [dates.hi, age]);
+            }
+        }
         plan.outline(animal, dates, ages)?;
         Ok(plan)
     }
@@ -188,14 +204,15 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             .survey(animal, dates.lo, dates.hi, OUTLINE)?;
         let mut rates: Vec<&Law> = self.legs.iter().flat_map(Self::integrated).collect();
         let mut dated = Vec::from_iter(rates.iter().flat_map(|law| dated_factors(law)));
-        for leg in self.legs.iter().filter(|leg| leg.growth.uses(Input::Time)) {
+        for leg in self.legs.iter().filter(|leg| leg.growth.uses_clock()) {
+            // As it was written, since each path finds for itself where growth reaches 0.
             let growth = route.stage(leg.stages[0].index).need(Rule::Growth)?;
+            rates.push(growth);
             dated.extend(match dated_factors(growth)[..] {
                 [only] => vec![only.forward()],
                 ref all => all.to_vec(),
             });
         }
-        rates.extend(self.legs.iter().map(|leg| leg.growth));
         rates.extend(
             self.separable
                 .iter()
@@ -210,18 +227,59 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
                 self.outline_law(animal, law, span, [dates.hi, ages.lo, ages.hi])?;
             }
         }
-        self.jumps.clone_from(&self.breakpoints.dates);
-        sort_distinct(&mut self.jumps);
+        self.jumps.dates.clone_from(&self.breakpoints.dates);
         let timelines = self.separable.iter().flat_map(Separable::timelines);
         for timeline in timelines.chain(&self.recruitment.timeline) {
             self.breakpoints.dates.extend(&timeline.breakpoints);
             self.bends.extend(&timeline.bends);
         }
-        for lists in [&mut self.breakpoints, &mut self.stops] {
+        for lists in [&mut self.breakpoints, &mut self.stops, &mut self.jumps] {
             sort_distinct(&mut lists.dates);
             sort_distinct(&mut lists.ages);
         }
         Ok(())
+    }
+
+    /// Finds whether `growth` halts along `span`, and cuts wherever it only stalls for a moment.
+    fn find_halts(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        growth: &Law,
+        span: Span,
+        [date, age]: [f64; 2],
+    ) {
+        let probes = PROBES.map(|share| {
+            let size = self.route.recruits.size.value + share * self.route.range;
+            Span {
+                place: [size, date, age],
+                ..span
+            }
+        });
+        let dips = probes[0].dips(animal, growth);
+        let down_to = |floor: f64| -> Vec<Dual<N>> {
+            let dips = dips
+                .iter()
+                .filter(|(_, depth)| (floor..STALL).contains(depth));
+            dips.map(|&(bottom, _)| bottom.into()).collect()
+        };
+        // A brief halt could fall between the nodes of a path, unless a step ends in it.
+        let (stalls, stops) = (down_to(-STALL), down_to(f64::NEG_INFINITY));
+        self.halts |=
+            !stalls.is_empty() || probes.iter().any(|span| span.changes_sign(animal, growth));
+        if let Some(Separable {
+            clock: Some(clock), ..
+        }) = &mut self.separable
+        {
+            clock.breakpoints.extend(stalls);
+            sort_distinct(&mut clock.breakpoints);
+        } else if span.along == Input::Time {
+            self.breakpoints.dates.extend(stalls);
+            self.stops.dates.extend(stops);
+        } else {
+            self.jumps.ages.extend(&stalls);
+            self.breakpoints.ages.extend(stalls);
+            self.stops.ages.extend(stops);
+        }
     }
 
     /// Adds the breakpoints and bends of one rule along `span`.

@@ -191,6 +191,17 @@ impl<'m, const N: usize> Separable<'m, N> {
         self.clock.as_ref().map_or(clock_time, back)
     }
 
+    /// Puts the `gaps` between `ages` on the growth clock, if there is one. While growth halts, a kink
+    /// leaps over ages without nearing them, but on that clock it nears them evenly.
+    pub fn clock_gaps(&self, date: f64, ages: &[Dual<N>], gaps: &mut [Dual<N>]) {
+        let ages = ages.iter().filter(|_| self.clock.is_some());
+        let mut times = ages.map(|&age| self.clock_time(date, age));
+        let mut before = times.next().unwrap_or(Dual::ZERO);
+        for (gap, time) in gaps.iter_mut().zip(times) {
+            *gap = time - std::mem::replace(&mut before, time);
+        }
+    }
+
     pub fn share(&self, path: Path<N>) -> SharedPath<N> {
         let changes_of = |(place, hazard): (usize, &Hazard<N>)| {
             let (mut changes, mut before) = (Vec::new(), Dual::ZERO);

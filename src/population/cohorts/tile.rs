@@ -4,12 +4,11 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::jit::with_wide_vectors;
 use crate::model::{At, Fault, Rule};
-use crate::numeric::{Basis, Dual, MAX_NODES, Panel, extent};
+use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, flattened};
 use crate::population::traits::NEGLIGIBLE;
 
 use super::dimension::Dimension;
 use super::lives::{Individual, Line};
-use super::mesh::order_for;
 use super::workspace::{Block, Workspace};
 
 /// No patch is halved to less than this share of its slab, or this width across.
@@ -104,9 +103,6 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             excess[1] /= (breadth / NARROW).clamp(LEAST_PART, 1.0);
             if lines.len() > 1 && self.plan.may_kink() && !self.plan.bends.is_empty() {
                 excess = excess.map(|excess| excess * SEASONAL);
-                if tile.orders[0] < self.order_for_seasons(lines, tile.slab, leeway) {
-                    excess[0] = f64::INFINITY;
-                }
             }
         }
         // A narrow feature of a rule could lie between the points, unless too few are alive here to matter.
@@ -148,25 +144,6 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             || self.bins.add(&mut self.patch, sizes, leeway, sums),
         );
         Ok(None)
-    }
-
-    /// The fewest points across `lines`. The end of a slab moves through a season in spurts, and a
-    /// spurt between few points can pass for a smooth curve.
-    fn order_for_seasons(&self, lines: &[(Line<N>, Dual<N>)], slab: usize, leeway: f64) -> usize {
-        /// A spurt can be this many times sharper than the rule that causes it.
-        const SHARPER: f64 = 8.0;
-        let travel = |end: usize| {
-            let knots = lines.iter().filter_map(|(line, _)| line.knots.get(end));
-            let [least, most] = extent(knots.map(|knot| knot.value));
-            most - least
-        };
-        let travel = travel(slab).max(travel(slab + 1));
-        let breadths = self
-            .plan
-            .bends
-            .iter()
-            .map(|(_, piece)| SHARPER * travel / piece);
-        order_for(breadths.fold(0.0, f64::max), leeway, 0.0)
     }
 
     /// The patch's error from each direction, as a multiple of what is allowed, and the share of it
@@ -298,7 +275,8 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             #[inline(always)]
             || {
                 for (i, (line, density)) in lines.iter().enumerate() {
-                    let measure = *density * self.place_ages(block, line, tile)?;
+                    let (span, slopes) = self.place_ages(block, line, tile)?;
+                    let measure = (*density * span, slopes);
                     self.lives.states(
                         self.animal,
                         (line, block.schedule),
@@ -314,19 +292,29 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         )
     }
 
-    /// Finds the ages of a line's nodes and their recruits, and returns the time that they span.
+    /// Finds the ages of a line's nodes and their recruits, and returns the time that they span,
+    /// with the factor on that at each node.
     #[inline(always)]
-    fn place_ages(&mut self, block: Block<N>, line: &Line<N>, tile: Tile) -> Result<Dual<N>> {
+    fn place_ages(
+        &mut self,
+        block: Block<N>,
+        line: &Line<N>,
+        tile: Tile,
+    ) -> Result<(Dual<N>, PerNode<f64>)> {
         let (knot, count) = (
             |k: usize| line.knots[k.min(line.knots.len() - 1)],
             tile.orders[1],
         );
         let (mut elapsed, mut span) = ([knot(tile.slab); MAX_NODES], Dual::ONE);
+        let mut slopes = [1.0; MAX_NODES];
         if !block.schedule.discrete {
             let (length, [from, to]) = (knot(tile.slab + 1) - elapsed[0], tile.span);
-            (0..count).for_each(|k| {
-                elapsed[k] += length * (from + (to - from) * self.patch.bases[1].nodes[k])
-            });
+            let ends = [from == 0.0, to == 1.0].map(|end| end && count > 1 && self.plan.halts);
+            for k in 0..count {
+                let share;
+                (share, slopes[k]) = flattened(self.patch.bases[1].nodes[k], ends);
+                elapsed[k] += length * (from + (to - from) * share);
+            }
             span = length * (to - from);
         }
         // Between fixed knots, every line has the same ages.
@@ -345,7 +333,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                     .push(self.plan.recruitment.rates(self.animal, &births[..count])?);
             }
         }
-        Ok(span)
+        Ok((span, slopes))
     }
 
     /// Turns the survivors along line `i` into its amounts.
@@ -354,7 +342,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         &mut self,
         block: Block<N>,
         (i, who): (usize, &Individual<N>),
-        measure: Dual<N>,
+        (measure, slopes): (Dual<N>, PerNode<f64>),
     ) -> Result<()> {
         let (route, dates, count) = (
             self.plan.route,
@@ -406,7 +394,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                         date.into(),
                         if clocked[0] { count } else { 0 },
                     ));
-                    factors[..count].fill(measure);
+                    (0..count).for_each(|k| factors[k] = measure * slopes[k]);
                     check(
                         route.tally.weigh(
                             self.animal,

@@ -230,7 +230,10 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
                 .iter()
                 .map(|&elapsed| route.recruits.age + elapsed)
                 .collect();
-            let kinks = Kinks::of_guards(&guards.list, &sizes).at_ages(&ages);
+            let known = self.unsmoothed_kinks(Block { schedule, knots }, &axes, growth)?;
+            let kinks = Kinks::of_guards(&guards.list, &sizes)
+                .at_ages(&ages)
+                .with_known(&known);
             let growers = Growers::new(
                 self.animal,
                 &axes,

@@ -46,6 +46,8 @@ pub struct Kinks<'a, const N: usize> {
     growth_sizes: &'a [Dual<N>],
     /// The date and the age at which growth is read.
     moment: Option<[Dual<N>; 2]>,
+    /// Scores that were found otherwise, each with its trait.
+    known: &'a [(usize, Dual<N>)],
 }
 
 impl<'a, const N: usize> Kinks<'a, N> {
@@ -63,6 +65,10 @@ impl<'a, const N: usize> Kinks<'a, N> {
 
     pub fn at_ages(self, ages: &'a [Dual<N>]) -> Self {
         Self { ages, ..self }
+    }
+
+    pub fn with_known(self, known: &'a [(usize, Dual<N>)]) -> Self {
+        Self { known, ..self }
     }
 
     pub fn with_growth(
@@ -111,7 +117,11 @@ impl<'a, const N: usize> Kinks<'a, N> {
             .guards
             .iter()
             .map(|guard| (&guard.function, Some(guard)));
-        let mut cuts = Vec::new();
+        let known = self.known.iter().filter(|(index, _)| *index == axis.index);
+        let mut cuts = Vec::from_iter(known.map(|&(_, z)| Cut {
+            z,
+            growing_side: 0.0,
+        }));
         for (function, guard) in growths.chain(guards) {
             if function.uses(Input::Trait(axis.index)) {
                 let mut search = CutSearch {
