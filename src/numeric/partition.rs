@@ -345,21 +345,39 @@ mod tests {
     }
 
     #[test]
-    fn a_cut_moves_with_a_margin_that_closes_like_a_square_root() {
+    fn a_cut_moves_with_a_margin_that_closes_like_a_root() {
         let edge = Dual::<1>::variable(2.0, 0) * 1.7;
-        let touching = |x: Dual<1>| {
-            let side = (x - edge).value.signum();
-            let gap = (x - edge) * side;
-            let root = gap.chain(gap.value.sqrt(), 0.5 / gap.value.sqrt());
+        for degree in [2.0, 3.0] {
+            let touching = |x: Dual<1>| {
+                let side = (x - edge).value.signum();
+                let gap = (x - edge) * side;
+                Ok(Pattern {
+                    id: u64::from(side > 0.0),
+                    margins: vec![(gap.ln() / degree).exp() + gap],
+                })
+            };
+            let whole = Panel::new(1.3.into(), 9.0.into());
+            let cut = whole.partition(3, |_, _| true, touching).unwrap()[0].hi;
+            assert!((cut.value - 3.4).abs() < 1e-6);
+            assert!((cut.slopes[0] - 1.7).abs() < 1e-3);
+        }
+    }
+
+    #[test]
+    fn a_cut_with_no_margin_moves_with_one_beside_it() {
+        let edge = Dual::<1>::variable(2.0, 0) * 1.7;
+        let crowded = |x: Dual<1>| {
+            let passed = [0.0, 1e-6].map(|gap| u64::from(x.value > edge.value + gap));
+            let margin = if passed[0] == 0 { edge - x } else { edge };
             Ok(Pattern {
-                id: u64::from(side > 0.0),
-                margins: vec![root + gap],
+                id: passed[0] + passed[1],
+                margins: vec![margin],
             })
         };
         let whole = Panel::new(1.3.into(), 9.0.into());
-        let cut = whole.partition(3, |_, _| true, touching).unwrap()[0].hi;
-        assert!((cut.value - 3.4).abs() < 1e-6);
-        assert!((cut.slopes[0] - 1.7).abs() < 1e-3);
+        let panels = whole.partition(3, |_, _| true, crowded).unwrap();
+        assert_eq!(panels.len(), 3);
+        assert!((panels[2].lo.slopes[0] - 1.7).abs() < 1e-3);
     }
 
     #[test]

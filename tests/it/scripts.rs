@@ -6,7 +6,7 @@
 //! | `#= JSON` | the next value shown; add `within 1e-6`, `within 0.1%` or a list of tolerances |
 //! | `#! word, word` | the run fails on the line above, and the error's code, message or help has these words |
 //! | `#! line 3: word` | the same, on another line, or with `line any:` on any |
-//! | `#~ word, word` | some note or warning has these words |
+//! | `#~ word, word` | some note or warning has these words. Without one, no result may be in doubt |
 //! | `#---` | starts a separate case, whose lines count from here. All that is above the first one is shared |
 //!
 //! A file with none of these is not run, so that others can `use` it.
@@ -159,6 +159,10 @@ impl Case {
                 .split(", ")
                 .all(|word| note["message"].as_str().unwrap_or("").contains(word))
         };
+        if self.marked("#~ ").next().is_none() && notes.iter().any(|note| says(note, "may be off"))
+        {
+            return Some(format!("a result is in doubt: {}", run.err));
+        }
         let (n, words) = self
             .marked("#~ ")
             .find(|(_, words)| !notes.iter().any(|note| says(note, words)))?;

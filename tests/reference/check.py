@@ -16,6 +16,7 @@ import fits
 import likelihoods
 import observe
 import per_recruit
+import seasons
 import size_limit
 import traits
 import years
@@ -43,7 +44,7 @@ def agrees(written: Decimal, value: float) -> bool:
 
 def main() -> int:
     missing = 0
-    for source in (traits, likelihoods, size_limit, per_recruit, delay, cohorts, fits, years, observe):
+    for source in (traits, likelihoods, size_limit, per_recruit, delay, cohorts, seasons, fits, years, observe):
         lines = list(expected(source.SCRIPT))
         for values in source.answers():
             found = any(len(line) == len(values) and all(map(agrees, line, values)) for line in lines)

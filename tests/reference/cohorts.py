@@ -2,9 +2,10 @@
 
 from math import cos, exp, log, pi, sin, sqrt
 
+import numpy as np
 from scipy import integrate, special
 
-from common import Answers, Array, Curve, age_at, gamma, integral, logistic, normal, root, shares, slope
+from common import Answers, Array, Curve, age_at, gamma, gauss, integral, logistic, normal, root, shares, slope
 
 SCRIPT = "time/accuracy.sfm"
 
@@ -186,7 +187,27 @@ def wintered(size: float) -> float:
     return integral(of_age, 0, 5, [quarter / 4 for quarter in range(1, 20)])
 
 
+def past_legal() -> float:
+    """The number above 38 in yearly cohorts, when k alone decides growth until the age of 2.3."""
+    ages = np.arange(0.5, 20)
+    nodes, weights = gauss(0, 1, 40)
+
+    def of_pace(k: float) -> float:
+        early = 38 / (50 * k)
+        if early <= 2.3:
+            return float(np.exp(-0.2 * ages - 0.3 * (ages - early))[ages > early].sum())
+        later = ages[ages > 2.3, None]
+        least = 115 * k + (38 - 115 * k) / (1 - np.exp(-k * (later - 2.3)))
+        # The nodes crowd towards the least asymptote that will do, where the age of reaching 38 is steep.
+        limit, widths = least + 500 * nodes**4, 2000 * nodes**3 * weights
+        reached = 2.3 + np.log((limit - 115 * k) / (limit - 38)) / k
+        return float((gamma(limit, 94, 30) * np.exp(-0.2 * later - 0.3 * (later - reached)) * widths).sum())
+
+    return integral(lambda k: float(gamma(k, 0.3, 0.06)) * of_pace(k), 0.03, 1.2, [38 / 115, 38 / 75], 1e-8)
+
+
 def answers() -> Answers:
+    yield [past_legal()]
     yield shares(wintered, range(10, 61, 10))
     yield [piled_at_a_bend()]
     yield [seasonal_recruits()]

@@ -1,6 +1,6 @@
 """What the reference calculations share."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from math import exp, log, pi, sqrt
 
@@ -70,6 +70,6 @@ def between(above: Curve, edges: Iterable[float]) -> list[float]:
     return [a - b for a, b in pairwise(map(above, edges))]
 
 
-def shares(above: Curve, edges: range) -> list[float]:
+def shares(above: Curve, edges: Sequence[float]) -> list[float]:
     total = above(edges[0])
     return [number / total for number in between(above, edges)]

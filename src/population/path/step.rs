@@ -16,7 +16,7 @@ const FACTORS: [f64; 2] = [0.1, 4.0];
 const SAFETY: f64 = 0.85;
 
 /// In a step that adds less than this share to the size, the rules are read at its first size.
-const UNSEEN_GROWTH: f64 = 1e-12;
+const UNSEEN_GROWTH: f64 = 1e-14;
 
 pub enum Outcome<'m> {
     /// Try again with the length times this.
@@ -136,7 +136,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
         };
         // Growth that is lost in rounding would make a jump at that size flicker from node to node.
         if (self.step.sizes[MAX_NODES - 1].value - size.value).abs() < UNSEEN_GROWTH * size.value {
-            (self.step.sizes.iter_mut()).for_each(|node| node.value = size.value);
+            self.step.sizes = self.step.sizes.map(|node| node.chain(size.value, 1.0));
         }
         let crossing = self.step.first_crossing(animal, leg, path);
         if let Some(factor) = crossing.and_then(Crossing::aim).filter(|_| !forced) {

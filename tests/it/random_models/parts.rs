@@ -67,6 +67,10 @@ const GROWTH: Choices = &[
     (Age, "let pace(l, t, age) = k * L * exp(-k * age)"),
     (
         Date,
+        "let pace(l, t, age) = k * (L - l) * seasonal(t, min(<0.7 1.3>, 1), <0 1>)",
+    ),
+    (
+        Date,
         "param C = <0.2 0.95>\nlet pace(l, t, age) = k * (L - l) * seasonal(t, C, <0 1>)",
     ),
     (
@@ -75,7 +79,7 @@ const GROWTH: Choices = &[
     ),
     (
         Date,
-        "let pace(l, t, age) = k * (L - l) * seasonal(t, <1.1 1.5>, <0 1>)",
+        "let pace(l, t, age) = k * (L - l) * seasonal(t, <1 1.5>, <0 1>)",
     ),
     (
         Date,
