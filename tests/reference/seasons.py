@@ -1,6 +1,8 @@
-"""Growth that stops or stalls for a part of each year, on a clock that is known in closed form."""
+"""Seasons in recruitment, and in growth that stops or stalls, whose clock is known in closed form."""
 
-from math import acos, exp, log, pi, sin
+from math import acos, cos, exp, log, pi, sin
+
+from scipy import special
 
 from common import Answers, integral, normal, root, shares, slope
 
@@ -66,7 +68,19 @@ def brief(size: float) -> float:
     return (exp(-0.2 * min(first, 6)) - exp(-0.2 * 6)) / 0.2
 
 
+def measured(size: float) -> float:
+    """The number measured above `size` on 2019.43, when recruitment is seasonal."""
+
+    def of_age(age: float) -> float:
+        true = 87.5 * (1 - exp(-0.43 * age))
+        seen = float(special.ndtr((true - size) / (0.3 + 0.04 * true)))
+        return exp(1.35 * cos(2 * pi * (2019.43 - age - 0.77)) - 0.36 * (age + age**3 / 390)) * seen
+
+    return integral(of_age, -log(1 - 31 / 87.5) / 0.43, 40, range(40), 1e-9)
+
+
 def answers() -> Answers:
+    yield shares(measured, range(10, 99, 11))
     yield [slope(lambda refuge: winter_born(refuge, 1.2), 22.5), slope(lambda refuge: winter_born(refuge, 1), 22.5)]
     yield shares(stalled, range(0, 71, 10))
     yield shares(brief, range(0, 81, 10))

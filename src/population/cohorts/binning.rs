@@ -39,6 +39,10 @@ const UNCUT: f64 = 0.3;
 /// A patch may have many strips, so but for a search the error of each is held this far below the leeway.
 const CAUTION: f64 = 0.15;
 
+/// A line that needed many points may curve as a season does, though its ends differ little. Each degree
+/// of its polynomial counts as a change by e to this power: in a search, and otherwise.
+const CURVINESS: [f64; 2] = [0.3, 0.55];
+
 pub struct Bins<const N: usize> {
     /// Ascending sizes at which lines are cut.
     pub cuts: Vec<f64>,
@@ -51,6 +55,7 @@ pub struct Bins<const N: usize> {
     /// The share of the present patch that may be put in the wrong cells.
     leeway: f64,
     caution: f64,
+    curviness: f64,
     /// Room to work in: the places where a line is cut, and the chance of each cell.
     crossings: Vec<(Dual<N>, usize)>,
     chances: Chances,
@@ -66,7 +71,7 @@ impl<const N: usize> Bins<N> {
         let (route, edges) = (plan.route, &plan.route.tally.edges);
         let (start, alike) = (route.recruits.size.value, ALIKE * route.range);
         let mut cuts: Vec<f64> = edges.iter().map(|edge| edge.value).collect();
-        let mut measured = None;
+        let (mut measured, is_rough) = (None, route.resolution.is_rough());
         if let Detail::Measured { .. } = route.tally.detail {
             let errors = route
                 .last_stages()
@@ -113,11 +118,8 @@ impl<const N: usize> Bins<N> {
             chances: Chances::default(),
             cells: edges.len() + 1,
             leeway: 0.0,
-            caution: if route.resolution.is_rough() {
-                1.0
-            } else {
-                CAUTION
-            },
+            caution: if is_rough { 1.0 } else { CAUTION },
+            curviness: CURVINESS[usize::from(!is_rough)],
             between: Vec::new(),
             running: Vec::new(),
             gaps: Vec::new(),
@@ -403,7 +405,7 @@ impl<const N: usize> Bins<N> {
             .iter()
             .step_by(each)
             .map(steepness)
-            .fold(0.3 * (count - 1) as f64, f64::max);
+            .fold(self.curviness * (count - 1) as f64, f64::max);
         for pair in self.crossings.windows(2) {
             let (from, width) = (pair[0].0, pair[1].0 - pair[0].0);
             let finest = sds
