@@ -4,7 +4,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, Function, Guard};
-use crate::numeric::{Dual, sort_distinct};
+use crate::numeric::{Dual, same, sort_distinct};
 
 const MOST_BREAKS: usize = 100_000;
 
@@ -43,7 +43,7 @@ impl Scan {
             .into_iter()
             .filter(|guard| self.is_all_of(&guard.function))
         {
-            let function = &guard.function;
+            let (function, inner) = (&guard.function, breaks.len());
             // Spans of time are long, and their inner guards all known, so straight stretches need no grid.
             let grid = match self.along {
                 _ if function.is_linear_in(self.along) => vec![self.lo, self.hi],
@@ -74,6 +74,12 @@ impl Scan {
                     to,
                     MOST_BREAKS + 1,
                 ) {
+                    // Where a guard merely jumps with an inner one, the inner one's movement is kept.
+                    let next = breaks[..inner].partition_point(|known| known.value < x);
+                    let beside = &breaks[next.saturating_sub(1)..inner.min(next + 1)];
+                    if beside.iter().any(|known| same(known.value, x)) {
+                        continue;
+                    }
                     let (residual, partial) = animal.with_partials(function, &[x.into(); 3]);
                     breaks.push(Dual::root(x, residual, partial(self.along)));
                 }
@@ -89,9 +95,8 @@ impl Scan {
                     ));
                 }
             }
+            sort_distinct(&mut breaks);
         }
-        // Stable, so where an outer guard merely jumps with an inner one, the inner one's movement is kept.
-        sort_distinct(&mut breaks);
         Ok(breaks)
     }
 

@@ -147,10 +147,12 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             When::Ages { ages, born } => ages.iter().map(|age| born.unwrap_or(0.0) + age).collect(),
             _ => Vec::new(),
         };
+        let mut integrator = Integrator::new(animal, plan.route.resolution);
+        integrator.loosen(plan.path_factor());
         Self {
             plan,
             dates,
-            integrator: Integrator::new(animal, plan.route.resolution),
+            integrator,
             shared: HashMap::new(),
             kept: 0,
             cohorts: HashMap::new(),
@@ -388,7 +390,8 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         } else {
             1.0
         };
-        self.integrator.loosen(factor.min(LOOSEST));
+        self.integrator
+            .loosen(factor.min(LOOSEST) * self.plan.path_factor());
         let mut path = self.follow(animal, who, birth, oldest)?;
         let state = |age| {
             (0..path.state.len())

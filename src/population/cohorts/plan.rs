@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Law, Rule};
+use crate::model::{Animal, Guard, Law, Rule};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
 use crate::population::path::{Clock, Compartment, Leg, Stops};
@@ -125,7 +125,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
     }
 
     /// The error allowed in one patch or panel. Chebyshev coefficients understate it where growth
-    /// breaks at a size, since animals pile up there in cusps, and where growth curves, since contours do.
+    /// breaks at a size or a moment, since animals pile up in cusps, and where growth curves, since contours do.
     pub fn tolerance(&self) -> f64 {
         const CUSPED: f64 = 0.2;
         const CURVED: f64 = 0.4;
@@ -133,20 +133,26 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         let factor = |leg: &Leg<'m, N>| {
             let growth = self.route.stage(leg.stages[0].index).law(Rule::Growth);
             let guards = model.guards(growth.map(|law| &**law));
+            let breaks =
+                |guard: &Guard| guard.function.uses(Input::Size) || leg.growth.uses_clock();
             match growth {
                 _ if resolution.is_rough() || self.route.axes.is_empty() => 1.0,
-                _ if guards
-                    .list
-                    .iter()
-                    .any(|guard| guard.function.uses(Input::Size)) =>
-                {
-                    CUSPED
-                }
+                _ if guards.list.iter().any(breaks) => CUSPED,
                 Some(law) if !law.straight => CURVED,
                 _ => 1.0,
             }
         };
         resolution.cohort_tolerance() * self.legs.iter().map(factor).fold(1.0, f64::min)
+    }
+
+    /// The factor on the tolerance of paths. Beside a halt, a small error in size is a large one in date.
+    pub fn path_factor(&self) -> f64 {
+        const HALTING: f64 = 0.05;
+        if self.halts && !self.route.resolution.is_rough() {
+            HALTING
+        } else {
+            1.0
+        }
     }
 
     /// Whether the animals of one line can meet events that those of another do not.

@@ -181,7 +181,10 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         for (place, &stage) in course.stages.iter().enumerate() {
             let growth = animal.model.stages()[stage].need(Rule::Growth)?;
             asymptote::roots(animal, growth, &self.grid, |root| {
-                stops.push(root.size);
+                // Where growth jumps across 0, the break is there already, and only it knows how it moves.
+                if root.attracts || !stops.iter().any(|stop| same(stop.value, root.size.value)) {
+                    stops.push(root.size);
+                }
                 common = common.min(root.size.value);
                 asymptotes.extend(root.attracts.then_some((root.size, place)));
                 last = if alone && root.attracts {
