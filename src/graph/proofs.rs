@@ -36,18 +36,34 @@ impl Graph {
         self.form(node, input).degree == Degree::Constant
     }
 
-    /// Whether the formula takes a root or a power of something that depends on the input. Only
-    /// then can its slope be infinite where its value is not.
-    pub fn has_power_of(&self, node: Node, input: Input) -> bool {
-        let (_, found) = self.walk(&[node]).fold(|_, op: Op<(bool, bool)>| {
-            let is_power = matches!(
-                op,
-                Op::Unary(Unary::Sqrt, (true, _)) | Op::Binary(Binary::Pow, (true, _), _)
-            );
-            let uses = op == Op::Input(input) || op.operands().any(|operand| operand.0);
-            (uses, is_power || op.operands().any(|operand| operand.1))
+    /// Whether the formula takes a root or a power of something that may vanish at a positive value
+    /// of the input. Only then can its slope be infinite there. No product of the input's powers vanishes.
+    pub fn may_be_steep_in(&self, node: Node, input: Input) -> bool {
+        #[derive(Clone, Copy)]
+        struct Known {
+            varies: bool,
+            may_vanish: bool,
+            is_steep: bool,
+        }
+        let whole = self.walk(&[node]).fold(|_, op: Op<Known>| {
+            let any = |test: fn(Known) -> bool| op.operands().any(test);
+            let (is_product, base) = match op {
+                Op::Unary(Unary::Sqrt, base) | Op::Binary(Binary::Pow, base, _) => {
+                    (true, Some(base))
+                }
+                Op::Binary(Binary::Mul | Binary::Div, ..) => (true, None),
+                _ => (false, None),
+            };
+            Known {
+                varies: matches!(op, Op::Input(own) if own == input)
+                    || any(|operand| operand.varies),
+                may_vanish: any(|operand| operand.may_vanish)
+                    || (!is_product && any(|operand| operand.varies)),
+                is_steep: base.is_some_and(|base| base.may_vanish)
+                    || any(|operand| operand.is_steep),
+            }
         });
-        found
+        whole.is_steep
     }
 
     /// Whether the input itself is a divisor in the formula.

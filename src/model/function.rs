@@ -143,7 +143,7 @@ impl Function {
             level_in_clocks: CLOCKS.map(|clock| {
                 !inputs.contains(&clock) || graph.is_piecewise_constant_in(node, clock)
             }),
-            may_be_steep: graph.has_power_of(node, Input::Size),
+            may_be_steep: graph.may_be_steep_in(node, Input::Size),
             guarded: !graph.guards(&[node]).is_empty(),
             inputs,
             lookups,

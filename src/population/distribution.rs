@@ -8,9 +8,7 @@ use crate::numeric::{Dual, values};
 use super::histogram::{View, binned};
 use super::recruits::Recruits;
 use super::resolution::change_in_parts;
-use super::sweep::{
-    check_steady_recruitment, depends_on_size_alone, is_solved_by_size, varying_traits,
-};
+use super::sweep::{check_steady_recruitment, settle_sweep};
 use super::{Resolution, Settled, When, delay};
 
 /// A population in size bins, at one moment.
@@ -26,20 +24,11 @@ pub struct Distribution {
 /// The steady state in the bins between `edges`, which ascend.
 pub fn steady(model: &Model, edges: &[f64]) -> Result<Settled<Distribution>> {
     check_steady_recruitment(model)?;
-    let Settled {
-        mut value,
-        resolution,
-        warning,
-    } = distributions(model, edges, &When::Steady)?;
-    let value = value.swap_remove(0);
-    if value.share.iter().any(|share| share.is_nan()) {
+    let settled = distributions(model, edges, &When::Steady)?.map(|mut all| all.swap_remove(0));
+    if settled.value.share.iter().any(|share| share.is_nan()) {
         return Err(nothing_sampled(model, edges[0]));
     }
-    Ok(Settled {
-        value,
-        resolution,
-        warning,
-    })
+    Ok(settled)
 }
 
 /// The population at each date. Shares are missing at a date when there is nothing to sample.
@@ -52,29 +41,41 @@ fn distributions(
     edges: &[f64],
     when: &When<0>,
 ) -> Result<Settled<Vec<Distribution>>> {
-    let mut animal = Animal::plain(model);
-    let traits = varying_traits(&mut animal, &[Rule::Selectivity, Rule::ErrorSd])?;
+    let counted = in_view(model, edges, View::True, when)?;
+    if !(model.declares(Rule::Selectivity) || model.declares(Rule::ErrorSd)) {
+        return Ok(counted);
+    }
+    // Selectivity may need the other solver, so a sample is checked by itself.
+    let sampled = in_view(model, edges, View::Sampled, when)?;
+    let mut both = Settled {
+        warning: counted.warning.or(sampled.warning),
+        ..counted
+    };
+    for (counted, sampled) in both.value.iter_mut().zip(sampled.value) {
+        counted.share = sampled.share;
+    }
+    Ok(both)
+}
+
+fn in_view(
+    model: &Model,
+    edges: &[f64],
+    view: View,
+    when: &When<0>,
+) -> Result<Settled<Vec<Distribution>>> {
     let (cells, bins) = (edges.len() + 1, edges.len() - 1);
-    let per_date = model.stages().len() * cells;
-    let compute = |resolution| -> Result<Vec<Distribution>> {
-        let counted = binned(&mut animal, (edges, &[]), View::True, when, resolution)?;
-        let sampled = match model.declares(Rule::Selectivity) || model.declares(Rule::ErrorSd) {
-            true => binned(&mut animal, (edges, &[]), View::Sampled, when, resolution)?,
-            false => counted.clone(),
-        };
-        let distribution = |(counted, sampled): (&[Dual<0>], &[Dual<0>])| Distribution {
-            number: values(&of_stages(counted, cells, None)[1..=bins]),
-            number_by_stage: counted
-                .chunks(cells)
-                .map(|stage| values(&stage[1..=bins]))
-                .collect(),
-            share: values(&shares(&of_stages(sampled, cells, None))[..bins]),
-        };
-        Ok(counted
-            .chunks(per_date)
-            .zip(sampled.chunks(per_date))
-            .map(distribution)
-            .collect())
+    let distribution = |numbers: &[Dual<0>]| {
+        let (all, stages) = (of_stages(numbers, cells, None), numbers.chunks(cells));
+        Distribution {
+            number: values(&all[1..=bins]),
+            number_by_stage: stages.map(|stage| values(&stage[1..=bins])).collect(),
+            share: values(&shares(&all)[..bins]),
+        }
+    };
+    let find = |animal: &mut Animal<0>, resolution| {
+        let numbers = binned(animal, (edges, &[]), view, when, resolution)?;
+        let dates = numbers.chunks(model.stages().len() * cells);
+        Ok(dates.map(distribution).collect())
     };
     let change = |a: &Vec<Distribution>, b: &Vec<Distribution>| {
         let one = |(a, b): (&Distribution, &Distribution)| {
@@ -82,8 +83,7 @@ fn distributions(
         };
         a.iter().zip(b).map(one).fold(0.0, f64::max)
     };
-    let by_size = is_solved_by_size(model, &[Rule::Selectivity], when);
-    Resolution::settle(by_size, traits, compute, change)
+    settle_sweep(&mut Animal::plain(model), view.rules(), when, find, change)
 }
 
 /// One result of [`binned`], for one stage or summed over all.
@@ -134,16 +134,15 @@ pub fn density(model: &Model, sizes: &[f64]) -> Result<Settled<Vec<f64>>> {
         return delay::density(model, sizes).map(Settled::exact);
     }
     let mut animal = Animal::plain(model);
-    let traits = varying_traits(&mut animal, &[])?;
     let width = 2e-6 * Recruits::all(&mut animal)?[0].range(&mut animal)?;
-    let compute = |resolution| {
+    let find = |animal: &mut Animal<0>, resolution| {
         // Two narrow bins, extrapolated to their lower edge, need no integral of a singular density.
         let at = |&size: &f64| {
             let width = width.max(1e-9 * size.abs());
             let edges = [size, size + width, size + 2.0 * width];
             let cells = of_stages(
                 &binned(
-                    &mut animal,
+                    animal,
                     (&edges, &[false, true, true, false]),
                     View::True,
                     &When::Steady,
@@ -159,12 +158,9 @@ pub fn density(model: &Model, sizes: &[f64]) -> Result<Settled<Vec<f64>>> {
         };
         sizes.iter().map(at).collect::<Result<Vec<f64>>>()
     };
-    Resolution::settle(
-        depends_on_size_alone(model, &[]),
-        traits,
-        compute,
-        |a, b| 0.1 * change_in_parts(a, b),
-    )
+    settle_sweep(&mut animal, &[], &When::Steady, find, |a, b| {
+        0.1 * change_in_parts(a, b)
+    })
 }
 
 /// Round edges that hold all but a ten-thousandth of the population, in about `count` bins.

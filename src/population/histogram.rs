@@ -19,6 +19,16 @@ pub enum View {
     Sampled,
 }
 
+impl View {
+    /// The rules besides the rates that it reads.
+    pub(super) fn rules(self) -> &'static [Rule] {
+        match self {
+            Self::True => &[],
+            Self::Sampled => &[Rule::Selectivity, Rule::ErrorSd],
+        }
+    }
+}
+
 /// Numbers by result of `when`, stage and cell. The first cell lies below `edges`, and the last above.
 /// `observed` is as in [`Tally::observed`].
 pub fn binned<'m, const N: usize>(
@@ -59,14 +69,9 @@ fn solved<'m, const N: usize>(
     let errors: Vec<&Law> = errors
         .filter(|law| view == View::Sampled && !law.is_zero())
         .collect();
-    let varies = varying_traits(animal, &[Rule::Selectivity, Rule::ErrorSd])? > 0;
-    let rules: &[Rule] = if view == View::Sampled {
-        &[Rule::Selectivity]
-    } else {
-        &[]
-    };
+    let varies = varying_traits(animal, view.rules())? > 0;
     let by_size =
-        is_solved_by_size(model, rules, when) && errors.iter().all(|law| !law.uses_traits());
+        is_solved_by_size(model, view.rules(), when) && errors.iter().all(|law| !law.uses_traits());
     if by_size && varies && (edges.len() > FEW_EDGES || !errors.is_empty()) {
         let steady = match errors.is_empty() && has_exact_steps(animal, rows)? {
             true => in_groups(animal, edges, rows, resolution)?,

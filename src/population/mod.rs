@@ -34,8 +34,9 @@ pub mod traits;
 mod when;
 
 pub use gears::check_gears;
-pub use resolution::{Resolution, Settled, change_in_parts};
+pub use resolution::{Resolution, Settled};
 pub use sweep::{
-    check_steady_recruitment, depends_on_size_alone, is_solved_by_size, sweep, varying_traits,
+    check_steady_recruitment, depends_on_size_alone, is_solved_by_size, settle_sweep, sweep,
+    varying_traits,
 };
 pub use when::When;

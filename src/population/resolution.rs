@@ -3,6 +3,8 @@
 //! Steps along size and time control their own error. The mean over traits cannot, so a result is
 //! worked out again more finely until it stops changing.
 
+use std::cell::OnceCell;
+
 use crate::diagnostic::{Note, Result, wording};
 
 /// The SDs of a trait that hold all but 1e-10 of the animals, and all but 1e-7 of a weight that they triple.
@@ -93,6 +95,12 @@ impl Resolution {
         [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]
     }
 
+    /// The share of their longest that steps along size may have. The foot of a steep curve can hide
+    /// at a step's end from any estimate of its error, so a check must not take the same steps.
+    pub(super) fn stride(self) -> f64 {
+        [1.0, 1.0, 0.5, 0.25][self.inner_level.min(3)]
+    }
+
     /// The error allowed in one patch of cohorts, as a share of the total. A cell takes parts of
     /// many patches, whose errors may all have one sign, so it is far below the 1e-5 that is promised.
     pub(super) fn cohort_tolerance(self) -> f64 {
@@ -180,6 +188,20 @@ pub struct Settled<T> {
 }
 
 impl<T> Settled<T> {
+    /// The value. Any warning goes to `doubt`, unless that has one.
+    pub fn noting(self, doubt: &OnceCell<Note>) -> T {
+        self.warning.map(|warning| doubt.set(warning));
+        self.value
+    }
+
+    pub fn map<U>(self, f: impl FnOnce(T) -> U) -> Settled<U> {
+        Settled {
+            value: f(self.value),
+            resolution: self.resolution,
+            warning: self.warning,
+        }
+    }
+
     /// A result that no resolution would change.
     pub fn exact(value: T) -> Self {
         Self {

@@ -7,7 +7,7 @@ use crate::numeric::Dual;
 
 use super::tally::Tally;
 use super::traits::Axis;
-use super::{Resolution, When, check_gears, cohorts, delay, steady};
+use super::{Resolution, Settled, When, check_gears, cohorts, delay, steady};
 
 /// The tally's sums for each result of `when`, one after another.
 pub fn sweep<'m, const N: usize>(
@@ -59,6 +59,27 @@ pub fn sweep<'m, const N: usize>(
         message,
         "look for a mortality near 0, or a rule that grows without bound",
     ))
+}
+
+/// What `find` makes of one sweep that reads `rules`, checked as the solver for those needs.
+pub fn settle_sweep<'m, T, const N: usize>(
+    animal: &mut Animal<'m, N>,
+    rules: &[Rule],
+    when: &When<N>,
+    mut find: impl FnMut(&mut Animal<'m, N>, Resolution) -> Result<T>,
+    change: impl Fn(&T, &T) -> f64,
+) -> Result<Settled<T>> {
+    if animal.model.is_delay() {
+        return find(animal, Resolution::STANDARD).map(Settled::exact);
+    }
+    let by_size = is_solved_by_size(animal.model, rules, when);
+    let traits = varying_traits(animal, rules)?;
+    Resolution::settle(
+        by_size,
+        traits,
+        |resolution| find(animal, resolution),
+        change,
+    )
 }
 
 /// Whether no rate and none of `rules` depends on date or age, and no age is the last.

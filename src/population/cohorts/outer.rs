@@ -115,7 +115,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
                 typical = dimension.place(typical, slice.typical().into());
             }
         }
-        let mut knots = block.knots.to_vec();
+        let mut knots = block.knots_so_far().to_vec();
         if let Dimension::Switch(_) = outer {
             // The ages at which those that have not yet switched meet a jump, as of the rate of switching.
             let oldest = knots.last().map_or(0.0, |knot| knot.value);

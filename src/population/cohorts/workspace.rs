@@ -23,9 +23,6 @@ const MOST_SLABS: usize = 12;
 /// If the totals turn out smaller than expected by this factor, errors were judged too lightly.
 const OVERESTIMATE: f64 = 5.0;
 
-/// The old, for choosing the innermost trait, are this share of the animals.
-const FEW: f64 = 1e-3;
-
 /// The tolerance allows for this many slabs in a lifetime. If most die young, the rest may be all
 /// that counts, so the horizon is taken to be this many lifetimes at most.
 const ALIKE: f64 = 3.0;
@@ -41,6 +38,14 @@ const PROBED: f64 = 10.0;
 pub struct Block<'s, const N: usize> {
     pub schedule: &'s Schedule<N>,
     pub knots: &'s [Dual<N>],
+}
+
+impl<'s, const N: usize> Block<'s, N> {
+    /// The schedule's knots up to its last.
+    pub fn knots_so_far(self) -> &'s [Dual<N>] {
+        let (all, last) = (&self.schedule.knots, self.knots.last());
+        &all[..all.partition_point(|knot| last.is_some_and(|last| knot.value <= last.value))]
+    }
 }
 
 /// The sizes against which errors are judged, one for each stage, date and row.
@@ -193,27 +198,20 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
     /// the one that spreads the sizes most at those ages.
     fn parts<'s>(&mut self, schedule: &'s Schedule<N>) -> Result<Vec<Part<'s, N>>> {
         let (route, knots) = (self.plan.route, &schedule.knots[..]);
-        let mut runs = Vec::new();
-        if schedule.discrete {
-            let mut first = 0;
-            let strongest = knots
-                .iter()
-                .map(|&age| self.order_of_traits(schedule, age))
-                .collect::<Result<Vec<_>>>()?;
-            let innermost = |axes: &[Axis<N>]| axes.last().map(|axis| axis.index);
-            for run in strongest.chunk_by(|a, b| innermost(a) == innermost(b)) {
-                runs.push((&knots[first..first + run.len()], run[0].clone()));
-                first += run.len();
-            }
-        } else {
-            // Age smooths a trait that spreads only the young, so the one that spreads the old goes innermost.
-            let horizon = &self.plan.horizon;
-            let few_older = horizon.older.iter().find(|(_, share)| *share < FEW);
-            let age = few_older
-                .map_or(0.0, |(age, _)| *age)
-                .max(4.0 * horizon.lifetime)
-                .min(horizon.elapsed.value);
-            runs.push((knots, self.order_of_traits(schedule, (0.99 * age).into())?));
+        let overlap = usize::from(!schedule.discrete);
+        let mut ages = Vec::from_iter(
+            (knots.windows(1 + overlap)).map(|slab| (slab[0] + slab[overlap]) * 0.5),
+        );
+        // Totals have no contours for a trait to smooth, so one order serves all their slabs.
+        if let Some(&oldest) = ages.last().filter(|_| self.cells() == 1 && overlap > 0) {
+            ages.fill(oldest);
+        }
+        let orders = ages.iter().map(|&age| self.order_of_traits(schedule, age));
+        let (orders, mut runs, mut first) = (orders.collect::<Result<Vec<_>>>()?, Vec::new(), 0);
+        let innermost = |axes: &[Axis<N>]| axes.last().map(|axis| axis.index);
+        for run in orders.chunk_by(|a, b| innermost(a) == innermost(b)) {
+            runs.push((&knots[first..first + run.len() + overlap], &run[0]));
+            first += run.len();
         }
         let growth: &Function = route.stage(route.recruits.stage).need(Rule::Growth)?;
         let guards = route.tally.model.guards(
@@ -230,13 +228,13 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
                 .iter()
                 .map(|&elapsed| route.recruits.age + elapsed)
                 .collect();
-            let known = self.unsmoothed_kinks(Block { schedule, knots }, &axes, growth)?;
+            let known = self.unsmoothed_kinks(Block { schedule, knots }, axes, growth)?;
             let kinks = Kinks::of_guards(&guards.list, &sizes)
                 .at_ages(&ages)
                 .with_known(&known);
             let growers = Growers::new(
                 self.animal,
-                &axes,
+                axes,
                 growth,
                 &route.growing,
                 kinks,

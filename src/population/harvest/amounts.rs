@@ -4,17 +4,17 @@
 //! A sum over time is a Gauss rule between the dates at which its integrand jumps or bends. Where those
 //! move with the parameters, each jump times its movement is part of the derivative.
 
-use super::per_recruit::{TAKEN, TAKEN_WEIGHT, check_weighed, need_some_weight};
+use super::totals::{TAKEN, TAKEN_WEIGHT, need_some_weight, sum, totals_at, weight_of};
 use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::model::{Animal, Function, Law, Rule};
 use crate::numeric::{Dual, Gauss, MAX_NODES, crossing, sort_distinct, values};
 use crate::population::growth::Growth;
 use crate::population::recruits::{Recruits, max_age, pulse_time};
-use crate::population::tally::Tally;
+use crate::population::tally::Row;
 use crate::population::timeline::{Span, Timeline};
 use crate::population::traits::Axis;
-use crate::population::{Resolution, When, check_steady_recruitment, is_solved_by_size, sweep};
+use crate::population::{Resolution, When, check_steady_recruitment, is_solved_by_size};
 
 /// The rules besides the rates that an amount reads.
 const READ: &[Rule] = &[Rule::Selectivity, Rule::Weight, Rule::Recruitment];
@@ -38,25 +38,14 @@ pub fn amounts<const N: usize>(
     resolution: Resolution,
 ) -> Result<Vec<Dual<N>>> {
     let model = animal.model;
-    let totals = |animal: &mut Animal<N>, when: &When<N>| {
-        let sums = sweep(
-            animal,
-            &Tally::totals(
-                animal.model,
-                if by_weight { &[TAKEN_WEIGHT] } else { &[TAKEN] },
-            ),
-            when,
-            resolution,
-        )?;
-        let total = |by_stage: &[Dual<N>]| {
-            by_weight
-                .then(|| check_weighed(model, &values(by_stage)))
-                .transpose()?;
-            Ok(by_stage.iter().copied().sum())
+    let rows: &[Row] = if by_weight { &[TAKEN_WEIGHT] } else { &[TAKEN] };
+    let totals = |animal: &mut Animal<N>, when: &When<N>| -> Result<Vec<Dual<N>>> {
+        let total = |by_stage: Vec<_>| match by_weight {
+            true => weight_of(model, &by_stage),
+            false => Ok(sum(&by_stage)),
         };
-        sums.chunks(model.stages().len())
-            .map(total)
-            .collect::<Result<Vec<Dual<N>>>>()
+        let found = totals_at(animal, rows, when, resolution)?;
+        found.into_iter().map(total).collect()
     };
     by_weight.then(|| need_some_weight(model)).transpose()?;
     let starts = match period {

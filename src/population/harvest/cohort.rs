@@ -2,11 +2,11 @@
 
 use crate::diagnostic::{Note, Result};
 use crate::model::{Animal, Model, Rule};
-use crate::numeric::values;
-use crate::population::tally::{Factor, NUMBER, Row, Tally};
-use crate::population::{When, delay, sweep};
+use crate::population::tally::{Factor, NUMBER, Row};
+use crate::population::{When, delay};
 
-use super::per_recruit::{BIOMASS, SPAWNING, old_age, settle, weightless_note};
+use super::per_recruit::{old_age, weightless_note};
+use super::totals::{BIOMASS, ByStage, SPAWNING, settled_totals};
 use super::{Advice, slips};
 
 const ROWS: &[Row] = &[
@@ -29,24 +29,9 @@ pub struct Survivors {
 
 /// The survivors at each of `ages`, of a recruit whose age was 0 at the date `born`.
 pub fn cohort(model: &Model, ages: &[f64], born: Option<f64>) -> Result<Advice<Vec<Survivors>>> {
-    let (tally, stages) = (Tally::totals(model, ROWS), model.stages().len());
-    let settled = settle(model, |resolution| {
-        let when = When::Ages { ages, born };
-        let sums = values(&sweep(
-            &mut Animal::plain(model),
-            &tally,
-            &when,
-            resolution,
-        )?);
-        Ok(sums.chunks(tally.len()).flat_map(by_row).collect())
-    })?;
-    let of_age = |sums: &[f64]| {
-        survivors(
-            model,
-            std::array::from_fn(|row| &sums[row * stages..][..stages]),
-        )
-    };
-    let value: Vec<_> = settled.value.chunks(tally.len()).map(of_age).collect();
+    let settled = settled_totals(&mut Animal::plain(model), ROWS, &When::Ages { ages, born })?;
+    let of_ages = settled.value.chunks(ROWS.len());
+    let value: Vec<_> = of_ages.map(|totals| survivors(model, totals)).collect();
     let mut notes = Vec::from_iter(settled.warning);
     notes.extend(old_age(model)?.and_then(|share| delay::old_age_note(share, "the recruits")));
     if model.declares(Rule::Weight) {
@@ -61,20 +46,9 @@ pub fn cohort(model: &Model, ages: &[f64], born: Option<f64>) -> Result<Advice<V
     Ok(Advice { value, notes })
 }
 
-/// Sums by stage and row, turned to run by row and stage.
-fn by_row(sums: &[f64]) -> impl Iterator<Item = f64> {
-    (0..ROWS.len()).flat_map(move |row| {
-        sums[row..]
-            .iter()
-            .step_by(ROWS.len())
-            .map(|sum| sum.max(0.0))
-    })
-}
-
-fn survivors(
-    model: &Model,
-    [numbers, sizes, squares, biomass, spawning]: [&[f64]; 5],
-) -> Survivors {
+fn survivors(model: &Model, totals: &[ByStage<0>]) -> Survivors {
+    let of_row = |row: usize| Vec::from_iter(totals[row].iter().map(|sum| sum.value.max(0.0)));
+    let [numbers, sizes, squares, biomass, spawning] = &std::array::from_fn(of_row);
     let total = |by_stage: &[f64]| by_stage.iter().sum::<f64>();
     let weighed = |by_stage: &[f64]| {
         let mut stages = model.stages().iter().zip(by_stage);

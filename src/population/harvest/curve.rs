@@ -3,14 +3,21 @@
 //! It is scanned in equal ratios, from where it is still straight to far past any fishery. That
 //! assumes no unit of time, and sees every hump.
 
-use crate::diagnostic::{Note, Result, codes, interrupt};
-use crate::model::{Animal, Fate, Model};
-use crate::numeric::{Dual, Sample, constants, crossing, values};
-use crate::population::tally::Tally;
-use crate::population::{Resolution, When, depends_on_size_alone, sweep};
+use crate::diagnostic::{Result, codes, interrupt};
+use crate::model::{Animal, Fate, Model, Rule};
+use crate::numeric::{Sample, constants, crossing};
+use crate::population::tally::Row;
+use crate::population::{Resolution, When, depends_on_size_alone};
 
-use super::per_recruit::{TAKEN, TAKEN_WEIGHT, WEIGHED, check_weighed, settle, spawning};
 use super::steepness::Steepness;
+use super::totals::{
+    Doubt, TAKEN, TAKEN_WEIGHT, settled_totals, spawning, sum, totals_at, weight_of,
+};
+
+const LANDINGS: &[Row] = &[TAKEN_WEIGHT, TAKEN];
+
+/// The resolution is chosen at this multiple of the first level, which is near most reference points.
+const TYPICAL: f64 = 8.0;
 
 #[derive(Clone, Copy)]
 pub struct Point {
@@ -32,26 +39,29 @@ pub struct Curve<'m> {
     first: f64,
     /// Whether it is found by size, which is more accurate than by following cohorts.
     by_size: bool,
-    pub warning: Option<Note>,
+    doubt: &'m Doubt,
     /// With a steepness and the unfished spawning, its yields are those that a stock sustains.
     sustained: Option<(Steepness, f64)>,
 }
 
 impl<'m> Curve<'m> {
-    pub fn new(model: &'m Model, over: usize) -> Result<Self> {
+    pub fn new(model: &'m Model, over: usize, doubt: &'m Doubt) -> Result<Self> {
         let mut curve = Self {
             model,
             over,
             resolution: Resolution::STANDARD,
             first: 0.0,
-            by_size: model.is_delay() || depends_on_size_alone(model, WEIGHED),
-            warning: None,
+            by_size: model.is_delay()
+                || depends_on_size_alone(model, &[Rule::Weight, Rule::Maturity]),
+            doubt,
             sustained: None,
         };
         curve.first = curve.first_level()?;
-        let yields = |resolution| Ok(values(&curve.sums(8.0 * curve.first, resolution)?[0]));
-        if let Some(settled) = if_possible(settle(model, yields))? {
-            (curve.resolution, curve.warning) = (settled.resolution, settled.warning);
+        let landing = curve.landing_at(TYPICAL * curve.first);
+        let settled = settled_totals(&mut curve.animal(&landing), LANDINGS, &When::Steady);
+        if let Some(settled) = if_possible(settled)? {
+            curve.resolution = settled.resolution;
+            settled.noting(doubt);
         }
         Ok(curve)
     }
@@ -79,12 +89,14 @@ impl<'m> Curve<'m> {
     }
 
     pub fn at(&self, f: f64) -> Result<Point> {
-        let sums = self.sums(f, self.resolution)?;
-        check_weighed(self.model, &values(&sums[0]))?;
-        let [mut yields, catch] = sums.map(|by_stage| by_stage.into_iter().sum::<Dual<4>>());
+        interrupt::check()?;
+        let landing = self.landing_at(f);
+        let mut animal = self.animal(&landing);
+        let totals = totals_at(&mut animal, LANDINGS, &When::Steady, self.resolution)?;
+        let (mut yields, catch) = (weight_of(self.model, &totals[0])?, sum(&totals[1]));
         if let Some((steepness, unfished)) = self.sustained {
-            let spawning = spawning(&mut self.animal(&self.model_at(f)), None, self.resolution)?;
-            yields *= steepness.recruits(spawning.into_iter().sum::<Dual<4>>() / unfished);
+            let spawning = spawning(&mut self.animal(&self.model_at(f)), None, self.doubt)?;
+            yields *= steepness.recruits(sum(&spawning) / unfished);
         }
         Ok(Point {
             f,
@@ -95,13 +107,8 @@ impl<'m> Curve<'m> {
         })
     }
 
-    /// The spawning biomass of `model`, as finely as this curve.
     pub fn spawning(&self, model: &Model) -> Result<f64> {
-        Ok(
-            values(&spawning(&mut Animal::plain(model), None, self.resolution)?)
-                .iter()
-                .sum(),
-        )
+        Ok(sum(&spawning(&mut Animal::plain(model), None, self.doubt)?).value)
     }
 
     /// The levels that are tried after 0: in steps of √2 at first, where humps may lie close
@@ -136,17 +143,8 @@ impl<'m> Curve<'m> {
         Animal::new(model, &duals)
     }
 
-    /// Yield and catch by stage.
-    fn sums(&self, f: f64, resolution: Resolution) -> Result<[Vec<Dual<4>>; 2]> {
-        interrupt::check()?;
-        let model = self.model_at(f).taking(None, Fate::Landed);
-        let sums = sweep(
-            &mut self.animal(&model),
-            &Tally::totals(&model, &[TAKEN_WEIGHT, TAKEN]),
-            &When::Steady,
-            resolution,
-        )?;
-        Ok([0, 1].map(|row| sums[row..].iter().copied().step_by(2).collect()))
+    fn landing_at(&self, f: f64) -> Model {
+        self.model_at(f).taking(None, Fate::Landed)
     }
 
     /// A level just low enough that the curve is nearly straight up to it.

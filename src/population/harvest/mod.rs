@@ -10,6 +10,7 @@ mod size_limit;
 mod slips;
 mod steepness;
 mod thompson_bell;
+mod totals;
 
 pub use amounts::{Period, amounts};
 pub use cohort::{Survivors, cohort};

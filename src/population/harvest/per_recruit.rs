@@ -7,27 +7,15 @@ use rayon::prelude::*;
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Note, Result, Topic, interrupt};
 use crate::model::{Animal, Fate, Function, Model, Rule, Stage};
-use crate::numeric::{Dual, values};
-use crate::population::recruits::setting;
-use crate::population::tally::{Factor, Row, SELECTED, Tally};
-use crate::population::{
-    Resolution, Settled, When, change_in_parts, delay, depends_on_size_alone, sweep, varying_traits,
-};
+use crate::numeric::values;
+use crate::population::{When, delay};
 
 use super::steepness::Steepness;
+use super::totals::{
+    BIOMASS, Doubt, SPAWNING, TAKEN, TAKEN_WEIGHT, need_some_weight, settled_totals, spawning, sum,
+    weight_of,
+};
 use super::{Advice, slips};
-
-/// A stage that is neither caught nor mature, such as a larva, may go without a weight.
-const WEIGHT: Factor = Factor::IfAny(Rule::Weight);
-
-/// These two are for a model that is [`Model::taking`] a part of the catch.
-pub(super) const TAKEN_WEIGHT: Row = &[Factor::Rule(Rule::Selectivity), WEIGHT];
-pub(super) const TAKEN: Row = SELECTED;
-pub(super) const BIOMASS: Row = &[WEIGHT];
-pub(super) const SPAWNING: Row = &[WEIGHT, Factor::Rule(Rule::Maturity)];
-
-/// The rules besides the rates that those read.
-pub(super) const WEIGHED: &[Rule] = &[Rule::Weight, Rule::Maturity];
 
 /// Each total by stage.
 pub struct PerRecruit {
@@ -60,7 +48,7 @@ pub fn per_recruit(model: &Model, grid: &[Vec<f64>]) -> Result<Advice<Vec<PerRec
             unfished[baseline].spawning,
         )
     })?;
-    notes.extend(results.iter().find_map(|result| result.warning.clone()));
+    notes.extend(results.iter().find_map(|(_, doubt)| doubt.clone()));
     let old_age = unfished
         .iter()
         .fold(0.0, |most, base| base.old_age.max(most));
@@ -71,7 +59,7 @@ pub fn per_recruit(model: &Model, grid: &[Vec<f64>]) -> Result<Advice<Vec<PerRec
     }
     notes.extend(slips::notes(model));
     notes.extend(weightless_note(model, "biomass"));
-    let value = results.into_iter().map(|result| result.value).collect();
+    let value = results.into_iter().map(|(totals, _)| totals).collect();
     Ok(Advice { value, notes })
 }
 
@@ -137,49 +125,24 @@ struct Unfished {
 
 impl Unfished {
     fn new(model: &Model) -> Result<Self> {
-        let settled = settle(model, |resolution| {
-            Ok(values(&spawning(
-                &mut Animal::plain(model),
-                None,
-                resolution,
-            )?))
-        })?;
+        let doubt = Doubt::new();
         Ok(Self {
-            spawning: settled.value.iter().sum(),
+            spawning: sum(&spawning(&mut Animal::plain(model), None, &doubt)?).value,
             old_age: old_age(model)?.unwrap_or(0.0),
-            warning: settled.warning,
+            warning: doubt.into_inner(),
         })
     }
 }
 
-fn fished(model: &Model, unfished_spawning: f64) -> Result<Settled<PerRecruit>> {
-    const ROWS: &[Row] = &[TAKEN_WEIGHT, TAKEN, BIOMASS, SPAWNING];
+fn fished(model: &Model, unfished_spawning: f64) -> Result<(PerRecruit, Option<Note>)> {
     let (steepness, landing) = (Steepness::of(model)?, model.taking(None, Fate::Landed));
-    let compute = |resolution| {
-        let tally = Tally::totals(&landing, ROWS);
-        let sums = values(&sweep(
-            &mut Animal::plain(&landing),
-            &tally,
-            &When::Steady,
-            resolution,
-        )?);
-        let row = |row: usize| sums.iter().copied().skip(row).step_by(ROWS.len());
-        let spawning = values(&spawning(
-            &mut Animal::plain(model),
-            Some(row(3).map(Dual::from).collect()),
-            resolution,
-        )?);
-        Ok((0..3).flat_map(row).chain(spawning).collect())
-    };
-    let Settled {
-        value,
-        resolution,
-        warning,
-    } = settle(model, compute)?;
+    let (rows, doubt) = (&[TAKEN_WEIGHT, TAKEN, BIOMASS, SPAWNING], Doubt::new());
+    let mut totals =
+        settled_totals(&mut Animal::plain(&landing), rows, &When::Steady)?.noting(&doubt);
+    let spawning = values(&spawning(&mut Animal::plain(model), totals.pop(), &doubt)?);
+    weight_of(model, &totals[0])?;
     let stages = model.stages();
-    let [yields, catch, mut biomass, spawning] =
-        std::array::from_fn(|row| value[row * stages.len()..][..stages.len()].to_vec());
-    check_weighed(model, &yields)?;
+    let [yields, catch, mut biomass] = [0, 1, 2].map(|row| values(&totals[row]));
     for (stage, biomass) in stages.iter().zip(&mut biomass) {
         if !stage.declares(Rule::Weight) && *biomass > 0.0 {
             *biomass = f64::NAN;
@@ -192,7 +155,7 @@ fn fished(model: &Model, unfished_spawning: f64) -> Result<Settled<PerRecruit>> 
     };
     let of_gear = |gear: usize| {
         let [landed, dead] = [Fate::Landed, Fate::DeadDiscards]
-            .map(|fate| taken(&model.taking(Some(gear), fate), resolution));
+            .map(|fate| taken(&model.taking(Some(gear), fate), &doubt));
         let [weight, number] = landed?;
         Ok([weight, number, dead?[0]])
     };
@@ -214,15 +177,11 @@ fn fished(model: &Model, unfished_spawning: f64) -> Result<Settled<PerRecruit>> 
         biomass,
         spawning,
     };
-    Ok(Settled {
-        value,
-        resolution,
-        warning,
-    })
+    Ok((value, doubt.into_inner()))
 }
 
 /// The weight and the number that `model` is taking.
-fn taken(model: &Model, resolution: Resolution) -> Result<[f64; 2]> {
+fn taken(model: &Model, doubt: &Doubt) -> Result<[f64; 2]> {
     if model
         .stages()
         .iter()
@@ -231,15 +190,9 @@ fn taken(model: &Model, resolution: Resolution) -> Result<[f64; 2]> {
     {
         return Ok([0.0; 2]);
     }
-    let sums = values(&sweep(
-        &mut Animal::plain(model),
-        &Tally::totals(model, &[TAKEN_WEIGHT, TAKEN]),
-        &When::Steady,
-        resolution,
-    )?);
-    let [weights, numbers] =
-        [0, 1].map(|row| Vec::from_iter(sums[row..].iter().copied().step_by(2)));
-    check_weighed(model, &weights).map(|()| [weights.iter().sum(), numbers.iter().sum()])
+    let rows = &[TAKEN_WEIGHT, TAKEN];
+    let totals = settled_totals(&mut Animal::plain(model), rows, &When::Steady)?.noting(doubt);
+    Ok([weight_of(model, &totals[0])?.value, sum(&totals[1]).value])
 }
 
 /// Each gear's share of the spawning that fishing costs, by what would be regained without it alone.
@@ -259,75 +212,6 @@ pub(super) fn old_age(model: &Model) -> Result<Option<f64>> {
         .is_delay()
         .then(|| delay::old_age_deaths(model))
         .transpose()
-}
-
-/// Spawning biomass by stage. `continuous` is its integral over life, if that is known already.
-pub(super) fn spawning<const N: usize>(
-    animal: &mut Animal<N>,
-    continuous: Option<Vec<Dual<N>>>,
-    resolution: Resolution,
-) -> Result<Vec<Dual<N>>> {
-    let (model, tally) = (animal.model, Tally::totals(animal.model, &[SPAWNING]));
-    let mut swept = Vec::from_iter(continuous.map(|sums| (None, sums)));
-    let mut spawning = vec![Dual::ZERO; model.stages().len()];
-    for (index, stage) in model.stages().iter().enumerate() {
-        if stage.need(Rule::Maturity)?.is_zero() {
-            continue;
-        }
-        let date = spawn_time(animal, stage)?;
-        if let Some((_, sums)) = swept.iter().find(|(known, _)| *known == date) {
-            spawning[index] = sums[index];
-            continue;
-        }
-        let when = date.map_or(When::Steady, When::Anniversaries);
-        let sums = sweep(animal, &tally, &when, resolution)?;
-        spawning[index] = sums[index];
-        swept.push((date, sums));
-    }
-    check_weighed(model, &values(&spawning))?;
-    Ok(spawning)
-}
-
-fn spawn_time<const N: usize>(animal: &mut Animal<N>, stage: &Stage) -> Result<Option<Dual<N>>> {
-    let wanted = "the time from recruitment to the first spawning date, 0 or more";
-    let valid = |time| (0.0..f64::INFINITY).contains(&time);
-    let read = |_| setting(animal, stage, Rule::SpawnTime, wanted, valid);
-    stage.law(Rule::SpawnTime).map(read).transpose()
-}
-
-/// Refines `compute`, whose result is one or more totals, each by stage, until it stops changing.
-pub(super) fn settle(
-    model: &Model,
-    mut compute: impl FnMut(Resolution) -> Result<Vec<f64>>,
-) -> Result<Settled<Vec<f64>>> {
-    if model.is_delay() {
-        return compute(Resolution::STANDARD).map(Settled::exact);
-    }
-    let traits = varying_traits(&mut Animal::plain(model), WEIGHED)?;
-    let stages = model.stages().len();
-    let change = |a: &Vec<f64>, b: &Vec<f64>| {
-        let totals = a.chunks(stages).zip(b.chunks(stages));
-        totals
-            .map(|(a, b)| change_in_parts(a, b))
-            .fold(0.0, f64::max)
-    };
-    let by_size = depends_on_size_alone(model, WEIGHED) && !model.declares(Rule::SpawnTime);
-    Resolution::settle(by_size, traits, compute, change)
-}
-
-pub(super) fn need_some_weight(model: &Model) -> Result<()> {
-    if model.declares(Rule::Weight) {
-        return Ok(());
-    }
-    model.stages()[0].need(Rule::Weight).map(drop)
-}
-
-/// Asks for the weight of any stage that has some of `amounts`.
-pub(super) fn check_weighed(model: &Model, amounts: &[f64]) -> Result<()> {
-    let stages = model.stages().iter().zip(amounts);
-    stages
-        .filter(|(_, amount)| **amount > 0.0)
-        .try_for_each(|(stage, _)| stage.need(Rule::Weight).map(drop))
 }
 
 /// Says why `column` has gaps, if some stages have a weight and others none.

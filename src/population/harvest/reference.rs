@@ -6,8 +6,9 @@ use crate::model::{Function, Model};
 use crate::population::delay;
 
 use super::curve::{Curve, Point, if_possible, solve};
-use super::per_recruit::{need_some_weight, old_age, why_no_spawning};
+use super::per_recruit::{old_age, why_no_spawning};
 use super::steepness::Steepness;
+use super::totals::{Doubt, need_some_weight};
 use super::{Advice, slips};
 
 /// Each is infinite if there is none.
@@ -31,12 +32,12 @@ pub struct Sustained {
 pub fn reference_points(model: &Model, over: usize, spr: f64) -> Result<Advice<ReferencePoints>> {
     check_fished_by(model, over)?;
     need_some_weight(model)?;
-    let curve = Curve::new(model, over)?;
+    let doubt = Doubt::new();
+    let curve = Curve::new(model, over, &doubt)?;
     let (scan, unfished) = (curve.scan()?, curve.model_at(0.0).unfished());
-    let notes = Vec::from_iter(curve.warning.clone());
     let mut search = Search {
         curve: &curve,
-        notes,
+        notes: Vec::new(),
     };
     let spawning = curve.spawning(&unfished)?;
     let value = ReferencePoints {
@@ -47,7 +48,8 @@ pub fn reference_points(model: &Model, over: usize, spr: f64) -> Result<Advice<R
             .map(|steepness| search.sustained(steepness, spawning, &scan))
             .transpose()?,
     };
-    let mut notes = search.notes;
+    let mut notes = Vec::from_iter(doubt.get().cloned());
+    notes.extend(search.notes);
     notes.extend(slips::notes(model));
     notes.extend(
         old_age(&unfished)?.and_then(|share| delay::old_age_note(share, "unfished recruits")),

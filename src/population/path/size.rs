@@ -26,6 +26,9 @@ const LAST_GAP: f64 = 1e-3;
 /// Growth that ends in finite time is taken to its end from this share of the size away.
 const ARRIVED: f64 = 1e-8;
 
+/// Growth that gets this much nearer without ending has an asymptote, and only rounding carries it over.
+const ROUNDED: f64 = 1e-12;
+
 /// The value at `size` and the slope of growth that is a straight line in size.
 pub fn line_of<const N: usize>(
     animal: &mut Animal<N>,
@@ -98,7 +101,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
             let beyond = animal.value(growth, [size * (1.0 + 2.0 * ARRIVED), date, age]);
             self.step.halted = !(growth.uses_clock() && beyond > 0.0);
         }
-        if self.step.halted || !(rate > 0.0 && slope < 0.0) {
+        if self.step.halted || !(slope < 0.0 && rate > -slope * ROUNDED * size) {
             return f64::INFINITY;
         }
         let ahead = POWERS.map(|p| size - p * rate / slope);

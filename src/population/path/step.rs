@@ -129,8 +129,12 @@ impl<'m, const N: usize> Integrator<'m, N> {
         let mut excess = match self.find_sizes(animal, leg, path, forced) {
             Ok(excess) => excess,
             Err(factor) if !forced => return Outcome::Shorter(factor),
+            // Just short of a jump down to no growth, the equations have no solution. Euler's step crosses it.
             Err(_) => {
-                self.step.sizes.fill(size);
+                let rate = animal.value(leg.growth, [size, date, age].map(|x| x.value));
+                let rate = if self.step.fault.is_none() { rate } else { 0.0 };
+                self.step.sizes = offsets.map(|x| size + rate * x);
+                self.step.polynomials[SIZE] = Polynomial::line(size, (rate * length).into());
                 0.0
             }
         };

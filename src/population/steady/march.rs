@@ -45,6 +45,8 @@ pub struct March<'a, 'm, const N: usize> {
     closing_nodes: usize,
     /// Steps end this share of the whole way short of an asymptote.
     last_gap: f64,
+    /// The share of the longest that a step may have.
+    stride: f64,
 }
 
 impl<'a, 'm, const N: usize> March<'a, 'm, N> {
@@ -68,6 +70,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             stops: Vec::new(),
             asymptotes: Vec::new(),
             steps: 0,
+            stride: resolution.stride(),
             few_nodes,
             closing_nodes: if course.wants_fine_moments(resolution) {
                 MAX_NODES
@@ -265,7 +268,9 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             Mapping::Straight { .. } => MANY,
             Mapping::Closing { .. } => self.closing_nodes,
         };
-        let (mut done, mut step) = (0.0, mapping.longest_step(0.0, range));
+        let stride = self.stride;
+        let longest = |done| stride * mapping.longest_step(done, range);
+        let (mut done, mut step) = (0.0, longest(0.0));
         while done < 1.0 && self.segment.flow() >= EXTINCT && !mapping.is_empty() {
             self.steps += 1;
             if self.steps > MOST_STEPS {
@@ -298,9 +303,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
                     true => power_of_two_below(wanted),
                     false => wanted,
                 };
-                step = wanted
-                    .min(mapping.longest_step(done, range))
-                    .max(mapping.shortest_step(done));
+                step = wanted.min(longest(done)).max(mapping.shortest_step(done));
             } else if straight && step == 1.0 && excess < EASY {
                 self.cell_nodes[cell] = self.few_nodes;
             }

@@ -57,6 +57,8 @@ pub struct Single<'a, 'm, const N: usize> {
     /// The share of the longest that a step to an asymptote has. Each animal is much like the last.
     caution: f64,
     least_caution: f64,
+    /// The share for any other step.
+    stride: f64,
 }
 
 impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
@@ -73,7 +75,8 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
         let stage = &course.tally.model.stages()[index];
         let deaths = stage.deaths()?;
         let is_fine = course.wants_fine_moments(resolution);
-        let caution = if is_fine { FOR_MOMENTS } else { 1.0 };
+        let stride = resolution.stride();
+        let caution = stride.min(if is_fine { FOR_MOMENTS } else { 1.0 });
         let mut single = Self {
             course,
             rules: Rules {
@@ -89,6 +92,7 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
             scales: vec![RowScale::default(); course.tally.rows.len()],
             caution,
             least_caution: caution,
+            stride,
         };
         if animals > 1
             && !course.functions[1..]
@@ -113,7 +117,7 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
     fn add_straight(&mut self, mesh: usize, from: Dual<N>, to: Dual<N>) {
         let Course { tally, range, .. } = *self.course;
         let cell = tally.cell_of(from.value.midpoint(to.value));
-        self.meshes[mesh].add(Mapping::straight(from, to), cell, range, 1.0);
+        self.meshes[mesh].add(Mapping::straight(from, to), cell, range, self.stride);
     }
 
     /// Lays the animal's own mesh from `from`. Returns the gap at its pile, if it ends in one.

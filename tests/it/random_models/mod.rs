@@ -142,41 +142,54 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
     format!("let d = {}\n", with_numbers(template, random))
 }
 
+/// Defines `slope(h)`, a difference of `nll` as each of `names` moves by h times its `way_<name>`.
+fn difference(declaration: &str, names: &[String]) -> String {
+    let moved = Vec::from_iter(names.iter().map(|x| format!("{x} = m.{x} + h * way_{x}")));
+    // A parameter at 0 may not go below it, so its difference is one-sided, of second order.
+    // It leaves out 0 itself, where a value needs a coarser mesh than any other.
+    let is_zero = |name: &String| declaration.contains(&format!("param {name} = 0\n"));
+    let rise = match names.iter().any(is_zero) {
+        true => "8 * at(2 * h) - 5 * at(h) - 3 * at(3 * h)",
+        false => "at(h) - at(-h)",
+    };
+    let moved = moved.join(", ");
+    format!("at(h) = nll(d ~ m({moved}))\nslope(h) = ({rise}) / (2 * h)\n")
+}
+
 #[test]
 fn gradients_agree_with_differences() {
-    check_seeds(9, |random| {
+    check_seeds(16, |random| {
         let dimensions = dimensions(random);
         let clocks = any_clocks(random);
         let (declaration, names) = model(random, clocks, dimensions);
         let mut script = declaration.clone() + &data(random, &declaration, clocks);
         script += "let g = gradient(d ~ m)\n";
         for name in &names {
-            // A parameter at 0 may not go below it, so its difference is one-sided, of second order.
-            // It leaves out 0 itself, where a value needs a coarser mesh than any other.
-            let is_keyed = declaration.contains(&format!("param {name}["));
-            let at = |by: &str| format!("nll(d ~ m({name} = m.{name} + way * {by}))");
-            let difference = match declaration.contains(&format!("param {name} = 0\n")) {
-                true => format!(
-                    "(8 * {} - 5 * {} - 3 * {}) / (2 * h)",
-                    at("2 * h"),
-                    at("h"),
-                    at("3 * h")
-                ),
-                false => format!("({} - {}) / (2 * h)", at("h"), at("-h")),
+            // Each parameter moves by its own amount, and so does each of its keyed values.
+            let by_key = match declaration.contains(&format!("param {name}[")) {
+                true => format!("1 + 0.5 * sin(1..len(m.{name}))"),
+                false => "1".to_owned(),
             };
-            // Keyed values all move at once, each by its own amount.
-            let way = if is_keyed {
-                format!("1 + 0.5 * sin(1..len(m.{name}))")
-            } else {
-                "1".to_owned()
-            };
-            // A long step may pass over a kink, and a short one may see the mesh change, so any may agree.
+            let amount = random.random_range(1.0..1.5);
             script += &format!(
-                "let way = {way}\nlet exact = sum(way * g.{name})\n\
-                 slope(h) = {difference}\nlet scale = max(mean(m.{name}), 0.1)\n\
-                 gap(h) = scale * (exact - slope(h * scale)) / (scale * abs(exact) + {USUAL_SCORE})\n\
+                "let way_{name} = {amount:.3} * max(mean(m.{name}), 0.1) * ({by_key})\n\
+                 let by_{name} = sum(way_{name} * g.{name})\n"
+            );
+        }
+        // If all together agree as closely as the least of them must, none needs a difference of its own.
+        script += &format!(
+            "let each = [by_{}]\n{}\
+             let together = (sum(each) - slope(1e-5)) / (min(abs(each)) + {USUAL_SCORE})\n",
+            names.join(", by_"),
+            difference(&declaration, &names),
+        );
+        for name in &names {
+            // A long step may pass over a kink, and a short one may see the mesh change, so any may agree.
+            script += &difference(&declaration, std::slice::from_ref(name));
+            script += &format!(
+                "gap(h) = (by_{name} - slope(h)) / (abs(by_{name}) + {USUAL_SCORE})\n\
                  better(found, h) = if abs(found) < {GRADIENTS} then found else gap(h)\n\
-                 let short = better(better(gap(1e-5), 1.4e-4), 6e-4)\n\
+                 let short = better(better(better(together, 1e-5), 1.4e-4), 6e-4)\n\
                  [better(better(better(short, 2e-3), 2e-2), 0.1)]\n"
             );
         }
@@ -202,8 +215,9 @@ fn f_01_is_where_differences_of_yield_say() {
             Clocks::Size
         };
         let question = "let f = reference_points(m).F_01\nlanded(f) = per_recruit(m, F = f).yield\n\
-                        let h = 1e-3 * f\nlet first = (4 * landed(h) - landed(2 * h)) / (2 * h)\n\
-                        [10 * (landed(f + 10 * h) - landed(f - 10 * h)) / (20 * h) / first - 1]\n";
+                        let h = 1e-3 * f\nfirst() = (4 * landed(h) - landed(2 * h)) / (2 * h)\n\
+                        gap() = 10 * (landed(f + 10 * h) - landed(f - 10 * h)) / (20 * h) / first() - 1\n\
+                        [if f < inf then gap() else (if landed(1) == 0 then 0 else 1)]\n";
         fault(
             &(model(random, clocks, dimensions).0 + question),
             gaps_within(GRADIENTS),

@@ -93,6 +93,39 @@ const GROWTH: Choices = &[
         Date,
         "let pace(l, t, age) = k * (L * (if t < <2015 2019> then 1 else 0.75) - l)",
     ),
+    (Size, "let pace(l, t, age) = richards(l, L, k, <0.3 2>)"),
+    (
+        Size,
+        "let pace(l, t, age) = power_growth(l, 0.8 * k * L, <-0.6 -0.3>)",
+    ),
+    (
+        Size,
+        "let pace(l, t, age) = metabolic_growth(l, 3 * k * L^(1 / 3), 3 * k)",
+    ),
+    (
+        Size,
+        "let pace(l, t, age) = cessation_growth(l, L, 60 * k, <1 3>)",
+    ),
+    (
+        Size,
+        "let pace(l, t, age) = k * interp(l, [0, 30, 60, 200], [50, <50 80>, 40, -100]) * L / 100",
+    ),
+    (
+        Age,
+        "let table(a) = interp(a, 0..6, [0, 20, 34, 43, 50, 54, 56])\nlet pace(l, t, age) = 0.06 * k * L * derivative(table, age)",
+    ),
+    (
+        Age,
+        "let pace(l, t, age) = k * (L - l) * seasonal(age, <0.3 1.3>, <0 1>)",
+    ),
+    (
+        Date,
+        "param summer = <0.3 0.7>\nlet pace(l, t, age) = 2 * k * (L - l) * (if t - floor(t) < summer then 1 else 0)",
+    ),
+    (
+        Date,
+        "let pace(l, t, age) = k * (L - l) * interp(t, 2014..2018, [1, <0.5 1.5>, 1.2, 0.7, 1])",
+    ),
 ];
 
 const MORTALITY: Choices = &[
@@ -140,6 +173,14 @@ const MORTALITY: Choices = &[
         Date,
         "param swing = <0 0.8>\nmortality(l, t) = Z * seasonal(t, swing, <0 1>)",
     ),
+    (
+        Size,
+        "mortality(l) = 0.5 * Z + charnov(l + 20, mu_L, 0.5 * Z)",
+    ),
+    (
+        Date,
+        "mortality(l, t) = Z + <0.5 3> * normal_dome(t, <2017 2019>, <0.05 0.5>) * exp(-l / 50)",
+    ),
 ];
 
 /// Each defines `gear(l, t, age)`.
@@ -167,6 +208,11 @@ const GEAR: Choices = &[
         Date,
         "let gear(l, t, age) = knife_edge(l, if t < <2016 2019> then legal else legal + 8)",
     ),
+    (Age, "let gear(l, t, age) = knife_edge(age, legal / 17)"),
+    (
+        Date,
+        "let gear(l, t, age) = logistic(l, legal - 3 * tanh(t - 2018), legal + 10)",
+    ),
 ];
 
 const EFFORT: Choices = &[
@@ -185,6 +231,10 @@ const EFFORT: Choices = &[
         "param E[2016..2020] = [0.4, <0.1 2>, 0.7, 1.6, <0.1 2>]\nlet effort(t) = E[t]",
     ),
     (Date, "let effort(t) = seasonal(t, <0.3 1>, <0 1>)"),
+    (
+        Date,
+        "param opened = <1 4>\nlet effort(t) = knife_edge(t, 2015 + opened)",
+    ),
 ];
 
 const SAMPLING: Choices = &[
@@ -215,6 +265,10 @@ const MATURITY: Choices = &[
         "maturity(l) = logistic(l, 0.55 * L, 0.55 * L + <2 8>)",
     ),
     (Age, "maturity(l, age) = knife_edge(age, <2 5>)"),
+    (
+        Size,
+        "maturity(l) = logistic(l, <35 45>, <47 60>)\nspawn_time = <0 1>",
+    ),
 ];
 
 const STAGES: Choices = &[
@@ -239,9 +293,23 @@ const STAGES: Choices = &[
         Age,
         "stage female { share = 1 }\nstage male { }\nfemale -> male: rate(l, age) = if age < <2 5> then 0 else 0.8",
     ),
+    (Size, ""),
+    (
+        Age,
+        "stage female { share = 1 }\nstage male { max_age = <6 12> }\nfemale -> male: rate(l) = <0.1 0.5>",
+    ),
+    (
+        Date,
+        "stage female { share = 1 }\nstage male { mortality(l) = 1.5 * Z }\nfemale -> male: rate(l, t) = slot(t - floor(t), 0.2, <0.4 0.8>) * l / 60",
+    ),
 ];
 
-const LIFESPAN: Choices = &[(Size, ""), (Age, ""), (Age, "max_age = <8 25>")];
+const LIFESPAN: Choices = &[
+    (Size, ""),
+    (Age, ""),
+    (Age, "max_age = <8 25>"),
+    (Age, "param oldest = <3 7>\nmax_age = oldest"),
+];
 
 const RECRUITMENT: Choices = &[
     (Size, ""),
@@ -266,10 +334,26 @@ const RECRUITMENT: Choices = &[
         Date,
         "pulse_time = <0 1>\nrecruitment(t) = 1 + 0.6 * sin(t)",
     ),
+    (Date, "param pulse = <0.1 0.9>\npulse_time = pulse"),
+    (
+        Date,
+        "recruitment(t) = slot(t - floor(t), <0.1 0.3>, <0.4 0.7>)",
+    ),
+    (Date, "recruitment(t) = exp(<-0.1 0.2> * (t - 2020))"),
+    (Date, "recruitment(t) = knife_edge(t, <2008 2016>)"),
+];
+
+const RECRUITS: Choices = &[
+    (Size, "recruit_size = <3 8>"),
+    (Size, "param l_0 = <3 8>\nrecruit_size = l_0"),
+    (
+        Age,
+        "recruit_size = <3 8>\nparam a_0 = <0.2 1>\nrecruit_age = a_0",
+    ),
 ];
 
 const COMMON: &str = "param mu_L = <85 115>\nparam K = <0.15 0.45>\nparam Z = <0.15 0.5>\nparam legal = <35 60>\n\
-    recruit_size = <3 8>\nlet speed = 1\nweight(l) = 1e-5 * l^3\n\
+    let speed = 1\nweight(l) = 1e-5 * l^3\n\
     growth(l, t, age) = speed * pace(l, t, age)\nfishing(l, t, age) = F * effort(t) * gear(l, t, age)";
 
 const FISHING: Choices = &[
@@ -295,6 +379,7 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
         STAGES,
         LIFESPAN,
         RECRUITMENT,
+        RECRUITS,
     ];
     loop {
         let mut lines = vec![COMMON];
