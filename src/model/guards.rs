@@ -69,13 +69,14 @@ impl Guard {
         }
     }
 
-    /// How far `value` is from each end of its zone.
-    pub fn margins<const N: usize>(&self, value: Dual<N>) -> Vec<Dual<N>> {
+    /// How far `value` is from the nearer end of its zone.
+    pub fn margin<const N: usize>(&self, value: Dual<N>) -> Dual<N> {
         let zone = self.zone(value.value);
         let ends = [zone, zone.saturating_add(1)]
             .into_iter()
             .filter_map(|zone| self.start_of(zone));
-        ends.map(|end| (value - end).abs()).collect()
+        let margins = ends.map(|end| (value - end).abs());
+        margins.fold(f64::INFINITY.into(), Dual::min)
     }
 
     /// Whether it has only one place to change zone, if it is a straight line.

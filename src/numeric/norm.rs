@@ -5,7 +5,8 @@
 
 use super::Dual;
 
-/// Derivatives are promised to 1e-3 and values to 1e-5, so they may err this many times as much.
+/// Derivatives are promised to 1e-3 and values to 1e-5, so a probe or a floor of noise counts them
+/// this many times less. The terms of a gradient mostly cancel, so [`ErrorNorm::relative`] does not.
 const LOOSER: f64 = 10.0;
 
 /// Numbers from 0 to 1 of which no two are in a simple ratio: multiples of the golden ratio, modulo 1.
@@ -35,9 +36,9 @@ impl<const N: usize> ErrorNorm<N> {
             worst = if ratio > worst { ratio } else { worst };
         }
         match error.value {
-            0.0 => worst / LOOSER,
+            0.0 => worst,
             value if value.is_nan() => value,
-            value => f64::max(value / size.value, worst / LOOSER),
+            value => f64::max(value / size.value, worst),
         }
     }
 

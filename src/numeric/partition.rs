@@ -21,6 +21,10 @@ const MOST_CUTS: usize = 1_000;
 /// The most halvings in looking for a stretch past crowded cuts that holds too little to search.
 const CROWD: usize = 12;
 
+/// A jump moves as much in a narrow stretch as in a wide one. So away from crowded cuts, a stretch is
+/// skipped only if this share of the interval around it holds too little.
+const NEIGHBOURHOOD: f64 = 0.1;
+
 #[derive(Clone, Default)]
 pub struct Pattern<const N: usize> {
     /// A hash of the events, in order.
@@ -125,20 +129,16 @@ impl<const N: usize> Panel<N> {
         })
     }
 
+    /// The two parts on either side of `share` of the way along it.
+    pub fn split(&self, share: f64) -> [Self; 2] {
+        let (middle, mut parts) = (self.lo + self.width() * share, [*self; 2]);
+        (parts[0].hi, parts[0].cut[1]) = (middle, false);
+        (parts[1].lo, parts[1].cut[0]) = (middle, false);
+        parts
+    }
+
     pub fn halves(&self) -> [Self; 2] {
-        let middle = (self.lo + self.hi) * 0.5;
-        [
-            Self {
-                hi: middle,
-                cut: [self.cut[0], false],
-                ..*self
-            },
-            Self {
-                lo: middle,
-                cut: [false, self.cut[1]],
-                ..*self
-            },
-        ]
+        self.split(0.5)
     }
 
     /// Cuts it wherever `pattern` changes between `points` Lobatto points. A
@@ -176,8 +176,9 @@ impl<const N: usize> Panel<N> {
                     .is_some_and(|last: &Self| !matters(last.lo.value, last.hi.value));
             let mut widths = std::iter::successors(Some(to - from), |width| Some(0.5 * width))
                 .take(if crowded { CROWD } else { 1 });
-            let skipped =
-                widths.find(|width| !matters(from, from + width) || panels.len() > MOST_CUTS);
+            let around = NEIGHBOURHOOD * width * f64::from(!crowded && !skipping);
+            let is_faint = |width: &f64| !matters(from - 0.5 * around, from + width + 0.5 * around);
+            let skipped = widths.find(|width| is_faint(width) || panels.len() > MOST_CUTS);
             if let Some(width) = skipped {
                 if width < to - from {
                     ahead.push((from + width, (search.pattern)((from + width).into())?));
@@ -289,33 +290,36 @@ impl<F: FnMut(Dual<N>) -> Result<Pattern<N>>, const N: usize> Search<F, N> {
         Ok(cut)
     }
 
-    /// `cut` with its movement, if a margin of the pattern at `near` closes there.
+    /// `cut` with its movement, if a margin of the pattern at `near` closes there. That is the ratio of
+    /// the margin's mean derivative by a parameter to its mean slope, over a short stretch beside the cut.
     fn movement(&mut self, near: &Probe<N>, cut: f64, away: f64) -> Result<Option<Dual<N>>> {
-        let step = DIFFERENCE * self.width;
-        let x = near.0 + away * step;
+        /// The secant through a margin that closes here misses the cut by less than this share of a step.
+        const MISS: f64 = 0.4;
+        /// The trapezoid rule serves for derivatives that change by less than this ratio in a step.
+        const STRAIGHT: f64 = 1.02;
+        let step = away * DIFFERENCE * self.width;
+        let x = near.0 + step;
         let pair = [(x, (self.pattern)(x.into())?), near.clone()];
-        let Some((root, index)) = closing(&pair) else {
+        let closes = closing(&pair).filter(|(root, _)| (root - cut).abs() < MISS * step.abs());
+        let Some((_, index)) = closes else {
             return Ok(None);
         };
-        let (id, miss) = (near.1.id, (root - cut).abs() / step);
-        let [far, near] = pair.each_ref().map(|probe| probe.1.margins[index]);
-        if near.steepest() <= 2.0 * far.steepest() && far.steepest() <= 2.0 * near.steepest() {
-            let slope = (far.value - near.value) / (away * step);
-            return Ok((miss < 0.1).then(|| Dual::root(cut, (near + far) * 0.5, slope)));
+        let (id, [far, near]) = (near.1.id, pair.map(|probe| probe.1.margins[index]));
+        if (STRAIGHT.recip()..STRAIGHT).contains(&(near.steepest() / far.steepest())) {
+            let slope = (far - near).value / step;
+            return Ok(Some(Dual::root(cut, (near + far) * 0.5, slope)));
         }
-        // A margin that closes like a root of the distance, as where growth halts just at a jump, has
-        // no derivatives at the cut. Those of the power that undoes the root are taken a little way off.
-        if miss >= 0.4 {
-            return Ok(None);
+        // A margin may close like a root of the distance, as where growth halts just at a jump, and
+        // have no derivatives at the cut. So Simpson's rule is used one step further off.
+        let mut further = [far; 2];
+        for (margin, steps) in further.iter_mut().zip([0.5, 1.0]) {
+            match (self.pattern)((x + steps * step).into())? {
+                pattern if pattern.id == id => *margin = pattern.margins[index],
+                _ => return Ok(None),
+            }
         }
-        let step = 0.25 * away * step;
-        let further = (self.pattern)((x + step).into())?;
-        Ok((further.id == id).then(|| {
-            let further = further.margins[index];
-            let power = (step / (x - cut)).ln_1p() / (further.value / far.value).ln();
-            let [far, further] = [far, further].map(|margin| (margin.ln() * power).exp());
-            Dual::root(cut, (far + further) * 0.5, (further - far).value / step)
-        }))
+        let mean = (far + further[0] * 4.0 + further[1]) / 6.0;
+        Ok(Some(Dual::root(cut, mean, (further[1] - far).value / step)))
     }
 }
 

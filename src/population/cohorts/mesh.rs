@@ -19,9 +19,6 @@ const ORDERS: [usize; 3] = [3, 5, MAX_NODES];
 /// A slab or panel narrower than this share of the whole is read at its middle alone.
 const SLIVER: f64 = 1e-6;
 
-/// A stretch that holds less than this many tolerances is not searched for kinks, unless it proves rough.
-const FAINT: f64 = 60.0;
-
 /// Near a cut, the errors of paths make patterns flicker over less than this share of a panel.
 const FLICKER: f64 = 1e-3;
 
@@ -148,10 +145,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         sums: &mut [Dual<N>],
     ) -> Result<()> {
         let (plan, block, who) = (self.plan, sheet.block, sheet.who);
-        let (share, faint) = (
-            self.share_of(sheet),
-            FAINT * plan.route.resolution.cohort_tolerance(),
-        );
+        let (share, faint) = (self.share_of(sheet), plan.faint());
         let matters = |lo: f64, hi: f64| {
             share * across.share(plan, lo, hi) > faint
                 || (is_rough && hi - lo > FLICKER * panel.width().value)
@@ -176,10 +170,14 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             };
             sheet.masses = masses;
             sums.copy_from_slice(&earlier);
-            let again = if part.id.is_some() {
-                part.halves().to_vec()
-            } else {
-                vec![part]
+            let again = match (part.id, searches) {
+                (None, _) => vec![part],
+                (_, 0) => part.halves().to_vec(),
+                // A search that ends unfinished loses the movement of jumps, so flicker is kept to the ends.
+                _ => {
+                    let [left, right] = part.halves();
+                    [left.split(FLICKER), right.split(1.0 - FLICKER)].concat()
+                }
             };
             for part in again {
                 self.search_and_add(sheet, across, part, (searches + 1, part.id.is_none()), sums)?;
@@ -264,8 +262,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             Vec::with_capacity(order),
         );
         let Some(across) = sheet.across else {
-            let aligned = self.plan.separable.is_some()
-                || self.share_of(sheet) > FAINT * self.plan.route.resolution.cohort_tolerance();
+            let aligned = self.plan.separable.is_some() || self.share_of(sheet) > self.plan.faint();
             return Ok(Some(vec![(
                 self.lives.line(self.animal, sheet.who, ages, aligned)?,
                 Dual::ONE,

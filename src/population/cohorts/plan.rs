@@ -145,6 +145,14 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         resolution.cohort_tolerance() * self.legs.iter().map(factor).fold(1.0, f64::min)
     }
 
+    /// A stretch that holds less than this share is not searched for kinks, unless it proves rough.
+    pub fn faint(&self) -> f64 {
+        /// In tolerances. Derivatives need less, since a jump sweeps through a trait's tail faster than it fills it.
+        const FAINT: [f64; 2] = [60.0, 3.0];
+        let resolution = self.route.resolution;
+        FAINT[usize::from(N > 0 && !resolution.is_rough())] * resolution.cohort_tolerance()
+    }
+
     /// The factor on the tolerance of paths. Beside a halt, a small error in size is a large one in date.
     pub fn path_factor(&self) -> f64 {
         const HALTING: f64 = 0.05;
@@ -193,13 +201,12 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
                 })),
                 None => laws.extend(&route.weights),
             }
-            laws.push(leg.growth);
-            leg.guards = route.tally.model.guards(laws.into_iter().map(|law| &**law));
-            leg.clock = match &self.separable {
+            let clock = match &self.separable {
                 None => Clock::Cohort,
                 Some(known) if known.clock.is_none() => Clock::Age,
                 Some(_) => Clock::Growth,
             };
+            leg.watch(route.tally.model, &laws, clock);
         }
     }
 

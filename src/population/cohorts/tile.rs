@@ -22,7 +22,7 @@ const LEAST_PART: f64 = 0.02;
 const SEASONAL: f64 = 3.0;
 
 /// The error in an observed cell, relative to that cell, may be this many tolerances.
-pub const RELATIVE: f64 = 400.0;
+pub const RELATIVE: f64 = 200.0;
 
 /// However empty a cell is, a patch need be no more accurate than for this share of itself.
 const FAINTEST_CORNER: f64 = 1e-4;

@@ -126,7 +126,7 @@ impl<'m, const N: usize> Step<'m, N> {
                     let of_birth = function.uses(Input::Time) && function.uses(Input::Age);
                     if !function.uses(Input::Size) && (of_birth || !function.uses_clock()) {
                         let value = animal.at_point(function, &path.point());
-                        path.outset.margins.extend(guard.margins(value));
+                        path.outset.margins.push(guard.margin(value));
                     }
                 }
             }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::graph::Input;
-use crate::model::{Guard, Guards, Law, Model, Stage};
+use crate::model::{Animal, Guard, Guards, Law, Model, Stage};
 use crate::numeric::Dual;
 
 use super::state::{HAZARD, INTEGRALS, Path};
@@ -20,6 +20,8 @@ pub struct Leg<'m, const N: usize> {
     pub integrands: Vec<Integrand<'m>>,
     /// Of all the rules that are read along the path, or from it afterwards.
     pub guards: Arc<Guards>,
+    /// The places among those of the guards of size that are not growth's own.
+    pub thresholds: Vec<usize>,
     pub clock: Clock,
     /// The most growth in one step, so that it cannot pass over a narrow feature of the losses.
     pub stride: f64,
@@ -72,9 +74,36 @@ impl<'m, const N: usize> Leg<'m, N> {
             stages: Vec::new(),
             integrands: Vec::new(),
             guards: model.guards([&**growth]),
+            thresholds: Vec::new(),
             clock: Clock::Own,
             stride: f64::INFINITY,
             first_step: f64::INFINITY,
+        }
+    }
+
+    /// Has it watch the guards of `laws` as well as those of growth, in the time of `clock`.
+    pub fn watch(&mut self, model: &Model, laws: &[&'m Law], clock: Clock) {
+        let all = laws.iter().chain([&self.growth]).map(|law| &***law);
+        let own = model.guards([&**self.growth]);
+        (self.guards, self.clock) = (model.guards(all), clock);
+        let is_threshold = |&place: &usize| {
+            let guard = &self.guards.list[place];
+            let is_own = own.list.iter().any(|own| own.id == guard.id);
+            self.reads(guard) && guard.function.uses(Input::Size) && !is_own
+        };
+        self.thresholds = (0..self.guards.list.len()).filter(is_threshold).collect();
+    }
+
+    /// Notes how far from each threshold `path` ends. Where growth ends near one, the time of crossing
+    /// it leaps from never to soon, and only this margin says how the place of that leap moves.
+    pub(super) fn note_margins(&self, animal: &mut Animal<N>, path: &mut Path<N>) {
+        for guard in self
+            .thresholds
+            .iter()
+            .map(|&place| &self.guards.list[place])
+        {
+            let value = animal.at_point(&guard.function, &path.point());
+            path.outset.margins.push(guard.margin(value));
         }
     }
 

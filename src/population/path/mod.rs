@@ -103,6 +103,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
             leg.bury(path);
             if path.elapsed.value + shortest >= end.value {
                 self.step.hold(path);
+                leg.note_margins(animal, path);
                 return Ok(());
             }
             if count % 1024 == 0 {

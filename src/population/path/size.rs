@@ -124,22 +124,18 @@ impl<'m, const N: usize> Integrator<'m, N> {
             beyond,
         );
         let residual = animal.at_point(growth, &[size.into(), point[1], point[2]]);
-        path.state[SIZE] = Dual::root(size.midpoint(end), residual, slope);
+        let last = Dual::root(size.midpoint(end), residual, slope);
+        // The hair takes gap / ((1 − p) g). Left out, that would make the event's time jump with the steps.
+        let (gap, power) = (
+            (last - point[0]).chain(end - size, 1.0),
+            (size - end) * slope / rate,
+        );
+        let wait = (end - size) / ((1.0 - power.min(POWERS[POWERS.len() - 1])) * rate);
+        let time = path.elapsed + gap.chain(wait, rate.recip());
+        path.state[SIZE] = last;
         path.events
-            .push(Event::new(path.elapsed, Event::<N>::END_OF_GROWTH));
+            .push(Event::new(time, Event::<N>::END_OF_GROWTH));
         self.step.halted = true;
-        // Those that end just past a jump fare otherwise for the rest of their lives.
-        let own = animal.model.guards([&**growth]);
-        for guard in &leg.guards.list {
-            if leg.reads(guard)
-                && guard.function.uses(Input::Size)
-                && own.list.iter().all(|own| own.id != guard.id)
-            {
-                let value = animal.at_point(&guard.function, &path.point());
-                path.outset.note(guard.zone(value.value) as u64);
-                path.outset.margins.extend(guard.margins(value));
-            }
-        }
         f64::INFINITY
     }
 

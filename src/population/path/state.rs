@@ -55,7 +55,8 @@ pub struct Path<const N: usize> {
     pub state: Vec<Dual<N>>,
     pub spline: Spline<N>,
     pub events: Vec<Event<N>>,
-    /// The side of each guard on which each leg began, and whether growth went on past each jump.
+    /// What the times of its events do not tell: the side of each guard on which each leg began,
+    /// whether growth went on past each jump, and how near each threshold it ended.
     pub outset: Pattern<N>,
 }
 

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Function, Guards, Rule};
+use crate::model::{Animal, Function, Guard, Guards, Rule};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::Resolution;
 use crate::population::breaks::Scan;
@@ -91,12 +91,12 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             }
         }
         let mut axes = Axis::behind(animal, &self.functions)?;
+        let grid = || asymptote::grid(self.scan, &self.breaks);
         if axes.len() > 1 {
             // The cusps come with the trait that moves the asymptote, so that one goes innermost.
-            let grid = asymptote::grid(self.scan, &self.breaks);
             let ends: Vec<f64> = growths
                 .iter()
-                .map(|g| asymptote::first(animal, g, &grid))
+                .map(|g| asymptote::first(animal, g, &grid()))
                 .collect();
             let growth_there = |animal: &mut Animal<N>| {
                 growths
@@ -108,11 +108,20 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             traits::put_strongest_last(animal, &mut axes, growth_there);
         }
         let sizes = [&[self.recruits.size], &self.stops[..]].concat();
-        let kinks = Kinks::of_guards(&self.guards.list, &sizes).with_growth(
-            &growths,
-            &sizes,
-            [Dual::ZERO; 2],
-        );
+        // There is a cusp too where a jump that a trait moves meets an asymptote.
+        let own = |animal: &mut Animal<N>| {
+            let mut asymptotes = Vec::new();
+            for growth in &growths {
+                asymptote::roots(animal, growth, &grid(), |root| {
+                    asymptotes.push(root.size);
+                    false
+                });
+            }
+            [asymptotes, self.own_breaks(animal).unwrap_or_default()]
+        };
+        let kinks = Kinks::of_guards(&self.guards.list, &sizes)
+            .with_growth(&growths, &sizes, [Dual::ZERO; 2])
+            .with_own(self.own_guards().next().and(Some(&own)));
         let mut nodes = traits::nodes(animal, &axes, LastAxis::Dense, &kinks, resolution);
         traits::condition(&mut nodes, |node| {
             animal.set_traits(&node.traits);
@@ -125,18 +134,18 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
         }
     }
 
+    fn own_guards(&self) -> impl Iterator<Item = &Guard> {
+        let guards = self.guards.list.iter();
+        guards.filter(|guard| guard.function.uses_traits() && guard.function.uses(Input::Size))
+    }
+
     /// The jumps and kinks whose sizes depend on this animal's traits.
-    pub(super) fn own_breaks(&self, animal: &mut Animal<'m, N>) -> Result<Vec<Dual<N>>> {
-        let own = self
-            .guards
-            .list
-            .iter()
-            .filter(|guard| guard.function.uses_traits() && guard.function.uses(Input::Size));
+    pub(super) fn own_breaks(&self, animal: &mut Animal<N>) -> Result<Vec<Dual<N>>> {
         let mut breaks = Scan {
             intervals: 48,
             ..self.scan
         }
-        .breaks(animal, own)?;
+        .breaks(animal, self.own_guards())?;
         breaks.retain(|size| size.value > self.recruits.size.value);
         Ok(breaks)
     }

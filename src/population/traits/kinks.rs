@@ -35,6 +35,9 @@ pub struct Cut<const N: usize> {
     pub growing_side: f64,
 }
 
+/// An animal's own asymptotes, and the sizes at which its own rules jump.
+pub type OwnSizes<'a, const N: usize> = &'a dyn Fn(&mut Animal<N>) -> [Vec<Dual<N>>; 2];
+
 /// Where to look for growth changing sign, or a guard changing zone.
 #[derive(Clone, Copy, Default)]
 pub struct Kinks<'a, const N: usize> {
@@ -48,6 +51,8 @@ pub struct Kinks<'a, const N: usize> {
     moment: Option<[Dual<N>; 2]>,
     /// Scores that were found otherwise, each with its trait.
     known: &'a [(usize, Dual<N>)],
+    /// Along the innermost trait, guards are also read at the first of these, and growth at the second.
+    own: Option<OwnSizes<'a, N>>,
 }
 
 impl<'a, const N: usize> Kinks<'a, N> {
@@ -69,6 +74,10 @@ impl<'a, const N: usize> Kinks<'a, N> {
 
     pub fn with_known(self, known: &'a [(usize, Dual<N>)]) -> Self {
         Self { known, ..self }
+    }
+
+    pub fn with_own(self, own: Option<OwnSizes<'a, N>>) -> Self {
+        Self { own, ..self }
     }
 
     pub fn with_growth(
@@ -111,6 +120,16 @@ impl<'a, const N: usize> Kinks<'a, N> {
     /// The cuts of `axis`, ascending, with the other traits as `animal` has them. A cut that moves
     /// with an `inner` trait is left out, since averaging over that trait smooths it away.
     pub fn along(&self, animal: &mut Animal<N>, axis: &Axis<N>, inner: &[Axis<N>]) -> Vec<Cut<N>> {
+        if let Some(own) = self.own.filter(|_| inner.is_empty()) {
+            let [asymptotes, jumps] = own(animal);
+            let kinks = Kinks {
+                sizes: &[self.sizes, &asymptotes].concat(),
+                growth_sizes: &[self.growth_sizes, &jumps].concat(),
+                own: None,
+                ..*self
+            };
+            return kinks.along(animal, axis, inner);
+        }
         let traits = animal.traits();
         let growths = self.growths.iter().map(|&growth| (growth, None));
         let guards = self

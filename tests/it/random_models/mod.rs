@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use serde_json::Value;
 
 use crate::harness::{Random, check_seeds, on_script};
-use parts::{Clocks, model, with_numbers};
+use parts::{Clocks, is_young, model, with_numbers};
 
 /// The accuracy promised for shares and totals by cohort, and for gradients.
 const SHARES: f64 = 1e-5;
@@ -80,6 +80,26 @@ fn the_cohort_solver_agrees_with_the_size_solver() {
 }
 
 #[test]
+fn both_solvers_give_the_same_gradient() {
+    check_seeds(24, |random| {
+        let dimensions = dimensions(random);
+        let (declaration, names) = model(random, Clocks::Size, dimensions);
+        let mut question = with_numbers(
+            "model by_cohort extends m { max_age = 1e4 }\nlet d = draw_sizes(m, 400, bin = <4 9>, seed = 1)\n\
+             let a = gradient(d ~ m)\nlet b = gradient(d ~ by_cohort)\n",
+            random,
+        );
+        for name in names {
+            question += &format!(
+                "let scale = max(mean(m.{name}), 0.1)\n\
+                 [scale * sum(abs(a.{name} - b.{name})) / (scale * sum(abs(a.{name})) + {USUAL_SCORE})]\n"
+            );
+        }
+        fault(&(declaration + &question), gaps_within(GRADIENTS))
+    });
+}
+
+#[test]
 fn both_solvers_agree_when_animals_are_thrown_back() {
     check_seeds(6, |random| {
         let (declaration, _) = model(random, Clocks::Size, 1);
@@ -128,12 +148,23 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
             .any(|sign| body.contains(sign)),
         body.contains("age"),
     );
-    let has_scatter = declaration.contains("error_sd") && !declaration.contains("stage");
-    let template = match random.random_range(0..5) {
+    // Where growth breaks, many animals may reach just one size, which has no density.
+    let is_spread =
+        declaration.contains("vary L") && !growth.contains("if ") && !growth.contains("min(");
+    let has_scatter =
+        (declaration.contains("error_sd") || is_spread) && !declaration.contains("stage");
+    let is_fished = !declaration.contains("param F = 0\n") && !is_young(declaration);
+    let template = match random.random_range(0..7) {
         0 if has_scatter && !is_aged => {
             "draw_tags(m, from = 10..100 by 10, time = <0.5 3>, released = <2014 2018>, seed = 1)"
         }
         1 if has_scatter && !is_dated => "draw_ages(m, repeat([1, 2.5, 4, 7], 5), seed = 1)",
+        2 if clocks == Clocks::Date => {
+            "draw_index(m, time = <2016 2017> + [0, 1, 3], cv = 0.05, seed = 1)"
+        }
+        3 if clocks == Clocks::Date && is_fished => {
+            "draw_catch(m, 0.05, time = 2019..2020, seed = 1)"
+        }
         _ if clocks == Clocks::Date => {
             "draw_sizes(m, 400, bin = <4 9>, seed = 1, time = <2019 2021>)"
         }

@@ -32,7 +32,7 @@ const PACE: Choices = &[
     (Size, "let k = K"),
     (Size, "let k = K"),
     (Size, "let k = K"),
-    (Size, "let k = K"),
+    (Size, "let k = 4 * K"),
     (Size, "vary k ~ gamma(K, <0.02 0.06>)"),
 ];
 
@@ -200,6 +200,10 @@ const GEAR: Choices = &[
         "let gear(l, t, age) = double_normal(l, legal, <3 8>, <10 30>)",
     ),
     (Size, "let gear(l, t, age) = knife_edge(l, legal * L / 100)"),
+    (
+        Size,
+        "vary limit ~ normal(legal, <3 12>)\nlet gear(l, t, age) = knife_edge(l, limit)",
+    ),
     (
         Age,
         "let gear(l, t, age) = logistic(age, legal / 20, legal / 12)",
@@ -395,7 +399,11 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             lines.push(choices.choose(random).unwrap().1);
         }
         let body = with_numbers(&lines.join("\n"), random);
-        if body.matches("vary ").count() + body.matches("stage adult").count() <= dimensions {
+        let is_selective = ["= gear(", "knife_edge(l, hook)"]
+            .iter()
+            .any(|part| body.contains(part));
+        let count = body.matches("vary ").count() + body.matches("stage adult").count();
+        if count <= dimensions && !(is_selective && is_young(&body)) {
             let names = body
                 .lines()
                 .filter_map(|line| line.strip_prefix("param ")?.split([' ', '[']).next());
@@ -406,6 +414,13 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             );
         }
     }
+}
+
+/// Whether its animals may all be too young for a gear to take any.
+pub fn is_young(declaration: &str) -> bool {
+    ["param oldest", "recruitment(t) = knife_edge"]
+        .iter()
+        .any(|part| declaration.contains(part))
 }
 
 pub fn with_numbers(template: &str, random: &mut Random) -> String {

@@ -136,7 +136,7 @@ impl<'a, const N: usize> Recorded<'a, '_, N> {
             for guard in &self.animal.model.guards([&**gear]).list {
                 let value = self.animal.at_point(&guard.function, &point);
                 pattern.note(guard.zone(value.value) as u64);
-                pattern.margins.extend(guard.margins(value));
+                pattern.margins.push(guard.margin(value));
             }
         }
         self.animal.set_traits(&centre);
