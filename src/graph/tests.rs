@@ -235,6 +235,20 @@ fn the_usual_forms_are_proved() {
 }
 
 #[test]
+fn only_a_power_of_what_can_vanish_is_steep() {
+    for (text, expected) in [
+        ("sqrt - L l", true),
+        ("* a sqrt * l - L l", true),
+        ("- sqrt l l", false),
+        ("- sqrt / L l 1", false),
+        ("* sqrt - L a - L l", false),
+    ] {
+        let (graph, node) = differentiated(text, &[]);
+        assert_eq!(graph.may_be_steep_in(node, SIZE), expected, "{text}");
+    }
+}
+
+#[test]
 fn depth_and_sharing_are_no_trouble() {
     let (mut graph, mut node) = differentiated("l", &[]);
     for _ in 0..30_000 {

@@ -295,8 +295,8 @@ impl<F: FnMut(Dual<N>) -> Result<Pattern<N>>, const N: usize> Search<F, N> {
     fn movement(&mut self, near: &Probe<N>, cut: f64, away: f64) -> Result<Option<Dual<N>>> {
         /// The secant through a margin that closes here misses the cut by less than this share of a step.
         const MISS: f64 = 0.4;
-        /// The trapezoid rule serves for derivatives that change by less than this ratio in a step.
-        const STRAIGHT: f64 = 1.02;
+        /// The trapezoid rule serves for derivatives that change by less than this share in a step.
+        const STRAIGHT: f64 = 0.02;
         let step = away * DIFFERENCE * self.width;
         let x = near.0 + step;
         let pair = [(x, (self.pattern)(x.into())?), near.clone()];
@@ -305,13 +305,13 @@ impl<F: FnMut(Dual<N>) -> Result<Pattern<N>>, const N: usize> Search<F, N> {
             return Ok(None);
         };
         let (id, [far, near]) = (near.1.id, pair.map(|probe| probe.1.margins[index]));
-        if (STRAIGHT.recip()..STRAIGHT).contains(&(near.steepest() / far.steepest())) {
+        if (near - far).steepest() <= STRAIGHT * far.steepest() {
             let slope = (far - near).value / step;
             return Ok(Some(Dual::root(cut, (near + far) * 0.5, slope)));
         }
-        // A margin may close like a root of the distance, as where growth halts just at a jump, and
-        // have no derivatives at the cut. So Simpson's rule is used one step further off.
-        let mut further = [far; 2];
+        // A margin may have no derivatives at the cut: it may close like a root of the distance, as where
+        // growth halts just at a jump, or turn back a hair short. So Simpson's rule is used one step further off.
+        let (mut further, step) = ([far; 2], 0.4 * step);
         for (margin, steps) in further.iter_mut().zip([0.5, 1.0]) {
             match (self.pattern)((x + steps * step).into())? {
                 pattern if pattern.id == id => *margin = pattern.margins[index],

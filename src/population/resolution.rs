@@ -117,6 +117,11 @@ impl Resolution {
         self.level == 0
     }
 
+    /// Whether fixed nodes have failed a trait twice, so that by cohort it should get an adaptive rule.
+    pub(super) fn is_adaptive(self) -> bool {
+        self.level >= 3
+    }
+
     /// The widest panel of the innermost trait's axis, in SDs.
     pub fn panel_width(self) -> f64 {
         [1.9, 1.5, 1.2, 0.8, 0.4, 0.15][self.inner_level]

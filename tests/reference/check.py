@@ -18,10 +18,13 @@ import observe
 import per_recruit
 import seasons
 import size_limit
+import thresholds
 import traits
 import years
 
 SCRIPTS = Path(__file__).parent.parent / "scripts"
+
+SOURCES = (traits, likelihoods, size_limit, per_recruit, delay, cohorts, seasons, thresholds, fits, years, observe)
 
 # The quadratures and differences here are good to about this share of each value.
 OWN_ERROR = 3e-8
@@ -44,7 +47,7 @@ def agrees(written: Decimal, value: float) -> bool:
 
 def main() -> int:
     missing = 0
-    for source in (traits, likelihoods, size_limit, per_recruit, delay, cohorts, seasons, fits, years, observe):
+    for source in SOURCES:
         lines = list(expected(source.SCRIPT))
         for values in source.answers():
             found = any(len(line) == len(values) and all(map(agrees, line, values)) for line in lines)

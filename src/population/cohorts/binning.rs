@@ -22,6 +22,9 @@ const END: f64 = 1e-9;
 /// at a cut, they lie above it.
 const ALIKE: f64 = 1e-9;
 
+/// Between its points, a patch may pass its least and greatest size by this share of their difference.
+const OVERSHOOT: f64 = 1e-4;
+
 /// A cut that is an asymptote is raised by this share of the range, past what rounding can carry animals over.
 const CEILING: f64 = 1e-6;
 
@@ -103,9 +106,7 @@ impl<const N: usize> Bins<N> {
             .filter(|growth| !growth.uses_traits())
         {
             for cut in &mut cuts {
-                let [at, near, below] = [0.0, 1e-6, 1e-2]
-                    .map(|gap| animal.value(growth, [*cut - gap * route.range, date, age]));
-                if at.abs() <= 1e-9 * below && near < 0.1 * below {
+                if is_asymptote(|gap| animal.value(growth, [*cut - gap * route.range, date, age])) {
                     *cut += CEILING * route.range;
                 }
             }
@@ -174,7 +175,7 @@ impl<const N: usize> Bins<N> {
         leeway: f64,
         sums: &mut [Dual<N>],
     ) {
-        let margin = 1e-4 * (most - least);
+        let margin = OVERSHOOT * (most - least);
         let zones = match most - least < self.alike {
             true => [self.zone(most + self.alike); 2],
             false => [self.zone(least - margin), self.zone(most + margin)],
@@ -437,6 +438,15 @@ impl<const N: usize> Bins<N> {
             }
         }
     }
+}
+
+/// Whether growth fades to 0 at a size, given it at any share of the range short of there.
+fn is_asymptote(growth: impl FnMut(f64) -> f64) -> bool {
+    /// It is read at these gaps, and at the first two must be under these shares of what it is at the last.
+    const GAPS: [f64; 3] = [0.0, CEILING, 1e-2];
+    const FADED: [f64; 2] = [1e-9, 0.1];
+    let [at, near, below] = GAPS.map(growth);
+    at.abs() <= FADED[0] * below && near < FADED[1] * below
 }
 
 /// The Gauss nodes across a `width` of a patch. As a contour moves along the lines, it brings their

@@ -4,7 +4,7 @@ use crate::numeric::{Dual, Panel, sort_distinct, sort_on};
 use crate::population::resolution::{FARTHEST, USUAL};
 use crate::population::traits::{Axis, Slice};
 
-use super::lives::Individual;
+use super::individual::Individual;
 use super::plan::Plan;
 
 /// A trait's axis is first cut where its density has fallen as it does at these scores.
@@ -12,6 +12,12 @@ const SCORES: [f64; 3] = [0.0, 2.4, 4.6];
 
 /// Beyond those, it is cut at scores that rise by this ratio.
 const RATIO: f64 = 1.5;
+
+/// No such cut leaves a last panel narrower than this.
+const NARROWEST: f64 = 0.5;
+
+/// The density falls faster further out, so a panel counts as this much broader for each SD.
+const STEEPENING: f64 = 0.3;
 
 #[derive(Clone, Copy)]
 pub enum Dimension<'a, const N: usize> {
@@ -53,7 +59,7 @@ impl<const N: usize> Dimension<'_, N> {
     /// Whether little can change between `lo` and `hi`, as a width in units of the usual scale.
     pub fn breadth(self, plan: &Plan<N>, lo: f64, hi: f64) -> f64 {
         match self {
-            Self::Trait(..) => (hi - lo) * (1.0 + 0.3 * lo.abs().min(hi.abs())),
+            Self::Trait(..) => (hi - lo) * (1.0 + STEEPENING * lo.abs().min(hi.abs())),
             Self::Switch(_) => 2.0 * (hi - lo) / plan.horizon.lifetime,
         }
     }
@@ -75,7 +81,7 @@ impl<const N: usize> Dimension<'_, N> {
                 let scores = SCORES
                     .into_iter()
                     .chain(further.skip(1))
-                    .take_while(|z| z + 0.5 < reach);
+                    .take_while(|z| z + NARROWEST < reach);
                 let sides =
                     scores.flat_map(|z| [-1.0, 1.0].map(|side| side * slice.peak().hypot(z)));
                 let (lo, hi) = slice.within(reach);

@@ -1,34 +1,19 @@
 //! How far into the past a population reaches.
 //!
-//! Scouts, which are animals with middling and with extreme traits, are followed to ever greater
-//! ages, until those older hold too little of any total to count.
+//! Scouts are followed to ever greater ages, until those older hold too little of any total to count.
 
 use crate::diagnostic::Result;
-use crate::graph::Input;
 use crate::model::{Animal, At, Rule};
 use crate::numeric::{Dual, MAX_NODES};
 use crate::population::When;
 use crate::population::recruits::never_die;
-use crate::population::traits::{Axis, Kinks};
 
-use super::lives::{Ages, Individual, Lives};
+use super::individual::Individual;
+use super::lives::{Ages, Lives};
 use super::plan::{Horizon, Plan};
 use super::routes::Route;
 use super::schedule::Schedule;
-
-/// The scores of the scouts, on one trait at a time. Each counts for at least a twentieth of the
-/// animals that lie beyond the one before it, which the truncation has room for.
-const SCORES: [f64; 6] = [-5.0, -3.7, -2.5, 2.5, 3.7, 5.0];
-
-/// Where losses depend on size, animals that stop growing at a safe size outlive those on either
-/// side of them. So there are scouts between those too, and this far to each side of every score at
-/// which growth ends at a jump.
-const BETWEEN: [f64; 4] = [-1.7, -0.9, 0.9, 1.7];
-const ASIDE: f64 = 0.02;
-const MOST_BESIDE: usize = 12;
-
-/// A later leg may be entered at any size, so its scouts start at these shares of the range.
-const ENTRIES: [f64; 3] = [0.0, 0.25, 0.5];
+use super::scouts::scouts;
 
 /// The ages tried rise by this ratio, in this many rungs up to the reach of a plan.
 const RATIO: f64 = 1.189_207_115_002_721;
@@ -40,6 +25,15 @@ const CHECKS: usize = 4;
 /// If animals still live at this many times the first guess, they are taken never to die. Dated
 /// rules must be tabulated all the way, so they are given up sooner.
 const LONGEST: [f64; 2] = [1e12, 1e3];
+
+/// While more than this share outlive a plan, the next reaches four times as far, and not twice.
+const MANY_LEFT: f64 = 1e-3;
+
+/// A bad rule is for the sweep to report, so a scout meets it as an animal this much rarer would.
+const FORBEARING: f64 = 1e-2;
+
+/// Each age is read at this share of itself, since the last may be the greatest, at which all have just died.
+const JUST_SHORT: f64 = 1.0 - 1e-9;
 
 /// The plan for `route`, with a horizon beyond which no animals count.
 pub fn plan<'a, 'm, const N: usize>(
@@ -79,30 +73,35 @@ pub fn plan<'a, 'm, const N: usize>(
             let stage = route.stage(route.last_stages()[0]);
             return Err(never_die(stage, "for the population to have a total"));
         }
-        reach *= if left > 1e-3 { 4.0 } else { 2.0 };
+        reach *= if left > MANY_LEFT { 4.0 } else { 2.0 };
     }
 }
 
 /// A power of 2 in which a middling animal's rate of death would leave next to none.
 fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Result<f64> {
+    /// Midlife is this share of the range of sizes.
+    const MIDLIFE: f64 = 0.3;
+    /// Where hardly any die then, this share of the rate of growth stands in, up to so many times that of death.
+    const OF_GROWTH: f64 = 0.1;
     const FASTEST: f64 = 100.0;
+    /// A further hazard, for the old weighing more than the young.
+    const SPARE: f64 = 4.0;
     let (recruits, stage) = (route.recruits, route.stage(route.recruits.stage));
     let midlife = [
-        recruits.size.value + 0.3 * route.range,
+        recruits.size.value + MIDLIFE * route.range,
         route.when.date_range()[0],
         recruits.age.value + 1.0,
     ];
     let growth =
         animal.value(stage.need(Rule::Growth)?, route.growing.map(|x| x.value)) / route.range;
     let mortality = animal.value(stage.need(Rule::Mortality)?, midlife);
-    // Growth stands in where there are hardly any deaths at midlife, unless it is wildly the faster.
     let fastest = if mortality > 0.0 {
         FASTEST * mortality
     } else {
         f64::INFINITY
     };
-    let rate = mortality.max((0.1 * growth).min(fastest));
-    let guess = (4.0 - route.resolution.truncation().ln()) / rate;
+    let rate = mortality.max((OF_GROWTH * growth).min(fastest));
+    let guess = (SPARE - route.resolution.truncation().ln()) / rate;
     Ok(if guess.is_normal() && guess > 0.0 {
         guess.log2().ceil().exp2()
     } else {
@@ -144,75 +143,6 @@ fn survey<'m, const N: usize>(
     Ok((total, left))
 }
 
-/// Each scout's trait and score.
-fn scores<const N: usize>(
-    animal: &mut Animal<N>,
-    plan: &Plan<N>,
-    leg: usize,
-) -> Result<Vec<(Axis<N>, f64)>> {
-    let (route, leg) = (plan.route, &plan.legs[leg]);
-    let (growths, mut scores) = ([&**leg.growth], Vec::new());
-    for &axis in &route.axes {
-        scores.extend(SCORES.map(|z| (axis, z)));
-        if leg.stride.is_finite() && leg.growth.uses(Input::Trait(axis.index)) {
-            let guards = leg
-                .guards
-                .list
-                .iter()
-                .filter(|guard| !guard.function.uses_traits());
-            let jumps = route
-                .recruits
-                .size_scan(route.range, &[])
-                .breaks(animal, guards)?;
-            let moment = [route.growing[1], route.growing[2]];
-            let cuts = Kinks::default()
-                .with_growth(&growths, &jumps, moment)
-                .along(animal, &axis, &[]);
-            let beside = cuts
-                .iter()
-                .flat_map(|cut| [-ASIDE, ASIDE].map(|aside| cut.z.value + aside));
-            let near = beside
-                .filter(|z| z.abs() < SCORES[SCORES.len() - 1])
-                .take(MOST_BESIDE);
-            scores.extend(near.chain(BETWEEN).map(|z| (axis, z)));
-        }
-    }
-    Ok(scores)
-}
-
-fn scouts<const N: usize>(
-    animal: &mut Animal<N>,
-    plan: &Plan<N>,
-    leg: usize,
-) -> Result<Vec<Individual<N>>> {
-    let (route, centre) = (plan.route, animal.traits());
-    let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
-    let mut scouts = vec![Individual::new(centre, 1.0)];
-    let scores = scores(animal, plan, leg)?;
-    for (axis, z) in scores {
-        // One that cannot grow gives way to a nearer one, since animals that barely grow are never fished.
-        for z in [1.0, 0.9, 0.8, 0.65, 0.5].map(|nearer| z * nearer) {
-            animal.set_trait(axis.index, axis.at(z.into()));
-            if animal.value(growth, route.growing.map(|x| x.value)) > 0.0 {
-                scouts.push(Individual::new(animal.traits(), (-0.5 * z * z).exp()));
-                break;
-            }
-        }
-        animal.set_traits(&centre);
-    }
-    if leg > 0 {
-        scouts = scouts.repeat(ENTRIES.len());
-        let each = scouts.len() / ENTRIES.len();
-        for (place, scout) in scouts.iter_mut().enumerate() {
-            scout.start = Some((
-                leg,
-                route.recruits.size.value + ENTRIES[place / each] * route.range,
-            ));
-        }
-    }
-    Ok(scouts)
-}
-
 /// At each age, the most that any scout counts for: as a number, and then in each row of the tally.
 struct Survivorship {
     alive: Vec<Vec<f64>>,
@@ -243,8 +173,11 @@ impl Survivorship {
         );
         let mut rungs = Ages::default();
         for scout in scouts {
-            // A bad rule is for the sweep to report, unless it is what keeps the scouts from dying.
-            let share = if leg == 0 { 1e-2 * scout.share } else { 0.0 };
+            let share = if leg == 0 {
+                FORBEARING * scout.share
+            } else {
+                0.0
+            };
             let line = lives.line(
                 animal,
                 Individual { share, ..*scout },
@@ -252,10 +185,9 @@ impl Survivorship {
                 false,
             )?;
             for (chunk, ages) in ages.chunks(MAX_NODES).enumerate() {
-                // The last age may be the greatest, at which all have just died.
                 let elapsed: Vec<_> = ages
                     .iter()
-                    .map(|age| Dual::constant(age * (1.0 - 1e-9)))
+                    .map(|age| Dual::constant(age * JUST_SHORT))
                     .collect();
                 rungs.set(plan, &schedule, &elapsed);
                 lives.states(animal, (&line, &schedule), &rungs, &mut sizes, &mut alive)?;

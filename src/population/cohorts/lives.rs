@@ -4,15 +4,14 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use crate::diagnostic::Result;
-use crate::graph::MAX_TRAITS;
 use crate::model::{Animal, At, Rule};
 use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, PerNode, extent, lanes, scramble, sort_on};
 use crate::population::When;
 use crate::population::path::{Event, HAZARD, Integrator, Leg, Path, SIZE};
 use crate::population::traits::NEGLIGIBLE;
 
+use super::individual::Individual;
 use super::plan::Plan;
-use super::routes::MOST_LEGS;
 use super::schedule::Schedule;
 use super::separable::{Separable, SharedPath};
 
@@ -30,56 +29,6 @@ const TIE: f64 = 1e-10;
 
 /// A pattern that lasts for less than this share of a slab comes of the errors of paths.
 const SLIVER: f64 = 1e-6;
-
-/// All that decides an animal's life but its date of recruitment.
-#[derive(Clone, Copy)]
-pub struct Individual<const N: usize> {
-    pub traits: [Dual<N>; MAX_TRAITS],
-    /// The time since recruitment at which it leaves each growth rule, as far as that is decided.
-    pub switches: [Option<Dual<N>>; MOST_LEGS - 1],
-    /// Roughly how common such animals are, from 0 to 1.
-    pub share: f64,
-    /// For a scout, which starts in a later leg at some size: that leg and size.
-    pub start: Option<(usize, f64)>,
-}
-
-impl<const N: usize> Individual<N> {
-    pub fn new(traits: [Dual<N>; MAX_TRAITS], share: f64) -> Self {
-        Self {
-            traits,
-            switches: [None; _],
-            share,
-            start: None,
-        }
-    }
-
-    /// The time since recruitment from which it is in its last leg.
-    pub fn entry(&self) -> Dual<N> {
-        self.switches
-            .iter()
-            .flatten()
-            .last()
-            .copied()
-            .unwrap_or(Dual::ZERO)
-    }
-
-    fn key(&self, birth: Dual<N>) -> u64 {
-        // Dates of birth that are found from different dates of sampling differ by rounding.
-        let birth = birth.chain((birth.value * 1e9).round(), 1.0);
-        let start = self
-            .start
-            .map(|(leg, size)| [leg as f64, size].map(Dual::constant));
-        let all = self
-            .traits
-            .iter()
-            .chain(self.switches.iter().flatten())
-            .chain(start.iter().flatten());
-        let numbers = all
-            .chain([&birth])
-            .flat_map(|x| x.slopes.into_iter().chain([x.value]));
-        numbers.fold(0, |key, number| scramble(key ^ number.to_bits()))
-    }
-}
 
 /// The cohorts of one kind of animal that are alive at a schedule's dates, from young to old.
 pub struct Line<const N: usize> {

@@ -9,7 +9,8 @@ use crate::diagnostic::Result;
 use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, sort_on};
 
 use super::dimension::Dimension;
-use super::lives::{Individual, Line};
+use super::individual::Individual;
+use super::lives::Line;
 use super::tile::{RELATIVE, Sheet, Tile};
 use super::workspace::{Block, Workspace};
 
@@ -17,13 +18,16 @@ use super::workspace::{Block, Workspace};
 const ORDERS: [usize; 3] = [3, 5, MAX_NODES];
 
 /// A slab or panel narrower than this share of the whole is read at its middle alone.
-const SLIVER: f64 = 1e-6;
+pub const SLIVER: f64 = 1e-6;
 
 /// Near a cut, the errors of paths make patterns flicker over less than this share of a panel.
 const FLICKER: f64 = 1e-3;
 
 /// A panel that can hold less than this share lies beyond a trait's usual reach.
 const FAR: f64 = 1e-10;
+
+/// Errors in animals rarer than the square of this count as if they were that common, to keep scales finite.
+const RAREST: f64 = 1e-30;
 
 /// How often a panel is searched again, each time at more points, for patterns that were missed.
 const SEARCHES: usize = 3;
@@ -41,7 +45,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             .scales
             .expected
             .iter()
-            .map(|&scale| scale / who.share.sqrt().max(1e-30))
+            .map(|&scale| scale / who.share.sqrt().max(RAREST))
             .collect();
         let mut sheet = Sheet {
             block: whole,
@@ -333,10 +337,14 @@ fn slabs<const N: usize>(block: Block<N>, line: &Line<N>) -> usize {
 /// The fewest points likely to integrate a function that changes by e over 1 / `breadth` of a span, to
 /// the relative error `margin`.
 pub fn order_for(breadth: f64, margin: f64, sliver: f64) -> usize {
+    /// The relative errors of the first two orders at a breadth of 1. Past `BROAD` they grow no more.
+    const ERRORS: [f64; 2] = [5e-3, 1e-4];
+    const BROAD: f64 = 4.0;
+    let square = breadth.min(BROAD).powi(2);
     match breadth {
         _ if breadth < sliver => 1,
-        _ if 5e-3 * breadth.min(4.0).powi(2) < margin => ORDERS[0],
-        _ if 1e-4 * breadth.min(4.0).powi(4) < margin => ORDERS[1],
+        _ if ERRORS[0] * square < margin => ORDERS[0],
+        _ if ERRORS[1] * square * square < margin => ORDERS[1],
         _ => ORDERS[2],
     }
 }

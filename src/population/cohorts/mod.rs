@@ -13,10 +13,11 @@
 //!
 //! | file | job |
 //! |---|---|
-//! | `routes`, `plan`, `horizon` | what is fixed for a sweep: the equations, their breakpoints, and how far back it reaches |
-//! | `separable` | hazards Σ f(t)·s(l, age), and growth f(t)·g(l), read off one path for all cohorts |
+//! | `routes`, `plan`, `scouts`, `horizon` | what is fixed for a sweep: the equations, their breakpoints, and how far back it reaches |
+//! | `split`, `separable` | hazards Σ f(t)·s(l, age), and growth f(t)·g(l), read off one path for all cohorts |
 //! | `schedule` | the dates that share one mesh, and its fixed ages |
-//! | `lives` | size and survival at any age, and the ages at which they are not smooth |
+//! | `individual`, `lives` | size and survival at any age, and the ages at which they are not smooth |
+//! | `workspace`, `nesting`, `dimension` | what changes during a sweep, and the order of its integrals |
 //! | `mesh`, `tile`, `patch` | the plane of age and one trait, cut into patches on which all is polynomial |
 //! | `binning` | the integral over each patch between the contours of size |
 //! | `outer` | any further integrals, by adaptive quadrature |
@@ -24,14 +25,18 @@
 mod binning;
 mod dimension;
 mod horizon;
+mod individual;
 mod lives;
 mod mesh;
+mod nesting;
 mod outer;
 mod patch;
 mod plan;
 mod routes;
 mod schedule;
+mod scouts;
 mod separable;
+mod split;
 mod tile;
 mod workspace;
 

@@ -1,22 +1,29 @@
 //! An integral outside the patches, by globally adaptive Clenshaw–Curtis quadrature.
 //!
-//! It serves each age of switching that is not a side of the patches, and the innermost trait when
-//! only totals are wanted. Those need no contours, so each line is integrated by itself, and heavy
+//! It serves each age of switching that is not a side of the patches, a second trait that fixed nodes
+//! have failed, and the innermost trait when only totals are wanted. Those need no contours, so each line is integrated by itself, and heavy
 //! fishing costs little more than light.
 
 use crate::diagnostic::Result;
-use crate::model::Function;
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, weighted};
 use crate::population::When;
-use crate::population::traits::Axis;
 
 use super::dimension::Dimension;
-use super::lives::Individual;
-use super::mesh::order_for;
+use super::individual::Individual;
+use super::mesh::{SLIVER, order_for};
 use super::workspace::{Block, Workspace};
 
 /// The SD of a cohort's sizes is a small difference of its totals, which must be this much tighter.
 const TIGHTER: f64 = 0.02;
+
+/// A second trait has few panels, and the errors of the first would pass for theirs at any less than this.
+const LOOSER: f64 = 10.0;
+
+/// A rare animal's tolerance is loosened by the root of its rarity, up to this factor.
+const MOST_LOOSENED: f64 = 1e4;
+
+/// A stretch that holds less than this many tolerances is not searched for kinks.
+const FAINT: f64 = 1e-2;
 
 /// No panel is halved to less than this share of the width it had.
 const SMALLEST: f64 = 1e-7;
@@ -41,19 +48,19 @@ impl<const N: usize> Workspace<'_, '_, N> {
         who: Individual<N>,
     ) -> Result<Vec<Dual<N>>> {
         let plan = self.plan;
-        let factor = if matches!(plan.route.when, When::Ages { .. }) && inner.is_empty() {
-            TIGHTER
-        } else {
-            1.0
+        let factor = match (outer, inner) {
+            (_, []) if matches!(plan.route.when, When::Ages { .. }) => TIGHTER,
+            (Dimension::Trait(..), [Dimension::Trait(..)]) => LOOSER,
+            _ => 1.0,
         };
-        let tolerance = factor * plan.tolerance() / who.share.sqrt().max(1e-4);
+        let tolerance = factor * plan.tolerance() / who.share.sqrt().max(MOST_LOOSENED.recip());
         let mut pieces = Vec::new();
         for panel in self.smooth_panels(block, outer, inner, who)? {
             let (lo, hi) = (panel.lo.value, panel.hi.value);
             let order = order_for(
                 outer.breadth(plan, lo, hi),
                 2.0 * tolerance / outer.share(plan, lo, hi),
-                1e-6,
+                SLIVER,
             );
             pieces.push(self.piece(block, (outer, inner), who, (panel, order, 1.0))?);
         }
@@ -130,7 +137,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
         if !inner.is_empty() || (plan.separable.is_none() && !block.schedule.discrete) {
             return Ok(panels);
         }
-        let (mut parts, faint) = (Vec::new(), 1e-2 * plan.route.resolution.cohort_tolerance());
+        let (mut parts, faint) = (Vec::new(), FAINT * plan.route.resolution.cohort_tolerance());
         for panel in panels {
             let pattern = |x| self.pattern(block, outer.place(who, x));
             parts.extend(panel.partition(
@@ -140,46 +147,6 @@ impl<const N: usize> Workspace<'_, '_, N> {
             )?);
         }
         Ok(parts)
-    }
-
-    /// The scores of all but the last of `axes` at which lines change pattern whatever the other
-    /// traits are, as they can if one trait alone decides a part of `growth`.
-    pub fn unsmoothed_kinks(
-        &mut self,
-        block: Block<N>,
-        axes: &[Axis<N>],
-        growth: &Function,
-    ) -> Result<Vec<(usize, Dual<N>)>> {
-        /// The scores that are searched, and how near a kink must stay when the other traits change.
-        const REACH: f64 = 4.5;
-        const SAME: f64 = 1e-5;
-        /// Kinks closer than this are left to one panel.
-        const CROWDED: f64 = 0.02;
-        let (plan, centre, mut kinks) = (self.plan, self.animal.traits(), Vec::new());
-        let is_cheap =
-            plan.legs.len() == 1 && (plan.separable.is_some() || block.schedule.discrete);
-        if !(growth.guarded && is_cheap) || plan.route.resolution.is_rough() {
-            return Ok(kinks);
-        }
-        for axis in axes.iter().rev().skip(1) {
-            let mut pattern = |z: Dual<N>, others: f64| {
-                let mut who = Individual::new(centre, 0.0);
-                axes.iter()
-                    .for_each(|other| who.traits[other.index] = other.at(others.into()));
-                who.traits[axis.index] = axis.at(z);
-                self.pattern(block, who)
-            };
-            let whole = Panel::new((-REACH).into(), REACH.into());
-            let panels =
-                whole.partition(MAX_NODES, |lo, hi| hi - lo > CROWDED, |z| pattern(z, 0.0))?;
-            for Panel { lo: z, .. } in panels.into_iter().skip(1) {
-                if pattern(z - SAME, 1.0)?.id != pattern(z + SAME, 1.0)?.id {
-                    kinks.push((axis.index, z));
-                }
-            }
-        }
-        self.animal.set_traits(&centre);
-        Ok(kinks)
     }
 
     fn piece(

@@ -7,13 +7,18 @@ use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
 use crate::population::path::{Clock, Compartment, Leg, Stops};
 use crate::population::recruitment::Recruitment;
+use crate::population::recruits::SAME_PHASE;
 use crate::population::timeline::{Span, Timeline};
 
 use super::routes::Route;
 use super::separable::Separable;
+use super::split::undated_guards;
 
 /// A timeline that only says where steps must end need be no more accurate than this.
 const OUTLINE: f64 = 1e-4;
+
+/// Rules are tabulated this share further than needed, so that rounding puts no date outside.
+const MARGIN: f64 = 1e-3;
 
 /// Rules of date or age are outlined at these shares of the range of sizes.
 const PROBES: [f64; 4] = [0.02, 0.15, 0.4, 0.7];
@@ -82,11 +87,10 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
     ) -> Result<Self> {
         let (recruits, [first, last]) = (route.recruits, route.when.date_range());
         let age = recruits.age.value;
-        // A margin keeps rounding from putting a date outside the span.
-        let span = 1.001 * reach + 1e-9 * (1.0 + last.abs());
+        let span = (1.0 + MARGIN) * reach + SAME_PHASE * (1.0 + last.abs());
         let dates = match route.when {
             When::Ages { .. } => Span::of_dates(first + age, first + age + span),
-            _ => Span::of_dates(first - span, last + 1e-3 * span),
+            _ => Span::of_dates(first - span, last + MARGIN * span),
         };
         let ages = Span {
             along: Input::Age,
@@ -196,9 +200,12 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             }
             match &self.separable {
                 _ if place < last => {}
-                Some(_) => laws.extend(route.weights.iter().flat_map(|law| {
-                    Separable::<N>::undated_guards(route.tally.model, law).unwrap_or_default()
-                })),
+                Some(_) => laws.extend(
+                    route
+                        .weights
+                        .iter()
+                        .flat_map(|law| undated_guards(route.tally.model, law).unwrap_or_default()),
+                ),
                 None => laws.extend(&route.weights),
             }
             let clock = match &self.separable {

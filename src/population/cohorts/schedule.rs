@@ -5,7 +5,7 @@
 
 use crate::diagnostic::Result;
 use crate::model::Animal;
-use crate::numeric::{Dual, sort_on};
+use crate::numeric::{Dual, same, sort_on};
 use crate::population::When;
 use crate::population::recruits::{
     SAME_PHASE, check_cohort_count, pulse_time, since_last_pulse, time_since_recruitment,
@@ -19,6 +19,12 @@ const MOST_DATES: usize = 32;
 
 /// A slab of ages may span this many of the pieces that outline a smooth rule.
 const PIECES_IN_A_SLAB: f64 = 1.5;
+
+/// A slab is lengthened by up to this factor, rather than leave a sliver before a jump.
+const STRETCH: f64 = 1.25;
+
+/// Ages that differ by less than this share of the dates, or points of the year by less than this, are one.
+const ROUNDING: f64 = 1e-11;
 
 pub struct Schedule<const N: usize> {
     pub dates: Vec<f64>,
@@ -104,9 +110,7 @@ fn groups<const N: usize>(plan: &Plan<N>, dates: &[f64], pulsed: bool) -> Vec<Ve
     sort_on(&mut dates, |date| (phase(date) / SAME_PHASE).round());
     // Dates far apart meet other jumps, so sharing would only give each the other's cuts.
     let together = |a: &(usize, f64), b: &(usize, f64)| {
-        alike
-            && (phase(a) - phase(b)).abs() < 1e-2 * SAME_PHASE
-            && b.1 - a.1 < plan.horizon.elapsed.value
+        alike && (phase(a) - phase(b)).abs() < ROUNDING && b.1 - a.1 < plan.horizon.elapsed.value
     };
     let groups = dates
         .chunk_by(together)
@@ -116,7 +120,8 @@ fn groups<const N: usize>(plan: &Plan<N>, dates: &[f64], pulsed: bool) -> Vec<Ve
 
 fn is_alive<const N: usize>(plan: &Plan<N>, elapsed: Dual<N>) -> bool {
     let age = (plan.route.recruits.age + elapsed).value;
-    age + 1e-12 * age.abs() < plan.last_leg().max_age().value
+    let oldest = plan.last_leg().max_age().value;
+    age < oldest && !same(age, oldest)
 }
 
 /// Cohorts one unit of time apart.
@@ -151,7 +156,7 @@ fn continuous<const N: usize>(plan: &Plan<N>, dates: &[(usize, f64)]) -> Schedul
     let lags = dates
         .iter()
         .flat_map(|&(_, date)| jumps.iter().map(move |&jump| -jump + date));
-    let rounding = 1e-11
+    let rounding = ROUNDING
         * dates
             .iter()
             .fold(horizon.elapsed.value, |most, date| most.max(date.1.abs()));
@@ -191,7 +196,7 @@ fn continuous<const N: usize>(plan: &Plan<N>, dates: &[(usize, f64)]) -> Schedul
                     break;
                 }
             }
-            if jump.value - from < 1.25 * (to - from) {
+            if jump.value - from < STRETCH * (to - from) {
                 break;
             }
             knots.push(to.into());

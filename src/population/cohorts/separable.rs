@@ -13,15 +13,19 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Function, Guard, Law, Model, Rule, Term};
+use crate::model::{Animal, Law, Term};
 use crate::numeric::{Dual, Gauss, sort_distinct};
 use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
 use crate::population::timeline::{Span, Timeline};
 
 use super::routes::Route;
+use super::split::Split;
 
 /// The nodes for the product of two tables, each piece of which is a polynomial of degree 7 or less.
 const PRODUCT_NODES: usize = 5;
+
+/// Dates, or levels of a rate, that differ by less than this share differ only by rounding.
+const ROUNDING: f64 = 1e-12;
 
 pub struct Separable<'m, const N: usize> {
     /// The integral of growth's dated factor, if it has one.
@@ -154,16 +158,6 @@ impl<'m, const N: usize> Separable<'m, N> {
         Ok(Some(separable))
     }
 
-    /// Rules that have all the guards of `law` that a path without dates must watch, if there are such.
-    pub fn undated_guards(model: &Model, law: &'m Law) -> Option<Vec<&'m Law>> {
-        let mixes =
-            |guard: &Guard| guard.function.uses(Input::Time) && !guard.function.is_of_date_alone();
-        match model.guards([&**law]).list.iter().any(mixes) {
-            true => Some(law.terms()?.iter().map(|term| &term.undated).collect()),
-            false => Some(vec![law]),
-        }
-    }
-
     pub fn timelines(&self) -> impl Iterator<Item = &Timeline<N>> {
         self.hazards
             .iter()
@@ -215,7 +209,8 @@ impl<'m, const N: usize> Separable<'m, N> {
                 let level = path.spline.place_in(piece, start).slope(INTEGRALS + place);
                 // Steps of different lengths give the same level but for rounding.
                 let (change, size) = ((level - before).magnitudes(), level.magnitudes());
-                if change.value > 1e-12 * size.value || change.steepest() > 1e-12 * size.steepest()
+                if change.value > ROUNDING * size.value
+                    || change.steepest() > ROUNDING * size.steepest()
                 {
                     changes.push((start, level - std::mem::replace(&mut before, level)));
                 }
@@ -231,14 +226,14 @@ impl<'m, const N: usize> Separable<'m, N> {
     pub fn calendar(&self, dates: &[f64], horizon: f64) -> Calendar<N> {
         let lags_of = |timeline: &Timeline<N>, date: f64| -> Vec<Dual<N>> {
             let lags = timeline.breakpoints.iter().rev().map(|&jump| -jump + date);
-            lags.filter(|lag| 1e-12 * date.abs() < lag.value && lag.value < horizon)
+            lags.filter(|lag| ROUNDING * date.abs() < lag.value && lag.value < horizon)
                 .collect()
         };
         let all = self
             .timelines()
             .flat_map(|timeline| dates.iter().flat_map(|&date| lags_of(timeline, date)));
         let mut lags: Vec<_> = all.collect();
-        let rounding = 1e-12
+        let rounding = ROUNDING
             * dates
                 .iter()
                 .fold(horizon, |most, date| most.max(date.abs()));
@@ -468,85 +463,4 @@ fn nodes_between<const N: usize>(
             factor.integral.place_in(own, date).slope(0) * (to - from) * gauss.weights[k],
         )
     })
-}
-
-/// A route's rules, as the graph separates them.
-struct Split<'m> {
-    clock: Option<&'m Term>,
-    /// The terms of death that the path cannot add up by itself. They are the same in every stage.
-    dated: Vec<&'m Term>,
-    /// By a growth clock, those that depend on age alone.
-    aged: Vec<&'m Law>,
-    /// The rest, for each stage of each leg.
-    undated: Vec<Vec<&'m Law>>,
-}
-
-impl<'m> Split<'m> {
-    fn of<const N: usize>(route: &Route<'_, 'm, N>, legs: &[Leg<'m, N>]) -> Option<Self> {
-        let (model, stages) = (route.tally.model, || {
-            legs.iter().flat_map(|leg| &leg.stages)
-        });
-        let weights = route
-            .weights
-            .iter()
-            .map(|law| Separable::<N>::undated_guards(model, law));
-        let weights = weights.collect::<Option<Vec<_>>>()?.concat();
-        let guards = model.guards(weights.iter().map(|law| &***law));
-        let is_aged = |rule: &Function| {
-            !(rule.uses(Input::Size) || rule.uses(Input::Time) || rule.uses_traits())
-        };
-        let moves_with_age =
-            |guard: &Guard| guard.function.uses(Input::Age) && !is_aged(&guard.function);
-        let mut exits = stages().flat_map(|own| &own.stage.exits);
-        let clock = match legs.iter().any(|leg| leg.growth.uses(Input::Time)) {
-            // By a growth clock, age and the time spent in a stage are not known along the path.
-            true if exits.next().is_some() || legs.len() > 1 => return None,
-            true if legs[0].growth.uses(Input::Age) || guards.list.iter().any(moves_with_age) => {
-                return None;
-            }
-            true => match legs[0].stages[0].stage.law(Rule::Growth)?.terms()? {
-                [only] => Some(only),
-                _ => return None,
-            },
-            false if exits.any(|exit| exit.law.uses(Input::Time)) => return None,
-            false => None,
-        };
-        let mut split = Self {
-            clock,
-            dated: Vec::new(),
-            aged: Vec::new(),
-            undated: Vec::new(),
-        };
-        for (place, stage) in stages().enumerate() {
-            let (mut dated, mut undated) = (Vec::new(), Vec::new());
-            for &law in &stage.deaths {
-                if clock.is_none() && !law.uses(Input::Time) {
-                    undated.push(law);
-                    continue;
-                }
-                for term in law.terms()? {
-                    let is_steady = term.dated.constant == Some(1.0);
-                    match clock {
-                        None if is_steady => undated.push(&term.undated),
-                        Some(_) if term.undated.uses(Input::Age) => split
-                            .aged
-                            .push((is_steady && is_aged(&term.undated)).then_some(&term.undated)?),
-                        _ => dated.push(term),
-                    }
-                }
-            }
-            let nodes = |terms: &[&Term]| {
-                terms
-                    .iter()
-                    .map(|term| (term.dated.node, term.undated.node))
-                    .collect::<Vec<_>>()
-            };
-            if place > 0 && nodes(&dated) != nodes(&split.dated) {
-                return None;
-            }
-            split.dated = dated;
-            split.undated.push(undated);
-        }
-        Some(split)
-    }
 }

@@ -8,7 +8,8 @@ use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, flattened};
 use crate::population::traits::NEGLIGIBLE;
 
 use super::dimension::Dimension;
-use super::lives::{Individual, Line};
+use super::individual::Individual;
+use super::lives::Line;
 use super::workspace::{Block, Workspace};
 
 /// No patch is halved to less than this share of its slab, or this width across.

@@ -1,14 +1,11 @@
-//! What changes while a population is added up, and the order of its integrals.
+//! What changes while a population is added up.
 
 use crate::diagnostic::{Error, Result, codes, interrupt};
-use crate::graph::Input;
-use crate::model::{Animal, Function, Rule};
-use crate::numeric::{Dual, ErrorNorm, MAX_NODES, PerNode, sort_on};
-use crate::population::traits::{Axis, Growers, Kinks, Slice, TRIAL_SCORES, steady_strength};
+use crate::model::Animal;
+use crate::numeric::{Dual, ErrorNorm, MAX_NODES, PerNode};
 
 use super::binning::Bins;
-use super::dimension::Dimension;
-use super::lives::{Ages, Individual, Lives};
+use super::lives::{Ages, Lives};
 use super::patch::Patch;
 use super::plan::Plan;
 use super::schedule::Schedule;
@@ -31,6 +28,8 @@ const LIFETIMES: usize = 8;
 /// Cells narrower than this share of the range tighten the tolerance, by up to this factor.
 const NARROW: f64 = 1e-3;
 const FINEST: f64 = 30.0;
+
+/// A parameter at 0 tightens it by this factor. Its derivative may be of a feature that no value shows, and so of few animals.
 const PROBED: f64 = 10.0;
 
 /// Some of a schedule's ages, which are integrated over together.
@@ -172,7 +171,6 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
             true => slabs,
             false => slabs.max(schedule.knots.len() / LIFETIMES),
         };
-        // The derivative by a parameter at 0 may be of a feature that no value shows, and so of few animals.
         let is_probed = self.animal.has_vanishing_value() && !route.resolution.is_rough();
         let fineness = if is_probed {
             fineness.max(PROBED)
@@ -194,199 +192,6 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         Err(Error::new(&codes::TOO_ROUGH, message, help))
     }
 
-    /// The schedule's knots in runs, each with its recruits that can grow. Their innermost trait is
-    /// the one that spreads the sizes most at those ages.
-    fn parts<'s>(&mut self, schedule: &'s Schedule<N>) -> Result<Vec<Part<'s, N>>> {
-        let (route, knots) = (self.plan.route, &schedule.knots[..]);
-        let overlap = usize::from(!schedule.discrete);
-        let mut ages = Vec::from_iter(
-            (knots.windows(1 + overlap)).map(|slab| (slab[0] + slab[overlap]) * 0.5),
-        );
-        // Totals have no contours for a trait to smooth, so one order serves all their slabs.
-        if let Some(&oldest) = ages.last().filter(|_| self.cells() == 1 && overlap > 0) {
-            ages.fill(oldest);
-        }
-        let orders = ages.iter().map(|&age| self.order_of_traits(schedule, age));
-        let (orders, mut runs, mut first) = (orders.collect::<Result<Vec<_>>>()?, Vec::new(), 0);
-        let innermost = |axes: &[Axis<N>]| axes.last().map(|axis| axis.index);
-        for run in orders.chunk_by(|a, b| innermost(a) == innermost(b)) {
-            runs.push((&knots[first..first + run.len() + overlap], &run[0]));
-            first += run.len();
-        }
-        let growth: &Function = route.stage(route.recruits.stage).need(Rule::Growth)?;
-        let guards = route.tally.model.guards(
-            route
-                .rates
-                .iter()
-                .copied()
-                .chain(route.weights.iter().map(|law| &***law)),
-        );
-        let sizes = [&[route.recruits.size], &route.tally.edges[..]].concat();
-        let mut parts = Vec::new();
-        for (knots, axes) in runs {
-            let ages: Vec<_> = knots
-                .iter()
-                .map(|&elapsed| route.recruits.age + elapsed)
-                .collect();
-            let known = self.unsmoothed_kinks(Block { schedule, knots }, axes, growth)?;
-            let kinks = Kinks::of_guards(&guards.list, &sizes)
-                .at_ages(&ages)
-                .with_known(&known);
-            let growers = Growers::new(
-                self.animal,
-                axes,
-                growth,
-                &route.growing,
-                kinks,
-                route.resolution,
-            );
-            if growers.slices.is_empty() {
-                return Err(route.recruits.cannot_grow(route.tally.model));
-            }
-            parts.push(Part { knots, growers });
-        }
-        Ok(parts)
-    }
-
-    /// The traits, with the one that spreads the sizes most at `elapsed` last. If none does, the
-    /// last is one that moves a jump, if any does.
-    fn order_of_traits(
-        &mut self,
-        schedule: &Schedule<N>,
-        elapsed: Dual<N>,
-    ) -> Result<Vec<Axis<N>>> {
-        let (plan, centre) = (self.plan, self.animal.traits());
-        let uses = |function: &Function, axis: &Axis<N>| function.uses(Input::Trait(axis.index));
-        let grows = |axis: &Axis<N>| plan.legs.iter().any(|leg| uses(leg.growth, axis));
-        let rivals = plan.route.axes.iter().filter(|axis| grows(axis)).count();
-        let mut ranked = Vec::new();
-        for axis in &plan.route.axes {
-            let mut guards = plan.legs.iter().flat_map(|leg| &leg.guards.list);
-            let mut rank = 2.0 * f64::from(grows(axis))
-                + f64::from(guards.any(|guard| uses(&guard.function, axis)));
-            if grows(axis) && rivals > 1 {
-                let mut effects = [0.0; TRIAL_SCORES.len()];
-                for (effect, z) in effects.iter_mut().zip(TRIAL_SCORES) {
-                    let (mut who, mut sizes) =
-                        (Individual::new(centre, 0.0), [Dual::ZERO; MAX_NODES]);
-                    who.traits[axis.index] = axis.at(z.into());
-                    who.switches[..plan.legs.len() - 1].fill(Some(
-                        (0.3 * plan.horizon.lifetime.min(elapsed.value)).into(),
-                    ));
-                    let line = self.lives.line(self.animal, who, (schedule, &[]), false)?;
-                    self.ages.set(plan, schedule, &[elapsed]);
-                    self.lives.states(
-                        self.animal,
-                        (&line, schedule),
-                        &self.ages,
-                        &mut sizes,
-                        &mut self.alive,
-                    )?;
-                    *effect = sizes[0].value;
-                }
-                rank = 3.0 + steady_strength(effects);
-            }
-            ranked.push((rank, *axis));
-        }
-        self.animal.set_traits(&centre);
-        sort_on(&mut ranked, |(rank, _)| *rank);
-        Ok(ranked.into_iter().map(|(_, axis)| axis).collect())
-    }
-
-    /// The dimensions to integrate over within `slice`, the outermost first.
-    fn dimensions<'g>(
-        &self,
-        growers: &'g Growers<N>,
-        slice: &'g Slice<N>,
-    ) -> Vec<Dimension<'g, N>> {
-        let mut dimensions: Vec<_> = (0..self.plan.legs.len() - 1)
-            .map(Dimension::Switch)
-            .collect();
-        if let Some(axis) = &growers.axis {
-            // For bins, the innermost is the one that spreads the sizes, if any does.
-            let spreads = self
-                .plan
-                .legs
-                .iter()
-                .any(|leg| leg.growth.uses(Input::Trait(axis.index)));
-            dimensions.insert(
-                if spreads && self.cells() > 1 {
-                    dimensions.len()
-                } else {
-                    0
-                },
-                Dimension::Trait(axis, slice),
-            );
-        }
-        dimensions
-    }
-
-    /// A first, rough idea of the totals, from the lines of a few common animals.
-    fn expect(&mut self, schedule: &Schedule<N>, parts: &[Part<N>]) -> Result<Vec<Dual<N>>> {
-        let mut expected = vec![Dual::ZERO; self.patch.amounts.len()];
-        for Part { knots, growers } in parts {
-            let slice = growers.commonest();
-            let mut who = Individual::new(slice.traits, 0.0);
-            let mut width = 1.0;
-            for dimension in self.dimensions(growers, slice) {
-                let x = match dimension {
-                    Dimension::Trait(..) => slice.typical(),
-                    Dimension::Switch(_) => who.entry().value + 0.3 * self.plan.horizon.lifetime,
-                };
-                width *= if matches!(dimension, Dimension::Switch(_)) {
-                    0.1 * self.plan.horizon.lifetime.min(1.0)
-                } else {
-                    1.0
-                };
-                who = dimension.place(who, x.into());
-            }
-            let masses = self.masses(Block { schedule, knots }, who)?;
-            expected
-                .iter_mut()
-                .zip(masses)
-                .for_each(|(sum, mass)| *sum += mass * (0.5 * width));
-        }
-        Ok(expected)
-    }
-
-    /// The sums for each stage, date, row and cell.
-    fn over_traits(&mut self, schedule: &Schedule<N>, parts: &[Part<N>]) -> Result<Vec<Dual<N>>> {
-        let mut sums = vec![Dual::ZERO; self.patch.amounts.len() * self.cells()];
-        for Part { knots, growers } in parts {
-            let mut slices: Vec<_> = growers.slices.iter().collect();
-            sort_on(&mut slices, |slice| -slice.share());
-            for slice in slices {
-                let who =
-                    Individual::new(slice.traits, slice.share() / growers.commonest().share());
-                let found = self.integrate(
-                    Block { schedule, knots },
-                    &self.dimensions(growers, slice),
-                    who,
-                )?;
-                let weight = slice.weight * growers.axis.map_or(1.0, |_| slice.peak_density());
-                sums.iter_mut()
-                    .zip(found)
-                    .for_each(|(sum, found)| *sum += found * weight);
-            }
-        }
-        Ok(sums)
-    }
-
-    /// The integral over age and `dimensions` for the animals like `who`.
-    pub fn integrate(
-        &mut self,
-        whole: Block<N>,
-        dimensions: &[Dimension<N>],
-        who: Individual<N>,
-    ) -> Result<Vec<Dual<N>>> {
-        let binned = self.cells() > 1;
-        match dimensions {
-            [] => self.over_patches(whole, None, who),
-            &[last] if binned => self.over_patches(whole, Some(last), who),
-            [outer, inner @ ..] => self.over_outer(whole, *outer, inner, who),
-        }
-    }
-
     /// `whole` in the runs that share lines. Cohorts with paths of their own gain nothing by sharing.
     pub fn blocks<'s>(&self, whole: Block<'s, N>, across: bool) -> Vec<Block<'s, N>> {
         let (knots, overlap) = (whole.knots, usize::from(!whole.schedule.discrete));
@@ -404,10 +209,4 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
             })
             .collect()
     }
-}
-
-/// Some of a schedule's ages, and the recruits that can grow, laid out to suit them.
-struct Part<'s, const N: usize> {
-    knots: &'s [Dual<N>],
-    growers: Growers<N>,
 }

@@ -16,6 +16,11 @@ use super::watch::Crossing;
 /// Guards are read just after the start, at the nodes, and just before the end.
 const SAMPLES: usize = MAX_NODES + 2;
 
+/// A step may start or end on a guard, so the zones that count are those just inside it: by this share
+/// of the date and age, but within these shares of the step.
+const ROUNDING: f64 = 1e-13;
+const INSET: [f64; 2] = [1e-9, 0.01];
+
 /// A guard this small beside its own largest value is on neither side. At an asymptote, a guard on
 /// growth flickers with rounding error.
 const FLICKER: f64 = 1e-9;
@@ -42,8 +47,7 @@ impl<'m, const N: usize> Step<'m, N> {
             return None;
         }
         let [_, date, age] = path.point().map(|x| x.value);
-        // The step may start or end on a guard, so the zones that count are those just inside it.
-        let inset = (1e-13 * (date.abs() + age.abs()) / self.length).clamp(1e-9, 0.01);
+        let inset = (ROUNDING * (date.abs() + age.abs()) / self.length).clamp(INSET[0], INSET[1]);
         let mut shares = [inset; SAMPLES];
         shares[1..=MAX_NODES].copy_from_slice(&Gauss::of(MAX_NODES).nodes);
         shares[SAMPLES - 1] = 1.0 - inset;

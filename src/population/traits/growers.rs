@@ -7,6 +7,13 @@ use crate::population::Resolution;
 
 use super::{Axis, Kinks, LastAxis};
 
+/// A share below this has lost its digits, so none can grow; and a slice rarer than this is left out.
+const UNDERFLOW: f64 = 1e-280;
+const RAREST: f64 = 1e-30;
+
+/// This share of the growers may lie outside a range of each trait, which is far below any promised error.
+const STRAY: f64 = 1e-7;
+
 /// The growers that share all traits but the innermost.
 #[derive(Clone, Copy)]
 pub struct Slice<const N: usize> {
@@ -111,13 +118,19 @@ impl<const N: usize> Growers<N> {
             .sum();
         slices.retain_mut(|slice| {
             slice.weight = slice.weight / total;
-            total.value > 1e-280 && slice.share() > 1e-30
+            total.value > UNDERFLOW && slice.share() > RAREST
         });
         Self {
             axis,
             slices,
             share: total.value,
         }
+    }
+
+    /// Whether they are those within one range of each of two traits, whatever the other is.
+    pub fn is_product_of(&self, first: &Self, second: &Self) -> bool {
+        let stray = (first.share * second.share / self.share - 1.0).abs();
+        first.slices.len() == 1 && second.slices.len() == 1 && stray < STRAY
     }
 
     /// There must be a slice.

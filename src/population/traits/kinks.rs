@@ -18,6 +18,15 @@ const SCAN: [f64; 19] = [
 /// The most cuts that one `floor` may make between two scanned scores.
 const MOST_STEPS: usize = 400;
 
+/// Cuts this close are one.
+const SAME: f64 = 1e-8;
+
+/// Growth may be flat or undefined past a cut, so its slope is read this far to the side where it is positive.
+const BESIDE: f64 = 1e-9;
+
+/// Averaging over an inner trait smooths a cut away, if that trait moves it this share as much as its own does.
+const BLURRED: f64 = 0.3;
+
 /// Growth with 0 counted as negative, so that a stretch of zero growth has a sign change at its edge.
 #[inline]
 pub fn strictly(growth: f64) -> f64 {
@@ -156,7 +165,7 @@ impl<'a, const N: usize> Kinks<'a, N> {
         animal.set_traits(&traits);
         sort_on(&mut cuts, |cut| cut.z.value);
         cuts.dedup_by(|later, kept| {
-            let same = later.z.value - kept.z.value < 1e-8;
+            let same = later.z.value - kept.z.value < SAME;
             if same && kept.growing_side * later.growing_side == 0.0 {
                 // Where growth jumps across 0, only the guard knows how the cut moves.
                 let z = if kept.growing_side == 0.0 {
@@ -257,8 +266,7 @@ impl<const N: usize> CutSearch<'_, '_, N> {
                 growing_side,
             });
         }
-        // Growth may be flat or undefined on its other side.
-        let beside = z + 1e-9 * growing_side;
+        let beside = z + BESIDE * growing_side;
         self.animal
             .set_trait(self.axis.index, self.axis.at(beside.into()));
         let (residual, partial) = self.animal.with_partials(self.function, point);
@@ -267,7 +275,7 @@ impl<const N: usize> CutSearch<'_, '_, N> {
         let blurred = self
             .inner
             .iter()
-            .any(|inner| slope_by(inner, 0.0).abs() > 0.3 * slope.abs());
+            .any(|inner| slope_by(inner, 0.0).abs() > BLURRED * slope.abs());
         (!blurred).then(|| Cut {
             z: Dual::root(z, residual, slope),
             growing_side,

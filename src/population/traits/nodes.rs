@@ -9,6 +9,23 @@ use super::kinks::Cut;
 /// Scores below this are left out: they hold 3e-10 of the animals.
 const LOWEST: f64 = -6.2;
 
+/// A cut this far out on the side of less growth changes nothing that matters: in a search, and otherwise.
+const IDLE: [f64; 2] = [-4.2, -5.5];
+
+/// Below this score, animals share their classes with so many others that a cusp needs fewer nodes.
+const FEW: f64 = -3.0;
+
+/// Past a cusp, the axis is followed until the density has fallen by e to half this power: in a search, and otherwise.
+const FADE: [f64; 2] = [24.0, 44.0];
+
+/// A panel at a cusp has this share of the usual width. Past the score `TAIL`, panels narrow as the density steepens.
+const AT_CUSP: f64 = 0.6;
+const TAIL: f64 = 4.0;
+
+/// A panel is at most this many times as wide as it is far from the cusp behind it, which counts as at least `NARROWEST`.
+const WIDENING: f64 = 2.5;
+const NARROWEST: f64 = 1e-7;
+
 /// Scores with their weights. `dense` asks for panels even where there is no cut.
 pub fn along<const N: usize>(
     axis: &Axis<N>,
@@ -17,8 +34,7 @@ pub fn along<const N: usize>(
     dense: bool,
     resolution: Resolution,
 ) -> Vec<(Dual<N>, Dual<N>)> {
-    // A cut this far out on the side of less growth changes nothing that matters.
-    let idle = if resolution.is_rough() { -4.2 } else { -5.5 };
+    let idle = IDLE[usize::from(!resolution.is_rough())];
     // Turned so that animals grow above the cusps.
     let turn = if cuts.iter().map(|cut| cut.growing_side).sum::<f64>() < 0.0 {
         -1.0
@@ -51,8 +67,7 @@ pub fn along<const N: usize>(
             let z = (lo + (hi - lo) * x) * turn;
             nodes.push((z, axis.ln_density(z).exp() * (hi - lo) * weight));
         };
-        // The few animals that grow least share their classes with many others.
-        let saving = if hi.value < -3.0 { 2 } else { 0 };
+        let saving = if hi.value < FEW { 2 } else { 0 };
         match at_cusp {
             true => graded(resolution.cusp_nodes() - saving)
                 .iter()
@@ -84,8 +99,7 @@ fn panels<const N: usize>(
     } else {
         resolution.outer_panel_width()
     };
-    // Past a cusp, the axis is followed until the density has fallen by e to half this power.
-    let fade = if resolution.is_rough() { 24.0 } else { 44.0 };
+    let fade = FADE[usize::from(!resolution.is_rough())];
     let mut panels = Vec::new();
     let (mut lo, mut at_cusp) = (Dual::constant(LOWEST), false);
     let (mut last_cusp, mut cusp_before) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
@@ -94,8 +108,12 @@ fn panels<const N: usize>(
         let stop = end.min(faded.into());
         while lo.value < stop.value {
             let behind = lo.value - if at_cusp { cusp_before } else { last_cusp };
-            let widest = width * f64::min(if at_cusp { 0.6 } else { 1.0 }, 4.0 / lo.value.max(0.0));
-            let parts = ((stop - lo).value / widest.min(2.5 * behind.max(1e-7))).ceil();
+            let widest = width
+                * f64::min(
+                    if at_cusp { AT_CUSP } else { 1.0 },
+                    TAIL / lo.value.max(0.0),
+                );
+            let parts = ((stop - lo).value / widest.min(WIDENING * behind.max(NARROWEST))).ceil();
             let hi = if parts > 1.0 {
                 (lo.value + (stop - lo).value / parts).into()
             } else {

@@ -66,7 +66,7 @@ fn the_cohort_solver_agrees_with_the_size_solver() {
         let dimensions = dimensions(random);
         let (declaration, _) = model(random, Clocks::Size, dimensions);
         let question = with_numbers(
-            "model by_cohort extends m { max_age = 1e4 }\nlet bins = <0 10>..140 by <3 12>\n\
+            "model by_cohort extends m { max_age = 1e6 }\nlet bins = <0 10>..140 by <3 12>\n\
              let a = steady(m, bins)\nlet b = steady(by_cohort, bins)\n",
             random,
         );
@@ -85,7 +85,7 @@ fn both_solvers_give_the_same_gradient() {
         let dimensions = dimensions(random);
         let (declaration, names) = model(random, Clocks::Size, dimensions);
         let mut question = with_numbers(
-            "model by_cohort extends m { max_age = 1e4 }\nlet d = draw_sizes(m, 400, bin = <4 9>, seed = 1)\n\
+            "model by_cohort extends m { max_age = 1e6 }\nlet d = draw_sizes(m, 400, bin = <4 9>, seed = 1)\n\
              let a = gradient(d ~ m)\nlet b = gradient(d ~ by_cohort)\n",
             random,
         );
@@ -106,7 +106,7 @@ fn both_solvers_agree_when_animals_are_thrown_back() {
         let question = with_numbers(
             "model sorted extends m {\n  kept(l) = logistic(l, <45 55>, <57 70>)\n  \
              discard_mortality(l) = exp(-l / <30 90>)\n}\n\
-             model by_cohort extends sorted { max_age = 1e4 }\n",
+             model by_cohort extends sorted { max_age = 1e6 }\n",
             random,
         );
         let totals = "totals(r) = [r.yield, r.catch, r.spawning] + 1e-300\n\
@@ -149,8 +149,10 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
         body.contains("age"),
     );
     // Where growth breaks, many animals may reach just one size, which has no density.
-    let is_spread =
-        declaration.contains("vary L") && !growth.contains("if ") && !growth.contains("min(");
+    let breaks = ["if ", "min(", "interp("]
+        .iter()
+        .any(|part| growth.contains(part));
+    let is_spread = declaration.contains("vary L") && !breaks;
     let has_scatter =
         (declaration.contains("error_sd") || is_spread) && !declaration.contains("stage");
     let is_fished = !declaration.contains("param F = 0\n") && !is_young(declaration);

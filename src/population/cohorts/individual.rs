@@ -1,0 +1,58 @@
+//! One kind of animal: a point in all the dimensions that are integrated over, but age.
+
+use crate::graph::MAX_TRAITS;
+use crate::numeric::{Dual, scramble};
+use crate::population::recruits::SAME_PHASE;
+
+use super::routes::MOST_LEGS;
+
+/// All that decides an animal's life but its date of recruitment.
+#[derive(Clone, Copy)]
+pub struct Individual<const N: usize> {
+    pub traits: [Dual<N>; MAX_TRAITS],
+    /// The time since recruitment at which it leaves each growth rule, as far as that is decided.
+    pub switches: [Option<Dual<N>>; MOST_LEGS - 1],
+    /// Roughly how common such animals are, from 0 to 1.
+    pub share: f64,
+    /// For a scout, which starts in a later leg at some size: that leg and size.
+    pub start: Option<(usize, f64)>,
+}
+
+impl<const N: usize> Individual<N> {
+    pub fn new(traits: [Dual<N>; MAX_TRAITS], share: f64) -> Self {
+        Self {
+            traits,
+            switches: [None; _],
+            share,
+            start: None,
+        }
+    }
+
+    /// The time since recruitment from which it is in its last leg.
+    pub fn entry(&self) -> Dual<N> {
+        self.switches
+            .iter()
+            .flatten()
+            .last()
+            .copied()
+            .unwrap_or(Dual::ZERO)
+    }
+
+    /// A hash under which the path of such an animal, recruited at `birth`, is kept.
+    pub fn key(&self, birth: Dual<N>) -> u64 {
+        // Dates of birth that are found from different dates of sampling differ by rounding.
+        let birth = birth.chain((birth.value / SAME_PHASE).round(), 1.0);
+        let start = self
+            .start
+            .map(|(leg, size)| [leg as f64, size].map(Dual::constant));
+        let all = self
+            .traits
+            .iter()
+            .chain(self.switches.iter().flatten())
+            .chain(start.iter().flatten());
+        let numbers = all
+            .chain([&birth])
+            .flat_map(|x| x.slopes.into_iter().chain([x.value]));
+        numbers.fold(0, |key, number| scramble(key ^ number.to_bits()))
+    }
+}

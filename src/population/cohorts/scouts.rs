@@ -1,0 +1,111 @@
+//! Scouts: animals with middling and with extreme traits, which show how long any can live.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use crate::diagnostic::Result;
+use crate::graph::Input;
+use crate::model::{Animal, Rule};
+use crate::population::traits::{Axis, Kinks};
+
+use super::individual::Individual;
+use super::plan::Plan;
+
+/// The scores of the scouts, on one trait at a time. Each counts for at least a twentieth of the
+/// animals that lie beyond the one before it, which the truncation has room for.
+const SCORES: [f64; 6] = [-5.0, -3.7, -2.5, 2.5, 3.7, 5.0];
+
+/// Two traits together can spare animals that neither does alone, so there are scouts this far out
+/// along the diagonals of each pair.
+const DIAGONALS: [f64; 2] = [3.7, 5.0];
+
+/// Where losses depend on size, animals that stop growing at a safe size outlive those on either
+/// side of them. So there are scouts between those too, and this far to each side of every score at
+/// which growth ends at a jump.
+const BETWEEN: [f64; 4] = [-1.7, -0.9, 0.9, 1.7];
+const ASIDE: f64 = 0.02;
+const MOST_BESIDE: usize = 12;
+
+/// A scout that cannot grow gives way to one at these shares of its scores, since animals that barely
+/// grow are never fished.
+const NEARER: [f64; 5] = [1.0, 0.9, 0.8, 0.65, 0.5];
+
+/// A later leg may be entered at any size, so its scouts start at these shares of the range.
+const ENTRIES: [f64; 3] = [0.0, 0.25, 0.5];
+
+/// Each scout's scores, on those traits in which it is not middling.
+fn scores<const N: usize>(
+    animal: &mut Animal<N>,
+    plan: &Plan<N>,
+    leg: usize,
+) -> Result<Vec<Vec<(Axis<N>, f64)>>> {
+    let (route, leg) = (plan.route, &plan.legs[leg]);
+    let (growths, mut scores) = ([&**leg.growth], Vec::new());
+    for (place, &axis) in route.axes.iter().enumerate() {
+        scores.extend(SCORES.map(|z| vec![(axis, z)]));
+        for &other in &route.axes[..place] {
+            for z in DIAGONALS.map(|distance| distance * FRAC_1_SQRT_2) {
+                let corners = [[z, z], [z, -z], [-z, z], [-z, -z]];
+                scores.extend(corners.map(|[a, b]| vec![(axis, a), (other, b)]));
+            }
+        }
+        if leg.stride.is_finite() && leg.growth.uses(Input::Trait(axis.index)) {
+            let guards = leg
+                .guards
+                .list
+                .iter()
+                .filter(|guard| !guard.function.uses_traits());
+            let jumps = route
+                .recruits
+                .size_scan(route.range, &[])
+                .breaks(animal, guards)?;
+            let moment = [route.growing[1], route.growing[2]];
+            let cuts = Kinks::default()
+                .with_growth(&growths, &jumps, moment)
+                .along(animal, &axis, &[]);
+            let beside = cuts
+                .iter()
+                .flat_map(|cut| [-ASIDE, ASIDE].map(|aside| cut.z.value + aside));
+            let near = beside
+                .filter(|z| z.abs() < SCORES[SCORES.len() - 1])
+                .take(MOST_BESIDE);
+            scores.extend(near.chain(BETWEEN).map(|z| vec![(axis, z)]));
+        }
+    }
+    Ok(scores)
+}
+
+/// The middling animal first, for the leg at this place.
+pub fn scouts<const N: usize>(
+    animal: &mut Animal<N>,
+    plan: &Plan<N>,
+    leg: usize,
+) -> Result<Vec<Individual<N>>> {
+    let (route, centre) = (plan.route, animal.traits());
+    let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
+    let mut scouts = vec![Individual::new(centre, 1.0)];
+    for scores in scores(animal, plan, leg)? {
+        for nearer in NEARER {
+            let mut square = 0.0;
+            for (axis, z) in &scores {
+                animal.set_trait(axis.index, axis.at((z * nearer).into()));
+                square += (z * nearer).powi(2);
+            }
+            if animal.value(growth, route.growing.map(|x| x.value)) > 0.0 {
+                scouts.push(Individual::new(animal.traits(), (-0.5 * square).exp()));
+                break;
+            }
+        }
+        animal.set_traits(&centre);
+    }
+    if leg > 0 {
+        scouts = scouts.repeat(ENTRIES.len());
+        let each = scouts.len() / ENTRIES.len();
+        for (place, scout) in scouts.iter_mut().enumerate() {
+            scout.start = Some((
+                leg,
+                route.recruits.size.value + ENTRIES[place / each] * route.range,
+            ));
+        }
+    }
+    Ok(scouts)
+}
