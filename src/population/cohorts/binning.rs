@@ -41,7 +41,7 @@ const UNCUT: f64 = 0.3;
 
 /// But for a search, the error of each strip of a patch is held this far below the leeway. Strips are
 /// many, and as they move with the parameters, small errors in them make large ones in derivatives.
-const CAUTION: f64 = 0.04;
+const CAUTION: f64 = 0.004;
 
 /// A line that needed many points may curve as a season does, though its ends differ little. Each degree
 /// of its polynomial counts as a change by e to this power: in a search, and otherwise.
