@@ -12,6 +12,9 @@ use crate::population::traits::{self, Axis, Kinks, LastAxis, TraitNode};
 
 use super::asymptote;
 
+/// This share of its size from a break, rounding cannot put a point on the other side.
+const ASIDE: f64 = 1e-11;
+
 /// What lies ahead of all the recruits to one stage.
 pub struct Course<'a, 'm, const N: usize> {
     pub(super) recruits: Recruits<N>,
@@ -108,6 +111,12 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             traits::put_strongest_last(animal, &mut axes, growth_there);
         }
         let sizes = [&[self.recruits.size], &self.stops[..]].concat();
+        // Growth may jump at a break, and end on either side of it.
+        let mut growth_sizes = sizes.clone();
+        if growths.iter().any(|growth| growth.guarded) {
+            let sides = |&size: &Dual<N>| [1.0 - ASIDE, 1.0 + ASIDE].map(|side| size * side);
+            growth_sizes.extend(self.breaks.iter().flat_map(sides));
+        }
         // There is a cusp too where a jump that a trait moves meets an asymptote.
         let own = |animal: &mut Animal<N>| {
             let mut asymptotes = Vec::new();
@@ -120,7 +129,7 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             [asymptotes, self.own_breaks(animal).unwrap_or_default()]
         };
         let kinks = Kinks::of_guards(&self.guards.list, &sizes)
-            .with_growth(&growths, &sizes, [Dual::ZERO; 2])
+            .with_growth(&growths, &growth_sizes, [Dual::ZERO; 2])
             .with_own(self.own_guards().next().and(Some(&own)));
         let mut nodes = traits::nodes(animal, &axes, LastAxis::Dense, &kinks, resolution);
         traits::condition(&mut nodes, |node| {

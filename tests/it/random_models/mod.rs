@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use serde_json::Value;
 
 use crate::harness::{Random, check_seeds, on_script};
-use parts::{Clocks, is_young, model, with_numbers};
+use parts::{Clocks, grows_by_date, is_young, model, pace, with_numbers};
 
 /// The accuracy promised for shares and totals by cohort, and for gradients.
 const SHARES: f64 = 1e-5;
@@ -137,17 +137,8 @@ fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
 
 /// Simulated data of a kind that the model can be fitted to, as `d`.
 fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
-    let growth = declaration
-        .lines()
-        .find(|line| line.contains("let pace"))
-        .unwrap();
-    let body = growth.split_once('=').unwrap().1;
-    let (is_dated, is_aged) = (
-        ["(t, ", "if t ", "[t]"]
-            .iter()
-            .any(|sign| body.contains(sign)),
-        body.contains("age"),
-    );
+    let growth = pace(declaration);
+    let (is_dated, is_aged) = (grows_by_date(declaration), growth.contains("age"));
     // Where growth breaks, many animals may reach just one size, which has no density.
     let breaks = ["if ", "min(", "interp("]
         .iter()

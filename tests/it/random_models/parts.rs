@@ -366,8 +366,8 @@ const FISHING: Choices = &[
     (Size, "param F = 0"),
 ];
 
-/// The declaration of a model `m` and the names of its parameters. Its traits, and its
-/// switches to another growth rule, number at most `dimensions`.
+/// The declaration of a model `m` and the names of its parameters. It has at most `dimensions` of
+/// the things that each multiply the work: traits, a switch of growth rule, and a path for each cohort.
 pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String, Vec<String>) {
     let groups = [
         ASYMPTOTE,
@@ -402,7 +402,9 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
         let is_selective = ["= gear(", "knife_edge(l, hook)"]
             .iter()
             .any(|part| body.contains(part));
-        let count = body.matches("vary ").count() + body.matches("stage adult").count();
+        let count = body.matches("vary ").count()
+            + body.matches("stage adult").count()
+            + usize::from(needs_own_paths(&body));
         if count <= dimensions && !(is_selective && is_young(&body)) {
             let names = body
                 .lines()
@@ -414,6 +416,25 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             );
         }
     }
+}
+
+fn needs_own_paths(body: &str) -> bool {
+    let mixed = ["rate(l, t)", "tanh(t", "L * (if t"];
+    mixed.iter().any(|part| body.contains(part)) || (grows_by_date(body) && body.contains("->"))
+}
+
+/// The formula of growth.
+pub fn pace(declaration: &str) -> &str {
+    let mut lines = declaration.lines();
+    lines
+        .find_map(|line| line.trim().strip_prefix("let pace(l, t, age) ="))
+        .unwrap()
+}
+
+pub fn grows_by_date(declaration: &str) -> bool {
+    ["(t, ", "if t ", "[t]"]
+        .iter()
+        .any(|sign| pace(declaration).contains(sign))
 }
 
 /// Whether its animals may all be too young for a gear to take any.
