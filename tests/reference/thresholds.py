@@ -32,23 +32,23 @@ def two_phases_above(edge: float) -> float:
     limits, weights = gauss(max(edge, 60), 150, 60)
     passing = min(edge, 33) / 60 + np.log((limits - 33) / (limits - max(edge, 33)))
     pace = stats.gamma(49, scale=0.35 / 49)
-    total = 0.0
+    masses, total = weights * lognormal(limits, 100, 5.5), 0.0
     for year in range(7):
         ages, spans = gauss(max(year - 0.2, 0), min(year + 0.1, 6), 4)
-        total += (spans * np.exp(-0.3 * ages)) @ pace.sf(passing / ages[:, None]) @ (weights * lognormal(limits, 100, 5.5))
-    return float(total)
+        total += float((spans * np.exp(-0.3 * ages)) @ pace.sf(passing / ages[:, None]) @ masses)
+    return total
 
 
 def kinked_spawning() -> float:
     def at(age: float, limit: float) -> float:
         passing = log((limit - 5) / (limit / 2))
-        total = 0.0
-        for lo, hi in [(0.1, min(max(passing / age, 0.1), 0.6)), (min(max(passing / age, 0.1), 0.6), 0.6)]:
+        kink, total = min(max(passing / age, 0.1), 0.6), 0.0
+        for lo, hi in [(0.1, kink), (kink, 0.6)]:
             pace, weights = gauss(lo, hi, 8)
             size = limit - (limit - 5) * np.exp(-pace * age)
             alive = np.exp(-0.3 * age - 1.8 * np.maximum(age - passing / pace, 0))
-            total += (weights * gamma(pace, 0.28, 0.03)) @ (1e-5 * size**3 * alive)
-        return float(total)
+            total += float((weights * gamma(pace, 0.28, 0.03)) @ (1e-5 * size**3 * alive))
+        return total
 
     limits, weights = gauss(30, 300, 8)
     by_limit = [sum(at(year + 0.5, limit) for year in range(16)) for limit in limits]

@@ -1,8 +1,8 @@
 //! An integral outside the patches, by globally adaptive Clenshaw–Curtis quadrature.
 //!
 //! It serves each age of switching that is not a side of the patches, a second trait that fixed nodes
-//! have failed, and the innermost trait when only totals are wanted. Those need no contours, so each line is integrated by itself, and heavy
-//! fishing costs little more than light.
+//! have failed, and the innermost trait when only totals are wanted. Totals need no contours, so each
+//! line is integrated by itself, and heavy fishing costs little more than light.
 
 use crate::diagnostic::Result;
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, weighted};
