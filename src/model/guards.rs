@@ -25,6 +25,11 @@ enum Zones {
 }
 
 impl Guard {
+    /// Whether it changes at a size that differs between animals.
+    pub fn is_own_jump(&self) -> bool {
+        self.function.uses_traits() && self.function.uses(Input::Size)
+    }
+
     #[inline(always)]
     pub fn zone(&self, value: f64) -> i64 {
         match &self.zones {

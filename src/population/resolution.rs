@@ -44,7 +44,7 @@ impl Resolution {
 
     /// The next finer one, unless that would take too long with this many traits.
     pub fn finer(self, traits: usize) -> Option<Self> {
-        let (finest, finest_inner) = [(4, 4), (5, 5), (5, 3), (3, 2)][traits];
+        let (finest, finest_inner) = [(4, 4), (6, 6), (5, 3), (3, 2)][traits];
         let level = self.level + 1;
         (level <= finest).then_some(Self {
             level,
@@ -87,12 +87,12 @@ impl Resolution {
 
     /// The dates in each unit of time at which a catch is worked out.
     pub(super) fn dates_in_a_unit(self) -> f64 {
-        [2.0, 3.0, 6.0, 12.0, 24.0, 48.0][self.level]
+        [2.0, 3.0, 6.0, 12.0, 24.0, 48.0, 96.0][self.level]
     }
 
     /// The relative error allowed in one step.
     pub fn tolerance(self) -> f64 {
-        [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9][self.inner_level]
+        [3e-5, 1e-6, 5e-8, 1e-8, 2e-9, 1e-9, 5e-10][self.inner_level]
     }
 
     /// The share of their longest that steps along size may have. The foot of a steep curve can hide
@@ -104,12 +104,12 @@ impl Resolution {
     /// The error allowed in one patch of cohorts, as a share of the total. A cell takes parts of
     /// many patches, whose errors may all have one sign, so it is far below the 1e-5 that is promised.
     pub(super) fn cohort_tolerance(self) -> f64 {
-        [1e-4, 6e-7, 2e-7, 1e-7, 5e-8, 5e-8][self.inner_level]
+        [1e-4, 6e-7, 2e-7, 1e-7, 5e-8, 5e-8, 3e-8][self.inner_level]
     }
 
     /// The share of a total that may be left out as too old, or too far out in a trait.
     pub(super) fn truncation(self) -> f64 {
-        [5e-6, 5e-8, 5e-9, 1e-9, 1e-9, 1e-9][self.inner_level] * 10f64.powi(-self.depth)
+        [5e-6, 5e-8, 5e-9, 1e-9][self.inner_level.min(3)] * 10f64.powi(-self.depth)
     }
 
     /// Whether this is only for searching, so that corners may be cut.
@@ -124,16 +124,19 @@ impl Resolution {
 
     /// The widest panel of the innermost trait's axis, in SDs.
     pub fn panel_width(self) -> f64 {
-        [1.9, 1.5, 1.2, 0.8, 0.4, 0.15][self.inner_level]
+        /// Once that trait's level has stopped rising, its panels still shift, or a check would not see their error.
+        const SHIFT: f64 = 0.8;
+        let shift = SHIFT.powi((self.level - self.inner_level) as i32);
+        shift * [1.9, 1.5, 1.2, 0.8, 0.4, 0.15, 0.05][self.inner_level]
     }
 
     /// The same for any other trait.
     pub(super) fn outer_panel_width(self) -> f64 {
-        [2.5, 2.0, 1.6, 1.3, 1.0, 0.4][self.level]
+        [2.5, 2.0, 1.6, 1.3, 1.0, 0.4][self.level.min(5)]
     }
 
     pub(super) fn panel_nodes(self) -> usize {
-        [4, 5, 6, 7, 8, 8][self.inner_level]
+        [4, 5, 6, 7, 8][self.inner_level.min(4)]
     }
 
     pub(super) fn cusp_nodes(self) -> usize {

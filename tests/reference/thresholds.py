@@ -1,13 +1,15 @@
 """Thresholds that traits and asymptotes meet."""
 
-from math import exp, log, sqrt
+from math import exp, inf, log, sqrt
 
 import numpy as np
 from scipy import stats
 
-from common import Answers, age_at, gamma, gauss, integral, lognormal, normal, shares, slope
+from common import Answers, Curve, age_at, gamma, gauss, integral, lognormal, normal, shares, slope
 
 SCRIPT = "time/thresholds.sfm"
+
+COUNTS = [40, 50, 50, 60, 60, 50, 40, 30, 20, 50, 10, 40, 5]
 
 
 def domed_yield() -> float:
@@ -55,18 +57,43 @@ def kinked_spawning() -> float:
     return float((weights * lognormal(limits, 100, 15)) @ by_limit)
 
 
+def older_than(age: float, fished: float, mortality: float, fishing: float) -> float:
+    """The number past `age`, if fishing starts at the age `fished`."""
+    if age == inf:
+        return 0.0
+    start = max(fished, age)
+    unfished = (exp(-mortality * age) - exp(-mortality * start)) / mortality
+    return unfished + exp(-mortality * start - fishing * max(age - fished, 0)) / (mortality + fishing)
+
+
+def binned_nll(above: Curve, counts: list[int]) -> float:
+    """But for a constant, in bins of 10 from 0."""
+    found = shares(above, range(0, 10 * len(counts) + 1, 10))
+    return -sum(count * log(share) for count, share in zip(counts, found, strict=True))
+
+
 def own_limit_nll(legal: float) -> float:
     def above(edge: float) -> float:
         def of_animal(limit: float) -> float:
             fished, passing = age_at(max(limit, 0), 97, 0.3), age_at(edge, 97, 0.3)
-            unfished = (exp(-0.1 * passing) - exp(-0.1 * max(fished, passing))) / 0.1
-            later = exp(-0.1 * max(fished, passing) - 0.65 * max(passing - fished, 0)) / 0.75
-            return (unfished + later) * normal(limit, legal, 15)
+            return older_than(passing, fished, 0.1, 0.65) * normal(limit, legal, 15)
 
         return integral(of_animal, -60, 180, [0, edge, 97])
 
-    counts = [40, 50, 50, 60, 60, 50, 40, 30, 20]
-    return -sum(count * log(share) for count, share in zip(counts, shares(above, range(0, 91, 10)), strict=True))
+    return binned_nll(above, COUNTS[:9])
+
+
+def placed_nll(mean: float, offset: float, rates: tuple[float, float], bins: int) -> float:
+    """Fishing starts at half an animal's asymptote, plus `offset`."""
+
+    def above(edge: float) -> float:
+        def of_animal(limit: float) -> float:
+            fished, passing = age_at(limit / 2 + offset, limit, 0.3), age_at(edge, limit, 0.3)
+            return older_than(passing, fished, *rates) * normal(limit, mean, 15)
+
+        return integral(of_animal, edge, 250, [2 * offset, 2 * (edge - offset)])
+
+    return binned_nll(above, COUNTS[:bins])
 
 
 def answers() -> Answers:
@@ -74,3 +101,8 @@ def answers() -> Answers:
     yield shares(two_phases_above, range(0, 91, 10))
     yield [kinked_spawning()]
     yield [slope(own_limit_nll, 60, 0.05)]
+    yield [
+        slope(lambda offset: placed_nll(100, offset, (0.1, 0.65), 9), 47, 0.02),
+        slope(lambda mean: placed_nll(mean, 47, (0.1, 0.65), 9), 100, 0.05),
+    ]
+    yield [slope(lambda mean: placed_nll(mean, 10, (0.03, 0.02), 13), 100, 0.05)]

@@ -10,6 +10,10 @@ use super::plan::Plan;
 /// A trait's axis is first cut where its density has fallen as it does at these scores.
 const SCORES: [f64; 3] = [0.0, 2.4, 4.6];
 
+/// About a peak at 0, the cuts are shifted by this much. A round score can put an asymptote just on a
+/// bin's edge, and then neither panel would see the old animals that cross it.
+const OFF_ROUND: f64 = 0.013_719;
+
 /// Beyond those, it is cut at scores that rise by this ratio.
 const RATIO: f64 = 1.5;
 
@@ -82,8 +86,9 @@ impl<const N: usize> Dimension<'_, N> {
                     .into_iter()
                     .chain(further.skip(1))
                     .take_while(|z| z + NARROWEST < reach);
+                let (peak, shift) = (slice.peak(), OFF_ROUND * f64::from(slice.peak() == 0.0));
                 let sides =
-                    scores.flat_map(|z| [-1.0, 1.0].map(|side| side * slice.peak().hypot(z)));
+                    scores.flat_map(|z| [-1.0, 1.0].map(|side| side * peak.hypot(z) + shift));
                 let (lo, hi) = slice.within(reach);
                 (lo, hi, sides.map(Dual::constant).collect())
             }

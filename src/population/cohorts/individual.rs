@@ -28,6 +28,10 @@ impl<const N: usize> Individual<N> {
         }
     }
 
+    pub fn first_leg(&self) -> usize {
+        self.start.map_or(0, |(leg, _)| leg)
+    }
+
     /// The time since recruitment from which it is in its last leg.
     pub fn entry(&self) -> Dual<N> {
         self.switches

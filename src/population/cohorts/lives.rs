@@ -1,16 +1,17 @@
-//! The size and survival of one kind of animal at any age, and the ages at which they are not smooth.
+//! The size and survival of one kind of animal at any age, and the paths that are kept to tell them.
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
 use crate::diagnostic::Result;
-use crate::model::{Animal, At, Rule};
-use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, PerNode, extent, lanes, scramble, sort_on};
+use crate::model::{Animal, Rule};
+use crate::numeric::{Dual, MAX_NODES, PerNode, extent, lanes};
 use crate::population::When;
-use crate::population::path::{Event, HAZARD, Integrator, Leg, Path, SIZE};
-use crate::population::traits::NEGLIGIBLE;
+use crate::population::path::{HAZARD, Path, SIZE};
 
 use super::individual::Individual;
+use super::life::{Follower, OVERRUN};
+use super::line::Line;
 use super::plan::Plan;
 use super::schedule::Schedule;
 use super::separable::{Separable, SharedPath};
@@ -18,26 +19,8 @@ use super::separable::{Separable, SharedPath};
 /// Paths are kept for other dates until they hold this many steps in all, which take about 30 MB.
 const MOST_KEPT: usize = 10_000;
 
-/// The most by which the tolerance of a rare cohort's path is loosened.
-const LOOSEST: f64 = 300.0;
-
-/// Paths go this much further than asked, so that nothing is read at their very end.
-const OVERRUN: f64 = 1.0 + 1e-9;
-
-/// Ages no further apart than this share of the oldest are taken to be one.
-const TIE: f64 = 1e-10;
-
-/// A pattern that lasts for less than this share of a slab comes of the errors of paths.
-const SLIVER: f64 = 1e-6;
-
-/// The cohorts of one kind of animal that are alive at a schedule's dates, from young to old.
-pub struct Line<const N: usize> {
-    pub who: Individual<N>,
-    /// As a schedule's knots, with those of this animal's own.
-    pub knots: Vec<Dual<N>>,
-    pub pattern: Pattern<N>,
-    shared: Option<Rc<SharedPath<N>>>,
-}
+/// Cohorts are kept without their steps, so this many take no more.
+const MOST_COHORTS: usize = 50_000;
 
 /// Some times since recruitment, with what follows from those alone.
 #[derive(Default)]
@@ -64,17 +47,19 @@ impl<const N: usize> Ages<N> {
 }
 
 /// A cohort with a path of its own: its events, and its state at each date at which it is counted.
-struct Cohort<const N: usize> {
-    path: Path<N>,
+pub struct Cohort<const N: usize> {
+    pub path: Path<N>,
     states: Vec<(f64, Vec<Dual<N>>)>,
 }
 
 pub struct Lives<'a, 'm, const N: usize> {
-    plan: &'a Plan<'a, 'm, N>,
-    pub integrator: Integrator<'m, N>,
+    pub plan: &'a Plan<'a, 'm, N>,
+    pub follower: Follower<'a, 'm, N>,
     shared: HashMap<u64, Rc<SharedPath<N>>>,
     kept: usize,
     cohorts: HashMap<u64, Rc<Cohort<N>>>,
+    /// Each cohort as far as its survival was last carried, from where a later date can go on.
+    carried: HashMap<u64, Path<N>>,
     /// If the cohorts are discrete, all the dates at which they are counted.
     dates: Vec<f64>,
     hazards: Vec<Dual<N>>,
@@ -96,12 +81,11 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             When::Ages { ages, born } => ages.iter().map(|age| born.unwrap_or(0.0) + age).collect(),
             _ => Vec::new(),
         };
-        let mut integrator = Integrator::new(animal, plan.route.resolution);
-        integrator.loosen(plan.path_factor());
         Self {
             plan,
             dates,
-            integrator,
+            follower: Follower::new(animal, plan),
+            carried: HashMap::new(),
             shared: HashMap::new(),
             kept: 0,
             cohorts: HashMap::new(),
@@ -109,69 +93,6 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             lagged: Vec::new(),
             numbers: Vec::new(),
         }
-    }
-
-    /// The line of `who` over `knots`, some of the schedule's. If it is to be `aligned`, the ages at
-    /// which it is not smooth are found too.
-    pub fn line(
-        &mut self,
-        animal: &mut Animal<'m, N>,
-        who: Individual<N>,
-        (schedule, knots): (&Schedule<N>, &[Dual<N>]),
-        aligned: bool,
-    ) -> Result<Line<N>> {
-        let mut line = Line {
-            who,
-            knots: Vec::new(),
-            pattern: Pattern::default(),
-            shared: None,
-        };
-        let mut own = Vec::new();
-        if let Some(separable) = &self.plan.separable {
-            let shared = line
-                .shared
-                .insert(self.shared_path(animal, separable, &who)?);
-            if aligned {
-                line.pattern.clone_from(&shared.path.outset);
-                own = kinks(separable, schedule, &shared.path.events);
-            }
-        } else if aligned {
-            own = self.own_kinks(animal, &who, (schedule, knots), &mut line.pattern)?;
-        }
-        if !aligned && who.switches[0].is_none() {
-            line.knots = knots.to_vec();
-            return Ok(line);
-        }
-        let (entry, last) = (who.entry(), knots.last().map_or(0.0, |knot| knot.value));
-        // Events before the first knot cut nothing, but say how near they are to doing so.
-        own.retain(|(elapsed, _)| elapsed.value < last);
-        let fixed = knots
-            .iter()
-            .zip(1..)
-            .map(|(&knot, place)| (knot, scramble(place)));
-        let mut all: Vec<_> = fixed.chain([(entry, 0)]).chain(own).collect();
-        sort_on(&mut all, |(elapsed, _)| elapsed.value);
-        let earlier = line.pattern.margins.len();
-        let ages = line.pattern.note_in_order(all, TIE * last);
-        if let Some(separable) = &self.plan.separable {
-            separable.clock_gaps(
-                schedule.dates[0],
-                &ages,
-                &mut line.pattern.margins[earlier..],
-            );
-        }
-        line.knots = if schedule.discrete {
-            knots.to_vec()
-        } else {
-            ages
-        };
-        let first = entry
-            .value
-            .max(knots.first().map_or(0.0, |knot| knot.value))
-            - TIE * last;
-        line.knots
-            .retain(|knot| (first..=last).contains(&knot.value));
-        Ok(line)
     }
 
     /// The times since recruitment at which `who` meets an event, if it recruits `oldest` before `date`.
@@ -182,12 +103,12 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         date: f64,
         oldest: f64,
     ) -> Result<Vec<Dual<N>>> {
-        let birth = if self.plan.separable.is_some() {
-            0.0
-        } else {
-            date - oldest
-        };
-        let events = self.follow(animal, who, birth.into(), oldest)?.events;
+        let birth = self
+            .plan
+            .separable
+            .is_none()
+            .then(|| (date - oldest).into());
+        let events = self.follower.follow(animal, who, birth, oldest)?.events;
         Ok(events.iter().map(|event| event.time).collect())
     }
 
@@ -205,6 +126,9 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         let (Some(separable), Some(shared)) = (&self.plan.separable, &line.shared) else {
             return self.own_states(animal, (line, schedule), ages, sizes, alive);
         };
+        if separable.is_carried() {
+            return self.carried_states(animal, (&line.who, shared), (dates, ages), sizes, alive);
+        }
         let mut numbers = std::mem::take(&mut self.numbers);
         numbers.resize(alive.len() / dates.len(), [Dual::ZERO; _]);
         for (k, (&elapsed, &clock_time)) in ages.elapsed.iter().zip(&ages.clock_times).enumerate() {
@@ -272,7 +196,41 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         Ok(())
     }
 
-    fn shared_path(
+    #[inline(never)]
+    fn carried_states(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        (who, shared): (&Individual<N>, &SharedPath<N>),
+        (dates, ages): (&[f64], &Ages<N>),
+        sizes: &mut PerNode<Dual<N>>,
+        alive: &mut [PerNode<Dual<N>>],
+    ) -> Result<()> {
+        let first = self.plan.legs[0].first_number();
+        for (k, (&elapsed, &clock_time)) in ages.elapsed.iter().zip(&ages.clock_times).enumerate() {
+            sizes[k] = shared.path.spline.place(clock_time).value(SIZE);
+            for (nth, &date) in dates.iter().enumerate() {
+                let birth = -elapsed + date;
+                let key = who.key(birth);
+                let earlier =
+                    (self.carried.remove(&key)).filter(|path| path.elapsed.value <= elapsed.value);
+                let life = (who, birth, elapsed);
+                let path = self.follower.carry(animal, life, &shared.path, earlier)?;
+                let survival = (-path.state[HAZARD]).exp();
+                let stages = alive[nth..].iter_mut().step_by(dates.len());
+                (stages.zip(&path.state[first..]))
+                    .for_each(|(alive, &number)| alive[k] = number * survival);
+                if self.carried.len() > MOST_COHORTS {
+                    self.carried.clear();
+                }
+                if self.plan.route.when.count() > 1 {
+                    self.carried.insert(key, path);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn shared_path(
         &mut self,
         animal: &mut Animal<'m, N>,
         separable: &Separable<N>,
@@ -292,7 +250,7 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             horizon
         };
         let end = separable.clock_time(last, span.into()).value;
-        let shared = Rc::new(separable.share(self.follow(animal, who, Dual::ZERO, end)?));
+        let shared = Rc::new(separable.share(self.follower.follow(animal, who, None, end)?));
         self.kept += shared.path.spline.starts().len();
         if self.kept > MOST_KEPT {
             (self.shared, self.kept) = (HashMap::new(), 0);
@@ -303,7 +261,7 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
 
     /// The cohort that recruited `elapsed` before `date`, by its own path. A discrete one is followed
     /// once for all dates.
-    fn cohort(
+    pub fn cohort(
         &mut self,
         animal: &mut Animal<'m, N>,
         who: &Individual<N>,
@@ -331,17 +289,8 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             .map(|other| (other, -birth + other));
         let ages: Vec<_> = others.chain([(date, elapsed)]).collect();
         let [youngest, oldest] = extent(ages.iter().map(|age| age.1.value));
-        // Errors in a cohort that holds little count for little. A trial has a share of 0, but its
-        // path may be kept for common animals.
-        let share = who.share * horizon.share_older_than(youngest);
-        let factor = if share > 0.0 {
-            share.sqrt().recip()
-        } else {
-            1.0
-        };
-        self.integrator
-            .loosen(factor.min(LOOSEST) * self.plan.path_factor());
-        let mut path = self.follow(animal, who, birth, oldest)?;
+        self.follower.loosen(who, youngest);
+        let mut path = self.follower.follow(animal, who, Some(birth), oldest)?;
         let state = |age| {
             (0..path.state.len())
                 .map(|component| path.spline.place(age).value(component))
@@ -350,188 +299,11 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         let states = ages.iter().map(|&(date, age)| (date, state(age))).collect();
         path.spline.clear();
         self.kept += 1 + ages.len() / 8;
-        if self.kept > 5 * MOST_KEPT {
+        if self.kept > MOST_COHORTS {
             (self.cohorts, self.kept) = (HashMap::new(), 0);
         }
         let cohort = Rc::new(Cohort { path, states });
         self.cohorts.insert(key, Rc::clone(&cohort));
         Ok(cohort)
     }
-
-    /// The ages at which cohorts with paths of their own change pattern. Discrete ones add theirs to `pattern`.
-    fn own_kinks(
-        &mut self,
-        animal: &mut Animal<'m, N>,
-        who: &Individual<N>,
-        (schedule, knots): (&Schedule<N>, &[Dual<N>]),
-        pattern: &mut Pattern<N>,
-    ) -> Result<Vec<(Dual<N>, u64)>> {
-        let (date, entry, mut kinks) = (schedule.dates[0], who.entry(), Vec::new());
-        if !self.plan.legs.iter().any(Leg::may_kink) {
-            return Ok(kinks);
-        }
-        if schedule.discrete {
-            for &elapsed in knots.iter().filter(|elapsed| elapsed.value >= entry.value) {
-                pattern.append(
-                    &self
-                        .cohort(animal, who, date, elapsed)?
-                        .path
-                        .pattern(elapsed),
-                );
-            }
-            return Ok(kinks);
-        }
-        for slab in knots.windows(2).filter(|slab| slab[1].value > entry.value) {
-            let sliver = SLIVER * (slab[1] - slab[0]).value;
-            let slab = Panel::new(slab[0].max(entry), slab[1]);
-            let mut of_cohort = |elapsed| {
-                Ok(self
-                    .cohort(animal, who, date, elapsed)?
-                    .path
-                    .pattern(elapsed))
-            };
-            let mut panels = Vec::new();
-            if slab.width().value > 10.0 * sliver {
-                panels = slab.partition(3, |lo, hi| hi - lo > sliver, &mut of_cohort)?;
-            }
-            panels.retain(|panel| panel.width().value > sliver);
-            let mut ids = Vec::from_iter(
-                panels
-                    .iter()
-                    .filter_map(|panel| Some((panel.lo, panel.id?))),
-            );
-            ids.dedup_by_key(|(_, id)| *id);
-            pattern.note(match ids.first() {
-                Some(&(_, id)) => id,
-                None => of_cohort(slab.at(0.5))?.id,
-            });
-            kinks.extend(ids.into_iter().skip(1));
-        }
-        Ok(kinks)
-    }
-
-    /// The path of `who` from recruitment at `birth`, through its switches, until the elapsed time `end`.
-    fn follow(
-        &mut self,
-        animal: &mut Animal<'m, N>,
-        who: &Individual<N>,
-        birth: Dual<N>,
-        end: f64,
-    ) -> Result<Path<N>> {
-        let (plan, recruits) = (self.plan, self.plan.route.recruits);
-        let (first, stages) = (
-            plan.legs[0].first_number(),
-            plan.legs.iter().map(|leg| leg.stages.len()).max(),
-        );
-        let mut path = Path::new(
-            [recruits.size, birth, recruits.age],
-            first + stages.unwrap_or(0),
-        );
-        let mut place = 0;
-        path.state[first] = Dual::ONE;
-        if let Some((leg, size)) = who.start {
-            (place, path.state[SIZE]) = (leg, size.into());
-            path.state[first..][..plan.legs[leg].stages.len()].fill(Dual::ONE);
-        }
-        animal.set_traits(&who.traits);
-        for &time in who.switches.iter().flatten() {
-            self.integrator.follow(
-                animal,
-                &plan.legs[place],
-                &plan.stops,
-                &mut path,
-                time,
-                who.share,
-            )?;
-            self.switch(animal, place, &mut path, who.share)?;
-            place += 1;
-        }
-        // Where none switched, there is nothing more to follow.
-        let is_empty = path.state[first..]
-            .iter()
-            .all(|&number| number == Dual::ZERO);
-        let end = if is_empty {
-            path.elapsed
-        } else {
-            Dual::constant(end * OVERRUN)
-        };
-        self.integrator.follow(
-            animal,
-            &plan.legs[place],
-            &plan.stops,
-            &mut path,
-            end,
-            who.share,
-        )?;
-        let dates = plan.jumps.dates.iter().map(|&date| date - birth);
-        let times = dates.chain(plan.jumps.ages.iter().map(|&age| age - recruits.age));
-        let met = times
-            .zip(Event::<N>::SWITCH + 1..)
-            .map(|(time, id)| Event::new(time, id));
-        path.events
-            .extend(met.filter(|event| 0.0 < event.time.value && event.time.value < end.value));
-        sort_on(&mut path.events, |event| event.time.value);
-        Ok(path)
-    }
-
-    /// Turns the numbers in leg `from` into those that enter the next, per unit of time.
-    fn switch(
-        &self,
-        animal: &mut Animal<'m, N>,
-        from: usize,
-        path: &mut Path<N>,
-        share: f64,
-    ) -> Result<()> {
-        let (leg, next) = (&self.plan.legs[from], &self.plan.legs[from + 1]);
-        let (point, survival, first) = (
-            path.point(),
-            (-path.state[HAZARD].value).exp(),
-            leg.first_number(),
-        );
-        let before = path.state.split_off(first);
-        path.state.resize(first + before.len(), Dual::ZERO);
-        for (own, number) in leg.stages.iter().zip(before) {
-            for exit in &own.stage.exits {
-                let Some(to) = next.stages.iter().position(|stage| stage.index == exit.to) else {
-                    continue;
-                };
-                let mut rate = [Dual::ZERO];
-                match animal.rate(&exit.law, At::point(&point), &mut rate) {
-                    Some(fault) if share * survival * number.value > NEGLIGIBLE => {
-                        return Err(fault.error());
-                    }
-                    _ => path.state[first + to] += number * rate[0],
-                }
-            }
-        }
-        path.events
-            .push(Event::new(path.elapsed, Event::<N>::SWITCH));
-        Ok(())
-    }
-}
-
-/// The ages of the cohorts that meet one of a shared path's `events` just at a date of sampling, or
-/// just as a dated factor jumps.
-fn kinks<const N: usize>(
-    separable: &Separable<N>,
-    schedule: &Schedule<N>,
-    events: &[Event<N>],
-) -> Vec<(Dual<N>, u64)> {
-    let (date, mut kinks) = (schedule.dates[0], Vec::new());
-    for event in events {
-        kinks.push((separable.elapsed(date, event.time), event.id));
-        if event
-            .guard
-            .is_some_and(|guard| separable.guards.contains(&guard))
-        {
-            for (&lag, place) in schedule.calendar.lags.iter().zip(1..) {
-                let clock_time = event.time + separable.clock_time(date, lag);
-                kinks.push((
-                    separable.elapsed(date, clock_time),
-                    scramble(event.id ^ place),
-                ));
-            }
-        }
-    }
-    kinks
 }

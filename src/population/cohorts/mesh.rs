@@ -10,7 +10,7 @@ use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, sort_on};
 
 use super::dimension::Dimension;
 use super::individual::Individual;
-use super::lives::Line;
+use super::line::Line;
 use super::tile::{RELATIVE, Sheet, Tile};
 use super::workspace::{Block, Workspace};
 

@@ -23,9 +23,12 @@
 //! | `outer` | any further integrals, by adaptive quadrature |
 
 mod binning;
+mod coupling;
 mod dimension;
 mod horizon;
 mod individual;
+mod life;
+mod line;
 mod lives;
 mod mesh;
 mod nesting;
@@ -40,7 +43,7 @@ mod split;
 mod tile;
 mod workspace;
 
-use crate::diagnostic::{Result, codes};
+use crate::diagnostic::{Code, Result, codes};
 use crate::model::Animal;
 use crate::numeric::Dual;
 
@@ -58,6 +61,7 @@ pub fn sweep<'m, const N: usize>(
     when: &When<N>,
     resolution: Resolution,
 ) -> Result<Vec<Dual<N>>> {
+    const FAULTS: [&Code; 2] = [&codes::BAD_RATE, &codes::TOO_ROUGH];
     let mut sums = vec![Dual::ZERO; when.count() * tally.len()];
     let centre = animal.traits();
     for recruits in Recruits::all(animal)? {
@@ -69,8 +73,11 @@ pub fn sweep<'m, const N: usize>(
                 found
             };
             let part = match solve(true) {
-                // One term of a rate may be negative where the whole is not.
-                Err(error) if error.is(&codes::BAD_RATE) && route.is_dated() => solve(false)?,
+                // One term of a rate may be negative where the whole is not, and a shared path may
+                // go wrong where every cohort has died.
+                Err(error) if FAULTS.iter().any(|code| error.is(code)) && route.is_dated() => {
+                    solve(false)?
+                }
                 found => found?,
             };
             for (sum, part) in sums.iter_mut().zip(part) {

@@ -5,17 +5,17 @@ use crate::graph::Input;
 use crate::model::{Animal, Guard, Law, Rule};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
-use crate::population::path::{Clock, Compartment, Leg, Stops};
+use crate::population::path::{Clock, Leg, Stops};
 use crate::population::recruitment::Recruitment;
 use crate::population::recruits::SAME_PHASE;
 use crate::population::timeline::{Span, Timeline};
 
 use super::routes::Route;
 use super::separable::Separable;
-use super::split::undated_guards;
+use super::split::dated_factors;
 
 /// A timeline that only says where steps must end need be no more accurate than this.
-const OUTLINE: f64 = 1e-4;
+pub const OUTLINE: f64 = 1e-4;
 
 /// Rules are tabulated this share further than needed, so that rounding puts no date outside.
 const MARGIN: f64 = 1e-3;
@@ -172,48 +172,32 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         self.legs.len() > 1 || self.legs.iter().any(Leg::may_kink)
     }
 
-    pub fn last_leg(&self) -> &Leg<'m, N> {
-        &self.legs[self.legs.len() - 1]
+    /// Whether every cohort's survival is read off a shared path, at next to no cost.
+    pub fn is_tabulated(&self) -> bool {
+        (self.separable.as_ref()).is_some_and(|known| !known.is_carried())
     }
 
-    /// The rules that a leg's paths integrate.
-    fn integrated(leg: &Leg<'m, N>) -> Vec<&'m Law> {
-        let of_stage = |own: &Compartment<'m, N>| {
-            let exits = own.stage.exits.iter().map(|exit| &exit.law);
-            own.deaths.clone().into_iter().chain(exits)
-        };
-        let integrands = leg.integrands.iter().map(|integrand| integrand.law);
-        leg.stages
-            .iter()
-            .flat_map(of_stage)
-            .chain(integrands)
-            .collect()
+    pub fn last_leg(&self) -> &Leg<'m, N> {
+        &self.legs[self.legs.len() - 1]
     }
 
     /// Has each leg watch the guards of all that it integrates, and the last those of the tally too.
     fn watch_guards(&mut self) {
         let (route, last) = (self.route, self.legs.len() - 1);
         for (place, leg) in self.legs.iter_mut().enumerate() {
-            let mut laws = Self::integrated(leg);
+            let (model, mut laws) = (route.tally.model, leg.integrated());
             if laws.iter().any(|law| law.uses(Input::Size)) {
                 leg.stride = STRIDE * route.range;
             }
-            match &self.separable {
-                _ if place < last => {}
-                Some(_) => laws.extend(
-                    route
-                        .weights
-                        .iter()
-                        .flat_map(|law| undated_guards(route.tally.model, law).unwrap_or_default()),
-                ),
-                None => laws.extend(&route.weights),
+            laws.extend(route.weights.iter().filter(|_| place == last));
+            leg.watch(model, &laws, Clock::Cohort);
+            if let Some(Separable { growth, alone, .. }) = &mut self.separable {
+                let stride = leg.stride;
+                let shared = alone.get_mut(place).unwrap_or(leg);
+                let clock = growth.clock.map_or(Clock::Age, |_| Clock::Growth);
+                shared.watch(model, &growth.watched(&laws).unwrap_or_default(), clock);
+                shared.stride = stride;
             }
-            let clock = match &self.separable {
-                None => Clock::Cohort,
-                Some(known) if known.clock.is_none() => Clock::Age,
-                Some(_) => Clock::Growth,
-            };
-            leg.watch(route.tally.model, &laws, clock);
         }
     }
 
@@ -222,7 +206,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         let route = self.route;
         self.recruitment
             .survey(animal, dates.lo, dates.hi, OUTLINE)?;
-        let mut rates: Vec<&Law> = self.legs.iter().flat_map(Self::integrated).collect();
+        let mut rates: Vec<&Law> = self.legs.iter().flat_map(Leg::integrated).collect();
         let mut dated = Vec::from_iter(rates.iter().flat_map(|law| dated_factors(law)));
         for leg in self.legs.iter().filter(|leg| leg.growth.uses_clock()) {
             // As it was written, since each path finds for itself where growth reaches 0.
@@ -339,12 +323,4 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         self.bends.extend(bends.into_iter().filter(|_| is_dated));
         Ok(())
     }
-}
-
-/// The factors through which `law` depends on the date, or itself if it does not separate.
-fn dated_factors(law: &Law) -> Vec<&Law> {
-    let terms = law.uses(Input::Time).then(|| law.terms()).flatten();
-    terms.map_or(vec![law], |terms| {
-        terms.iter().map(|term| &term.dated).collect()
-    })
 }

@@ -49,18 +49,14 @@ fn scores<const N: usize>(
             }
         }
         if leg.stride.is_finite() && leg.growth.uses(Input::Trait(axis.index)) {
-            let guards = leg
-                .guards
-                .list
-                .iter()
-                .filter(|guard| !guard.function.uses_traits());
             let jumps = route
                 .recruits
                 .size_scan(route.range, &[])
-                .breaks(animal, guards)?;
+                .breaks(animal, leg.guards.common())?;
             let moment = [route.growing[1], route.growing[2]];
             let cuts = Kinks::default()
                 .with_growth(&growths, &jumps, moment)
+                .with_jumps(&jumps, None)
                 .along(animal, &axis, &[]);
             let beside = cuts
                 .iter()

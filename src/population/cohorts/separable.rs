@@ -8,18 +8,19 @@
 //! ```
 //!
 //! to the hazard. With Φ = ∫f and C = ∫s, summation by parts makes that a short sum if either
-//! factor is a step function. Otherwise it is a Gauss quadrature of two tables. No cohort needs a
-//! path of its own.
+//! factor is a step function. Otherwise it is a Gauss quadrature of two tables. Losses that are no such
+//! sum are integrated for each cohort, along the sizes of that one path.
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Law, Term};
+use crate::model::{Animal, Law, Rule, Term};
 use crate::numeric::{Dual, Gauss, sort_distinct};
 use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
 use crate::population::timeline::{Span, Timeline};
 
+use super::coupling::Coupling;
 use super::routes::Route;
-use super::split::Split;
+use super::split::{Deaths, SharedGrowth};
 
 /// The nodes for the product of two tables, each piece of which is a polynomial of degree 7 or less.
 const PRODUCT_NODES: usize = 5;
@@ -28,6 +29,9 @@ const PRODUCT_NODES: usize = 5;
 const ROUNDING: f64 = 1e-12;
 
 pub struct Separable<'m, const N: usize> {
+    pub growth: SharedGrowth<'m>,
+    /// If survival is carried along the shared path, that path's legs, which have growth alone.
+    pub alone: Vec<Leg<'m, N>>,
     /// The integral of growth's dated factor, if it has one.
     pub clock: Option<Timeline<N>>,
     /// One for each of the path's integrands.
@@ -36,8 +40,7 @@ pub struct Separable<'m, const N: usize> {
     pub aged: Vec<(&'m Law, Timeline<N>)>,
     /// The age of recruits.
     youngest: Dual<N>,
-    /// The guards of the path's integrands. A cohort's hazard has a kink if it crossed one just as f jumped.
-    pub guards: Vec<u64>,
+    pub couplings: Vec<Coupling<N>>,
 }
 
 /// One term f(t)·s of the rate of death.
@@ -72,7 +75,9 @@ type Steps<const N: usize> = (Dual<N>, Vec<(usize, Dual<N>)>);
 pub struct Calendar<const N: usize> {
     dates: Vec<f64>,
     /// Ascending times before one of the dates at which some dated factor jumps.
-    pub lags: Vec<Dual<N>>,
+    lags: Vec<Dual<N>>,
+    /// The same for the jumps of each coupling.
+    pub coupled: Vec<Vec<Dual<N>>>,
     /// For each hazard that is found by events, Φ at each date.
     totals: Vec<Vec<Dual<N>>>,
     /// For each hazard and date.
@@ -80,82 +85,101 @@ pub struct Calendar<const N: usize> {
 }
 
 impl<'m, const N: usize> Separable<'m, N> {
-    /// Moves the dated terms out of `legs`, if it is proved that one path can then serve all cohorts.
+    /// `None` unless it is proved that one path can serve all cohorts. Any deaths that can be read off
+    /// that path are moved out of `legs`.
     pub fn new(
         animal: &mut Animal<'m, N>,
         route: &Route<'_, 'm, N>,
         legs: &mut [Leg<'m, N>],
         [dates, ages]: [Span; 2],
     ) -> Result<Option<Self>> {
-        let Some(Split {
-            clock,
-            dated,
-            aged,
-            undated,
-        }) = Split::of(route, legs)
-        else {
+        let Some(growth) = SharedGrowth::of(animal.model, legs, &route.weights) else {
             return Ok(None);
         };
-        let tolerance = route.resolution.tolerance();
-        let clock_factor = clock.map(|term| term.dated.forward());
         let mut separable = Self {
-            clock: clock_factor
-                .map(|law| Timeline::new(animal, law, dates, tolerance))
-                .transpose()?,
+            growth,
+            alone: Vec::new(),
+            clock: None,
             hazards: Vec::new(),
             aged: Vec::new(),
             youngest: route.recruits.age,
-            guards: Vec::new(),
+            couplings: Vec::new(),
         };
-        for law in aged {
-            let timeline = Timeline::new(animal, law, ages, tolerance)?;
-            if !timeline.is_rate {
+        let tolerance = route.resolution.tolerance();
+        if let Some(Term { dated, .. }) = growth.clock {
+            let clock = Timeline::new(animal, dated.forward(), dates, tolerance)?;
+            // Where both factors are negative, growth is positive though its clock stands still.
+            if !(clock.is_rate && animal.value(dated, route.growing.map(|x| x.value)) > 0.0) {
                 return Ok(None);
             }
-            separable.aged.push((law, timeline));
+            separable.clock = Some(clock);
         }
-        // Where both factors are negative, growth is positive though its clock stands still.
-        let runs = |term: &Term| animal.value(&term.dated, route.growing.map(|x| x.value)) > 0.0;
-        if !clock.is_none_or(runs) || separable.clock.as_ref().is_some_and(|clock| !clock.is_rate) {
+        if let Some(deaths) = growth.deaths(legs)
+            && separable.tabulate(animal, legs, deaths, [dates, ages], tolerance)?
+        {
+            return Ok(Some(separable));
+        }
+        if !growth.can_carry(legs) {
             return Ok(None);
         }
+        for leg in &*legs {
+            let written = leg.stages[0].stage.need(Rule::Growth)?;
+            let law = growth.clock.map_or(written, |term| &term.undated);
+            (separable.alone).push(Leg::growth_alone(animal.model, law, false));
+        }
+        separable.couplings =
+            Coupling::of_losses(animal, (growth, legs), [dates, ages], route.recruits.age)?;
+        Ok(Some(separable))
+    }
+
+    /// Makes a table of each factor in `deaths`. Returns false, with nothing changed, if one is not a rate.
+    fn tabulate(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        legs: &mut [Leg<'m, N>],
+        deaths: Deaths<'m>,
+        [dates, ages]: [Span; 2],
+        tolerance: f64,
+    ) -> Result<bool> {
+        let dated = deaths.dated.iter().map(|term| (&term.dated, dates));
+        let factors = dated.chain(deaths.aged.iter().map(|&law| (law, ages)));
+        let tables = factors.map(|(law, span)| Timeline::new(animal, law, span, tolerance));
+        let mut tables = tables.collect::<Result<Vec<_>>>()?;
+        if !tables.iter().all(|table| table.is_rate) {
+            return Ok(false);
+        }
+        let aged = tables.split_off(deaths.dated.len());
+        self.aged = deaths.aged.into_iter().zip(aged).collect();
         let (norm, mut integrands) = (animal.error_norm(), Vec::new());
-        for term in dated {
-            let (factor, law) = (
-                Timeline::new(animal, &term.dated, dates, tolerance)?,
-                &term.undated,
-            );
-            if !factor.is_rate {
-                return Ok(None);
-            }
-            let method = match &separable.clock {
+        for (Term { undated: law, .. }, factor) in deaths.dated.into_iter().zip(tables) {
+            let method = match &self.clock {
                 _ if law.level && law.is_level_in(Input::Age) => HazardRule::Events,
                 None if factor.is_stepwise => HazardRule::Jumps,
                 clock => quadrature(&factor, clock.as_ref(), dates),
             };
-            separable.guards.extend(
-                animal
-                    .model
-                    .guards([&**law])
-                    .list
-                    .iter()
-                    .map(|guard| guard.id),
-            );
+            (self.couplings).push(Coupling::new(
+                animal.model,
+                &[law],
+                factor.breakpoints.clone(),
+            ));
             integrands.push(Integrand {
                 law,
                 multiplier: norm.reach(factor.peak),
             });
-            separable.hazards.push(Hazard { factor, method });
+            self.hazards.push(Hazard { factor, method });
         }
         let stages = legs.iter_mut().flat_map(|leg| &mut leg.stages);
-        stages
-            .zip(undated)
-            .for_each(|(stage, deaths)| stage.deaths = deaths);
+        (stages.zip(deaths.undated)).for_each(|(stage, deaths)| stage.deaths = deaths);
         for leg in legs {
             leg.integrands.clone_from(&integrands);
-            leg.growth = clock.map_or(leg.growth, |term| &term.undated);
+            leg.growth = self.growth.clock.map_or(leg.growth, |term| &term.undated);
         }
-        Ok(Some(separable))
+        Ok(true)
+    }
+
+    /// Whether each cohort's survival is integrated along the shared path, and not read off it.
+    pub fn is_carried(&self) -> bool {
+        !self.alone.is_empty()
     }
 
     pub fn timelines(&self) -> impl Iterator<Item = &Timeline<N>> {
@@ -224,26 +248,32 @@ impl<'m, const N: usize> Separable<'m, N> {
     }
 
     pub fn calendar(&self, dates: &[f64], horizon: f64) -> Calendar<N> {
-        let lags_of = |timeline: &Timeline<N>, date: f64| -> Vec<Dual<N>> {
-            let lags = timeline.breakpoints.iter().rev().map(|&jump| -jump + date);
+        let lags_of = |jumps: &[Dual<N>], date: f64| -> Vec<Dual<N>> {
+            let lags = jumps.iter().rev().map(|&jump| -jump + date);
             lags.filter(|lag| ROUNDING * date.abs() < lag.value && lag.value < horizon)
                 .collect()
         };
-        let all = self
-            .timelines()
-            .flat_map(|timeline| dates.iter().flat_map(|&date| lags_of(timeline, date)));
-        let mut lags: Vec<_> = all.collect();
         let rounding = ROUNDING
             * dates
                 .iter()
                 .fold(horizon, |most, date| most.max(date.abs()));
-        sort_distinct(&mut lags);
-        lags.dedup_by(|later, kept| later.value - kept.value < rounding);
+        let distinct_lags = |jumps: &mut dyn Iterator<Item = &Vec<Dual<N>>>| {
+            let all = jumps.flat_map(|jumps| dates.iter().flat_map(|&date| lags_of(jumps, date)));
+            let mut lags: Vec<_> = all.collect();
+            sort_distinct(&mut lags);
+            lags.dedup_by(|later, kept| later.value - kept.value < rounding);
+            lags
+        };
+        let lags = distinct_lags(&mut self.timelines().map(|timeline| &timeline.breakpoints));
+        let coupled = |coupling: &Coupling<N>| {
+            let of_clock = self.clock.iter().map(|clock| &clock.breakpoints);
+            distinct_lags(&mut of_clock.chain([&coupling.dates]))
+        };
         let steps_at = |factor: &Timeline<N>, date: f64| {
             let before = |lag: f64| factor.rate((date - lag - 2.0 * rounding).into());
             let (latest, mut jumps) = (before(0.0), Vec::new());
             let mut later = latest;
-            for lag in lags_of(factor, date) {
+            for lag in lags_of(&factor.breakpoints, date) {
                 let place = lags.partition_point(|known| known.value <= lag.value) - 1;
                 jumps.push((
                     place,
@@ -270,6 +300,7 @@ impl<'m, const N: usize> Separable<'m, N> {
             dates: dates.to_vec(),
             totals: self.hazards.iter().map(totals).collect(),
             steps: self.hazards.iter().map(steps).collect(),
+            coupled: self.couplings.iter().map(coupled).collect(),
             lags,
         }
     }

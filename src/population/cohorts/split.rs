@@ -1,15 +1,22 @@
-//! Whether one path can serve all cohorts, and which terms of the rules it must then leave to the date.
+//! What the graph proves of a route's rules: whether one path of growth can serve all cohorts, and
+//! whether their deaths can be read off it too.
 
 use crate::graph::Input;
 use crate::model::{Function, Guard, Law, Model, Rule, Term};
 use crate::population::path::Leg;
 
-use super::routes::Route;
-
-/// A route's rules, as the graph separates them.
-pub struct Split<'m> {
+/// Growth that is the same for all cohorts, by age or by a clock.
+#[derive(Clone, Copy)]
+pub struct SharedGrowth<'m> {
+    model: &'m Model,
+    /// Growth as c′(t)·g(l), if it depends on the date.
     pub clock: Option<&'m Term>,
-    /// The terms of death that the path cannot add up by itself. They are the same in every stage.
+}
+
+/// The rates of death as sums Σ f(t)·s(l, age).
+#[derive(Default)]
+pub struct Deaths<'m> {
+    /// The terms that the path cannot add up by itself. They are the same in every stage.
     pub dated: Vec<&'m Term>,
     /// By a growth clock, those that depend on age alone.
     pub aged: Vec<&'m Law>,
@@ -17,52 +24,61 @@ pub struct Split<'m> {
     pub undated: Vec<Vec<&'m Law>>,
 }
 
-impl<'m> Split<'m> {
-    /// `None` if each cohort needs a path of its own.
-    pub fn of<const N: usize>(route: &Route<'_, 'm, N>, legs: &[Leg<'m, N>]) -> Option<Self> {
-        let (model, stages) = (route.tally.model, || {
-            legs.iter().flat_map(|leg| &leg.stages)
-        });
-        let weights = route.weights.iter().map(|law| undated_guards(model, law));
-        let weights = weights.collect::<Option<Vec<_>>>()?.concat();
-        let guards = model.guards(weights.iter().map(|law| &***law));
-        let is_aged = |rule: &Function| {
-            !(rule.uses(Input::Size) || rule.uses(Input::Time) || rule.uses_traits())
-        };
-        let moves_with_age =
-            |guard: &Guard| guard.function.uses(Input::Age) && !is_aged(&guard.function);
-        let mut exits = stages().flat_map(|own| &own.stage.exits);
+impl<'m> SharedGrowth<'m> {
+    /// `None` if each cohort needs a path of its own, to grow or to meet the jumps of `weights`.
+    pub fn of<const N: usize>(
+        model: &'m Model,
+        legs: &[Leg<'m, N>],
+        weights: &[&'m Law],
+    ) -> Option<Self> {
         let clock = match legs.iter().any(|leg| leg.growth.uses(Input::Time)) {
-            // By a growth clock, age and the time spent in a stage are not known along the path.
-            true if exits.next().is_some() || legs.len() > 1 => return None,
-            true if legs[0].growth.uses(Input::Age) || guards.list.iter().any(moves_with_age) => {
-                return None;
-            }
+            // A growth clock tells neither age nor the time of a switch.
+            true if legs.len() > 1 || legs[0].growth.uses(Input::Age) => return None,
             true => match legs[0].stages[0].stage.law(Rule::Growth)?.terms()? {
                 [only] => Some(only),
                 _ => return None,
             },
-            false if exits.any(|exit| exit.law.uses(Input::Time)) => return None,
             false => None,
         };
-        let mut split = Self {
-            clock,
-            dated: Vec::new(),
-            aged: Vec::new(),
-            undated: Vec::new(),
-        };
+        let shared = Self { model, clock };
+        shared.watched(weights).and(Some(shared))
+    }
+
+    /// Rules that have all the guards of `laws` that the shared path must watch, if it can watch them.
+    pub fn watched(self, laws: &[&'m Law]) -> Option<Vec<&'m Law>> {
+        let mixes = |guard: &Function| guard.uses(Input::Time) && !guard.is_of_date_alone();
+        let moves_with_age = |guard: &Function| guard.uses(Input::Age) && !is_aged(guard);
+        let mut watched = Vec::new();
+        for &law in laws {
+            match self.has_guard(law, mixes) {
+                true => watched.extend(law.terms()?.iter().map(|term| &term.undated)),
+                false => watched.push(law),
+            }
+        }
+        let is_hidden = |law: &&Law| self.clock.is_some() && self.has_guard(law, moves_with_age);
+        (!watched.iter().any(is_hidden)).then_some(watched)
+    }
+
+    /// The deaths, if every cohort's survival can be read off the shared path.
+    pub fn deaths<const N: usize>(self, legs: &[Leg<'m, N>]) -> Option<Deaths<'m>> {
+        let stages = || legs.iter().flat_map(|leg| &leg.stages);
+        let mut exits = stages().flat_map(|own| &own.stage.exits);
+        if exits.any(|exit| self.clock.is_some() || exit.law.uses(Input::Time)) {
+            return None;
+        }
+        let mut deaths = Deaths::default();
         for (place, stage) in stages().enumerate() {
             let (mut dated, mut undated) = (Vec::new(), Vec::new());
             for &law in &stage.deaths {
-                if clock.is_none() && !law.uses(Input::Time) {
+                if self.clock.is_none() && !law.uses(Input::Time) {
                     undated.push(law);
                     continue;
                 }
                 for term in law.terms()? {
                     let is_steady = term.dated.constant == Some(1.0);
-                    match clock {
+                    match self.clock {
                         None if is_steady => undated.push(&term.undated),
-                        Some(_) if term.undated.uses(Input::Age) => split
+                        Some(_) if term.undated.uses(Input::Age) => deaths
                             .aged
                             .push((is_steady && is_aged(&term.undated)).then_some(&term.undated)?),
                         _ => dated.push(term),
@@ -70,27 +86,50 @@ impl<'m> Split<'m> {
                 }
             }
             let nodes = |terms: &[&Term]| {
-                terms
-                    .iter()
-                    .map(|term| (term.dated.node, term.undated.node))
-                    .collect::<Vec<_>>()
+                Vec::from_iter(
+                    terms
+                        .iter()
+                        .map(|term| (term.dated.node, term.undated.node)),
+                )
             };
-            if place > 0 && nodes(&dated) != nodes(&split.dated) {
+            if place > 0 && nodes(&dated) != nodes(&deaths.dated) {
                 return None;
             }
-            split.dated = dated;
-            split.undated.push(undated);
+            deaths.dated = dated;
+            deaths.undated.push(undated);
         }
-        Some(split)
+        Some(deaths)
+    }
+
+    /// Whether the shared path tells which cohorts have a kink in their survival, if that is carried along it.
+    pub fn can_carry<const N: usize>(self, legs: &[Leg<'m, N>]) -> bool {
+        let losses = Vec::from_iter(legs.iter().flat_map(Leg::integrated));
+        let jumps_with = |law: &Law, input| self.has_guard(law, |guard| guard.uses(input));
+        // By a clock, any number of cohorts may reach a size just at an age.
+        let is_crossed = |law: &&Law| {
+            self.clock.is_some() && jumps_with(law, Input::Age) && jumps_with(law, Input::Size)
+        };
+        let stages = legs[..legs.len() - 1].iter().flat_map(|leg| &leg.stages);
+        let mut exits = stages.flat_map(|own| &own.stage.exits);
+        self.watched(&losses).is_some()
+            && !losses.iter().any(is_crossed)
+            && !exits.any(|exit| exit.law.uses(Input::Time))
+    }
+
+    fn has_guard(self, law: &Law, is_such: impl Fn(&Function) -> bool) -> bool {
+        let guards = self.model.guards([&**law]);
+        (guards.list.iter()).any(|guard: &Guard| is_such(&guard.function))
     }
 }
 
-/// Rules that have all the guards of `law` that a path without dates must watch, if there are such.
-pub fn undated_guards<'m>(model: &Model, law: &'m Law) -> Option<Vec<&'m Law>> {
-    let mixes =
-        |guard: &Guard| guard.function.uses(Input::Time) && !guard.function.is_of_date_alone();
-    match model.guards([&**law]).list.iter().any(mixes) {
-        true => Some(law.terms()?.iter().map(|term| &term.undated).collect()),
-        false => Some(vec![law]),
-    }
+/// The factors through which `law` depends on the date, or itself if it does not separate.
+pub fn dated_factors(law: &Law) -> Vec<&Law> {
+    let terms = law.uses(Input::Time).then(|| law.terms()).flatten();
+    terms.map_or(vec![law], |terms| {
+        terms.iter().map(|term| &term.dated).collect()
+    })
+}
+
+fn is_aged(rule: &Function) -> bool {
+    !(rule.uses(Input::Size) || rule.uses(Input::Time) || rule.uses_traits())
 }

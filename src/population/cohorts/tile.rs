@@ -9,7 +9,7 @@ use crate::population::traits::NEGLIGIBLE;
 
 use super::dimension::Dimension;
 use super::individual::Individual;
-use super::lives::Line;
+use super::line::Line;
 use super::workspace::{Block, Workspace};
 
 /// No patch is halved to less than this share of its slab, or this width across.

@@ -122,7 +122,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
             );
             self.alive = vec![[Dual::ZERO; MAX_NODES]; outputs / rows];
         }
-        (self.work, self.lives.integrator.steps) = (0, 0);
+        (self.work, self.lives.follower.integrator.steps) = (0, 0);
         self.tolerance = self.tolerance_for(schedule);
         let parts = self.parts(schedule)?;
         self.scales.expected = self.expect(schedule, &parts)?;
@@ -181,7 +181,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
     }
 
     pub fn check_work(&self) -> Result<()> {
-        if self.work + self.lives.integrator.steps <= MOST_WORK {
+        if self.work + self.lives.follower.integrator.steps <= MOST_WORK {
             return interrupt::check();
         }
         let message = format!(
@@ -195,8 +195,10 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
     /// `whole` in the runs that share lines. Cohorts with paths of their own gain nothing by sharing.
     pub fn blocks<'s>(&self, whole: Block<'s, N>, across: bool) -> Vec<Block<'s, N>> {
         let (knots, overlap) = (whole.knots, usize::from(!whole.schedule.discrete));
+        let is_alone = !self.plan.is_tabulated() && whole.schedule.dates.len() == 1;
         let length = match self.plan.separable {
             None => 1,
+            Some(_) if is_alone && across => 1,
             Some(_) if whole.schedule.discrete => MOST_COHORTS,
             Some(_) if across => MOST_SLABS,
             Some(_) => knots.len(),

@@ -112,6 +112,17 @@ impl<'m, const N: usize> Leg<'m, N> {
         self.guards.list.iter().any(|guard| self.reads(guard)) || self.growth.may_be_steep
     }
 
+    /// The rules that its paths integrate.
+    pub fn integrated(&self) -> Vec<&'m Law> {
+        let of_stage = |own: &Compartment<'m, N>| {
+            let exits = own.stage.exits.iter().map(|exit| &exit.law);
+            own.deaths.clone().into_iter().chain(exits)
+        };
+        let integrands = self.integrands.iter().map(|integrand| integrand.law);
+        let losses = self.stages.iter().flat_map(of_stage);
+        losses.chain(integrands).collect()
+    }
+
     /// The component that holds the number in its first stage.
     pub fn first_number(&self) -> usize {
         INTEGRALS + self.integrands.len()
@@ -121,6 +132,12 @@ impl<'m, const N: usize> Leg<'m, N> {
     pub fn max_age(&self) -> Dual<N> {
         let ages = self.stages.iter().map(|stage| stage.max_age);
         ages.reduce(Dual::max).unwrap_or(f64::INFINITY.into())
+    }
+
+    /// Whether `path` counts its animals and has none left, as where none switched.
+    pub fn is_empty(&self, path: &Path<N>) -> bool {
+        let numbers = path.state.get(self.first_number()..);
+        numbers.is_some_and(|numbers| numbers.iter().all(|&number| number == Dual::ZERO))
     }
 
     pub(super) fn numbers(&self, path: &Path<N>) -> f64 {
@@ -160,12 +177,17 @@ impl<'m, const N: usize> Leg<'m, N> {
                 .get(stops.partition_point(|stop| stop.value <= now + slack))
                 .copied()
         };
+        let (dates, ages): (&[_], &[_]) = match self.clock {
+            Clock::Own | Clock::Cohort => (&stops.dates, &stops.ages),
+            Clock::Age => (&[], &stops.ages),
+            Clock::Growth => (&[], &[]),
+        };
         let ages = self
             .limits()
             .filter(|limit| limit.value > age + slack)
-            .chain(after(&stops.ages, age));
+            .chain(after(ages, age));
         ages.map(|age| age - path.age)
-            .chain(after(&stops.dates, date).map(|date| date - path.date))
+            .chain(after(dates, date).map(|date| date - path.date))
             .fold(f64::INFINITY.into(), Dual::min)
     }
 

@@ -12,6 +12,7 @@
 //! Differential Equations I*, II.7), whose polynomials also give the state inside each step. Steps
 //! end wherever a rule jumps or kinks, and the movement of that place is part of every derivative.
 
+mod carry;
 mod event;
 mod leg;
 mod size;
@@ -142,9 +143,14 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 }
             }
         }
-        let [size, _, age] = path.point().map(|x| number(x.value));
-        let message = format!("the rules could not be followed past size {size} and age {age}");
-        let help = "look for a rule that swings rapidly or grows without bound; if few animals die, set `max_age`";
-        Err(Error::new(&codes::TOO_ROUGH, message, help).at(&leg.growth.span))
+        Err(lost(leg, path))
     }
+}
+
+/// The error for a path that got no further than it is.
+fn lost<const N: usize>(leg: &Leg<N>, path: &Path<N>) -> Error {
+    let [size, _, age] = path.point().map(|x| number(x.value));
+    let message = format!("the rules could not be followed past size {size} and age {age}");
+    let help = "look for a rule that swings rapidly or grows without bound; if few animals die, set `max_age`";
+    Error::new(&codes::TOO_ROUGH, message, help).at(&leg.growth.span)
 }

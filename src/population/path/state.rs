@@ -51,6 +51,8 @@ pub struct Path<const N: usize> {
     pub(super) age: Dual<N>,
     pub(super) first_size: f64,
     pub elapsed: Dual<N>,
+    /// The length to try next, while its survival is carried along known sizes.
+    pub(super) next_step: f64,
     /// Each component now.
     pub state: Vec<Dual<N>>,
     pub spline: Spline<N>,
@@ -70,6 +72,7 @@ impl<const N: usize> Path<N> {
             age,
             first_size: size.value,
             elapsed: Dual::ZERO,
+            next_step: f64::INFINITY,
             state,
             spline: Spline::new(components),
             events: Vec::new(),

@@ -18,6 +18,14 @@ const SAFETY: f64 = 0.85;
 /// In a step that adds less than this share to the size, the rules are read at its first size.
 const UNSEEN_GROWTH: f64 = 1e-14;
 
+/// How much longer the next step should be, after one with `excess` times the error allowed.
+pub fn step_factor(excess: f64) -> f64 {
+    match excess.is_nan() {
+        true => FACTORS[0],
+        false => (SAFETY * excess.powf(-1.0 / MAX_NODES as f64)).clamp(FACTORS[0], FACTORS[1]),
+    }
+}
+
 pub enum Outcome<'m> {
     /// Try again with the length times this.
     Shorter(f64),
@@ -90,6 +98,27 @@ impl<const N: usize> Step<'_, N> {
         path.spline.push(path.elapsed, 1.0, &self.polynomials);
     }
 
+    /// Starts a step from the end of `path`. Returns the times from there to its nodes.
+    pub fn lay_out(&mut self, path: &Path<N>, length: f64) -> PerNode<f64> {
+        let [_, date, age] = path.point();
+        let mut offsets = Gauss::of(MAX_NODES).nodes;
+        (self.length, self.fault) = (length, None);
+        for (k, offset) in offsets.iter_mut().enumerate() {
+            *offset *= length;
+            (self.dates[k], self.ages[k]) = (date + *offset, age + *offset);
+        }
+        self.level(path);
+        offsets
+    }
+
+    /// Moves the state of `path` on by `share` of the step.
+    pub fn advance(&self, path: &mut Path<N>, share: Dual<N>) {
+        for (now, polynomial) in path.state.iter_mut().zip(&self.polynomials) {
+            *now = polynomial.at(share);
+        }
+        path.elapsed += share * self.length;
+    }
+
     fn level(&mut self, path: &Path<N>) {
         self.polynomials
             .resize(path.state.len(), Polynomial::constant(Dual::ZERO));
@@ -121,11 +150,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
         length: f64,
         forced: bool,
     ) -> Outcome<'m> {
-        let (step, [size, date, age]) = (&mut self.step, path.point());
-        let offsets = Gauss::of(MAX_NODES).nodes.map(|x| x * length);
-        (step.length, step.fault) = (length, None);
-        (step.dates, step.ages) = (offsets.map(|x| date + x), offsets.map(|x| age + x));
-        step.level(path);
+        let (offsets, [size, date, age]) = (self.step.lay_out(path, length), path.point());
         let mut excess = match self.find_sizes(animal, leg, path, forced) {
             Ok(excess) => excess,
             Err(factor) if !forced => return Outcome::Shorter(factor),
@@ -149,10 +174,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
         if excess <= 1.0 || forced {
             excess = excess.max(self.find_losses(animal, leg, path));
         }
-        let factor = match excess.is_nan() {
-            true => FACTORS[0],
-            false => (SAFETY * excess.powf(-1.0 / MAX_NODES as f64)).clamp(FACTORS[0], FACTORS[1]),
-        };
+        let factor = step_factor(excess);
         match forced || excess <= 1.0 {
             true => Outcome::Taken {
                 crossing,
@@ -182,14 +204,11 @@ impl<'m, const N: usize> Integrator<'m, N> {
         path.spline
             .push(path.elapsed, step.length, &step.polynomials);
         let before = path.state[SIZE].value;
-        for (now, polynomial) in path.state.iter_mut().zip(&step.polynomials) {
-            *now = polynomial.at(share);
-        }
+        step.advance(path, share);
         if crossing.is_some() {
             let size = &mut path.state[SIZE].value;
             *size += (NUDGE * *size).copysign(*size - before);
         }
-        path.elapsed += share * step.length;
         // Animals that a jump in growth stops are a kink away from those that it only slows.
         if crossing.is_some() && leg.growth.guarded && !leg.growth.uses_clock() {
             let rate = animal.at_point(leg.growth, &path.point());
@@ -199,7 +218,12 @@ impl<'m, const N: usize> Integrator<'m, N> {
     }
 
     /// Integrates the losses along the step's sizes. Returns the error as a multiple of what is allowed.
-    fn find_losses(&mut self, animal: &mut Animal<'m, N>, leg: &Leg<'m, N>, path: &Path<N>) -> f64 {
+    pub(super) fn find_losses(
+        &mut self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &Path<N>,
+    ) -> f64 {
         let (mut rates, mut excess) = ([Dual::ZERO; MAX_NODES], 0f64);
         for (place, integrand) in leg.integrands.iter().enumerate() {
             let fault = animal.rate(integrand.law, self.step.at(), &mut rates);
@@ -314,7 +338,8 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 error.max(worst)
             };
             for (exit, rates) in own.stage.exits.iter().zip(&losses.exits) {
-                if let Some(to) = leg.stages.iter().position(|stage| stage.index == exit.to) {
+                let to = leg.stages.iter().position(|stage| stage.index == exit.to);
+                if let Some(to) = to.filter(|_| *rates != [Dual::ZERO; _]) {
                     let inflow = step.inflows[to].get_or_insert([Dual::ZERO; _]);
                     (0..MAX_NODES).for_each(|k| inflow[k] += rates[k] * numbers[k] * step.length);
                 }

@@ -1,7 +1,6 @@
 //! What all the recruits to one stage have in common: their rules, their stops, and the nodes of their traits.
 
 use crate::diagnostic::Result;
-use crate::graph::Input;
 use crate::model::{Animal, Function, Guard, Guards, Rule};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::Resolution;
@@ -11,9 +10,6 @@ use crate::population::tally::{Detail, Factor, Tally};
 use crate::population::traits::{self, Axis, Kinks, LastAxis, TraitNode};
 
 use super::asymptote;
-
-/// This share of its size from a break, rounding cannot put a point on the other side.
-const ASIDE: f64 = 1e-11;
 
 /// What lies ahead of all the recruits to one stage.
 pub struct Course<'a, 'm, const N: usize> {
@@ -94,12 +90,12 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             }
         }
         let mut axes = Axis::behind(animal, &self.functions)?;
-        let grid = || asymptote::grid(self.scan, &self.breaks);
         if axes.len() > 1 {
+            let grid = asymptote::grid(self.scan, &self.breaks);
             // The cusps come with the trait that moves the asymptote, so that one goes innermost.
             let ends: Vec<f64> = growths
                 .iter()
-                .map(|g| asymptote::first(animal, g, &grid()))
+                .map(|g| asymptote::first(animal, g, &grid))
                 .collect();
             let growth_there = |animal: &mut Animal<N>| {
                 growths
@@ -111,26 +107,10 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
             traits::put_strongest_last(animal, &mut axes, growth_there);
         }
         let sizes = [&[self.recruits.size], &self.stops[..]].concat();
-        // Growth may jump at a break, and end on either side of it.
-        let mut growth_sizes = sizes.clone();
-        if growths.iter().any(|growth| growth.guarded) {
-            let sides = |&size: &Dual<N>| [1.0 - ASIDE, 1.0 + ASIDE].map(|side| size * side);
-            growth_sizes.extend(self.breaks.iter().flat_map(sides));
-        }
-        // There is a cusp too where a jump that a trait moves meets an asymptote.
-        let own = |animal: &mut Animal<N>| {
-            let mut asymptotes = Vec::new();
-            for growth in &growths {
-                asymptote::roots(animal, growth, &grid(), |root| {
-                    asymptotes.push(root.size);
-                    false
-                });
-            }
-            [asymptotes, self.own_breaks(animal).unwrap_or_default()]
-        };
+        let own = |animal: &mut Animal<N>| self.own_breaks(animal).unwrap_or_default();
         let kinks = Kinks::of_guards(&self.guards.list, &sizes)
-            .with_growth(&growths, &growth_sizes, [Dual::ZERO; 2])
-            .with_own(self.own_guards().next().and(Some(&own)));
+            .with_growth(&growths, &sizes, [Dual::ZERO; 2])
+            .with_jumps(&self.breaks, self.own_guards().next().and(Some(&own)));
         let mut nodes = traits::nodes(animal, &axes, LastAxis::Dense, &kinks, resolution);
         traits::condition(&mut nodes, |node| {
             animal.set_traits(&node.traits);
@@ -144,17 +124,18 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
     }
 
     fn own_guards(&self) -> impl Iterator<Item = &Guard> {
-        let guards = self.guards.list.iter();
-        guards.filter(|guard| guard.function.uses_traits() && guard.function.uses(Input::Size))
+        self.guards.list.iter().filter(|guard| guard.is_own_jump())
     }
 
     /// The jumps and kinks whose sizes depend on this animal's traits.
     pub(super) fn own_breaks(&self, animal: &mut Animal<N>) -> Result<Vec<Dual<N>>> {
-        let mut breaks = Scan {
-            intervals: 48,
+        /// The grid is coarse, since every node of the traits has its own.
+        const INTERVALS: usize = 48;
+        let scan = Scan {
+            intervals: INTERVALS,
             ..self.scan
-        }
-        .breaks(animal, self.own_guards())?;
+        };
+        let mut breaks = scan.breaks(animal, self.own_guards())?;
         breaks.retain(|size| size.value > self.recruits.size.value);
         Ok(breaks)
     }

@@ -8,6 +8,7 @@ use crate::numeric::{Dual, Sample, crossing, sort_on};
 use crate::population::resolution::FARTHEST;
 
 use super::Axis;
+use super::meetings::{Meetings, OwnJumps};
 
 /// Scores at which a function that is not a straight line in the trait is checked for a change of sign.
 const SCAN: [f64; 19] = [
@@ -19,13 +20,16 @@ const SCAN: [f64; 19] = [
 const MOST_STEPS: usize = 400;
 
 /// Cuts this close are one.
-const SAME: f64 = 1e-8;
+pub const SAME: f64 = 1e-8;
 
 /// Growth may be flat or undefined past a cut, so its slope is read this far to the side where it is positive.
 const BESIDE: f64 = 1e-9;
 
+/// Growth fades to 0 at a cut if, from there, its tangent reaches 0 within this many times that distance.
+const FADED: f64 = 1e3;
+
 /// Averaging over an inner trait smooths a cut away, if that trait moves it this share as much as its own does.
-const BLURRED: f64 = 0.3;
+pub const BLURRED: f64 = 0.3;
 
 /// Growth with 0 counted as negative, so that a stretch of zero growth has a sign change at its edge.
 #[inline]
@@ -42,10 +46,27 @@ pub struct Cut<const N: usize> {
     pub z: Dual<N>,
     /// Where growth changes sign: +1 if animals above the cut grow, and -1 if those below do. Else 0.
     pub growing_side: f64,
+    pub cause: Cause,
 }
 
-/// An animal's own asymptotes, and the sizes at which its own rules jump.
-pub type OwnSizes<'a, const N: usize> = &'a dyn Fn(&mut Animal<N>) -> [Vec<Dual<N>>; 2];
+/// What makes a cut. Of those that fall together, the movement of the one that comes last here is kept.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Cause {
+    /// Growth jumps across 0, and so cannot tell how the place moves.
+    Halt,
+    /// A guard of size. What is averaged is continuous there, unless growth halts too.
+    Kink,
+    /// Growth fades to 0. A cusp that does not move with its cut has no finite slope at the nodes.
+    Cusp,
+    /// A guard that holds at every size.
+    Jump,
+}
+
+/// A size on each side of `jump`, far enough off that rounding cannot put it on the other.
+pub fn sides_of<const N: usize>(jump: &Dual<N>) -> [Dual<N>; 2] {
+    const ASIDE: f64 = 1e-11;
+    [*jump * (1.0 - ASIDE), *jump * (1.0 + ASIDE)]
+}
 
 /// Where to look for growth changing sign, or a guard changing zone.
 #[derive(Clone, Copy, Default)]
@@ -60,8 +81,9 @@ pub struct Kinks<'a, const N: usize> {
     moment: Option<[Dual<N>; 2]>,
     /// Scores that were found otherwise, each with its trait.
     known: &'a [(usize, Dual<N>)],
-    /// Along the innermost trait, guards are also read at the first of these, and growth at the second.
-    own: Option<OwnSizes<'a, N>>,
+    /// Growth may end on either side of a size at which the rules jump: for all, or for one animal.
+    jumps: &'a [Dual<N>],
+    own_jumps: Option<OwnJumps<'a, N>>,
 }
 
 impl<'a, const N: usize> Kinks<'a, N> {
@@ -85,8 +107,12 @@ impl<'a, const N: usize> Kinks<'a, N> {
         Self { known, ..self }
     }
 
-    pub fn with_own(self, own: Option<OwnSizes<'a, N>>) -> Self {
-        Self { own, ..self }
+    pub fn with_jumps(self, jumps: &'a [Dual<N>], own_jumps: Option<OwnJumps<'a, N>>) -> Self {
+        Self {
+            jumps,
+            own_jumps,
+            ..self
+        }
     }
 
     pub fn with_growth(
@@ -106,16 +132,19 @@ impl<'a, const N: usize> Kinks<'a, N> {
     /// The sizes, dates and ages at which a guard, or else growth, is read.
     fn points(&self, function: &Function, is_guard: bool) -> Vec<[Dual<N>; 3]> {
         let [date, age] = self.moment.unwrap_or([Dual::ZERO; 2]);
-        let sizes = if is_guard {
-            self.sizes
-        } else {
-            self.growth_sizes
+        let (sizes, jumps) = match is_guard {
+            true => (self.sizes, &[][..]),
+            false => (
+                self.growth_sizes,
+                if function.guarded { self.jumps } else { &[] },
+            ),
         };
+        let sizes = sizes.iter().copied().chain(jumps.iter().flat_map(sides_of));
         match (
             function.uses(Input::Size),
             is_guard && function.uses_clock(),
         ) {
-            (true, false) => sizes.iter().map(|&size| [size, date, age]).collect(),
+            (true, false) => sizes.map(|size| [size, date, age]).collect(),
             (false, false) => vec![[Dual::ZERO, date, age]],
             (false, true) if !function.uses(Input::Time) => self
                 .ages
@@ -129,16 +158,6 @@ impl<'a, const N: usize> Kinks<'a, N> {
     /// The cuts of `axis`, ascending, with the other traits as `animal` has them. A cut that moves
     /// with an `inner` trait is left out, since averaging over that trait smooths it away.
     pub fn along(&self, animal: &mut Animal<N>, axis: &Axis<N>, inner: &[Axis<N>]) -> Vec<Cut<N>> {
-        if let Some(own) = self.own.filter(|_| inner.is_empty()) {
-            let [asymptotes, jumps] = own(animal);
-            let kinks = Kinks {
-                sizes: &[self.sizes, &asymptotes].concat(),
-                growth_sizes: &[self.growth_sizes, &jumps].concat(),
-                own: None,
-                ..*self
-            };
-            return kinks.along(animal, axis, inner);
-        }
         let traits = animal.traits();
         let growths = self.growths.iter().map(|&growth| (growth, None));
         let guards = self
@@ -149,6 +168,7 @@ impl<'a, const N: usize> Kinks<'a, N> {
         let mut cuts = Vec::from_iter(known.map(|&(_, z)| Cut {
             z,
             growing_side: 0.0,
+            cause: Cause::Jump,
         }));
         for (function, guard) in growths.chain(guards) {
             if function.uses(Input::Trait(axis.index)) {
@@ -163,19 +183,27 @@ impl<'a, const N: usize> Kinks<'a, N> {
             }
         }
         animal.set_traits(&traits);
+        if let Some(jumps) = self.own_jumps {
+            let meetings = Meetings {
+                jumps,
+                guards: self.guards,
+                growths: self.growths,
+            };
+            cuts.extend(meetings.along(animal, axis, inner));
+        }
         sort_on(&mut cuts, |cut| cut.z.value);
         cuts.dedup_by(|later, kept| {
             let same = later.z.value - kept.z.value < SAME;
             if same && kept.growing_side * later.growing_side == 0.0 {
-                // Where growth jumps across 0, only the guard knows how the cut moves.
-                let z = if kept.growing_side == 0.0 {
-                    kept.z
+                let growing_side = kept.growing_side + later.growing_side;
+                let leader = if later.cause > kept.cause {
+                    *later
                 } else {
-                    later.z
+                    *kept
                 };
                 *kept = Cut {
-                    z,
-                    growing_side: kept.growing_side + later.growing_side,
+                    growing_side,
+                    ..leader
                 };
             }
             same
@@ -264,6 +292,7 @@ impl<const N: usize> CutSearch<'_, '_, N> {
             return Some(Cut {
                 z: z.into(),
                 growing_side,
+                cause: Cause::Kink,
             });
         }
         let beside = z + BESIDE * growing_side;
@@ -276,9 +305,16 @@ impl<const N: usize> CutSearch<'_, '_, N> {
             .inner
             .iter()
             .any(|inner| slope_by(inner, 0.0).abs() > BLURRED * slope.abs());
+        let cause = match self.guard {
+            Some(_) if self.function.uses(Input::Size) => Cause::Kink,
+            Some(_) => Cause::Jump,
+            None if residual.value.abs() < FADED * BESIDE * slope.abs() => Cause::Cusp,
+            None => Cause::Halt,
+        };
         (!blurred).then(|| Cut {
             z: Dual::root(z, residual, slope),
             growing_side,
+            cause,
         })
     }
 }

@@ -7,6 +7,7 @@
 mod axis;
 mod growers;
 mod kinks;
+mod meetings;
 mod nodes;
 
 use crate::graph::MAX_TRAITS;

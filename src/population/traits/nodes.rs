@@ -35,7 +35,7 @@ pub fn along<const N: usize>(
     resolution: Resolution,
 ) -> Vec<(Dual<N>, Dual<N>)> {
     let idle = IDLE[usize::from(!resolution.is_rough())];
-    // Turned so that animals grow above the cusps.
+    // Turned so that animals grow above most of the cusps.
     let turn = if cuts.iter().map(|cut| cut.growing_side).sum::<f64>() < 0.0 {
         -1.0
     } else {
@@ -43,9 +43,9 @@ pub fn along<const N: usize>(
     };
     let turned = cuts
         .iter()
-        .map(|cut| (cut.z * turn, cut.growing_side == turn));
+        .map(|cut| (cut.z * turn, cut.growing_side * turn));
     let mut cuts: Vec<_> = turned
-        .filter(|&(z, cusp)| z.value > idle && (cusp || z.value < -idle))
+        .filter(|&(z, side)| z.value > idle && (side > 0.0 || z.value < -idle))
         .collect();
     if turn < 0.0 {
         cuts.reverse();
@@ -62,12 +62,12 @@ pub fn along<const N: usize>(
     }
     let mut nodes = Vec::with_capacity((cuts.len() + 12) * resolution.cusp_nodes());
     let gauss = Gauss::of(resolution.panel_nodes());
-    for Panel { lo, hi, at_cusp } in panels(&cuts, innermost, resolution) {
+    for Panel { from, to, at_cusp } in panels(&cuts, innermost, resolution) {
         let mut add = |(x, weight): (f64, f64)| {
-            let z = (lo + (hi - lo) * x) * turn;
-            nodes.push((z, axis.ln_density(z).exp() * (hi - lo) * weight));
+            let z = (from + (to - from) * x) * turn;
+            nodes.push((z, axis.ln_density(z).exp() * (to - from).abs() * weight));
         };
-        let saving = if hi.value < FEW { 2 } else { 0 };
+        let saving = if to.value < FEW { 2 } else { 0 };
         match at_cusp {
             true => graded(resolution.cusp_nodes() - saving)
                 .iter()
@@ -80,17 +80,18 @@ pub fn along<const N: usize>(
 }
 
 struct Panel<const N: usize> {
-    lo: Dual<N>,
-    hi: Dual<N>,
+    from: Dual<N>,
+    to: Dual<N>,
+    /// Whether it starts at a cusp.
     at_cusp: bool,
 }
 
-/// Panels between the cuts, each given with whether it is a cusp.
+/// Panels between the cuts, each given with the side of it on which there is a cusp, or 0.
 ///
 /// They follow cusps far into the upper tail, because the largest classes hold only those animals,
 /// and a likelihood needs even a tiny share to be right relative to itself.
 fn panels<const N: usize>(
-    cuts: &[(Dual<N>, bool)],
+    cuts: &[(Dual<N>, f64)],
     innermost: bool,
     resolution: Resolution,
 ) -> Vec<Panel<N>> {
@@ -103,7 +104,7 @@ fn panels<const N: usize>(
     let mut panels = Vec::new();
     let (mut lo, mut at_cusp) = (Dual::constant(LOWEST), false);
     let (mut last_cusp, mut cusp_before) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-    for &(end, ends_at_cusp) in cuts.iter().chain(&[(f64::INFINITY.into(), false)]) {
+    for &(end, side) in cuts.iter().chain(&[(f64::INFINITY.into(), 0.0)]) {
         let faded = (last_cusp.max(0.0).powi(2) + fade).sqrt();
         let stop = end.min(faded.into());
         while lo.value < stop.value {
@@ -119,10 +120,23 @@ fn panels<const N: usize>(
             } else {
                 stop
             };
-            panels.push(Panel { lo, hi, at_cusp });
+            let mut to = hi;
+            if side < 0.0 && hi == end {
+                to = (lo + hi) * 0.5;
+                panels.push(Panel {
+                    from: hi,
+                    to,
+                    at_cusp: true,
+                });
+            }
+            panels.push(Panel {
+                from: lo,
+                to,
+                at_cusp,
+            });
             (lo, at_cusp) = (hi, false);
         }
-        (lo, at_cusp) = (end, ends_at_cusp);
+        (lo, at_cusp) = (end, side > 0.0);
         if at_cusp {
             cusp_before = std::mem::replace(&mut last_cusp, end.value);
         }

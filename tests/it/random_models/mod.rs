@@ -60,6 +60,17 @@ fn dimensions(random: &mut Random) -> usize {
 const DISTRIBUTION_GAPS: &str =
     "[max(abs(a.share - b.share)), max(abs(a.number - b.number)) / sum(a.number)]\n";
 
+/// Shows how far apart the gradients `a` and `b` are, by each of `names`.
+fn gradient_gaps(names: &[String]) -> String {
+    let gap = |name| {
+        format!(
+            "let scale = max(mean(m.{name}), 0.1)\n\
+             [scale * sum(abs(a.{name} - b.{name})) / (scale * sum(abs(a.{name})) + {USUAL_SCORE})]\n"
+        )
+    };
+    names.iter().map(gap).collect()
+}
+
 #[test]
 fn the_cohort_solver_agrees_with_the_size_solver() {
     check_seeds(24, |random| {
@@ -70,7 +81,7 @@ fn the_cohort_solver_agrees_with_the_size_solver() {
              let a = steady(m, bins)\nlet b = steady(by_cohort, bins)\n",
             random,
         );
-        let totals = "totals(r) = [r.yield, r.catch, r.biomass, r.spawning, r.spr] + 1e-300\n\
+        let totals = "totals(r) = [max(x, 1e-15) for x in [r.yield, r.catch, r.biomass, r.spawning, r.spr]]\n\
                       totals(per_recruit(by_cohort)) / totals(per_recruit(m)) - 1\n";
         fault(
             &[&declaration, &question, DISTRIBUTION_GAPS, totals].concat(),
@@ -84,18 +95,13 @@ fn both_solvers_give_the_same_gradient() {
     check_seeds(24, |random| {
         let dimensions = dimensions(random);
         let (declaration, names) = model(random, Clocks::Size, dimensions);
-        let mut question = with_numbers(
+        let question = with_numbers(
             "model by_cohort extends m { max_age = 1e6 }\nlet d = draw_sizes(m, 400, bin = <4 9>, seed = 1)\n\
              let a = gradient(d ~ m)\nlet b = gradient(d ~ by_cohort)\n",
             random,
         );
-        for name in names {
-            question += &format!(
-                "let scale = max(mean(m.{name}), 0.1)\n\
-                 [scale * sum(abs(a.{name} - b.{name})) / (scale * sum(abs(a.{name})) + {USUAL_SCORE})]\n"
-            );
-        }
-        fault(&(declaration + &question), gaps_within(GRADIENTS))
+        let script = [declaration, question, gradient_gaps(&names)].concat();
+        fault(&script, gaps_within(GRADIENTS))
     });
 }
 
@@ -115,22 +121,48 @@ fn both_solvers_agree_when_animals_are_thrown_back() {
     });
 }
 
+/// Terms that add nothing, but hide from the graph that deaths separate from the date, or that growth does.
+const HIDDEN: [&str; 2] = [
+    "fishing(l, t, age) = F * effort(t) * gear(l, t, age) + nil * tanh(l * t)",
+    "growth(l, t, age) = speed * pace(l, t, age) * (1 + nil * tanh(l * t))",
+];
+
+/// Declares `hidden`, which is `m` as the solver must take it with less proved.
+fn hidden(random: &mut Random) -> String {
+    let rule = HIDDEN.choose(random).unwrap();
+    format!("model hidden extends m {{\n  const nil = 0\n  {rule}\n}}\n")
+}
+
 #[test]
 fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
     check_seeds(8, |random| {
         let dimensions = dimensions(random);
         let (declaration, _) = model(random, Clocks::Date, dimensions - 1);
-        // A term that mixes size with the date hides the structure, though it adds nothing.
         let question = with_numbers(
-            "model hidden extends m {\n  const nil = 0\n  \
-             fishing(l, t, age) = F * effort(t) * gear(l, t, age) + nil * tanh(l * t)\n}\n\
-             let bins = <0 10>..140 by <5 12>\nlet dates = <2019 2020> + [0, 1]\n\
+            "let bins = <0 10>..140 by <5 12>\nlet dates = <2019 2020> + [0, 1]\n\
              let a = project(m, dates, bins)\nlet b = project(hidden, dates, bins)\n",
             random,
         );
         fault(
-            &[&declaration, &question, DISTRIBUTION_GAPS].concat(),
+            &[&declaration, &hidden(random), &question, DISTRIBUTION_GAPS].concat(),
             gaps_within(SHARES),
+        )
+    });
+}
+
+#[test]
+fn shared_and_own_paths_give_the_same_gradient() {
+    check_seeds(8, |random| {
+        let dimensions = dimensions(random);
+        let (declaration, names) = model(random, Clocks::Date, dimensions - 1);
+        let question = with_numbers(
+            "let d = draw_sizes(m, 400, bin = <4 9>, seed = 1, time = <2019 2021>)\n\
+             let a = gradient(d ~ m)\nlet b = gradient(d ~ hidden)\n",
+            random,
+        );
+        fault(
+            &[declaration, hidden(random), question, gradient_gaps(&names)].concat(),
+            gaps_within(GRADIENTS),
         )
     });
 }

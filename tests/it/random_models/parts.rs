@@ -1,6 +1,9 @@
 //! Ordinary models, put together at random.
 //!
-//! In these templates `<a b>` is a number drawn evenly from a to b.
+//! In these templates `<a b>` is a number drawn evenly from a to b. At times all are rounded, as people
+//! round theirs, so that asymptotes, jumps, dates and the edges of bins fall together.
+
+use std::ops::Range;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -16,6 +19,9 @@ pub enum Clocks {
 }
 
 use Clocks::{Age, Date, Size};
+
+/// The share of templates whose numbers are round.
+const ROUND: f64 = 0.3;
 
 type Choices = &'static [(Clocks, &'static str)];
 
@@ -126,6 +132,18 @@ const GROWTH: Choices = &[
         Date,
         "let pace(l, t, age) = k * (L - l) * interp(t, 2014..2018, [1, <0.5 1.5>, 1.2, 0.7, 1])",
     ),
+    (
+        Size,
+        "let pace(l, t, age) = if l < <0.2 0.4> * L + 15 then 60 * k else k * (L - l)",
+    ),
+    (
+        Size,
+        "vary bend ~ normal(<30 60>, <3 15>)\nlet pace(l, t, age) = k * (L - l) * (if l < bend then 1 else <0.3 0.7>)",
+    ),
+    (
+        Date,
+        "param G[2015..2018] = [1, <0.6 1.4>, 0.8, 1.1]\nlet pace(l, t, age) = k * (L - l) * G[t - age]",
+    ),
 ];
 
 const MORTALITY: Choices = &[
@@ -181,6 +199,19 @@ const MORTALITY: Choices = &[
         Date,
         "mortality(l, t) = Z + <0.5 3> * normal_dome(t, <2017 2019>, <0.05 0.5>) * exp(-l / 50)",
     ),
+    (
+        Size,
+        "mortality(l) = step(l, <0.2 0.5> * L + <10 40>, Z, 2 * Z)",
+    ),
+    (Size, "mortality(l) = Z * (L / 100)^<-0.5 0.5>"),
+    (
+        Date,
+        "param warm = <0.1 0.8>\nmortality(l, t) = Z + warm * Z * sin(t) * exp(-l / 60)",
+    ),
+    (
+        Date,
+        "mortality(l, t, age) = Z * (if age < <1 3> and t > <2016 2019> then 3 else 1)",
+    ),
 ];
 
 /// Each defines `gear(l, t, age)`.
@@ -216,6 +247,26 @@ const GEAR: Choices = &[
     (
         Date,
         "let gear(l, t, age) = logistic(l, legal - 3 * tanh(t - 2018), legal + 10)",
+    ),
+    (
+        Date,
+        "param S[2016..2019] = [1, <0.8 1.2>, 1.1, 0.9]\nlet gear(l, t, age) = logistic(l, legal * S[t], legal * S[t] + <4 15>)",
+    ),
+    (
+        Size,
+        "let gear(l, t, age) = knife_edge(l, legal + <0.3 0.7> * (L - 50))",
+    ),
+    (
+        Size,
+        "let gear(l, t, age) = knife_edge(l, legal + 1.3 * (L - 80))",
+    ),
+    (
+        Date,
+        "param S[2016..2019] = [1, <0.8 1.2>, 1.1, 0.9]\nlet gear(l, t, age) = knife_edge(l, legal * S[t])",
+    ),
+    (
+        Age,
+        "let gear(l, t, age) = knife_edge(l, legal) * knife_edge(age, <1 4>)",
     ),
 ];
 
@@ -273,6 +324,7 @@ const MATURITY: Choices = &[
         Size,
         "maturity(l) = logistic(l, <35 45>, <47 60>)\nspawn_time = <0 1>",
     ),
+    (Size, "maturity(l) = knife_edge(l, 0.4 * L + <20 50>)"),
 ];
 
 const STAGES: Choices = &[
@@ -305,6 +357,16 @@ const STAGES: Choices = &[
     (
         Date,
         "stage female { share = 1 }\nstage male { mortality(l) = 1.5 * Z }\nfemale -> male: rate(l, t) = slot(t - floor(t), 0.2, <0.4 0.8>) * l / 60",
+    ),
+    (Size, ""),
+    (Size, ""),
+    (
+        Size,
+        "param change = <10 40>\nstage female { share = 1 }\nstage male { mortality(l) = 1.5 * Z }\nfemale -> male: rate(l) = knife_edge(l, 0.4 * L + change)",
+    ),
+    (
+        Age,
+        "stage young { share = 1 }\nstage female { }\nstage male { mortality(l) = 0.7 * Z }\nyoung -> female: rate(l) = 2 * knife_edge(l, <20 40>)\nfemale -> male: rate(l, age) = 0.5 * logistic(age, <2 3>, 5)",
     ),
 ];
 
@@ -367,7 +429,7 @@ const FISHING: Choices = &[
 ];
 
 /// The declaration of a model `m` and the names of its parameters. It has at most `dimensions` of
-/// the things that each multiply the work: traits, a switch of growth rule, and a path for each cohort.
+/// the things that each multiply the work: traits, and a switch of growth rule.
 pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String, Vec<String>) {
     let groups = [
         ASYMPTOTE,
@@ -402,9 +464,7 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
         let is_selective = ["= gear(", "knife_edge(l, hook)"]
             .iter()
             .any(|part| body.contains(part));
-        let count = body.matches("vary ").count()
-            + body.matches("stage adult").count()
-            + usize::from(needs_own_paths(&body));
+        let count = body.matches("vary ").count() + body.matches("stage adult").count();
         if count <= dimensions && !(is_selective && is_young(&body)) {
             let names = body
                 .lines()
@@ -418,11 +478,6 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
     }
 }
 
-fn needs_own_paths(body: &str) -> bool {
-    let mixed = ["rate(l, t)", "tanh(t", "L * (if t"];
-    mixed.iter().any(|part| body.contains(part)) || (grows_by_date(body) && body.contains("->"))
-}
-
 /// The formula of growth.
 pub fn pace(declaration: &str) -> &str {
     let mut lines = declaration.lines();
@@ -432,7 +487,7 @@ pub fn pace(declaration: &str) -> &str {
 }
 
 pub fn grows_by_date(declaration: &str) -> bool {
-    ["(t, ", "if t ", "[t]"]
+    ["(t, ", "if t ", "[t"]
         .iter()
         .any(|sign| pace(declaration).contains(sign))
 }
@@ -444,8 +499,24 @@ pub fn is_young(declaration: &str) -> bool {
         .any(|part| declaration.contains(part))
 }
 
+fn drawn(range: Range<f64>, is_round: bool, random: &mut Random) -> f64 {
+    if !is_round {
+        return random.random_range(range);
+    }
+    let width = range.end - range.start;
+    let power = 10f64.powf(width.log10().floor());
+    let unit = if width < 2.0 * power {
+        0.5 * power
+    } else {
+        power
+    };
+    let [first, last] = [(range.start / unit).ceil(), (range.end / unit).floor()];
+    unit * f64::from(random.random_range(first as i32..=last as i32))
+}
+
 pub fn with_numbers(template: &str, random: &mut Random) -> String {
     let (mut text, mut rest) = (String::new(), template);
+    let is_round = random.random_bool(ROUND);
     while let Some(start) = rest.find('<') {
         let range = rest[start + 1..]
             .split_once('>')
@@ -455,7 +526,10 @@ pub fn with_numbers(template: &str, random: &mut Random) -> String {
             });
         text += &rest[..start];
         (text, rest) = match range {
-            Some((range, after)) => (format!("{text}{:.4}", random.random_range(range)), after),
+            Some((range, after)) => (
+                format!("{text}{:.4}", drawn(range, is_round, random)),
+                after,
+            ),
             None => (text + "<", &rest[start + 1..]),
         };
     }
