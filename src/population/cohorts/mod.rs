@@ -15,8 +15,10 @@
 //! |---|---|
 //! | `routes`, `plan`, `scouts`, `horizon` | what is fixed for a sweep: the equations, their breakpoints, and how far back it reaches |
 //! | `split`, `separable` | hazards Σ f(t)·s(l, age), and growth f(t)·g(l), read off one path for all cohorts |
+//! | `coupling` | which jumps along a life act together with which jumps of the date |
 //! | `schedule` | the dates that share one mesh, and its fixed ages |
-//! | `individual`, `lives` | size and survival at any age, and the ages at which they are not smooth |
+//! | `individual`, `life`, `lives` | size and survival at any age, and the paths that are kept to tell them |
+//! | `line` | the ages at which they are not smooth |
 //! | `workspace`, `nesting`, `dimension` | what changes during a sweep, and the order of its integrals |
 //! | `mesh`, `tile`, `patch` | the plane of age and one trait, cut into patches on which all is polynomial |
 //! | `binning` | the integral over each patch between the contours of size |

@@ -192,7 +192,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         Err(Error::new(&codes::TOO_ROUGH, message, help))
     }
 
-    /// `whole` in the runs that share lines. Cohorts with paths of their own gain nothing by sharing.
+    /// `whole` in the runs that share lines. Cohorts that are each followed by themselves gain nothing by sharing.
     pub fn blocks<'s>(&self, whole: Block<'s, N>, across: bool) -> Vec<Block<'s, N>> {
         let (knots, overlap) = (whole.knots, usize::from(!whole.schedule.discrete));
         let is_alone = !self.plan.is_tabulated() && whole.schedule.dates.len() == 1;
