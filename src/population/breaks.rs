@@ -102,7 +102,9 @@ impl Scan {
 
     /// The grid with a point on each side of each break, so that no interval holds a jump and a root.
     pub fn points_around<const N: usize>(self, breaks: &[Dual<N>]) -> Vec<f64> {
-        let nudge = 1e-11 * (self.lo.abs() + self.hi.abs());
+        /// Rounding cannot carry a point over a break that lies this share of the ends away.
+        const ASIDE: f64 = 1e-11;
+        let nudge = ASIDE * (self.lo.abs() + self.hi.abs());
         let sides = breaks
             .iter()
             .flat_map(|at| [at.value - nudge, at.value + nudge]);

@@ -23,6 +23,17 @@ const FIRST_CELLS: usize = 20;
 /// A cell swings if its last moment is over this share of all the animals.
 const SWING: f64 = 1e-4;
 
+/// The moments are no better than this, so no cell is split to meet a finer tolerance.
+const FINEST: f64 = 3e-7;
+
+/// A cell's error is also held to this share of its own number, unless that is a negligible share of all.
+const RELATIVE: f64 = 1e-4;
+const NEGLIGIBLE: f64 = 1e-40;
+
+/// The first Legendre coefficient of the chance of a bin that the moments leave out is this times the
+/// sixth power of the cell's width in SDs.
+const LEFT_OUT: f64 = 3.5e-6;
+
 pub(super) struct Cells<'a> {
     pub edges: &'a [f64],
     pub errors: &'a [&'a Law],
@@ -114,7 +125,7 @@ impl Cells<'_> {
             .step_by(MOMENTS)
             .map(|number| number.value)
             .sum();
-        let tolerance = self.resolution.tolerance().max(3e-7);
+        let tolerance = self.resolution.tolerance().max(FINEST);
         let mut splits = Vec::new();
         for cell in 1..sizes.len() {
             let (lo, hi, sd) = (
@@ -125,11 +136,10 @@ impl Cells<'_> {
             let reach = blur::REACH * sds[cell - 1].max(sds[cell]);
             let near = &self.edges[self.edges.partition_point(|&edge| edge <= lo - reach)..];
             let near = &near[..near.partition_point(|&edge| edge < hi + reach)];
-            // The first Legendre coefficient of the chance of a bin that the moments leave out.
             let sharpness = if near.is_empty() {
                 0.0
             } else {
-                f64::min(0.3, 3.5e-6 * ((hi - lo) / sd).powi(6))
+                f64::min(0.3, LEFT_OUT * ((hi - lo) / sd).powi(6))
             };
             let excess = |stage: usize| {
                 let own = &moments[tally.start_of(stage, 0) + cell * MOMENTS..][..MOMENTS];
@@ -137,8 +147,10 @@ impl Cells<'_> {
                     own[MOMENTS - 1].value.abs(),
                     0.05 * own[MOMENTS - 2].value.abs(),
                 );
-                let allowed =
-                    f64::min(0.3 * tolerance * total, 1e-4 * own[0].value + 1e-40 * total);
+                let allowed = f64::min(
+                    0.3 * tolerance * total,
+                    RELATIVE * own[0].value + NEGLIGIBLE * total,
+                );
                 0.2 * tail * sharpness / allowed
             };
             let excess = (0..tally.model.stages().len())

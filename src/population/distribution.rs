@@ -11,6 +11,12 @@ use super::resolution::change_in_parts;
 use super::sweep::{check_steady_recruitment, settle_sweep};
 use super::{Resolution, Settled, When, delay};
 
+/// A density is read from bins of this share of the range, or of the size if rounding needs them wider.
+const NARROW: [f64; 2] = [2e-6, 1e-9];
+
+/// A picture may leave out this share. A late mode may hold few animals and still be its point.
+const UNSHOWN: f64 = 1e-4;
+
 /// A population in size bins, at one moment.
 #[derive(Clone, Debug)]
 pub struct Distribution {
@@ -134,11 +140,11 @@ pub fn density(model: &Model, sizes: &[f64]) -> Result<Settled<Vec<f64>>> {
         return delay::density(model, sizes).map(Settled::exact);
     }
     let mut animal = Animal::plain(model);
-    let width = 2e-6 * Recruits::all(&mut animal)?[0].range(&mut animal)?;
+    let width = NARROW[0] * Recruits::all(&mut animal)?[0].range(&mut animal)?;
     let find = |animal: &mut Animal<0>, resolution| {
         // Two narrow bins, extrapolated to their lower edge, need no integral of a singular density.
         let at = |&size: &f64| {
-            let width = width.max(1e-9 * size.abs());
+            let width = width.max(NARROW[1] * size.abs());
             let edges = [size, size + width, size + 2.0 * width];
             let cells = of_stages(
                 &binned(
@@ -187,12 +193,11 @@ pub fn good_edges(model: &Model, when: &When<0>, count: usize) -> Result<Vec<f64
             Resolution::STANDARD,
         )?;
         let cells = values(&of_stages(&numbers, edges.len() + 1, None));
-        // A late mode may hold few animals and still be the point of the picture.
         let total: f64 = cells.iter().sum();
         let mut beyond = 0.0;
         let last = cells.iter().rposition(|number| {
             beyond += number;
-            beyond > 1e-4 * total
+            beyond > UNSHOWN * total
         });
         match last.unwrap_or(20) {
             41 => reach *= 4.0,

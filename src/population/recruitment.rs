@@ -78,15 +78,16 @@ impl<'m, const N: usize> Recruitment<'m, N> {
 
     /// Roughly the mean rate between two surveyed dates, relative to what a constant rate would be.
     pub fn mean_rate(&self, lo: f64, hi: f64) -> f64 {
+        /// A rise in the integral by less than this share of it has lost its digits.
+        const LOST: f64 = 1e-9;
         let Some(timeline) = &self.timeline else {
             return 1.0;
         };
-        // The integral loses its digits where the rate has fallen far below what it was.
         let rates = (0..MAX_NODES)
             .map(|k| timeline.rate((lo + (hi - lo) * (k as f64 + 0.5) / MAX_NODES as f64).into()));
         let sampled = rates.map(|rate| rate.value).sum::<f64>() / MAX_NODES as f64;
         let [before, after] = [lo, hi].map(|date| timeline.total(date.into()).value);
-        match after - before > 1e-9 * after.abs() {
+        match after - before > LOST * after.abs() {
             true => (after - before) / (hi - lo),
             false => sampled.max(0.0),
         }

@@ -13,6 +13,12 @@ use super::traits::moment_of_growing;
 /// Dates this close to the same point of the year are at it.
 pub const SAME_PHASE: f64 = 1e-9;
 
+/// A share or an age may pass its bound by this much, as a difference such as 1 − p can.
+const ROUNDING: f64 = 1e-12;
+
+/// Shares that were written to six decimals sum to 1 within this.
+const WRITTEN: f64 = 1e-6;
+
 /// The recruits that enter one stage.
 #[derive(Clone, Copy)]
 pub struct Recruits<const N: usize> {
@@ -29,7 +35,7 @@ impl<const N: usize> Recruits<N> {
         let mut all = Vec::new();
         for (index, stage) in model.stages().iter().enumerate() {
             let share = setting(animal, stage, Rule::Share, "a share from 0 to 1", |x| {
-                (-1e-12..=1.0 + 1e-12).contains(&x)
+                (-ROUNDING..=1.0 + ROUNDING).contains(&x)
             })?;
             if share.value > 0.0 || share.steepest() > 0.0 {
                 let (size, age) = size_and_age(animal, stage)?;
@@ -42,7 +48,7 @@ impl<const N: usize> Recruits<N> {
             }
         }
         let total: f64 = all.iter().map(|recruits| recruits.share.value).sum();
-        if (total - 1.0).abs() > 1e-6 {
+        if (total - 1.0).abs() > WRITTEN {
             let message = format!(
                 "the shares of {} sum to {}, not 1",
                 listed(model.stage_names()),
@@ -271,7 +277,7 @@ pub fn rates<'m>(model: &'m Model, stages: &[usize]) -> Result<Vec<&'m Function>
 
 /// The time from `recruit_age` to `age`.
 pub fn time_since_recruitment<const N: usize>(age: f64, recruit_age: Dual<N>) -> Result<Dual<N>> {
-    if !age.is_finite() || age < recruit_age.value - 1e-12 * age.abs() {
+    if !age.is_finite() || age < recruit_age.value - ROUNDING * age.abs() {
         let message = format!(
             "age {} is not at or above the recruit_age of {}",
             number(age),

@@ -158,9 +158,11 @@ impl Resolution {
         mut compute: impl FnMut(Self) -> Result<T>,
         change: impl Fn(&T, &T) -> f64,
     ) -> Result<Settled<T>> {
+        /// The accuracy promised by cohort, and by size.
+        const PROMISED: [f64; 2] = [1e-5, 1e-6];
         let (mut resolution, mut doubt) = (Self::STANDARD, 0.0);
         let mut value = compute(resolution)?;
-        let tolerance = if by_size { 1e-6 } else { 1e-5 };
+        let tolerance = PROMISED[usize::from(by_size)];
         while let Some(finer) = resolution
             .finer(traits)
             .filter(|finer| by_size || (traits > 1 && finer.level <= 4))

@@ -20,10 +20,12 @@ pub struct Grid<const N: usize> {
 impl<const N: usize> Grid<N> {
     /// Three cells of 0.7 make 2.1 and not a hair less, which a rule's `l >= 2.1` would miss.
     pub fn size(&self, index: usize) -> Dual<N> {
+        /// A few units in the last place.
+        const HAIR: f64 = 1e-15;
         let size = self.origin + self.cell * index as f64;
         let scale = 10f64.powi(6 - self.cell.value.log10().floor().min(6.0) as i32);
         let decimal = (size.value * scale).round() / scale;
-        if (decimal - size.value).abs() <= 1e-15 * size.value {
+        if (decimal - size.value).abs() <= HAIR * size.value {
             size.chain(decimal, 1.0)
         } else {
             size

@@ -7,6 +7,11 @@ use crate::numeric::Dual;
 
 const MOST_SUBSTAGES: f64 = 1e6;
 
+/// What rounding may add to one chance, to a ratio of two rules, and to a sum of chances.
+const ROUNDING: f64 = 1e-12;
+const IN_A_RATIO: f64 = 1e-10;
+const IN_A_SUM: f64 = 1e-9;
+
 /// A stage's rules at one class.
 pub struct Passage<'m, const N: usize> {
     pub stage: &'m Stage,
@@ -54,7 +59,7 @@ impl<const N: usize> Passage<'_, N> {
             return Err(self.fault(law, variance));
         }
         // A variance of T² / 8 must give 8, however it rounds.
-        let count = ((1.0 + 1e-10) / (pace * pace * variance.value.abs())).floor();
+        let count = ((1.0 + IN_A_RATIO) / (pace * pace * variance.value.abs())).floor();
         if count <= MOST_SUBSTAGES {
             return Ok(Some(count.max(1.0) as usize));
         }
@@ -96,7 +101,7 @@ impl<const N: usize> Passage<'_, N> {
             total += chance.value;
         }
         match exits.last() {
-            Some(last) if total > 1.0 + 1e-9 => {
+            Some(last) if total > 1.0 + IN_A_SUM => {
                 let message = format!(
                     "the chances of leaving stage `{}` sum to {} at size {}, more than 1",
                     self.stage.name().unwrap_or_default(),
@@ -112,7 +117,7 @@ impl<const N: usize> Passage<'_, N> {
 
     fn chance(&self, animal: &mut Animal<N>, law: &Law) -> Result<Dual<N>> {
         let chance = animal.at_size(law, self.size);
-        if (-1e-12..=1.0 + 1e-12).contains(&chance.value) {
+        if (-ROUNDING..=1.0 + ROUNDING).contains(&chance.value) {
             return Ok(chance.max(Dual::ZERO));
         }
         let message = format!("{}, outside 0 to 1", self.is(law, chance.value));

@@ -19,6 +19,14 @@ pub const FAINT: f64 = 1e-16;
 /// The same for one age, whose sizes must be right however few are left.
 const FAINTEST: f64 = 1e-120;
 
+/// What is left out for a past of great recruitment may be this share of the total. A population that
+/// has died out may be wrong by the second, which is all of its next to nothing.
+const LEFT_OUT: [f64; 2] = [1e-6, 1e-9];
+
+/// Times that differ by this share differ by rounding. A panel of the second share still makes headway.
+const ROUNDING: f64 = 1e-12;
+const NARROWEST: f64 = 1e-9;
+
 /// Recruitment is resolved this well between the dates at which the sum over cohorts is cut.
 const OUTLINE: f64 = 1e-6;
 
@@ -138,7 +146,7 @@ fn at_dates<'m, const N: usize>(
 }
 
 fn is_before<const N: usize>(elapsed: Dual<N>, limit: Dual<N>) -> bool {
-    elapsed.value * (1.0 + 1e-12) < limit.value
+    elapsed.value * (1.0 + ROUNDING) < limit.value
 }
 
 /// The recruits of the cohort that recruited this long ago.
@@ -180,7 +188,7 @@ impl<const N: usize> Life<N> {
         let (gauss, clock) = (Gauss::of(MAX_NODES), self.course.clock);
         let (mut weights, mut from) = (Signal::default(), Dual::ZERO);
         for &end in breakpoints.iter().chain([&self.span]) {
-            let widest = f64::max(0.501 * (end.value - from.value), 1e-9 * end.value);
+            let widest = f64::max(0.501 * (end.value - from.value), NARROWEST * end.value);
             while from.value < end.value {
                 interrupt::check()?;
                 // Twice the spread in the time of a tick.
@@ -209,8 +217,7 @@ impl<const N: usize> Life<N> {
         }
         let total: f64 = numbers.iter().map(|number| number.value).sum();
         let left_out = FAINT * recruits(self.course.last_time().into())?.value;
-        // A population that has died out may be wrong by all of its next to nothing.
-        if left_out <= f64::max(1e-6 * total, 1e-9) {
+        if left_out <= f64::max(LEFT_OUT[0] * total, LEFT_OUT[1]) {
             return Ok(());
         }
         let message = "recruitment grows into the past about as fast as its survivors die, so they have no total";

@@ -12,6 +12,20 @@ use crate::population::traits::{self, Axis, Growers, Kinks, LastAxis, Slice, mom
 
 use super::{Growth, TimeAtLiberty};
 
+/// A slice that holds less than this share has no far tails worth following.
+const FAINT: f64 = 1e-4;
+
+/// Where animals are rarer than this share, the tolerance is loosened in proportion, up to the factor.
+const RARE: f64 = 1e-3;
+const LOOSEST: f64 = 300.0;
+
+/// Sizes far from any observation need only this relative accuracy.
+const OUT_OF_FOCUS: f64 = 1e-3;
+
+/// No polynomial is better than its paths, whose error is this share of their tolerance: without guards, and with.
+const PATH_NOISE: [f64; 2] = [1e-2, 0.1];
+const ROUNDING: f64 = 1e-14;
+
 /// Beyond the paths, size is continued as a straight line this far, so that even a hopeless start
 /// has a finite likelihood, with a slope that leads home.
 const BEYOND: f64 = 1e4;
@@ -229,7 +243,7 @@ impl<const N: usize> Growth<'_, N> {
             } else {
                 focus.0 < size
             };
-            let mut more = match wanted && slice.share_near(slice.peak()) > 1e-4 {
+            let mut more = match wanted && slice.share_near(slice.peak()) > FAINT {
                 true => self
                     .approximate(
                         axis,
@@ -292,16 +306,16 @@ impl<const N: usize> Growth<'_, N> {
             let middle = piece.middle();
             let spread = largest.value - middle.abs();
             let in_focus = middle + spread >= focus.0 && middle - spread <= focus.1;
-            let rarity = (1e-3 / slice.share_near(0f64.max(piece.lo.value).min(piece.hi.value)))
-                .clamp(1.0, 300.0);
+            let rarity = (RARE / slice.share_near(0f64.max(piece.lo.value).min(piece.hi.value)))
+                .clamp(1.0, LOOSEST);
             let noise = resolution.tolerance()
                 * (middle - size.value).abs()
-                * if guarded { 0.1 } else { 1e-2 };
+                * PATH_NOISE[usize::from(guarded)];
             let share = match in_focus {
                 true => resolution.tolerance() * rarity,
-                false => 1e-3 * rarity.sqrt(),
+                false => OUT_OF_FOCUS * rarity.sqrt(),
             };
-            let allowed = largest.chain(spread * share + noise + 1e-14 * largest.value, share);
+            let allowed = largest.chain(spread * share + noise + ROUNDING * largest.value, share);
             norm.relative(error, allowed) <= 1.0
         };
         approximate(&panels, sample, accurate)

@@ -9,6 +9,9 @@ use super::per_recruit::{old_age, weightless_note};
 use super::totals::{BIOMASS, ByStage, SPAWNING, settled_totals};
 use super::{Advice, slips};
 
+/// Where all are of one size, a variance holds only rounding, of less than this share of the mean square.
+const ROUNDING: f64 = 1e-13;
+
 const ROWS: &[Row] = &[
     NUMBER,
     &[Factor::Size],
@@ -60,8 +63,7 @@ fn survivors(model: &Model, totals: &[ByStage<0>]) -> Survivors {
     let number = total(numbers);
     let mean = total(sizes) / number;
     let variance = total(squares) / number - mean * mean;
-    // Where all are of one size, the difference holds nothing but rounding.
-    let is_rounding = variance < 1e-13 * mean * mean;
+    let is_rounding = variance < ROUNDING * mean * mean;
     Survivors {
         number,
         by_stage: numbers.to_vec(),

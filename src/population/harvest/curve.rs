@@ -19,6 +19,12 @@ const LANDINGS: &[Row] = &[TAKEN_WEIGHT, TAKEN];
 /// The resolution is chosen at this multiple of the first level, which is near most reference points.
 const TYPICAL: f64 = 8.0;
 
+/// The relative noise of a yield, by size and by cohort. No level is solved for more closely than the first.
+const NOISE: [f64; 2] = [1e-7, 1e-4];
+
+/// In looking for the straight part, a level falls by a factor between these.
+const FALLS: [f64; 2] = [1e-3, 1.0 / 3.0];
+
 #[derive(Clone, Copy)]
 pub struct Point {
     pub f: f64,
@@ -79,7 +85,7 @@ impl<'m> Curve<'m> {
 
     /// Results closer than this, relatively, cannot be told apart.
     pub fn noise(&self) -> f64 {
-        if self.by_size { 1e-7 } else { 1e-4 }
+        NOISE[usize::from(!self.by_size)]
     }
 
     pub fn model_at(&self, f: f64) -> Model {
@@ -160,8 +166,8 @@ impl<'m> Curve<'m> {
             f *= match if_possible(self.at(f))? {
                 Some(point) if point.slope > 0.6 * origin.slope => break,
                 // Past the bend, the chord's slope falls about as fast as the level rises.
-                Some(point) => (point.yields / (f * origin.slope)).clamp(1e-3, 1.0 / 3.0),
-                None => 1.0 / 3.0,
+                Some(point) => (point.yields / (f * origin.slope)).clamp(FALLS[0], FALLS[1]),
+                None => FALLS[1],
             };
         }
         Ok(f)
@@ -181,7 +187,7 @@ pub fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
 pub fn solve(residual: impl Fn(f64) -> Result<f64>, from: Sample, to: Sample) -> Result<f64> {
     let (mut last, mut failure) = (f64::NAN, None);
     let until_still = |f: f64| {
-        if (f - std::mem::replace(&mut last, f)).abs() < 1e-7 * f {
+        if (f - std::mem::replace(&mut last, f)).abs() < NOISE[0] * f {
             return 0.0;
         }
         residual(f).unwrap_or_else(|error| {

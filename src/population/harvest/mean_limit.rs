@@ -142,11 +142,13 @@ impl<'m> MeanRates<'m> {
 
     /// `None` if yield is still rising at `hi`.
     fn best_within(&mut self, lo: f64, hi: f64) -> Result<Option<f64>> {
+        /// The rules may not be defined at `lo` itself, so the search starts this share of a step above.
+        const INSIDE: f64 = 1e-9;
         let step = (hi - lo) / STEPS as f64;
         let sizes: Vec<f64> = (0..STEPS).map(|k| lo + step * (k as f64 + 0.5)).collect();
         let best = highest(&self.ln_yields(&sizes, step)?);
         let (below, above) = (
-            (sizes[best] - 1.5 * step).max(lo + 1e-9 * step),
+            (sizes[best] - 1.5 * step).max(lo + INSIDE * step),
             (sizes[best] + 1.5 * step).min(hi),
         );
         let mut gain = |size| {

@@ -22,6 +22,10 @@ const WIDENING_BINS: i32 = 32;
 const BINS_AT_A_PEAK: usize = 15;
 const MOST_PEAKS: usize = 4;
 
+/// Bins of these shares of the size place a smooth peak by a parabola, and a corner or a jump by themselves.
+const SMOOTH_WIDTH: f64 = 3e-4;
+const CORNER_WIDTH: f64 = 1e-8;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     Exact,
@@ -127,10 +131,10 @@ fn narrow(
             .collect();
         let yields = mean_yields(model, &edges, resolution)?;
         let bin = highest(&yields);
-        if let Some(offset) = vertex(&yields, bin).filter(|_| width < 3e-4 * hi) {
+        if let Some(offset) = vertex(&yields, bin).filter(|_| width < SMOOTH_WIDTH * hi) {
             return Ok((edges[bin] + (0.5 + offset) * width, yields[bin]));
         }
-        if width < 1e-8 * hi.max(first_width) {
+        if width < CORNER_WIDTH * hi.max(first_width) {
             return Ok((edges[bin], yields[bin]));
         }
         (lo, hi) = around(&edges, bin);

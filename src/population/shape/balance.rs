@@ -10,6 +10,9 @@ use crate::population::traits::strictly;
 
 use super::{Landmarks, Trend};
 
+/// Growth is read these shares of its range short of its end, where its slope may be infinite.
+const SHORT: [f64; 2] = [1e-9, 1e-6];
+
 const INTERVALS: usize = 2048;
 
 /// Rates that differ by less than this share differ only by rounding.
@@ -159,7 +162,7 @@ impl Average<'_> {
         };
         let (from, to) = ((pair[0], speed(pair[0])), (pair[1], speed(pair[1])));
         let size = crossing(&mut speed, from, to);
-        let [near, far] = [1e-9, 1e-6].map(|share| speed(size - share * (size - start)));
+        let [near, far] = SHORT.map(|share| speed(size - share * (size - start)));
         Ok(match near < 0.5 * far {
             true => End::Asymptote(size),
             false => End::Halt(size),
@@ -179,8 +182,7 @@ impl Average<'_> {
     }
 
     fn balance(&mut self, start: f64, end: End) -> Result<Balance> {
-        // The slope of growth may be infinite at either end.
-        let margin = 1e-9 * (end.size() - start);
+        let margin = SHORT[0] * (end.size() - start);
         let (sizes, breaks) = self.grid(start + margin, end.size() - margin)?;
         let curve: Vec<Rates> = sizes.into_iter().map(|size| self.rates(size)).collect();
         let mut balance = Balance {

@@ -118,10 +118,11 @@ fn reason_with_jumps(balance: &Balance) -> String {
 
 /// "0.3 throughout", or "4 at first and 0.027 at the end".
 fn course(balance: &Balance, rate: impl Fn(&Rates) -> f64) -> String {
-    // The curve stops just short of its ends, where a rate of 0 would show as 1e-10.
+    /// The curve stops just short of its ends, where a rate of 0 shows as less than this share of a typical one.
+    const NIL: f64 = 1e-6;
     let typical = rate(&balance.curve[balance.curve.len() / 2]).abs();
     let shown = |rates| match rate(rates) {
-        value if value.abs() < 1e-6 * typical => short(0.0),
+        value if value.abs() < NIL * typical => short(0.0),
         value => short(value),
     };
     let first = shown(&balance.curve[0]);

@@ -78,11 +78,16 @@ fn classify<const N: usize>(
     start: f64,
     falling: bool,
 ) -> Root<N> {
-    let nudge = f64::max(1e-10 * (size - start), 1e-13 * size) * if falling { -1.0 } else { 1.0 };
+    /// Growth is read this share of its range inside the root, or of the size if rounding needs more.
+    const INSIDE: [f64; 2] = [1e-10, 1e-13];
+    /// It fades if it is far greater this many times as far inside.
+    const FURTHER: f64 = 1e3;
+    let nudge =
+        f64::max(INSIDE[0] * (size - start), INSIDE[1] * size) * if falling { -1.0 } else { 1.0 };
     let (beside, partial) = animal.with_partials(growth, &[(size + nudge).into(); 3]);
     let root = Dual::root(size, beside, partial(Input::Size));
     // Where growth jumps across 0 instead, the guard's own break says how the place moves.
-    let fades = beside.value < 0.5 * animal.value(growth, [size + 1e3 * nudge; 3]);
+    let fades = beside.value < 0.5 * animal.value(growth, [size + FURTHER * nudge; 3]);
     Root {
         size: if fades { root } else { size.into() },
         attracts: fades && falling,

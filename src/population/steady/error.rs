@@ -2,13 +2,24 @@
 
 use crate::population::losses::UNSEEN_HAZARD;
 
+/// Errors count as if at least this share of the animals remained, until fewer than the second do.
+const FEW: f64 = 1e-3;
+const GONE: f64 = 1e-14;
+
+/// A power such as l^3.1 looks rough at 0 on every scale, and so does the far tail of a selectivity. So a step
+/// counts for less if it is under this share of its stretch, or its factor under this share of the largest.
+const SMALL: f64 = 1e-2;
+
+/// Keeps a ratio finite.
+const TINY: f64 = 1e-300;
+
 /// That of a step's hazard, given its last coefficient and the share that is `remaining` of those that
 /// entered the stretch.
 #[inline(always)]
 pub fn of_hazard((hazard, last): (f64, f64), remaining: f64, fed: bool) -> f64 {
-    match !fed && hazard > UNSEEN_HAZARD && remaining > 1e-14 {
+    match !fed && hazard > UNSEEN_HAZARD && remaining > GONE {
         true => hazard,
-        false => last * (remaining.max(1e-3) / hazard.abs().max(1e-300)).sqrt(),
+        false => last * (remaining.max(FEW) / hazard.abs().max(TINY)).sqrt(),
     }
 }
 
@@ -34,10 +45,8 @@ impl RowScale {
     ) -> f64 {
         let amount = amount.abs();
         let share = f64::max(amount / (amount + self.added), remaining * step);
-        // A power such as l^3.1 looks rough at 0 on every scale, so short steps count for less.
-        // So does the far tail of a selectivity.
-        let importance = share.min(1e2 * step + 1e-3 * remaining)
-            * (1e-2 + 1e2 * heaviest_here / self.heaviest).min(1.0);
-        last / amount.max(1e-300) * importance.min(1.0).sqrt()
+        let importance = share.min(step / SMALL + FEW * remaining)
+            * (SMALL + heaviest_here / self.heaviest / SMALL).min(1.0);
+        last / amount.max(TINY) * importance.min(1.0).sqrt()
     }
 }

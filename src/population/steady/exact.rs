@@ -10,6 +10,12 @@ use crate::population::traits::NEGLIGIBLE;
 
 use super::course::Course;
 
+/// Growth of less than this share of its terms is rounding, and so has ended.
+const ROUNDING: f64 = 1e-12;
+
+/// Below this, 1 − exp(−x) loses digits, and its series is used.
+const SMALL: f64 = 1e-3;
+
 /// Adds the animals that `flow` recruits per unit time maintain.
 #[inline(always)]
 pub fn walk<'m, const N: usize>(
@@ -57,7 +63,7 @@ pub fn walk<'m, const N: usize>(
             let left = growth.value + change.value;
             let passes = next.value.is_finite()
                 && growth.value > 0.0
-                && left > 1e-12 * (stretch.slope.value * next.value).abs();
+                && left > ROUNDING * (stretch.slope.value * next.value).abs();
             if !passes {
                 if stretch.death.value > 0.0 {
                     cells[cell] += flow * stretch.factor / stretch.death;
@@ -73,7 +79,7 @@ pub fn walk<'m, const N: usize>(
             let time = (next - size) * over_growth * (change * over_growth).ln_ratio();
             let hazard = stretch.death * time;
             let survival = (-hazard).exp();
-            let dying_share = if hazard.value > 1e-3 {
+            let dying_share = if hazard.value > SMALL {
                 (-survival + 1.0) / hazard
             } else {
                 (-hazard).exp_ratio()
@@ -101,14 +107,14 @@ impl<const N: usize> Stretch<N> {
     #[inline(always)]
     fn reaches(&self, from: Dual<N>, size: f64) -> bool {
         let (growth, slope) = (self.growth.value, self.slope.value);
-        growth > 0.0 && growth + slope * (size - from.value) > 1e-12 * (slope * size).abs()
+        growth > 0.0 && growth + slope * (size - from.value) > ROUNDING * (slope * size).abs()
     }
 
     /// Whether survival over `width`, written as a power of growth, keeps its digits.
     #[inline(always)]
     fn is_a_plain_power(&self, width: f64) -> bool {
         let pace = width / self.growth.value;
-        self.slope.value.abs() * pace > 1e-3 && self.death.value * pace > 1e-3
+        self.slope.value.abs() * pace > SMALL && self.death.value * pace > SMALL
     }
 
     /// Adds the numbers up to each of `edges` to `cells`, and returns the flow past the last.

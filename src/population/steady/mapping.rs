@@ -103,10 +103,12 @@ impl<const N: usize> Mapping<N> {
     /// A shorter step would be lost in rounding.
     #[inline(always)]
     pub fn shortest_step(&self, progress: f64) -> f64 {
+        /// As shares of the size and of the progress, and where both of those are 0.
+        const SHORTEST: [f64; 3] = [1e-11, 1e-14, 1e-30];
         let (size, slope) = self.at(progress);
-        (1e-11 * size.value / slope.value)
-            .max(1e-14 * progress)
-            .max(1e-30)
+        (SHORTEST[0] * size.value / slope.value)
+            .max(SHORTEST[1] * progress)
+            .max(SHORTEST[2])
     }
 }
 

@@ -26,6 +26,15 @@ const NARROW: f64 = 0.06;
 
 const MOST_STEPS: usize = 200_000;
 
+/// Steps end this share of the whole way short of an asymptote: in a search with one stage, and otherwise.
+const LAST_GAP: [f64; 2] = [7e-4, 1e-5];
+
+/// A size this share of itself, or of a stretch, from a stop is clear of rounding.
+const CLEAR: f64 = 1e-9;
+
+/// Growth that passes this many times its range never stops.
+const ENDLESS: f64 = 1e40;
+
 pub struct March<'a, 'm, const N: usize> {
     course: &'a Course<'a, 'm, N>,
     single: Option<Single<'a, 'm, N>>,
@@ -77,11 +86,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             } else {
                 MANY
             },
-            last_gap: if resolution.is_rough() && course.stages.len() == 1 {
-                7e-4
-            } else {
-                1e-5
-            },
+            last_gap: LAST_GAP[usize::from(!resolution.is_rough() || course.stages.len() > 1)],
             cell_nodes: vec![few_nodes; course.tally.edges.len() + 1],
         })
     }
@@ -125,7 +130,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
     /// How far short of `asymptote` the steps end.
     fn hair(&self, asymptote: f64) -> f64 {
         let start = self.course.recruits.size.value;
-        f64::max(self.last_gap * (asymptote - start), 1e-9 * asymptote)
+        f64::max(self.last_gap * (asymptote - start), CLEAR * asymptote)
     }
 
     /// From `size` to the end, for animals that are the `share` of all recruits.
@@ -150,7 +155,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
                 if self.segment.has_faded(&mut beyond) {
                     return Ok(());
                 }
-                if stride > 1e40 * self.course.range {
+                if stride > ENDLESS * self.course.range {
                     break;
                 }
             }
@@ -216,7 +221,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         self.segment.enter(from.value + 0.5 * width.value);
         if self.stop_and_go {
             self.segment
-                .halt_the_stuck(animal, from + 1e-9 * width.value, sums)?;
+                .halt_the_stuck(animal, from + CLEAR * width.value, sums)?;
         }
         let ahead = self
             .asymptotes

@@ -9,6 +9,9 @@ use crate::population::traits::NEGLIGIBLE;
 
 use super::segment::Segment;
 
+/// A pile lies at least this share of its gap short of the asymptote, where a rule may jump.
+pub const LEAST_SHORT: f64 = 1e-3;
+
 impl<'m, const N: usize> Segment<'_, 'm, N> {
     /// Finds which stages grow at `size`. The flow of the others piles up there.
     pub fn halt_the_stuck(
@@ -44,8 +47,8 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
                 let here = [asymptote - gap];
                 let closing = animal.at_size(own.growth, here[0]) / gap;
                 self.losses.read(animal, own.stage, At::sizes(&here));
-                let share_left =
-                    (self.losses.total[0] / (self.losses.total[0] + closing)).max(1e-3.into());
+                let share_left = (self.losses.total[0] / (self.losses.total[0] + closing))
+                    .max(LEAST_SHORT.into());
                 let size = if share_left.value <= 1.0 {
                     asymptote - gap * share_left
                 } else {

@@ -167,6 +167,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
 
     /// Whether the last stretch added next to nothing to `totals`, those of the stretches before it.
     pub fn has_faded(&self, totals: &mut Vec<f64>) -> bool {
+        /// Stretches double, so once one adds this share, all the rest add little more.
+        const FADED: f64 = 1e-11;
         totals.resize(self.compartments.len() * self.tally.rows.len() + 1, 0.0);
         let added = self
             .compartments
@@ -175,7 +177,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         let mut faded = true;
         for (total, added) in totals.iter_mut().zip(added.chain([self.flow()])) {
             *total += added;
-            faded &= added <= 1e-11 * *total;
+            faded &= added <= FADED * *total;
         }
         faded
     }

@@ -14,6 +14,7 @@ use super::error::RowScale;
 use super::flow::EXTINCT;
 use super::mapping::{Mapping, NEAR};
 use super::mesh::{Mesh, NODES, Rules, Step};
+use super::pile::LEAST_SHORT;
 
 /// An animal that meets more hazard than this in a shared step is too slow to share it.
 const MOST_SHARED_HAZARD: f64 = 4.0;
@@ -28,9 +29,6 @@ const MOST_CAUTION: f64 = 0.2;
 
 /// For the finest moments, steps to an asymptote have at most this share.
 const FOR_MOMENTS: f64 = 0.5;
-
-/// The far point of a pile lies this share of its gap short of the asymptote.
-const PILE: f64 = 1e-3;
 
 /// The places of the two meshes.
 const SHARED: usize = 0;
@@ -152,9 +150,9 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
             if arrives {
                 mesh.pile = Some((
                     cell,
-                    [1.0 - PILE, PILE].map(|share| asymptote - gap * share),
+                    [1.0 - LEAST_SHORT, LEAST_SHORT].map(|share| asymptote - gap * share),
                 ));
-                return Some(gap * (1.0 - PILE));
+                return Some(gap * (1.0 - LEAST_SHORT));
             }
         }
         None

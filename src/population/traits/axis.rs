@@ -9,6 +9,12 @@ use crate::graph::Input;
 use crate::model::{Animal, Family, Function};
 use crate::numeric::{Dual, Gauss};
 
+/// Rounding would hide a trait whose SD is below this share of its mean.
+const LEAST_CV: f64 = 1e-9;
+
+/// Newton's method squares its error, so a step of this share leaves only rounding.
+const LAST_STEP: f64 = 1e-8;
+
 #[derive(Clone, Copy)]
 pub struct Axis<const N: usize> {
     pub index: usize,
@@ -61,8 +67,7 @@ impl<const N: usize> Axis<N> {
                 "a gamma or lognormal trait needs a mean above 0",
             );
         }
-        // Below this, rounding would hide the variation.
-        if sd.value <= 1e-9 * mean.value.abs() {
+        if sd.value <= LEAST_CV * mean.value.abs() {
             return Ok(None);
         }
         let (spread, ln_normaliser) = match declared.family {
@@ -166,7 +171,7 @@ fn gamma_logarithm<const N: usize>(eta: Dual<N>) -> (Dual<N>, Dual<N>) {
         let grown = y.exp_m1();
         let step = (grown - y - 0.5 * x * x) / grown;
         y -= step;
-        if step.abs() < 1e-8 * y.abs() {
+        if step.abs() < LAST_STEP * y.abs() {
             break;
         }
     }
