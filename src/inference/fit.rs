@@ -102,11 +102,8 @@ impl Fit {
         {
             // Past the first step, a value that agrees spares the derivatives, where those are slow.
             if resolution != Resolution::ROUGH && problem.is_slow() {
-                let change = problem
-                    .value(Point::Free(&found.optimum.values), finer)?
-                    .nll
-                    - found.optimum.evaluation.nll;
-                if change.abs() <= problem.nll_tolerance() {
+                let check = problem.value(Point::Free(&found.optimum.values), finer)?;
+                if problem.change(&found.optimum.evaluation, &check) <= problem.nll_tolerance() {
                     doubt = None;
                     break;
                 }

@@ -130,7 +130,7 @@ impl Problem {
         let (mut last, mut change) = (self.value(Point::Own, resolution)?, 0.0);
         while let Some(finer) = self.finer(resolution) {
             let next = self.value(Point::Own, finer)?;
-            change = (next.nll - last.nll).abs();
+            change = self.change(&last, &next);
             (last, resolution) = (next, finer);
             if change <= self.nll_tolerance() || last.impossible.is_some() {
                 break;
@@ -150,6 +150,25 @@ impl Problem {
             resolution,
             warning,
         })
+    }
+
+    /// How far `nll` moved between two resolutions. The errors of bins may cancel by chance, so this is no less
+    /// than a part of its SD over samples, which is √(n Σ Δp² / p).
+    pub(super) fn change(&self, coarse: &Evaluation, fine: &Evaluation) -> f64 {
+        const PART: f64 = 0.3;
+        let variance = |(term, (coarse, fine)): (&Term, (&Vec<f64>, &Vec<f64>))| {
+            // A bin that can expect less than one animal is seen by `nll` itself, if it has any.
+            let (n, bins) = (term.effective_size(), coarse.iter().zip(fine));
+            bins.map(|(a, b)| (n * (a - b)).powi(2) / (n * b).max(1.0))
+                .sum::<f64>()
+        };
+        let terms = self
+            .terms
+            .iter()
+            .zip(coarse.shares.iter().zip(&fine.shares));
+        (fine.nll - coarse.nll)
+            .abs()
+            .max(PART * terms.map(variance).sum::<f64>().sqrt())
     }
 
     /// What the priors add at `values`.

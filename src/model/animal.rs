@@ -3,6 +3,8 @@
 //! Kernels give partial derivatives by their own inputs. Here those are chained into derivatives
 //! by the parameters of a fit.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use crate::graph::{Input, MAX_TRAITS};
 use crate::jit::Points;
 use crate::numeric::{Dual, ErrorNorm, constants};
@@ -172,10 +174,11 @@ impl<'m, const N: usize> Animal<'m, N> {
         if !(0..N).any(moves) {
             return None;
         }
-        // Unequal hairs part two jumps that both move.
+        // Hairs in no simple ratio part two jumps that both move.
         let scales = self.scales();
         let hairs: [f64; N] = std::array::from_fn(|lane| {
-            f64::from(moves(lane)) * HAIR * scales[lane] * (1.0 + lane as f64).sqrt()
+            let rank = (0..lane).filter(|&earlier| moves(earlier)).count();
+            f64::from(moves(lane)) * HAIR * scales[lane] * (1.0 + rank as f64 * FRAC_1_SQRT_2)
         });
         let raised: Vec<_> = self.duals[MAX_TRAITS..]
             .iter()

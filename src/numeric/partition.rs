@@ -18,6 +18,10 @@ const DIFFERENCE: f64 = 1e-5;
 /// Patterns that change more often than this in one interval are taken to be noise.
 const MOST_CUTS: usize = 1_000;
 
+/// After a panel that holds too little, the next cuts are likely to crowd as closely. But a few jumps may
+/// just lie together, each with its own movement, so derivatives wait for this many such panels.
+const RUN: usize = 5;
+
 /// The most halvings in looking for a stretch past crowded cuts that holds too little to search.
 const CROWD: usize = 12;
 
@@ -29,7 +33,8 @@ const NEIGHBOURHOOD: f64 = 0.1;
 pub struct Pattern<const N: usize> {
     /// A hash of the events, in order.
     pub id: u64,
-    /// Positive numbers, such as the times between events. Points with one `id` have the same ones.
+    /// Positive numbers, such as the times between events. Points with one `id` have the same ones,
+    /// though the last may be missing.
     pub margins: Vec<Dual<N>>,
 }
 
@@ -169,11 +174,10 @@ impl<const N: usize> Panel<N> {
             }
             let (mut panel, from, to) = (rest, last.0, next.0);
             panel.id = Some(last.1.id);
-            // After a panel that holds too little, the next cuts are likely to crowd as closely.
-            let crowded = !skipping
-                && panels
-                    .last()
-                    .is_some_and(|last: &Self| !matters(last.lo.value, last.hi.value));
+            let is_faint = |last: &Self| !matters(last.lo.value, last.hi.value);
+            let run = if N == 0 { 1 } else { RUN };
+            let crowded =
+                !skipping && panels.len() >= run && panels.iter().rev().take(run).all(is_faint);
             let mut widths = std::iter::successors(Some(to - from), |width| Some(0.5 * width))
                 .take(if crowded { CROWD } else { 1 });
             let around = NEIGHBOURHOOD * width * f64::from(!crowded && !skipping);
@@ -213,7 +217,7 @@ impl<const N: usize> Panel<N> {
         panels.retain(|panel| panel.hi.value > panel.lo.value);
         search.known.push(self.hi);
         for k in 1..panels.len() {
-            let cut = moving_among(&search.known, panels[k].lo.value);
+            let cut = moving_among(&search.known, panels[k].lo.value, DIFFERENCE * width);
             (panels[k - 1].hi, panels[k - 1].cut[1]) = (cut, true);
             (panels[k].lo, panels[k].cut[0]) = (cut, true);
         }
@@ -223,10 +227,16 @@ impl<const N: usize> Panel<N> {
 
 /// The point `x`, moving as the `known` points on either side of it do. Where cuts crowd, a jump may lie
 /// in a stretch that was skipped, or at a cut whose margin is lost in noise, and it moves with the crowd.
-fn moving_among<const N: usize>(known: &[Dual<N>], x: f64) -> Dual<N> {
+/// Between two points that lie `together`, it is the other side of the nearer one's tie.
+fn moving_among<const N: usize>(known: &[Dual<N>], x: f64, together: f64) -> Dual<N> {
     let next = known.partition_point(|point| point.value <= x);
     let (before, after) = (known[next - 1], known[next]);
-    let share = (x - before.value) / (after - before).value;
+    let (gap, past) = ((after - before).value, x - before.value);
+    let share = if gap < together {
+        (past / gap).round()
+    } else {
+        past / gap
+    };
     (before + (after - before) * share).chain(x, 1.0)
 }
 
@@ -314,7 +324,7 @@ impl<F: FnMut(Dual<N>) -> Result<Pattern<N>>, const N: usize> Search<F, N> {
         let (mut further, step) = ([far; 2], 0.4 * step);
         for (margin, steps) in further.iter_mut().zip([0.5, 1.0]) {
             match (self.pattern)((x + steps * step).into())? {
-                pattern if pattern.id == id => *margin = pattern.margins[index],
+                own if own.id == id && index < own.margins.len() => *margin = own.margins[index],
                 _ => return Ok(None),
             }
         }
@@ -382,6 +392,24 @@ mod tests {
         let panels = whole.partition(3, |_, _| true, crowded).unwrap();
         assert_eq!(panels.len(), 3);
         assert!((panels[2].lo.slopes[0] - 1.7).abs() < 1e-3);
+    }
+
+    #[test]
+    fn cuts_that_lie_together_each_keep_their_movement() {
+        let edges =
+            [(3.4, 0), (3.401, 1), (3.402, 2)].map(|(x, lane)| Dual::<3>::variable(x, lane));
+        let passed = |x: Dual<3>| {
+            Ok(Pattern {
+                id: edges.iter().filter(|edge| edge.value < x.value).count() as u64,
+                margins: edges.map(|edge| (edge - x).abs()).to_vec(),
+            })
+        };
+        let whole = Panel::new(1.3.into(), 9.0.into());
+        let panels = whole.partition(3, |lo, hi| hi - lo > 0.1, passed).unwrap();
+        for (lane, panel) in panels[1..].iter().enumerate() {
+            assert!((panel.lo.slopes[lane] - 1.0).abs() < 1e-6);
+        }
+        assert_eq!(panels.len(), 4);
     }
 
     #[test]

@@ -30,6 +30,9 @@ const FINEST: f64 = 3e-7;
 const RELATIVE: f64 = 1e-4;
 const NEGLIGIBLE: f64 = 1e-40;
 
+/// Its derivatives may err this many times as much. Those of a cusp inside a cell are far rougher than its values.
+const FOR_SLOPES: f64 = 100.0;
+
 /// The first Legendre coefficient of the chance of a bin that the moments leave out is this times the
 /// sixth power of the cell's width in SDs.
 const LEFT_OUT: f64 = 3.5e-6;
@@ -126,7 +129,7 @@ impl Cells<'_> {
             .map(|number| number.value)
             .sum();
         let tolerance = self.resolution.tolerance().max(FINEST);
-        let mut splits = Vec::new();
+        let (norm, mut splits) = (animal.error_norm(), Vec::new());
         for cell in 1..sizes.len() {
             let (lo, hi, sd) = (
                 sizes[cell - 1],
@@ -143,10 +146,12 @@ impl Cells<'_> {
             };
             let excess = |stage: usize| {
                 let own = &moments[tally.start_of(stage, 0) + cell * MOMENTS..][..MOMENTS];
-                let tail = f64::max(
-                    own[MOMENTS - 1].value.abs(),
-                    0.05 * own[MOMENTS - 2].value.abs(),
-                );
+                let tail = (own[MOMENTS - 1].magnitudes())
+                    .each_larger(own[MOMENTS - 2].magnitudes() * 0.05);
+                let tail = match self.resolution.is_rough() {
+                    true => tail.value,
+                    false => tail.value.max(norm.relative(tail, FOR_SLOPES.into())),
+                };
                 let allowed = f64::min(
                     0.3 * tolerance * total,
                     RELATIVE * own[0].value + NEGLIGIBLE * total,

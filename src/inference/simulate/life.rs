@@ -106,19 +106,28 @@ impl<'m> Life<'m> {
         Ok(all.into_iter().flat_map(scouts).collect())
     }
 
-    /// A size that rounding has not carried up to the asymptote, where a bin may well begin.
-    pub fn short_of_asymptote(&mut self, outcome: Outcome) -> f64 {
+    /// A size that errors have not carried up to an asymptote, where a bin may well begin. The animal
+    /// recruited `time` before, and may have stopped at an asymptote that it had then.
+    pub fn short_of_asymptote(&mut self, outcome: Outcome, time: f64) -> f64 {
+        /// Growth is read at these multiples of the size. The animal is put at the second.
+        const RATIOS: [f64; 3] = [1.0 + 1e-6, 1.0 - 1e-5, 0.99];
+        const FADED: f64 = 0.1;
+        const MOMENTS: u32 = 8;
         let growth = self.animal.model.stages()[outcome.stage].law(Rule::Growth);
-        let Some(growth) = growth.filter(|law| !law.uses_traits()) else {
+        let (Some(growth), Course::Continuous(_)) = (growth, &self.course) else {
             return outcome.size;
         };
-        let mut at = |ratio: f64| {
-            self.animal
-                .value(growth, [outcome.size * ratio, self.date, 0.0])
+        let has_faded = |moment: u32| {
+            let ago = time * f64::from(moment) / f64::from(MOMENTS);
+            let (date, age) = (self.date - ago, self.recruits.age.value + time - ago);
+            let mut at = |k: usize| {
+                self.animal
+                    .value(growth, [outcome.size * RATIOS[k], date, age])
+            };
+            at(0) <= 0.0 && (f64::MIN_POSITIVE..FADED * at(2)).contains(&at(1))
         };
-        let has_faded = at(1.0 + 1e-6) * at(0.99) <= 0.0 && (at(1.0 - 1e-5) / at(0.99)) < 0.1;
-        match has_faded && at(1.0 - 1e-5) != 0.0 && matches!(self.course, Course::Continuous(_)) {
-            true => outcome.size * (1.0 - 1e-5),
+        match (0..=MOMENTS * u32::from(growth.uses_clock())).any(has_faded) {
+            true => outcome.size * RATIOS[1],
             false => outcome.size,
         }
     }

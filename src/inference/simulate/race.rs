@@ -104,7 +104,7 @@ impl Arrivals<'_, '_> {
         if outcome.survival == 0.0 || stage.is_some_and(|sampled| sampled != outcome.stage) {
             return Ok(None);
         }
-        let size = life.short_of_asymptote(outcome);
+        let size = life.short_of_asymptote(outcome, time);
         let rules = &life.animal.model.stages()[outcome.stage];
         let point = [size, life.date, life.recruits.age.value + time];
         let mut read = |rule| rate(&mut life.animal, rules.need(rule)?, point);

@@ -12,6 +12,7 @@ use crate::population::blur::{self, Chances};
 use crate::population::resolution::FARTHEST;
 use crate::population::tally::Detail;
 
+use super::ceiling::{CEILING, is_asymptote_of_all};
 use super::patch::{Grid, Patch};
 use super::plan::Plan;
 
@@ -24,9 +25,6 @@ const ALIKE: f64 = 1e-9;
 
 /// Between its points, a patch may pass its least and greatest size by this share of their difference.
 const OVERSHOOT: f64 = 1e-4;
-
-/// A cut that is an asymptote is raised by this share of the range, past what rounding can carry animals over.
-const CEILING: f64 = 1e-6;
 
 /// Where size changes this much less across the lines than along them, the patch's own lines suffice.
 const SLANT: f64 = 0.1;
@@ -98,18 +96,8 @@ impl<const N: usize> Bins<N> {
         }
         let first_cell = cuts.partition_point(|&cut| cut <= start + alike);
         cuts.drain(..first_cell);
-        let [_, date, age] = route.growing.map(|x| x.value);
-        for growth in plan
-            .legs
-            .iter()
-            .map(|leg| leg.growth)
-            .filter(|growth| !growth.uses_traits())
-        {
-            for cut in &mut cuts {
-                if is_asymptote(|gap| animal.value(growth, [*cut - gap * route.range, date, age])) {
-                    *cut += CEILING * route.range;
-                }
-            }
+        for cut in &mut cuts {
+            *cut += CEILING * route.range * f64::from(is_asymptote_of_all(animal, plan, *cut));
         }
         Self {
             cuts,
@@ -438,15 +426,6 @@ impl<const N: usize> Bins<N> {
             }
         }
     }
-}
-
-/// Whether growth fades to 0 at a size, given it at any share of the range short of there.
-fn is_asymptote(growth: impl FnMut(f64) -> f64) -> bool {
-    /// It is read at these gaps, and at the first two must be under these shares of what it is at the last.
-    const GAPS: [f64; 3] = [0.0, CEILING, 1e-2];
-    const FADED: [f64; 2] = [1e-9, 0.1];
-    let [at, near, below] = GAPS.map(growth);
-    at.abs() <= FADED[0] * below && near < FADED[1] * below
 }
 
 /// The Gauss nodes across a `width` of a patch. As a contour moves along the lines, it brings their

@@ -46,7 +46,7 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
             pattern: Pattern::default(),
             shared: None,
         };
-        let (mut own, mut echoes) = (Vec::new(), Vec::new());
+        let (mut own, mut echoes, mut margins) = (Vec::new(), Vec::new(), Vec::new());
         let [first, last] = [knots.first(), knots.last()].map(|knot| knot.map_or(0.0, |x| x.value));
         if let Some(separable) = &self.plan.separable {
             let shared = line
@@ -60,7 +60,7 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
                 echoes = echoes_of(separable, schedule, events, last);
             }
         } else if aligned {
-            own = self.own_kinks(animal, &who, (schedule, knots), &mut line.pattern)?;
+            (own, margins) = self.own_kinks(animal, &who, (schedule, knots), &mut line.pattern)?;
         }
         if !aligned && who.switches[0].is_none() {
             line.knots = knots.to_vec();
@@ -94,6 +94,7 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
         own.retain(|(elapsed, _)| elapsed.value < last);
         own.push((who.entry(), 0));
         let ages = note(knots, own);
+        line.pattern.margins.append(&mut margins);
         line.knots = if schedule.discrete {
             knots.to_vec()
         } else {
@@ -105,16 +106,18 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
     }
 
     /// The ages at which cohorts with paths of their own change pattern. Discrete ones add theirs to `pattern`.
+    /// Otherwise the margins of the oldest follow: if all change pattern at once, no such age tells when.
     fn own_kinks(
         &mut self,
         animal: &mut Animal<'m, N>,
         who: &Individual<N>,
         (schedule, knots): (&Schedule<N>, &[Dual<N>]),
         pattern: &mut Pattern<N>,
-    ) -> Result<Vec<Kink<N>>> {
-        let (date, entry, mut kinks) = (schedule.dates[0], who.entry(), Vec::new());
+    ) -> Result<(Vec<Kink<N>>, Vec<Dual<N>>)> {
+        let (date, entry) = (schedule.dates[0], who.entry());
+        let (mut kinks, mut margins) = (Vec::new(), Vec::new());
         if !self.plan.legs.iter().any(Leg::may_kink) {
-            return Ok(kinks);
+            return Ok((kinks, margins));
         }
         if schedule.discrete {
             for &elapsed in knots.iter().filter(|elapsed| elapsed.value >= entry.value) {
@@ -125,7 +128,7 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
                         .pattern(elapsed),
                 );
             }
-            return Ok(kinks);
+            return Ok((kinks, margins));
         }
         for slab in knots.windows(2).filter(|slab| slab[1].value > entry.value) {
             let sliver = SLIVER * (slab[1] - slab[0]).value;
@@ -151,9 +154,14 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
                 Some(&(_, id)) => id,
                 None => of_cohort(slab.at(0.5))?.id,
             });
+            let oldest = of_cohort(slab.at(1.0))?;
+            margins = match ids.last() {
+                Some(&(_, id)) if id == oldest.id => oldest.margins,
+                _ => Vec::new(),
+            };
             kinks.extend(ids.into_iter().skip(1));
         }
-        Ok(kinks)
+        Ok((kinks, margins))
     }
 }
 

@@ -21,10 +21,11 @@
 //! | `line` | the ages at which they are not smooth |
 //! | `workspace`, `nesting`, `dimension` | what changes during a sweep, and the order of its integrals |
 //! | `mesh`, `tile`, `patch` | the plane of age and one trait, cut into patches on which all is polynomial |
-//! | `binning` | the integral over each patch between the contours of size |
+//! | `binning`, `ceiling` | the integral over each patch between the contours of size |
 //! | `outer` | any further integrals, by adaptive quadrature |
 
 mod binning;
+mod ceiling;
 mod coupling;
 mod dimension;
 mod horizon;

@@ -61,7 +61,7 @@ impl<'m, const N: usize> Step<'m, N> {
                 age: &age,
             },
         );
-        let mut changes = Vec::new();
+        let (mut changes, mut passed) = (Vec::new(), Vec::new());
         for (index, (guard, row)) in leg
             .guards
             .list
@@ -73,13 +73,31 @@ impl<'m, const N: usize> Step<'m, N> {
             let here = row
                 .iter()
                 .fold(0.0, |most: f64, value| most.max(value.abs()));
-            let largest = &mut self.watch.largest[index];
-            *largest = largest.max(here);
-            let clear = here > FLICKER * *largest || *largest == 0.0;
+            let largest = self.watch.largest[index];
+            let clear = here > FLICKER * largest || largest == 0.0;
             let zone = guard.zone(row[0]);
-            self.watch.opening[index] = clear.then_some(zone);
+            (self.watch.here[index], self.watch.opening[index]) = (here, clear.then_some(zone));
+            if clear && self.watch.zones[index].is_some_and(|known| known != zone) {
+                passed.push((index, zone));
+            }
             if let Some(k) = (1..SAMPLES).find(|&k| clear && guard.zone(row[k]) != zone) {
                 changes.push((k, index, row[k - 1], row[k]));
+            }
+        }
+        // A threshold that lies a hair past the last is not tied with it, and needs a short step of its own.
+        for (index, zone) in passed {
+            let guard = &leg.guards.list[index];
+            let start = animal.value(&guard.function, path.point().map(|x| x.value));
+            if guard.function.uses(Input::Size)
+                && Some(guard.zone(start)) == self.watch.zones[index]
+                && guard.margin::<0>(start.into()).value > FLICKER * self.watch.largest[index]
+            {
+                self.watch.opening[index] = None;
+                return Some(Crossing {
+                    share: inset,
+                    guard: index,
+                    zone,
+                });
             }
         }
         let first = changes.iter().map(|change| change.0).min()?;
@@ -115,6 +133,7 @@ impl<'m, const N: usize> Step<'m, N> {
         path: &mut Path<N>,
     ) {
         for (index, guard) in leg.guards.list.iter().enumerate() {
+            self.watch.largest[index] = self.watch.largest[index].max(self.watch.here[index]);
             let Some(zone) = self.watch.opening[index] else {
                 continue;
             };

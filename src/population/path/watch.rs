@@ -26,6 +26,8 @@ pub struct Watch {
     pub zones: Vec<Option<i64>>,
     /// The zone at the start of the step last tried, if that is clear.
     pub opening: Vec<Option<i64>>,
+    /// Its largest magnitude in the step last tried, and in any that was taken. A trial may be wild.
+    pub here: Vec<f64>,
     pub largest: Vec<f64>,
 }
 
@@ -35,7 +37,9 @@ impl Watch {
             list.clear();
             list.resize(guards, None);
         }
-        self.largest.clear();
-        self.largest.resize(guards, 0.0);
+        for list in [&mut self.here, &mut self.largest] {
+            list.clear();
+            list.resize(guards, 0.0);
+        }
     }
 }

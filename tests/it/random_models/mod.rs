@@ -171,8 +171,8 @@ fn shared_and_own_paths_give_the_same_gradient() {
 fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
     let growth = pace(declaration);
     let (is_dated, is_aged) = (grows_by_date(declaration), growth.contains("age"));
-    // Where growth breaks, many animals may reach just one size, which has no density.
-    let breaks = ["if ", "min(", "interp("]
+    // Where growth breaks or is level, many animals may reach just one size, which has no density.
+    let breaks = ["if ", "min(", "interp(", "cessation"]
         .iter()
         .any(|part| growth.contains(part));
     let is_spread = declaration.contains("vary L") && !breaks;
@@ -198,18 +198,24 @@ fn data(random: &mut Random, declaration: &str, clocks: Clocks) -> String {
     format!("let d = {}\n", with_numbers(template, random))
 }
 
-/// Defines `slope(h)`, a difference of `nll` as each of `names` moves by h times its `way_<name>`.
+/// A parameter at 0 may not go below it.
+fn is_zero(declaration: &str, name: &str) -> bool {
+    declaration.contains(&format!("param {name} = 0\n"))
+}
+
+/// Defines `slope(h)`, a difference of `nll` as each of `names` moves by h times its `way_<name>`, and
+/// `onward(h)`, which is one-sided. That leaves out 0, where a value needs a coarser mesh than any other.
 fn difference(declaration: &str, names: &[String]) -> String {
     let moved = Vec::from_iter(names.iter().map(|x| format!("{x} = m.{x} + h * way_{x}")));
-    // A parameter at 0 may not go below it, so its difference is one-sided, of second order.
-    // It leaves out 0 itself, where a value needs a coarser mesh than any other.
-    let is_zero = |name: &String| declaration.contains(&format!("param {name} = 0\n"));
-    let rise = match names.iter().any(is_zero) {
-        true => "8 * at(2 * h) - 5 * at(h) - 3 * at(3 * h)",
-        false => "at(h) - at(-h)",
+    let slope = match names.iter().any(|name| is_zero(declaration, name)) {
+        true => "onward(h)",
+        false => "(at(h) - at(-h)) / (2 * h)",
     };
-    let moved = moved.join(", ");
-    format!("at(h) = nll(d ~ m({moved}))\nslope(h) = ({rise}) / (2 * h)\n")
+    format!(
+        "at(h) = nll(d ~ m({}))\n\
+         onward(h) = (8 * at(2 * h) - 5 * at(h) - 3 * at(3 * h)) / (2 * h)\nslope(h) = {slope}\n",
+        moved.join(", ")
+    )
 }
 
 #[test]
@@ -241,12 +247,20 @@ fn gradients_agree_with_differences() {
         );
         for name in &names {
             // A long step may pass over a kink, and a short one may see the mesh change, so any may agree.
+            // Round numbers may lie just on a kink, where the gradient is that of one side.
+            let back = if is_zero(&declaration, name) {
+                1e-5
+            } else {
+                -1e-5
+            };
             script += &difference(&declaration, std::slice::from_ref(name));
             script += &format!(
-                "gap(h) = (by_{name} - slope(h)) / (abs(by_{name}) + {USUAL_SCORE})\n\
-                 better(found, h) = if abs(found) < {GRADIENTS} then found else gap(h)\n\
+                "gap(found) = (by_{name} - found) / (abs(by_{name}) + {USUAL_SCORE})\n\
+                 better(found, h) = if abs(found) < {GRADIENTS} then found else gap(slope(h))\n\
+                 one_sided(found, h) = if abs(found) < {GRADIENTS} then found else gap(onward(h))\n\
                  let short = better(better(better(together, 1e-5), 1.4e-4), 6e-4)\n\
-                 [better(better(better(short, 2e-3), 2e-2), 0.1)]\n"
+                 let sided = one_sided(one_sided(one_sided(short, 1e-6), 1e-4), {back})\n\
+                 [better(better(better(sided, 2e-3), 2e-2), 0.1)]\n"
             );
         }
         fault(&script, |gaps| {

@@ -428,7 +428,7 @@ const FISHING: Choices = &[
     (Size, "param F = 0"),
 ];
 
-/// The declaration of a model `m` and the names of its parameters. It has at most `dimensions` of
+/// The declaration of a model `m` and the parameters by which `nll` has slopes. It has at most `dimensions` of
 /// the things that each multiply the work: traits, and a switch of growth rule.
 pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String, Vec<String>) {
     let groups = [
@@ -469,6 +469,10 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             let names = body
                 .lines()
                 .filter_map(|line| line.strip_prefix("param ")?.split([' ', '[']).next());
+            // Where one round asymptote lies on a bin's edge, `nll` has a cusp in it, and no slope.
+            let is_round = |line: &str| line.starts_with("param mu_L") && line.ends_with("0.0000");
+            let has_cusp = body.contains("let L = mu_L") && body.lines().any(is_round);
+            let names = names.filter(|&name| !(has_cusp && name == "mu_L"));
             let text: Vec<_> = body.lines().filter(|line| !line.is_empty()).collect();
             return (
                 format!("model m {{\n  {}\n}}\n", text.join("\n  ")),
