@@ -68,8 +68,14 @@ impl<const N: usize> Dimension<'_, N> {
         }
     }
 
-    /// The first panels, the commonest first. `knots` are the ages at which the line of `who` is not smooth.
-    pub fn panels(self, plan: &Plan<N>, who: &Individual<N>, knots: &[Dual<N>]) -> Vec<Panel<N>> {
+    /// The first panels, the commonest first. `knots` are the ages at which the line of `who` is not
+    /// smooth, and `known` are cuts of this dimension.
+    pub fn panels(
+        self,
+        plan: &Plan<N>,
+        who: &Individual<N>,
+        (knots, known): (&[Dual<N>], &[Dual<N>]),
+    ) -> Vec<Panel<N>> {
         let (lo, hi, cuts): (_, _, Vec<Dual<N>>) = match self {
             Self::Trait(_, slice) => {
                 // Weights can make much of the few largest animals.
@@ -100,6 +106,7 @@ impl<const N: usize> Dimension<'_, N> {
         };
         let mut ends: Vec<_> = cuts
             .into_iter()
+            .chain(known.iter().copied())
             .filter(|cut| lo.value < cut.value && cut.value < hi.value)
             .collect();
         ends.extend([lo, hi].into_iter().filter(|_| lo.value < hi.value));

@@ -95,23 +95,6 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         }
     }
 
-    /// The times since recruitment at which `who` meets an event, if it recruits `oldest` before `date`.
-    pub fn event_times(
-        &mut self,
-        animal: &mut Animal<'m, N>,
-        who: &Individual<N>,
-        date: f64,
-        oldest: f64,
-    ) -> Result<Vec<Dual<N>>> {
-        let birth = self
-            .plan
-            .separable
-            .is_none()
-            .then(|| (date - oldest).into());
-        let events = self.follower.follow(animal, who, birth, oldest)?.events;
-        Ok(events.iter().map(|event| event.time).collect())
-    }
-
     /// Writes the size at each of `ages`, and for each stage and date the share that is alive.
     #[inline(always)]
     pub fn states(

@@ -62,7 +62,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 self.add_panel(&mut sheet, Panel::new(Dual::ZERO, Dual::ONE), &mut sums)?;
                 continue;
             };
-            for panel in across.panels(self.plan, &who, block.knots_so_far()) {
+            for panel in across.panels(self.plan, &who, (block.knots_so_far(), &[])) {
                 // The far tails of a trait serve only cells that nothing nearer has filled.
                 let share = across.share(self.plan, panel.lo.value, panel.hi.value);
                 if matches!(across, Dimension::Trait(..))

@@ -116,25 +116,24 @@ impl<const N: usize> Workspace<'_, '_, N> {
         inner: &[Dimension<N>],
         who: Individual<N>,
     ) -> Result<Vec<Panel<N>>> {
-        let (plan, mut typical) = (self.plan, who);
-        for &dimension in inner {
-            if let Dimension::Trait(_, slice) = dimension {
-                typical = dimension.place(typical, slice.typical().into());
-            }
-        }
-        let mut knots = block.knots_so_far().to_vec();
-        if let Dimension::Switch(_) = outer {
+        let (plan, knots, mut cuts) = (self.plan, block.knots_so_far(), Vec::new());
+        // A dimension inside smooths most kinks of this one's lines, and so does age if cohorts differ.
+        let is_smoothed =
+            !inner.is_empty() || (plan.separable.is_none() && !block.schedule.discrete);
+        if let (Dimension::Switch(_), Some(_)) = (outer, &plan.separable) {
             // The ages at which those that have not yet switched meet a jump, as of the rate of switching.
+            let typical = inner.iter().fold(who, |who, dimension| match dimension {
+                Dimension::Trait(_, slice) => dimension.place(who, slice.typical().into()),
+                Dimension::Switch(_) => who,
+            });
             let oldest = knots.last().map_or(0.0, |knot| knot.value);
-            let events =
-                self.lives
-                    .event_times(self.animal, &typical, block.schedule.dates[0], oldest)?;
-            knots.extend(events.into_iter().filter(|event| event.value < oldest));
-            crate::numeric::sort_distinct(&mut knots);
+            let path = (self.lives.follower).follow(self.animal, &typical, None, oldest)?;
+            cuts.extend(path.events.iter().map(|event| event.time));
+        } else if is_smoothed && plan.may_kink() {
+            cuts = self.unsmoothed_cuts(block, (outer, inner), who)?;
         }
-        let panels = outer.panels(plan, &who, &knots);
-        // A dimension inside smooths the kinks of this one's lines, and moves them.
-        if !inner.is_empty() || (plan.separable.is_none() && !block.schedule.discrete) {
+        let panels = outer.panels(plan, &who, (knots, &cuts));
+        if is_smoothed {
             return Ok(panels);
         }
         let (mut parts, faint) = (Vec::new(), FAINT * plan.route.resolution.cohort_tolerance());
@@ -147,6 +146,78 @@ impl<const N: usize> Workspace<'_, '_, N> {
             )?);
         }
         Ok(parts)
+    }
+
+    /// Where a run of cohorts all change pattern at once, whatever their place in the `inner` dimensions.
+    /// Those born between two jumps of the date may grow alike, so the oldest of each slab are searched.
+    fn unsmoothed_cuts(
+        &mut self,
+        block: Block<N>,
+        (outer, inner): (Dimension<N>, &[Dimension<N>]),
+        who: Individual<N>,
+    ) -> Result<Vec<Dual<N>>> {
+        /// Two lives are compared. They differ in the share of a slab by which they fall short of its
+        /// end, in their scores, and in the share of a lifetime after which they switch.
+        const LIVES: [[f64; 3]; 2] = [[0.005, 0.0, 0.5], [0.02, 0.5, 0.6]];
+        /// A cut of the first stays if the second has one this near, as a share of the whole range.
+        const SAME: f64 = 1e-6;
+        let (plan, date, mut cuts) = (self.plan, block.schedule.dates[0], Vec::<Dual<N>>::new());
+        let panels = outer.panels(plan, &who, (block.knots_so_far(), &[]));
+        let ends = panels.iter().flat_map(|panel| [panel.lo, panel.hi]);
+        let (Some(lo), Some(hi)) = (ends.clone().reduce(Dual::min), ends.reduce(Dual::max)) else {
+            return Ok(cuts);
+        };
+        let near = SAME * (hi - lo).value;
+        let slabs = block
+            .knots
+            .windows(1 + usize::from(!block.schedule.discrete));
+        // On a shared path, the oldest have met all that the others have.
+        let searched = if plan.separable.is_some() {
+            1
+        } else {
+            slabs.len()
+        };
+        for slab in slabs.rev().take(searched) {
+            self.check_work()?;
+            let (young, old) = (slab[0], slab[slab.len() - 1]);
+            let stands_for = if plan.separable.is_some() {
+                0.0
+            } else {
+                young.value
+            };
+            let share = who.share * plan.horizon.share_older_than(stands_for);
+            let matters = |lo, hi| share * outer.share(plan, lo, hi) > plan.faint();
+            let mut pattern = |[short, score, stay]: [f64; 3], x| {
+                let age = old - (old - young) * short;
+                let stay = stay * age.value.min(plan.horizon.lifetime) / inner.len() as f64;
+                let who =
+                    inner
+                        .iter()
+                        .fold(outer.place(who, x), |who, dimension| match dimension {
+                            Dimension::Trait(_, slice) => {
+                                dimension.place(who, (slice.typical() + score).into())
+                            }
+                            Dimension::Switch(_) => dimension.place(who, who.entry() + stay),
+                        });
+                let cohort = self.lives.cohort(self.animal, &who, date, age)?;
+                Ok(cohort.path.pattern(age))
+            };
+            if !matters(lo.value, hi.value) {
+                continue;
+            }
+            let found =
+                Panel::new(lo, hi).partition(MAX_NODES, matters, |x| pattern(LIVES[0], x))?;
+            let known = cuts.len();
+            for Panel { lo: x, .. } in found.into_iter().skip(1) {
+                let is_new = cuts[..known]
+                    .iter()
+                    .all(|cut| (*cut - x).value.abs() > near);
+                if is_new && pattern(LIVES[1], x - near)?.id != pattern(LIVES[1], x + near)?.id {
+                    cuts.push(x);
+                }
+            }
+        }
+        Ok(cuts)
     }
 
     fn piece(

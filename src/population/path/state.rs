@@ -2,6 +2,8 @@
 
 use crate::numeric::{Dual, Pattern, Spline, scramble};
 
+use super::SHORTEST;
+
 /// The components of a path. The integrands' integrals follow, and then the stages' numbers.
 pub const SIZE: usize = 0;
 pub const HAZARD: usize = 1;
@@ -88,10 +90,9 @@ impl<const N: usize> Path<N> {
 
     /// The order of the events up to `end`.
     pub fn pattern(&self, end: Dual<N>) -> Pattern<N> {
-        let events = self
-            .events
-            .iter()
-            .filter(|event| event.time.value < end.value);
+        // A rule often jumps on the very date of a sample. Rounding must not decide whether it has.
+        let last = end.value - 4.0 * SHORTEST * self.date.value.abs();
+        let events = self.events.iter().filter(|event| event.time.value < last);
         let events = events.map(|event| (event.time, event.id));
         let mut pattern = self.outset.clone();
         let all = [(Dual::ZERO, 0)]
