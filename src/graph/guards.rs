@@ -68,6 +68,7 @@ impl Graph {
             _ => (node.index(), node.index()),
         };
         let id = (a << 32 | b) << 1 | u64::from(kind == GuardKind::Sign);
+        let node = self.rounded_birth(node).unwrap_or(node);
         Some(Guard { node, kind, id })
     }
 }

@@ -4,6 +4,7 @@
 //! Equal formulas are one node, and a node's operands always come before it. So every pass is a
 //! loop over a [`Walk`], and no formula is too deep for the stack.
 
+mod birth;
 mod build;
 mod derivative;
 mod formula;

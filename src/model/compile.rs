@@ -100,6 +100,7 @@ impl Compiled {
                 to: switch.to,
                 kind: switch.kind,
                 law,
+                written: switch.formula.node,
             });
         }
         let mut compiled = Self {
@@ -166,6 +167,7 @@ impl Functions {
     }
 
     fn law(&mut self, title: String, span: &Span, node: Node) -> Law {
+        let node = self.graph.lock().with_steady_births(node);
         Law::new(title, span.clone(), self.of(node))
     }
 

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::wording::listed;
 use crate::diagnostic::{Error, Result, Span, codes};
-use crate::graph::Binary;
+use crate::graph::{Binary, Node};
 
 use super::Fate;
 use super::{Arguments, Formula, Gear, Law, Rule, StageSpec, SwitchKind};
@@ -25,6 +25,8 @@ pub struct Exit {
     pub to: usize,
     pub kind: SwitchKind,
     pub law: Law,
+    /// The law's formula as it was written.
+    pub written: Node,
 }
 
 impl Stage {

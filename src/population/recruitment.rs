@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Animal, At, Law};
-use crate::numeric::{Dual, MAX_NODES, PerNode};
+use crate::numeric::{Dual, MAX_NODES, PerNode, as_written};
 
 use super::timeline::{Span, Timeline};
 
@@ -67,6 +67,20 @@ impl<'m, const N: usize> Recruitment<'m, N> {
                 .for_each(|(rate, &date)| *rate = steps.rate(date));
             return Ok(rates);
         }
+        self.read(animal, dates)
+    }
+
+    /// The recruits of the pulse that came `elapsed` before `date`. The rule may jump just then, so it is read as written.
+    pub fn of_pulse(&self, animal: &mut Animal<N>, elapsed: Dual<N>, date: f64) -> Result<Dual<N>> {
+        Ok(self.read(
+            animal,
+            &[as_written(-elapsed + date, date.abs() + elapsed.value)],
+        )?[0])
+    }
+
+    #[inline(always)]
+    fn read(&self, animal: &mut Animal<N>, dates: &[Dual<N>]) -> Result<PerNode<Dual<N>>> {
+        let mut rates = [Dual::ONE; MAX_NODES];
         let at = At {
             size: dates,
             time: dates,

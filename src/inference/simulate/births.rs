@@ -8,7 +8,7 @@ use super::survey::Survey;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Law, Rule, Stage};
-use crate::numeric::sort_on;
+use crate::numeric::{Dual, as_written, sort_on};
 use crate::population::recruits::pulse_time;
 
 /// Random recruitment keeps one level for this part of a unit of time.
@@ -105,7 +105,8 @@ impl<'m> BirthRate<'m> {
         if let Some(phase) = self.pulse_time {
             let latest = |date: f64| (date - phase + 1e-9).floor() as i64;
             let pulses = latest(from) + 1..=latest(to);
-            return pulses.map(|unit| [phase + unit as f64; 2]).collect();
+            let date = |unit| as_written::<0>((phase + unit as f64).into(), 1.0).value;
+            return pulses.map(|unit| [date(unit); 2]).collect();
         }
         let mut cuts = match self.law.filter(|law| law.uses(Input::Time)) {
             Some(law) => smooth_pieces(animal, law, [from, to], 512),
@@ -152,7 +153,8 @@ impl Births<'_> {
             Some(law) => rate(animal, law, [date; 3])? / ceiling,
             None => 1.0,
         };
-        Ok(((self.date - date).max(0.0), share))
+        let time = as_written::<0>(Dual::constant(self.date - date), self.date);
+        Ok((time.value.max(0.0), share))
     }
 }
 

@@ -8,6 +8,7 @@ use super::random::{Random, pick, running_totals};
 use crate::data::tidy;
 use crate::diagnostic::Result;
 use crate::model::{Animal, Rule, Stage, SwitchKind};
+use crate::numeric::same;
 use crate::population::recruits::Recruits;
 
 /// How many SDs from the mean a scout's times in the classes are.
@@ -82,7 +83,8 @@ impl Classes {
             let stay = class.stay(luck, random);
             hazard += class.deaths * stay.min(left);
             if stay > left {
-                outcome.survival = f64::from(time < self.lifespan) * f64::exp(-hazard);
+                let lives = time < self.lifespan && !same(time, self.lifespan);
+                outcome.survival = f64::from(lives) * f64::exp(-hazard);
                 break;
             }
             let exit = stages[stage].exits.get(pick(&class.onward, random));

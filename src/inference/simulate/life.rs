@@ -10,7 +10,7 @@ use super::random::{Random, exponential, pick, running_totals};
 use crate::diagnostic::Result;
 use crate::graph::MAX_TRAITS;
 use crate::model::{Animal, Function, Model, Rule};
-use crate::numeric::Dual;
+use crate::numeric::{Dual, same};
 use crate::population::recruits::{Recruits, max_age, rates};
 use crate::population::traits::moment_of_growing;
 
@@ -182,7 +182,8 @@ impl<'m> Continuous<'m> {
             let allowed = max_age - state.age;
             let spell = time.min(allowed).max(0.0);
             let Some(left) = path.follow(animal, &mut state, spell)? else {
-                survival = f64::from(time < allowed) * (-state.hazard).exp();
+                survival =
+                    f64::from(time < allowed && !same(time, allowed)) * (-state.hazard).exp();
                 break;
             };
             let rates = exits

@@ -12,6 +12,7 @@ use super::path::rate;
 use super::random::{Random, exponential, normal};
 use crate::diagnostic::{Result, interrupt};
 use crate::model::Rule;
+use crate::numeric::as_written;
 
 /// The race is given up after this many animals, and so many more for each that has finished.
 const FREE_TRIES: usize = 40_000;
@@ -106,7 +107,8 @@ impl Arrivals<'_, '_> {
         }
         let size = life.short_of_asymptote(outcome, time);
         let rules = &life.animal.model.stages()[outcome.stage];
-        let point = [size, life.date, life.recruits.age.value + time];
+        let age = as_written(life.recruits.age + time, life.date);
+        let point = [size, life.date, age.value];
         let mut read = |rule| rate(&mut life.animal, rules.need(rule)?, point);
         let chance = supply * outcome.survival * read(Rule::Selectivity)?;
         if chance == 0.0 {

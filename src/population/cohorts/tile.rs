@@ -4,7 +4,7 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::jit::with_wide_vectors;
 use crate::model::{At, Fault, Rule};
-use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, flattened};
+use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, as_written, flattened};
 use crate::population::traits::NEGLIGIBLE;
 
 use super::dimension::Dimension;
@@ -186,7 +186,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 let own = summary.errors[direction];
                 let [part, whole] = patch.bases[direction].cautions(own.value / mass);
                 let error = misplaced.map_or(own * whole, |misplaced| {
-                    own * part + misplaced[direction] * mass
+                    own * part + misplaced[direction] * summary.mass
                 });
                 *excess = excess.max(self.norm.relative(error, scale) * over_allowed);
             }
@@ -330,10 +330,12 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 .iter()
                 .filter(|_| !self.plan.recruitment.is_one())
             {
-                let mut births = [Dual::ZERO; MAX_NODES];
+                let (recruitment, mut births) = (&self.plan.recruitment, [Dual::ZERO; MAX_NODES]);
                 (0..count).for_each(|k| births[k] = -elapsed[k] + date);
-                self.recruits
-                    .push(self.plan.recruitment.rates(self.animal, &births[..count])?);
+                self.recruits.push(match block.schedule.discrete {
+                    true => [recruitment.of_pulse(self.animal, elapsed[0], date)?; _],
+                    false => recruitment.rates(self.animal, &births[..count])?,
+                });
             }
         }
         Ok((span, slopes))
@@ -369,6 +371,9 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                     .filter(|_| clocked[1])
                     .map(|&elapsed| route.recruits.age + elapsed),
             );
+            if block.schedule.discrete {
+                (ages.iter_mut()).for_each(|age| *age = as_written(*age, dates[0]));
+            }
         }
         self.factors
             .resize(route.tally.rows.len(), [Dual::ZERO; MAX_NODES]);

@@ -126,7 +126,10 @@ fn at_dates<'m, const N: usize>(
         if phase.is_none() {
             recruitment.survey(animal, earliest, now, OUTLINE)?;
         }
-        let mut recruits = |elapsed: Dual<N>| Ok(recruitment.rates(animal, &[-elapsed + now])?[0]);
+        let mut recruits = |elapsed: Dual<N>| match phase {
+            Some(_) => recruitment.of_pulse(animal, elapsed, now),
+            None => Ok(recruitment.rates(animal, &[-elapsed + now])?[0]),
+        };
         let weights = match phase {
             Some(phase) => life.yearly(since_last_pulse(phase, now), &mut recruits)?,
             None => {

@@ -20,7 +20,7 @@ impl ModelValue {
                     SwitchKind::Chance => "chance",
                 };
                 lines.push(format!("-> {}:", self.model.stage_names()[exit.to]));
-                lines.extend(self.rule_lines(name, Arguments::SizeAndTimes, exit.law.node));
+                lines.extend(self.rule_lines(name, Arguments::SizeAndTimes, exit.written));
             }
             blocks.push(match stage.name() {
                 Some(name) => format!("stage {name}\n  {}", lines.join("\n  ")),

@@ -144,6 +144,10 @@ const GROWTH: Choices = &[
         Date,
         "param G[2015..2018] = [1, <0.6 1.4>, 0.8, 1.1]\nlet pace(l, t, age) = k * (L - l) * G[t - age]",
     ),
+    (
+        Date,
+        "let pace(l, t, age) = k * (L - l) * (if t - age < <2014 2018> then 1 else 0.7)",
+    ),
 ];
 
 const MORTALITY: Choices = &[
