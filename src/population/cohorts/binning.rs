@@ -58,6 +58,8 @@ pub struct Bins<const N: usize> {
     leeway: f64,
     caution: f64,
     curviness: f64,
+    /// Across the lines, the slope of a chance of measurement has a degree more than the chance.
+    spare_nodes: usize,
     /// Room to work in: the places where a line is cut, and the chance of each cell.
     crossings: Vec<(Dual<N>, usize)>,
     chances: Chances,
@@ -102,6 +104,7 @@ impl<const N: usize> Bins<N> {
         Self {
             cuts,
             first_cell,
+            spare_nodes: usize::from(N > 0 && !is_rough && measured.is_some()),
             measured,
             alike,
             crossings: Vec::new(),
@@ -235,7 +238,8 @@ impl<const N: usize> Bins<N> {
             let mut strips =
                 Vec::from_iter(ends.windows(2).map(|pair| (pair[0], pair[1] - pair[0])));
             while let Some((from, width)) = strips.pop() {
-                let gauss = Gauss::of(nodes_across(patch.bases, width.value, variation, blurred));
+                let count = nodes_across(patch.bases, width.value, variation, blurred);
+                let gauss = Gauss::of(count + self.spare_nodes);
                 if is_warped && self.bends_sharply(patch, (from.value, width.value), gauss) {
                     strips.extend([from, from + width * 0.5].map(|from| (from, width * 0.5)));
                     continue;

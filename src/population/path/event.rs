@@ -17,9 +17,10 @@ use super::watch::Crossing;
 const SAMPLES: usize = MAX_NODES + 2;
 
 /// A step may start or end on a guard, so the zones that count are those just inside it: by this share
-/// of the date and age, but within these shares of the step.
+/// of the date and age, but within these shares of the step. A step that aims at a crossing has it a
+/// hundredth short of its end, which the inset must not hide.
 const ROUNDING: f64 = 1e-13;
-const INSET: [f64; 2] = [1e-9, 0.01];
+const INSET: [f64; 2] = [1e-9, 0.004];
 
 /// A guard this small beside its own largest value is on neither side. At an asymptote, a guard on
 /// growth flickers with rounding error.

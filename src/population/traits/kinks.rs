@@ -186,6 +186,7 @@ impl<'a, const N: usize> Kinks<'a, N> {
         if let Some(jumps) = self.own_jumps {
             let meetings = Meetings {
                 jumps,
+                common: self.jumps,
                 guards: self.guards,
                 growths: self.growths,
             };

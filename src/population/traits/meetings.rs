@@ -14,6 +14,8 @@ pub type OwnJumps<'a, const N: usize> = &'a dyn Fn(&mut Animal<N>) -> Vec<Dual<N
 
 pub struct Meetings<'a, const N: usize> {
     pub jumps: OwnJumps<'a, N>,
+    /// The ascending sizes at which the rules jump for all.
+    pub common: &'a [Dual<N>],
     pub guards: &'a [Guard],
     pub growths: &'a [&'a Function],
 }
@@ -33,8 +35,9 @@ impl<const N: usize> Meetings<'_, N> {
         for pair in panels.unwrap_or_default().windows(2) {
             let [(_, below), (_, above)] = [0, 1].map(|k| read(pair[k].at(0.5), 0.0));
             let z = pair[1].lo;
-            // A jump that passes the size of recruits is reported by its guard.
+            // A jump that passes the size of recruits, or a common jump, is reported by its guard.
             if below.jumps != above.jumps
+                || (below.beyond != above.beyond && below.passed == above.passed)
                 || (!inner.is_empty() && read(z - BLURRED, 1.0).0.id == read(z + BLURRED, 1.0).0.id)
             {
                 continue;
@@ -63,13 +66,27 @@ impl<const N: usize> Meetings<'_, N> {
             (pattern.margins).extend(values.iter().map(|rate| rate.abs()));
         }
         pattern.note(passed as u64);
+        // Growth may end at a common jump and go on further up, which `passed` alone would hide.
+        let mut beyond = 0;
+        for &jump in &jumps {
+            beyond += self.common.partition_point(|size| size.value <= jump.value);
+            (pattern.margins).extend(self.common.iter().map(|&size| (jump - size).abs()));
+        }
+        pattern.note(beyond as u64);
         for guard in self.guards.iter().filter(|guard| guard.is_own_jump()) {
             for size in &sizes {
                 pattern.note(guard.zone(animal.value(&guard.function, [size.value; 3])) as u64);
             }
         }
         let jumps = jumps.len();
-        (pattern, Counts { jumps, passed })
+        (
+            pattern,
+            Counts {
+                jumps,
+                passed,
+                beyond,
+            },
+        )
     }
 }
 
@@ -77,4 +94,6 @@ struct Counts {
     jumps: usize,
     /// The sides of those on which the animal grows.
     passed: usize,
+    /// The common jumps that lie below each, summed.
+    beyond: usize,
 }
