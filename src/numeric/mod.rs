@@ -42,16 +42,3 @@ pub use spline::Spline;
 pub fn same(a: f64, b: f64) -> bool {
     a == b || (a - b).abs() < 1e-12 * a.abs().max(b.abs())
 }
-
-/// A date or an age as it would be written, if but for the rounding of numbers as large as `scale` it is a
-/// short decimal or a number of months. A rule may jump just there, for a whole cohort.
-#[inline]
-pub fn as_written<const N: usize>(time: Dual<N>, scale: f64) -> Dual<N> {
-    const PARTS: f64 = 12e6;
-    let written = (time.value * PARTS).round() / PARTS;
-    let rounding = 4.0 * f64::EPSILON * scale.abs().max(time.value.abs());
-    match (written - time.value).abs() <= rounding {
-        true => time.chain(written, 1.0),
-        false => time,
-    }
-}

@@ -4,7 +4,7 @@
 //!
 //! | part | job |
 //! |---|---|
-//! | `resolution`, `when`, `breaks`, `timeline`, `recruitment`, `recruits`, `gears`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
+//! | `resolution`, `when`, `written`, `breaks`, `timeline`, `recruitment`, `recruits`, `gears`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
 //! | `path` | growth paths in time |
 //! | `steady`, `cohorts`, `delay` | the solvers by size, by cohort and by class |
 //! | `sweep`, `cells`, `histogram`, `distribution` | the choice among them, and sizes in bins |
@@ -32,6 +32,7 @@ pub mod tally;
 mod timeline;
 pub mod traits;
 mod when;
+pub mod written;
 
 pub use gears::check_gears;
 pub use resolution::{Resolution, Settled};

@@ -2,9 +2,10 @@
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Animal, At, Law};
-use crate::numeric::{Dual, MAX_NODES, PerNode, as_written};
+use crate::numeric::{Dual, MAX_NODES, PerNode};
 
 use super::timeline::{Span, Timeline};
+use super::written::time_as_written;
 
 pub struct Recruitment<'m, const N: usize> {
     /// `None` for one recruit per unit time.
@@ -74,7 +75,7 @@ impl<'m, const N: usize> Recruitment<'m, N> {
     pub fn of_pulse(&self, animal: &mut Animal<N>, elapsed: Dual<N>, date: f64) -> Result<Dual<N>> {
         Ok(self.read(
             animal,
-            &[as_written(-elapsed + date, date.abs() + elapsed.value)],
+            &[time_as_written(-elapsed + date, date.abs() + elapsed.value)],
         )?[0])
     }
 

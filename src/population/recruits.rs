@@ -5,10 +5,11 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, Function, Model, Rule, Stage, SwitchKind};
-use crate::numeric::{Dual, as_written};
+use crate::numeric::Dual;
 
 use super::breaks::Scan;
 use super::traits::moment_of_growing;
+use super::written::time_as_written;
 
 /// Dates this close to the same point of the year are at it.
 pub const SAME_PHASE: f64 = 1e-9;
@@ -295,7 +296,7 @@ pub fn time_since_recruitment<const N: usize>(age: f64, recruit_age: Dual<N>) ->
 /// The time at `date` since the latest pulse, if they come at `phase` in each unit of time.
 pub fn since_last_pulse<const N: usize>(phase: Dual<N>, date: f64) -> Dual<N> {
     let latest = phase + (date - phase.value + SAME_PHASE).floor();
-    as_written(-latest + date, date).max(Dual::ZERO)
+    time_as_written(-latest + date, date).max(Dual::ZERO)
 }
 
 /// Refuses a sum over so many `cohorts`, one unit of time apart, that it would take too long.

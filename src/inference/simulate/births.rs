@@ -8,8 +8,9 @@ use super::survey::Survey;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Law, Rule, Stage};
-use crate::numeric::{Dual, as_written, sort_on};
+use crate::numeric::sort_on;
 use crate::population::recruits::pulse_time;
+use crate::population::written::time_as_written;
 
 /// Random recruitment keeps one level for this part of a unit of time.
 const SPELLS_PER_UNIT: f64 = 12.0;
@@ -105,7 +106,7 @@ impl<'m> BirthRate<'m> {
         if let Some(phase) = self.pulse_time {
             let latest = |date: f64| (date - phase + 1e-9).floor() as i64;
             let pulses = latest(from) + 1..=latest(to);
-            let date = |unit| as_written::<0>((phase + unit as f64).into(), 1.0).value;
+            let date = |unit| time_as_written::<0>((phase + unit as f64).into(), 1.0).value;
             return pulses.map(|unit| [date(unit); 2]).collect();
         }
         let mut cuts = match self.law.filter(|law| law.uses(Input::Time)) {
@@ -153,7 +154,7 @@ impl Births<'_> {
             Some(law) => rate(animal, law, [date; 3])? / ceiling,
             None => 1.0,
         };
-        let time = as_written::<0>(Dual::constant(self.date - date), self.date);
+        let time = time_as_written::<0>((self.date - date).into(), self.date);
         Ok((time.value.max(0.0), share))
     }
 }

@@ -12,7 +12,7 @@ use super::path::rate;
 use super::random::{Random, exponential, normal};
 use crate::diagnostic::{Result, interrupt};
 use crate::model::Rule;
-use crate::numeric::as_written;
+use crate::population::written::{size_as_written, time_as_written};
 
 /// The race is given up after this many animals, and so many more for each that has finished.
 const FREE_TRIES: usize = 40_000;
@@ -105,9 +105,9 @@ impl Arrivals<'_, '_> {
         if outcome.survival == 0.0 || stage.is_some_and(|sampled| sampled != outcome.stage) {
             return Ok(None);
         }
-        let size = life.short_of_asymptote(outcome, time);
+        let size = size_as_written::<0>(life.short_of_asymptote(outcome, time).into()).value;
         let rules = &life.animal.model.stages()[outcome.stage];
-        let age = as_written(life.recruits.age + time, life.date);
+        let age = time_as_written(life.recruits.age + time, life.date);
         let point = [size, life.date, age.value];
         let mut read = |rule| rate(&mut life.animal, rules.need(rule)?, point);
         let chance = supply * outcome.survival * read(Rule::Selectivity)?;

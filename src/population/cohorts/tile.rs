@@ -4,8 +4,9 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::jit::with_wide_vectors;
 use crate::model::{At, Fault, Rule};
-use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, as_written, flattened};
+use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, flattened};
 use crate::population::traits::NEGLIGIBLE;
+use crate::population::written::{size_as_written, time_as_written};
 
 use super::dimension::Dimension;
 use super::individual::Individual;
@@ -287,6 +288,9 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                         &mut self.patch.sizes[i],
                         &mut self.alive,
                     )?;
+                    if block.schedule.discrete {
+                        self.patch.sizes[i][0] = size_as_written(self.patch.sizes[i][0]);
+                    }
                     self.weigh(block, (i, &line.who), measure)?;
                 }
                 self.patch.summarise();
@@ -372,7 +376,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                     .map(|&elapsed| route.recruits.age + elapsed),
             );
             if block.schedule.discrete {
-                (ages.iter_mut()).for_each(|age| *age = as_written(*age, dates[0]));
+                (ages.iter_mut()).for_each(|age| *age = time_as_written(*age, dates[0]));
             }
         }
         self.factors
