@@ -23,8 +23,11 @@ const FIRST_CELLS: usize = 20;
 /// A cell swings if its last moment is over this share of all the animals.
 const SWING: f64 = 1e-4;
 
-/// The moments are no better than this, so no cell is split to meet a finer tolerance.
+/// The moments are no better than this, so no cell with a sharp edge is split to meet a finer tolerance.
 const FINEST: f64 = 3e-7;
+
+/// The share of the tolerance that one cell may take.
+const CELL_SHARE: f64 = 0.3;
 
 /// A cell's error is also held to this share of its own number, unless that is a negligible share of all.
 const RELATIVE: f64 = 1e-4;
@@ -34,8 +37,9 @@ const NEGLIGIBLE: f64 = 1e-40;
 const FOR_SLOPES: f64 = 100.0;
 
 /// The first Legendre coefficient of the chance of a bin that the moments leave out is this times the
-/// sixth power of the cell's width in SDs.
+/// sixth power of the cell's width in SDs, up to that of a sharp edge.
 const LEFT_OUT: f64 = 3.5e-6;
+const SHARPEST: f64 = 0.3;
 
 pub(super) struct Cells<'a> {
     pub edges: &'a [f64],
@@ -128,7 +132,6 @@ impl Cells<'_> {
             .step_by(MOMENTS)
             .map(|number| number.value)
             .sum();
-        let tolerance = self.resolution.tolerance().max(FINEST);
         let (norm, mut splits) = (animal.error_norm(), Vec::new());
         for cell in 1..sizes.len() {
             let (lo, hi, sd) = (
@@ -142,21 +145,21 @@ impl Cells<'_> {
             let sharpness = if near.is_empty() {
                 0.0
             } else {
-                f64::min(0.3, LEFT_OUT * ((hi - lo) / sd).powi(6))
+                f64::min(SHARPEST, LEFT_OUT * ((hi - lo) / sd).powi(6))
             };
+            let tolerance = (self.resolution.tolerance()).max(FINEST * sharpness / SHARPEST);
             let excess = |stage: usize| {
                 let own = &moments[tally.start_of(stage, 0) + cell * MOMENTS..][..MOMENTS];
-                let tail = (own[MOMENTS - 1].magnitudes())
-                    .each_larger(own[MOMENTS - 2].magnitudes() * 0.05);
+                let tail = next_moment(own);
                 let tail = match self.resolution.is_rough() {
                     true => tail.value,
                     false => tail.value.max(norm.relative(tail, FOR_SLOPES.into())),
                 };
                 let allowed = f64::min(
-                    0.3 * tolerance * total,
+                    CELL_SHARE * tolerance * total,
                     RELATIVE * own[0].value + NEGLIGIBLE * total,
                 );
-                0.2 * tail * sharpness / allowed
+                tail * sharpness / allowed
             };
             let excess = (0..tally.model.stages().len())
                 .map(excess)
@@ -248,4 +251,15 @@ impl Cells<'_> {
             .map(|number| number.max(Dual::ZERO))
             .collect())
     }
+}
+
+/// The magnitudes of the first moment that a cell leaves out, foretold from how fast the others fall.
+/// About a cusp they fall slowly and swing, so either of the last two may be near 0 by chance.
+fn next_moment<const N: usize>(moments: &[Dual<N>]) -> Dual<N> {
+    /// The last moment, and the next, count as at least these shares of the one before.
+    const LEAST: [f64; 2] = [0.05, 0.2];
+    let [before, last] = [2, 1].map(|back| moments[MOMENTS - back].magnitudes());
+    let fallen = before.value.max(last.value) / moments[0].value.max(f64::MIN_POSITIVE);
+    let fall = fallen.min(1.0).powf(((MOMENTS - 2) as f64).recip());
+    last.each_larger(before * fall.max(LEAST[0])) * fall.max(LEAST[1])
 }

@@ -11,7 +11,8 @@ use serde_json::Value;
 use crate::harness::{Random, check_seeds, on_script};
 use parts::{Clocks, grows_by_date, is_young, model, pace, with_numbers};
 
-/// The accuracy promised for shares and totals by cohort, and for gradients.
+/// The accuracy promised for shares by size, for shares and totals by cohort, and for gradients.
+const SHARES_BY_SIZE: f64 = 1e-6;
 const SHARES: f64 = 1e-5;
 const GRADIENTS: f64 = 1e-3;
 
@@ -57,8 +58,9 @@ fn dimensions(random: &mut Random) -> usize {
     1 + usize::from(random.random_bool(0.2))
 }
 
-const DISTRIBUTION_GAPS: &str =
-    "[max(abs(a.share - b.share)), max(abs(a.number - b.number)) / sum(a.number)]\n";
+/// Shares are missing where pulses leave nothing to sample, and must be so in both.
+const DISTRIBUTION_GAPS: &str = "shares(d) = [if is_missing(x) then -1 else x for x in d.share]\n\
+    [max(abs(shares(a) - shares(b))), max(abs(a.number - b.number)) / sum(a.number)]\n";
 
 /// Shows how far apart the gradients `a` and `b` are, by each of `names`.
 fn gradient_gaps(names: &[String]) -> String {
@@ -86,6 +88,26 @@ fn the_cohort_solver_agrees_with_the_size_solver() {
         fault(
             &[&declaration, &question, DISTRIBUTION_GAPS, totals].concat(),
             gaps_within(SHARES),
+        )
+    });
+}
+
+/// Few bins are each cut out, and many are read off cells. With error, the cells differ.
+#[test]
+fn many_bins_add_up_to_few() {
+    check_seeds(24, |random| {
+        let dimensions = dimensions(random);
+        let (declaration, _) = model(random, Clocks::Size, dimensions);
+        let question = with_numbers(
+            "let first = <0 10>\nlet width = <1 2.5>\n\
+             let a = steady(m, first + width * (0..70 by 5))\nlet b = steady(m, first + width * (0..70))\n\
+             joined(x) = [sum(x[(5 * k - 4)..(5 * k)]) for k in 1..14]\n\
+             a.share - joined(b.share)\n",
+            random,
+        );
+        fault(
+            &(declaration + &question),
+            gaps_within(2.0 * SHARES_BY_SIZE),
         )
     });
 }
