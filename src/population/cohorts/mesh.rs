@@ -317,8 +317,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         share *= if discrete { 1.0 } else { breadths[1].min(1.0) };
         // A season changes faster than survival. Too few points can hide that, and in every panel alike.
         if !plan.route.resolution.is_rough() {
-            let pieces = plan.bends.iter().map(|(_, piece)| 2.0 * length / piece);
-            breadths[1] = pieces.fold(breadths[1], f64::max);
+            breadths[1] = breadths[1].max(2.0 * length / plan.briefest);
         }
         let (slivers, margin) = (
             [SLIVER, SLIVER * (young / plan.horizon.lifetime).max(1.0)],

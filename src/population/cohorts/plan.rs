@@ -42,6 +42,8 @@ pub struct Plan<'a, 'm, const N: usize> {
     pub jumps: Stops<N>,
     /// Further dates between which the rules are smooth, each with the time over which they change there.
     pub bends: Vec<(f64, f64)>,
+    /// The shortest of those times.
+    pub briefest: f64,
     /// Whether growth slows to a halt and starts again, as for a winter. The date of reaching a size
     /// then goes like a square root on each side of the halt, and so does survival past a jump there.
     /// The integrals are flattened at their cuts to suit that.
@@ -108,6 +110,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             breakpoints: Stops::default(),
             jumps: Stops::default(),
             bends: Vec::new(),
+            briefest: f64::INFINITY,
             halts: false,
             horizon: Horizon::at(reach),
         };
@@ -237,6 +240,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             self.breakpoints.dates.extend(&timeline.breakpoints);
             self.bends.extend(&timeline.bends);
         }
+        self.briefest = (self.bends.iter()).fold(f64::INFINITY, |least, bend| least.min(bend.1));
         for lists in [&mut self.breakpoints, &mut self.stops, &mut self.jumps] {
             sort_distinct(&mut lists.dates);
             sort_distinct(&mut lists.ages);
