@@ -143,7 +143,10 @@ impl Problem {
         };
         let warning = (change > 10.0 * self.nll_tolerance()).then(|| {
             let change = wording::significant(change, 1);
-            Note::warning(format!("the likelihood may be off by about {change}: a rule is too steep in size, or in a trait, to follow more exactly"))
+            Note::warning(format!(
+                "the likelihood may be off by about {change}: {}",
+                Resolution::UNSETTLED
+            ))
         });
         Ok(Settled {
             value,

@@ -91,6 +91,17 @@ impl<'m, const N: usize> Recruitment<'m, N> {
         fault.map_or(Ok(rates), |fault| Err(fault.error()))
     }
 
+    /// The error for a rate that rises into the past about as fast as survival falls.
+    pub fn endless(&self) -> Error {
+        let message = "`recruitment` rises into the past so fast that the old never cease to count";
+        let help =
+            "hold it level before some date, as with max(t, 1980) in place of t, or set `max_age`";
+        let error = Error::new(&codes::NEVER_DIE, message, help);
+        self.law
+            .iter()
+            .fold(error, |error, law| error.at(&law.span))
+    }
+
     /// Roughly the mean rate between two surveyed dates, relative to what a constant rate would be.
     pub fn mean_rate(&self, lo: f64, hi: f64) -> f64 {
         /// A rise in the integral by less than this share of it has lost its digits.

@@ -42,6 +42,9 @@ impl Resolution {
         depth: 0,
     };
 
+    /// Why a result may not stop changing.
+    pub const UNSETTLED: &str = "a rule is too steep in size or in a trait to follow more exactly, or a trait lets a few animals hardly die, which `max_age` would mend";
+
     /// The next finer one, unless that would take too long with this many traits.
     pub fn finer(self, traits: usize) -> Option<Self> {
         let (finest, finest_inner) = [(4, 4), (6, 6), (5, 3), (3, 2)][traits];
@@ -135,6 +138,12 @@ impl Resolution {
         [2.5, 2.0, 1.6, 1.3, 1.0, 0.4][self.level.min(5)]
     }
 
+    /// By size, the SDs that are added to each tail of a trait. A check must not end where the result did,
+    /// since the few animals that hardly die can make up much of a total.
+    pub(super) fn further(self) -> f64 {
+        [0.0, 0.0, 0.5, 2.5, 6.0, 12.0, 22.0][self.level]
+    }
+
     pub(super) fn panel_nodes(self) -> usize {
         [4, 5, 6, 7, 8][self.inner_level.min(4)]
     }
@@ -177,8 +186,9 @@ impl Resolution {
         // The change measures the coarser result's error, and the finer one is kept.
         let warning = (doubt > 10.0 * tolerance).then(|| {
             Note::warning(format!(
-                "this result may be off by about {} of its total: a rule is too steep in size, or in a trait, to follow more exactly",
-                wording::significant(doubt, 1)
+                "this result may be off by about {} of its total: {}",
+                wording::significant(doubt, 1),
+                Self::UNSETTLED
             ))
         });
         Ok(Settled {

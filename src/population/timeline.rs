@@ -21,8 +21,13 @@ const SHORTEST: f64 = 1e-7;
 
 const MOST_PIECES: usize = 100_000;
 
-/// Errors count relative to the rule nearby, but to no less than this share of its peak.
+/// Errors count relative to the rule on a piece, but to no less than this share of its peak within a
+/// part of the span. A peak further off says nothing: a trend may rise a millionfold over ages that none live to.
 const FAINT: f64 = 1e-3;
+const PARTS: usize = 32;
+
+/// Differences of an integral larger than this are spoilt by rounding.
+const LARGEST: f64 = 1e8;
 
 /// The grid may differ from a polynomial by this many times the tolerance, which is that of its integral.
 const POINTWISE: f64 = 30.0;
@@ -174,6 +179,11 @@ impl<const N: usize> Timeline<N> {
         self.integral.place(to).value(0)
     }
 
+    /// Whether it is a rate whose integral between any two dates up to `last` can be read off.
+    pub fn is_summable(&self, last: f64) -> bool {
+        self.is_rate && self.total(last.into()).value < LARGEST
+    }
+
     fn read(
         &mut self,
         animal: &mut Animal<N>,
@@ -243,8 +253,11 @@ impl<const N: usize> Timeline<N> {
         let (basis, norm) = (Basis::lobatto(MAX_NODES), animal.error_norm());
         let grid: Vec<f64> = span.scan().points().collect();
         let on_grid = span.values(animal, function, &grid);
-        let finite = on_grid.iter().filter(|rate| rate.is_finite());
-        let floor = FAINT * finite.fold(0.0, |most: f64, rate| most.max(rate.abs()));
+        let peak_of = |part: &[f64]| {
+            let finite = part.iter().filter(|rate| rate.is_finite());
+            finite.fold(0.0, |most: f64, rate| most.max(rate.abs()))
+        };
+        let peaks = Vec::from_iter(on_grid.chunks(GRID / PARTS).map(peak_of));
         self.breakpoints = ends[1..ends.len() - 1].to_vec();
         let pieces = ends
             .windows(2)
@@ -256,11 +269,13 @@ impl<const N: usize> Timeline<N> {
             let points: PerNode<Dual<N>> = basis.nodes.map(|x| start + x * length);
             let rates = self.read(animal, function, span, &points);
             let polynomial = basis.through(rates[0], &rates);
+            let first = grid.partition_point(|&x| x < points[0].value);
+            let part = (first * PARTS / GRID).min(peaks.len() - 1);
+            let floor = FAINT * peak_of(&peaks[part.saturating_sub(1)..peaks.len().min(part + 2)]);
             let scale = rates
                 .iter()
                 .fold(Dual::ZERO, |most, rate| most.each_larger(rate.magnitudes()))
                 + floor;
-            let first = grid.partition_point(|&x| x < points[0].value);
             let checked = grid[first..].iter().zip(&on_grid[first..]);
             let mut checked = checked.take_while(|(x, _)| **x < points[MAX_NODES - 1].value);
             let strays = |(x, rate): (&f64, &f64)| {

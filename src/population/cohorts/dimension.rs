@@ -1,6 +1,6 @@
 //! What the population is integrated over, besides age: a trait, or the age of switching growth rule.
 
-use crate::numeric::{Dual, Panel, sort_distinct, sort_on};
+use crate::numeric::{Dual, Panel, extent, sort_distinct, sort_on};
 use crate::population::resolution::{FARTHEST, USUAL};
 use crate::population::traits::{Axis, Slice};
 
@@ -17,11 +17,18 @@ const OFF_ROUND: f64 = 0.013_719;
 /// Beyond those, it is cut at scores that rise by this ratio.
 const RATIO: f64 = 1.5;
 
+/// A tail is followed further if the last such stretch of it holds more than this share of a total. What
+/// lies beyond is at most about the square of that.
+const HEAVY: f64 = 1e-4;
+
 /// No such cut leaves a last panel narrower than this.
 const NARROWEST: f64 = 0.5;
 
 /// The density falls faster further out, so a panel counts as this much broader for each SD.
 const STEEPENING: f64 = 0.3;
+
+/// The ends of a panel, and the magnitude of what it adds to each total.
+pub type Held = ([f64; 2], Vec<f64>);
 
 #[derive(Clone, Copy)]
 pub enum Dimension<'a, const N: usize> {
@@ -66,6 +73,31 @@ impl<const N: usize> Dimension<'_, N> {
             Self::Trait(..) => (hi - lo) * (1.0 + STEEPENING * lo.abs().min(hi.abs())),
             Self::Switch(_) => 2.0 * (hi - lo) / plan.horizon.lifetime,
         }
+    }
+
+    /// A further panel of a trait, if those at one end of it hold much of one of the `totals`. Weight,
+    /// selectivity or a long life can make much of a few animals.
+    pub fn beyond(self, plan: &Plan<N>, held: &[Held], totals: &[Dual<N>]) -> Option<Panel<N>> {
+        let Self::Trait(axis, slice) = self else {
+            return None;
+        };
+        let is_heavy = |end: f64| {
+            let last = (held.iter()).filter(|([lo, hi], _)| lo.midpoint(*hi) / end > RATIO.recip());
+            let of_total = |place: usize| last.clone().map(|held| held.1[place]).sum::<f64>();
+            (totals.iter().enumerate()).any(|(place, total)| of_total(place) > HEAVY * total.value)
+        };
+        let past = |(end, side): (f64, f64)| {
+            let (lo, hi) = slice.within((RATIO * end.abs()).min(axis.room(side)));
+            let panel = match side > 0.0 {
+                true => Panel::new(end.into(), hi),
+                false => Panel::new(lo, end.into()),
+            };
+            let is_open = (0.0..FARTHEST / RATIO).contains(&(end * side));
+            (is_open && panel.width().value > NARROWEST && is_heavy(end)).then_some(panel)
+        };
+        let ends = extent(held.iter().flat_map(|held| held.0));
+        let found = ends.into_iter().zip([-1.0, 1.0]).find_map(past);
+        found.filter(|_| !plan.route.resolution.is_rough())
     }
 
     /// The first panels, the commonest first. `knots` are the ages at which the line of `who` is not

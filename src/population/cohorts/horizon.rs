@@ -26,8 +26,19 @@ const CHECKS: usize = 4;
 /// rules must be tabulated all the way, so they are given up sooner.
 const LONGEST: [f64; 2] = [1e12, 1e3];
 
+/// Past this rate of recruitment, a plan that reached further back could overflow.
+const MOST_RECRUITS: f64 = 1e75;
+
 /// While more than this share outlive a plan, the next reaches four times as far, and not twice.
 const MANY_LEFT: f64 = 1e-3;
+
+/// Scouts with less than the first share stand for the tails of the traits. If one lives so long as to
+/// make up the second share of all animals, those that no scout stands for would spoil the result.
+const RARE: f64 = 1e-5;
+const HEAVY: f64 = 2e-3;
+
+/// A first guess is about this many lifetimes of a middling animal that is not fished.
+const LIFETIMES: f64 = 25.0;
 
 /// A bad rule is for the sweep to report, so a scout meets it as an animal this much rarer would.
 const FORBEARING: f64 = 1e-2;
@@ -58,19 +69,31 @@ pub fn plan<'a, 'm, const N: usize>(
         .map(|law| animal.setting(law) - youngest)
         .fold(Dual::ZERO, Dual::max);
     let (guess, centre) = (first_guess(animal, route)?, animal.traits());
-    let mut reach = guess;
+    let (mut reach, mut usual) = (guess, None);
     loop {
         let mut plan = Plan::new(animal, route, reach.min(limit.value), separate)?;
-        let (mut horizon, left) = survey(animal, &plan)?;
+        let (mut horizon, [left, rarest]) = survey(animal, &plan)?;
         animal.set_traits(&centre);
+        let stage = route.stage(route.last_stages()[0]);
+        // Only the first survey has rungs short enough to tell a usual lifetime.
+        let usual = *usual.get_or_insert(horizon.lifetime.max(guess / LIFETIMES));
+        if limit.value > reach && rarest > HEAVY * usual {
+            return Err(never_die(
+                stage,
+                "in the tail of a trait for their cohorts to be added up",
+            ));
+        }
         if horizon.elapsed.value <= reach || limit.value <= reach {
             horizon.elapsed = limit.min(horizon.elapsed);
             plan.horizon = horizon;
             return Ok(plan);
         }
+        let first = route.when.date_range()[0];
+        if plan.recruitment.mean_rate(first - reach, first) > MOST_RECRUITS {
+            return Err(plan.recruitment.endless());
+        }
         let longest = LONGEST[usize::from(route.is_dated() && left > 0.5)];
         if reach > longest * guess {
-            let stage = route.stage(route.last_stages()[0]);
             return Err(never_die(stage, "for the population to have a total"));
         }
         reach *= if left > MANY_LEFT { 4.0 } else { 2.0 };
@@ -81,6 +104,8 @@ pub fn plan<'a, 'm, const N: usize>(
 fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Result<f64> {
     /// Midlife is this share of the range of sizes.
     const MIDLIFE: f64 = 0.3;
+    /// The old are this much older.
+    const OLD: f64 = 50.0;
     /// Where hardly any die then, this share of the rate of growth stands in, up to so many times that of death.
     const OF_GROWTH: f64 = 0.1;
     const FASTEST: f64 = 100.0;
@@ -94,7 +119,21 @@ fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Resu
     ];
     let growth =
         animal.value(stage.need(Rule::Growth)?, route.growing.map(|x| x.value)) / route.range;
-    let mortality = animal.value(stage.need(Rule::Mortality)?, midlife);
+    let mut mortality = animal.value(stage.need(Rule::Mortality)?, midlife);
+    // Where rates have changed, the old may be left in a refuge that none now reach.
+    for &stage in route.last_stages().iter().filter(|_| route.is_dated()) {
+        let old = [
+            recruits.size.value + route.range,
+            midlife[1],
+            midlife[2] + OLD,
+        ];
+        let rate = animal.value(route.stage(stage).need(Rule::Mortality)?, old);
+        mortality = if rate > 0.0 {
+            mortality.min(rate)
+        } else {
+            mortality
+        };
+    }
     let fastest = if mortality > 0.0 {
         FASTEST * mortality
     } else {
@@ -109,17 +148,19 @@ fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Resu
     })
 }
 
-/// The horizon, which is infinite if the plan does not reach it, and the greatest survival at the plan's reach.
+/// The horizon, which is infinite if the plan does not reach it; the greatest survival at the plan's reach;
+/// and the most time that a rare scout lives, times its share.
 fn survey<'m, const N: usize>(
     animal: &mut Animal<'m, N>,
     plan: &Plan<'_, 'm, N>,
-) -> Result<(Horizon<N>, f64)> {
+) -> Result<(Horizon<N>, [f64; 2])> {
     let (reach, [first, last]) = (plan.horizon.elapsed.value, plan.route.when.date_range());
     let ages: Vec<f64> = (1..=RUNGS)
         .map(|rung| reach * RATIO.powi(rung - RUNGS))
         .collect();
     let checks = plan.route.when.count().min(CHECKS);
-    let (mut lives, mut total, mut left) = (Lives::new(animal, plan), Horizon::at(0.0), 0f64);
+    let (mut lives, mut total) = (Lives::new(animal, plan), Horizon::at(0.0));
+    let [mut left, mut rarest] = [0f64; 2];
     for leg in 0..plan.legs.len() {
         let (scouts, mut farthest) = (scouts(animal, plan, leg)?, Horizon::at(0.0));
         for check in 0..checks {
@@ -127,6 +168,7 @@ fn survey<'m, const N: usize>(
             let survivorship =
                 Survivorship::of_scouts(animal, &mut lives, plan, (&scouts, leg), date, &ages)?;
             left = left.max(survivorship.alive[0][ages.len() - 1]);
+            rarest = rarest.max(survivorship.rarest);
             let found = survivorship.horizon(plan, date, &ages);
             if found.elapsed.value > farthest.elapsed.value {
                 farthest = found;
@@ -140,12 +182,14 @@ fn survey<'m, const N: usize>(
             Vec::new()
         };
     }
-    Ok((total, left))
+    Ok((total, [left, rarest]))
 }
 
 /// At each age, the most that any scout counts for: as a number, and then in each row of the tally.
 struct Survivorship {
     alive: Vec<Vec<f64>>,
+    /// The most time that a rare scout lives, times its share.
+    rarest: f64,
 }
 
 impl Survivorship {
@@ -166,6 +210,7 @@ impl Survivorship {
         let schedule = Schedule::new(plan, &[(0, date)], Vec::new(), false);
         let mut survivorship = Self {
             alive: vec![vec![0.0; ages.len()]; 1 + rows],
+            rarest: 0.0,
         };
         let (mut sizes, mut alive) = (
             [Dual::ZERO; MAX_NODES],
@@ -184,6 +229,7 @@ impl Survivorship {
                 (&schedule, &[]),
                 false,
             )?;
+            let mut lived = 0.0;
             for (chunk, ages) in ages.chunks(MAX_NODES).enumerate() {
                 let elapsed: Vec<_> = ages
                     .iter()
@@ -191,6 +237,8 @@ impl Survivorship {
                     .collect();
                 rungs.set(plan, &schedule, &elapsed);
                 lives.states(animal, (&line, &schedule), &rungs, &mut sizes, &mut alive)?;
+                let rungs = alive.iter().flat_map(|alive| alive.iter().zip(ages));
+                lived += RATIO.ln() * rungs.map(|(alive, age)| alive.value * age).sum::<f64>();
                 animal.set_traits(&scout.traits);
                 let age: Vec<_> = elapsed
                     .iter()
@@ -219,60 +267,66 @@ impl Survivorship {
                     }
                 }
             }
+            if scout.share < RARE {
+                survivorship.rarest = survivorship.rarest.max(scout.share * lived);
+            }
         }
         Ok(survivorship)
     }
 
+    /// For each rung, about how many of those in `row` are older, given the `peaks` of recruitment up to each.
+    /// That is survival over its rate of decline, or more where older cohorts were larger or fared better.
+    fn older(&self, row: usize, ages: &[f64], peaks: &[f64]) -> Vec<f64> {
+        let (alive, mut older, mut most) = (&self.alive[row], vec![0.0; ages.len()], 0f64);
+        for (rung, &age) in ages.iter().enumerate().rev() {
+            let before = rung.saturating_sub(1);
+            let decline = (alive[before] / alive[rung]).ln() / (age - ages[before]);
+            let time = if decline * age > 1.0 {
+                decline.recip()
+            } else {
+                age
+            };
+            most = most.max(alive[rung] * time * peaks[(rung + 1).min(ages.len() - 1)]);
+            older[rung] = most;
+        }
+        older
+    }
+
     fn horizon<const N: usize>(&self, plan: &Plan<N>, date: f64, ages: &[f64]) -> Horizon<N> {
-        /// With no recruits yet found, the search goes on until survival is this small.
+        /// With no recruits found, the search goes on until survival is this small.
         const EXTINCT: f64 = 1e-80;
         let allowed = plan.route.resolution.truncation();
+        // A row that holds next to nothing is not followed for ever.
+        let least = allowed.powi(2 + i32::from(plan.route.tally.edges.is_empty()));
         let mut horizon = Horizon {
-            elapsed: f64::INFINITY.into(),
             lifetime: 0.0,
-            older: Vec::new(),
+            ..Horizon::at(f64::INFINITY)
         };
-        let (mut totals, mut younger, mut peak_rate) = (vec![0.0; self.alive.len()], 0.0, 0f64);
-        for (rung, &age) in ages.iter().enumerate() {
-            let rate = plan.recruitment.mean_rate(date - age, date - younger);
-            let before = |alive: &[f64]| rung.checked_sub(1).map_or(alive[0], |last| alive[last]);
-            peak_rate = peak_rate.max(rate);
+        let spans = || [0.0].iter().chain(ages).zip(ages);
+        let mean_rate = |(younger, age)| plan.recruitment.mean_rate(date - age, date - younger);
+        let rates = Vec::from_iter(spans().map(mean_rate));
+        let mut peaks = rates.clone();
+        (1..peaks.len()).for_each(|rung| peaks[rung] = peaks[rung].max(peaks[rung - 1]));
+        let older = Vec::from_iter((0..self.alive.len()).map(|row| self.older(row, ages, &peaks)));
+        let mut totals = vec![0.0; self.alive.len()];
+        for (rung, (younger, &age)) in spans().enumerate() {
             horizon.lifetime += (age - younger) * if rung == 0 { 1.0 } else { self.alive[0][rung] };
-            // Those older number about their survival over its rate of decline, at the most recruitment yet seen.
-            let mut older = self.alive.iter().zip(&mut totals).map(|(alive, total)| {
-                *total += (age - younger) * rate * alive[rung];
-                let decline = (before(alive) / alive[rung]).ln() / (age - younger);
-                let tail = alive[rung]
-                    * if decline * age > 1.0 {
-                        decline.recip()
-                    } else {
-                        age
-                    };
-                if *total > 0.0 {
-                    tail * peak_rate / *total
-                } else {
-                    f64::INFINITY
+            let mut shares = totals.iter_mut().enumerate().map(|(row, total)| {
+                *total += (age - younger) * rates[rung] * self.alive[row][rung];
+                match *total > 0.0 {
+                    true => older[row][rung] / *total,
+                    false => f64::INFINITY,
                 }
             });
-            let number = older.next().unwrap_or(0.0);
-            let rows = older.fold(0.0, f64::max);
-            horizon
-                .older
-                .push((age, number.max(rows.min(number / allowed))));
-            // A row that holds next to nothing is not followed for ever.
-            if (number < allowed && rows < allowed)
-                || number
-                    < allowed.powi(if plan.route.tally.edges.is_empty() {
-                        3
-                    } else {
-                        2
-                    })
-                || self.alive[0][rung] < EXTINCT * allowed
-            {
+            let number = shares.next().unwrap_or(0.0);
+            let rows = shares.fold(0.0, f64::max);
+            (horizon.older).push((age, number.max(rows.min(number / allowed))));
+            let is_empty =
+                totals[0] + older[0][rung] == 0.0 && self.alive[0][rung] < EXTINCT * allowed;
+            if number.max(rows) < allowed || number < least || is_empty {
                 horizon.elapsed = age.into();
                 break;
             }
-            younger = age;
         }
         horizon
     }

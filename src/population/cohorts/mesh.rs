@@ -6,9 +6,9 @@
 //! that size, the integrand and their derivatives are resolved.
 
 use crate::diagnostic::Result;
-use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, sort_on};
+use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, sort_on, values};
 
-use super::dimension::Dimension;
+use super::dimension::{Dimension, Held};
 use super::individual::Individual;
 use super::line::Line;
 use super::tile::{RELATIVE, Sheet, Tile};
@@ -62,6 +62,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 self.add_panel(&mut sheet, Panel::new(Dual::ZERO, Dual::ONE), &mut sums)?;
                 continue;
             };
+            let mut held = Vec::new();
             for panel in across.panels(self.plan, &who, (block.knots_so_far(), &[])) {
                 // The far tails of a trait serve only cells that nothing nearer has filled.
                 let share = across.share(self.plan, panel.lo.value, panel.hi.value);
@@ -71,7 +72,15 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 {
                     continue;
                 }
-                self.search_and_add(&mut sheet, across, panel, (0, false), &mut sums)?;
+                held.push(self.add_whole(&mut sheet, across, panel, &mut sums)?);
+            }
+            loop {
+                let pairs = sheet.masses.iter().zip(&sheet.expected);
+                let totals = Vec::from_iter(pairs.map(|(&found, &expected)| found.max(expected)));
+                let Some(tail) = across.beyond(self.plan, &held, &totals) else {
+                    break;
+                };
+                held.push(self.add_whole(&mut sheet, across, tail, &mut sums)?);
             }
         }
         for (place, mass) in sheet.masses.into_iter().enumerate() {
@@ -136,6 +145,20 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         sheet.who.share.sqrt()
             * horizon.share_older_than(knots[0].value)
             * (ages / horizon.lifetime).min(1.0)
+    }
+
+    /// Adds a panel that has not been searched, and says what it held.
+    fn add_whole(
+        &mut self,
+        sheet: &mut Sheet<N>,
+        across: Dimension<N>,
+        panel: Panel<N>,
+        sums: &mut [Dual<N>],
+    ) -> Result<Held> {
+        let mut masses = values(&sheet.masses);
+        self.search_and_add(sheet, across, panel, (0, false), sums)?;
+        (masses.iter_mut().zip(&sheet.masses)).for_each(|(mass, now)| *mass = now.value - *mass);
+        Ok(([panel.lo.value, panel.hi.value], masses))
     }
 
     /// Cuts `panel` wherever its lines change pattern, and adds each part. `searches` have gone before.

@@ -8,7 +8,7 @@ use crate::diagnostic::Result;
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, weighted};
 use crate::population::When;
 
-use super::dimension::Dimension;
+use super::dimension::{Dimension, Held};
 use super::individual::Individual;
 use super::mesh::{SLIVER, order_for};
 use super::workspace::{Block, Workspace};
@@ -37,6 +37,13 @@ struct Piece<const N: usize> {
     sums: Vec<Dual<N>>,
     /// For each stage, date and row: the largest error of any cell, and the magnitude of all.
     errors: Vec<(Dual<N>, Dual<N>)>,
+}
+
+impl<const N: usize> Piece<N> {
+    fn held(&self) -> Held {
+        let masses = self.errors.iter().map(|(_, mass)| mass.value);
+        ([self.panel.lo.value, self.panel.hi.value], masses.collect())
+    }
 }
 
 impl<const N: usize> Workspace<'_, '_, N> {
@@ -81,7 +88,11 @@ impl<const N: usize> Workspace<'_, '_, N> {
             };
             let rough: Vec<_> = pieces.extract_if(.., is_rough).collect();
             if rough.is_empty() {
-                break;
+                let held = Vec::from_iter(pieces.iter().map(Piece::held));
+                let Some(tail) = outer.beyond(plan, &held, &scales) else {
+                    break;
+                };
+                pieces.push(self.piece(block, (outer, inner), who, (tail, MAX_NODES, 1.0))?);
             }
             for Piece {
                 panel, order, part, ..

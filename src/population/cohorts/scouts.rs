@@ -5,6 +5,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::model::{Animal, Rule};
+use crate::population::resolution::USUAL;
 use crate::population::traits::{Axis, Kinks};
 
 use super::individual::Individual;
@@ -42,6 +43,10 @@ fn scores<const N: usize>(
     let (growths, mut scores) = ([&**leg.growth], Vec::new());
     for (place, &axis) in route.axes.iter().enumerate() {
         scores.extend(SCORES.map(|z| vec![(axis, z)]));
+        // A total may rest on animals further out, if they hardly die or alone escape fishing.
+        let has_room = |z: &f64| !route.resolution.is_rough() && z.abs() < axis.room(z.signum());
+        let far = [-USUAL, USUAL].into_iter().filter(has_room);
+        scores.extend(far.map(|z| vec![(axis, z)]));
         for &other in &route.axes[..place] {
             for z in DIAGONALS.map(|distance| distance * FRAC_1_SQRT_2) {
                 let corners = [[z, z], [z, -z], [-z, z], [-z, -z]];

@@ -109,7 +109,9 @@ impl<'m, const N: usize> Separable<'m, N> {
         if let Some(Term { dated, .. }) = growth.clock {
             let clock = Timeline::new(animal, dated.forward(), dates, tolerance)?;
             // Where both factors are negative, growth is positive though its clock stands still.
-            if !(clock.is_rate && animal.value(dated, route.growing.map(|x| x.value)) > 0.0) {
+            if !(clock.is_summable(dates.hi)
+                && animal.value(dated, route.growing.map(|x| x.value)) > 0.0)
+            {
                 return Ok(None);
             }
             separable.clock = Some(clock);
@@ -145,10 +147,13 @@ impl<'m, const N: usize> Separable<'m, N> {
         let factors = dated.chain(deaths.aged.iter().map(|&law| (law, ages)));
         let tables = factors.map(|(law, span)| Timeline::new(animal, law, span, tolerance));
         let mut tables = tables.collect::<Result<Vec<_>>>()?;
-        if !tables.iter().all(|table| table.is_rate) {
+        // An integral over age starts with the young, so what comes later cannot spoil it.
+        let aged = tables.split_off(deaths.dated.len());
+        if !(tables.iter().all(|table| table.is_summable(dates.hi))
+            && aged.iter().all(|table| table.is_rate))
+        {
             return Ok(false);
         }
-        let aged = tables.split_off(deaths.dated.len());
         self.aged = deaths.aged.into_iter().zip(aged).collect();
         let (norm, mut integrands) = (animal.error_norm(), Vec::new());
         for (Term { undated: law, .. }, factor) in deaths.dated.into_iter().zip(tables) {

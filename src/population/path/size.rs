@@ -101,7 +101,9 @@ impl<'m, const N: usize> Integrator<'m, N> {
             let beyond = animal.value(growth, [size * (1.0 + 2.0 * ARRIVED), date, age]);
             self.step.halted = !(growth.uses_clock() && beyond > 0.0);
         }
-        if self.step.halted || !(slope < 0.0 && rate > -slope * ROUNDED * size) {
+        // A path that set out this near has had no chance to end.
+        let is_rounded = rate <= -slope * ROUNDED * size && size - path.first_size > ROUNDED * size;
+        if self.step.halted || is_rounded || !(slope < 0.0 && rate > 0.0) {
             return f64::INFINITY;
         }
         let ahead = POWERS.map(|p| size - p * rate / slope);

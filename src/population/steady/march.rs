@@ -143,7 +143,11 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
     ) -> Result<()> {
         // Past the last stop the stretches double, until what they add is lost in rounding.
         let (mut stride, mut beyond) = (0.25 * self.course.range, Vec::new());
+        let mut without = None;
         for next in 0..self.stops.len() + 400 {
+            if next == self.stops.len() && share <= NEGLIGIBLE {
+                without = Some(sums.to_vec());
+            }
             let end = self.stops.get(next).copied().unwrap_or(size + stride);
             self.cross(animal, size, end, sums)?;
             size = end;
@@ -161,14 +165,11 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             }
         }
         let stage = &animal.model.stages()[self.course.recruits.stage];
-        if share > NEGLIGIBLE {
-            Err(never_die(
-                stage,
-                "to keep up with growth, which never stops",
-            ))
-        } else {
-            Ok(())
-        }
+        // Animals too rare for an error are left out from there on, as they are at an asymptote.
+        let without =
+            without.ok_or_else(|| never_die(stage, "to keep up with growth, which never stops"))?;
+        sums.copy_from_slice(&without);
+        Ok(())
     }
 
     /// Finds this animal's stops and asymptotes, and returns the first that may be its own.

@@ -106,6 +106,17 @@ impl<const N: usize> Axis<N> {
         (value.value, value.slopes[0])
     }
 
+    /// How far out its tail on the `side` of that sign can be followed. A normal trait that is meant to
+    /// keep its sign stops well short of 0, where a rule may have a pole.
+    pub fn room(&self, side: f64) -> f64 {
+        const SIGNED: f64 = 3.0;
+        const SHORT: f64 = 0.75;
+        match -side * self.mean.value / self.spread.value {
+            zero if self.is_normal() && zero > SIGNED => SHORT * zero,
+            _ => f64::INFINITY,
+        }
+    }
+
     pub fn is_normal(&self) -> bool {
         self.family == Family::Normal
     }

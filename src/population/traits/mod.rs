@@ -34,7 +34,7 @@ pub struct TraitNode<const N: usize> {
 pub enum LastAxis {
     /// It gets nodes like the others.
     Smooth,
-    /// It gets panels even if it has no cuts.
+    /// It gets panels even if it has no cuts, and all panels run further into the tails as the resolution rises.
     Dense,
     /// It is left at its centre, for the caller to integrate.
     Left,
@@ -61,12 +61,15 @@ pub fn nodes<const N: usize>(
         if inner.is_empty() && last == LastAxis::Left {
             break;
         }
-        let dense = inner.is_empty() && last == LastAxis::Dense;
+        let panels = match last {
+            LastAxis::Dense => (inner.is_empty(), resolution.further()),
+            _ => (false, 0.0),
+        };
         for outer in std::mem::take(&mut nodes) {
             animal.set_traits(&outer.traits);
             let cuts = kinks.along(animal, axis, inner);
             nodes.extend(
-                nodes::along(axis, &cuts, inner.is_empty(), dense, resolution)
+                nodes::along(axis, &cuts, inner.is_empty(), panels, resolution)
                     .into_iter()
                     .map(|(z, weight)| {
                         let mut traits = outer.traits;

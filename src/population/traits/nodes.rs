@@ -1,13 +1,16 @@
 //! Quadrature nodes along one trait's axis, given its cuts.
 
-use crate::numeric::{Dual, Gauss, graded, hermite};
-use crate::population::Resolution;
+use crate::numeric::{Dual, Gauss, extent, graded, hermite};
+use crate::population::resolution::{FARTHEST, Resolution};
 
 use super::Axis;
 use super::kinks::Cut;
 
-/// Scores below this are left out: they hold 3e-10 of the animals.
-const LOWEST: f64 = -6.2;
+/// The panels start at this score: in a search, and otherwise. Below it lie 6e-9 and 3e-10 of the animals.
+const LOWEST: [f64; 2] = [-5.7, -6.2];
+
+/// The tails beyond the panels get this many nodes to an SD. Where they count, what is averaged nearly offsets the density.
+const TAIL_NODES: usize = 4;
 
 /// A cut this far out on the side of less growth changes nothing that matters: in a search, and otherwise.
 const IDLE: [f64; 2] = [-4.2, -5.5];
@@ -26,12 +29,12 @@ const TAIL: f64 = 4.0;
 const WIDENING: f64 = 2.5;
 const NARROWEST: f64 = 1e-7;
 
-/// Scores with their weights. `dense` asks for panels even where there is no cut.
+/// Scores with their weights. `dense` asks for panels even where there is no cut, and those run `further` SDs into the tails.
 pub fn along<const N: usize>(
     axis: &Axis<N>,
     cuts: &[Cut<N>],
     innermost: bool,
-    dense: bool,
+    (dense, further): (bool, f64),
     resolution: Resolution,
 ) -> Vec<(Dual<N>, Dual<N>)> {
     let idle = IDLE[usize::from(!resolution.is_rough())];
@@ -62,7 +65,25 @@ pub fn along<const N: usize>(
     }
     let mut nodes = Vec::with_capacity((cuts.len() + 12) * resolution.cusp_nodes());
     let gauss = Gauss::of(resolution.panel_nodes());
-    for Panel { from, to, at_cusp } in panels(&cuts, innermost, resolution) {
+    let panels = panels(&cuts, innermost, resolution);
+    let ends = extent(
+        panels
+            .iter()
+            .flat_map(|panel| [panel.from.value, panel.to.value]),
+    );
+    let add_tail = |end: f64, nodes: &mut Vec<_>| {
+        let side = (end * turn).signum();
+        let length = further.min(axis.room(side).min(FARTHEST) - end.abs());
+        let parts = length.ceil();
+        for part in 0..parts as usize {
+            for (x, weight) in Gauss::of(TAIL_NODES).points() {
+                let z = Dual::constant(side * (end.abs() + (part as f64 + x) * length / parts));
+                nodes.push((z, axis.ln_density(z).exp() * (weight * length / parts)));
+            }
+        }
+    };
+    add_tail(ends[0], &mut nodes);
+    for Panel { from, to, at_cusp } in panels {
         let mut add = |(x, weight): (f64, f64)| {
             let z = (from + (to - from) * x) * turn;
             nodes.push((z, axis.ln_density(z).exp() * (to - from).abs() * weight));
@@ -76,6 +97,7 @@ pub fn along<const N: usize>(
             false => gauss.points().for_each(&mut add),
         }
     }
+    add_tail(ends[1], &mut nodes);
     nodes
 }
 
@@ -100,9 +122,9 @@ fn panels<const N: usize>(
     } else {
         resolution.outer_panel_width()
     };
-    let fade = FADE[usize::from(!resolution.is_rough())];
+    let [lowest, fade] = [LOWEST, FADE].map(|pair| pair[usize::from(!resolution.is_rough())]);
     let mut panels = Vec::new();
-    let (mut lo, mut at_cusp) = (Dual::constant(LOWEST), false);
+    let (mut lo, mut at_cusp) = (Dual::constant(lowest), false);
     let (mut last_cusp, mut cusp_before) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
     for &(end, side) in cuts.iter().chain(&[(f64::INFINITY.into(), 0.0)]) {
         let faded = (last_cusp.max(0.0).powi(2) + fade).sqrt();

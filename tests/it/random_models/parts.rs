@@ -148,6 +148,10 @@ const GROWTH: Choices = &[
         Date,
         "let pace(l, t, age) = k * (L - l) * (if t - age < <2014 2018> then 1 else 0.7)",
     ),
+    (
+        Date,
+        "param trend = <-0.08 0.05>\nlet pace(l, t, age) = k * (L - l) * exp(trend * (t - 2020))",
+    ),
 ];
 
 const MORTALITY: Choices = &[
@@ -187,6 +191,14 @@ const MORTALITY: Choices = &[
         "param D[0..3] = [<1 3>, 1.5, 1.2, 1]\nmortality(l, age) = Z * D[age]",
     ),
     (Age, "mortality(l, age) = Z * (1 + (age / <6 12>)^2)"),
+    (
+        Age,
+        "param wear = <0.05 0.4>\nmortality(l, age) = 0.5 * Z * exp(wear * age)",
+    ),
+    (
+        Size,
+        "vary frailty ~ gamma(1, <0.3 0.55>)\nmortality(l) = Z * frailty",
+    ),
     (
         Date,
         "param plague = <0.5 2>\nmortality(l, t) = Z + plague * slot(t, 2018.2, <2018.4 2019.5>)",
@@ -290,6 +302,10 @@ const EFFORT: Choices = &[
         "param E[2016..2020] = [0.4, <0.1 2>, 0.7, 1.6, <0.1 2>]\nlet effort(t) = E[t]",
     ),
     (Date, "let effort(t) = seasonal(t, <0.3 1>, <0 1>)"),
+    (
+        Date,
+        "param creep = <-0.25 0.1>\nlet effort(t) = exp(creep * (t - 2020))",
+    ),
     (
         Date,
         "param opened = <1 4>\nlet effort(t) = knife_edge(t, 2015 + opened)",
