@@ -11,6 +11,12 @@ const DECIMALS: f64 = 11.0;
 /// Adding this and taking it away again rounds to a whole number, and unlike `floor` leaves no guard.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 
+/// The nearest date of birth that such rounding leaves alone. One halfway between two would still flicker.
+pub fn steady_birth(date: f64) -> f64 {
+    let parts = 10f64.powf(DECIMALS);
+    (date * parts).round() / parts
+}
+
 impl Graph {
     /// The formula with each such jump decided alike at every age.
     pub fn with_steady_births(&mut self, node: Node) -> Node {

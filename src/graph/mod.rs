@@ -22,6 +22,7 @@ mod tape;
 mod tests;
 mod walk;
 
+pub use birth::steady_birth;
 pub use build::{Graph, Node};
 pub use guards::GuardKind;
 pub use keys::{KeyedValues, Keys, text_code};

@@ -166,6 +166,22 @@ pub fn no_growth(stage: &Stage, size: f64) -> Error {
         .map_or(stage.span(), |law| &law.span))
 }
 
+/// The least positive mortality of old animals in any of `stages`, at a size and a date. Where rates have
+/// changed, the old may be left in a refuge that none now reach, so it tells how far back to look.
+pub fn mortality_of_old<const N: usize>(
+    animal: &mut Animal<N>,
+    stages: &[usize],
+    [size, date]: [f64; 2],
+) -> f64 {
+    const OLD: f64 = 50.0;
+    let model = animal.model;
+    let laws = (stages.iter()).filter_map(|&stage| model.stages()[stage].law(Rule::Mortality));
+    let rates = laws.map(|law| animal.value(law, [size, date, OLD]));
+    rates
+        .filter(|&rate| rate > 0.0)
+        .fold(f64::INFINITY, f64::min)
+}
+
 #[cold]
 pub fn never_die(stage: &Stage, detail: &str) -> Error {
     let message = format!("some animals never die: mortality is too low {detail}");

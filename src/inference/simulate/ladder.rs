@@ -10,7 +10,7 @@ use super::survey::Survey;
 use crate::diagnostic::{Result, interrupt};
 use crate::graph::Input;
 use crate::model::Rule;
-use crate::population::recruits::never_die;
+use crate::population::recruits::{mortality_of_old, never_die};
 
 const MOST_RUNGS: usize = 400;
 /// The ladder ends where less than this share of the sample is to be expected.
@@ -62,7 +62,7 @@ pub fn ladder<'m>(
     let shortest = scouting.half_life()?.ok_or_else(immortal)? / 8.0;
     let (mut rungs, mut young) = (Vec::new(), scouting.report(0.0)?);
     // The most that any rung holds, and the survival to it.
-    let mut fullest = (0.0, 0.0);
+    let (mut fullest, mut refuge) = ((0.0, 0.0), 0.0);
     for _ in 0..MOST_RUNGS {
         interrupt::check()?;
         let old = scouting.report(young.time + shortest.max(young.time / 4.0))?;
@@ -79,8 +79,11 @@ pub fn ladder<'m>(
             fullest = (held, survival);
         }
         let is_spent = held <= NEGLIGIBLE * fullest.0 && survival < NEGLIGIBLE * fullest.1;
-        if is_spent || survival < EXTINCT {
-            return Ok(rungs);
+        if (is_spent || survival < EXTINCT) && old.time > refuge {
+            match scouting.refuge(old, EXTINCT.max(NEGLIGIBLE * fullest.1))? {
+                Some(time) => refuge = time,
+                None => return Ok(rungs),
+            }
         }
         young = old;
     }
@@ -103,6 +106,26 @@ impl Scouting<'_, '_> {
             }
         }
         Ok((!is_longer).then_some(2f64.powi(-50)))
+    }
+
+    /// Where rates change with the date, a time after `last` for which more than `least` survive.
+    fn refuge(&mut self, last: Report, least: f64) -> Result<Option<f64>> {
+        /// The most times that are tried, each half as long again as the one before.
+        const TRIES: i32 = 12;
+        let life = &mut *self.life;
+        if life.animal.model.is_delay() || life.animal.model.dated_law(&[]).is_none() {
+            return Ok(None);
+        }
+        let size = life.recruits.size.value + life.recruits.range(&mut life.animal)?;
+        let mortality = mortality_of_old(&mut life.animal, &self.stages, [size, life.date]);
+        // The sample's own numbers do not depend on a search that finds nothing.
+        let random = self.random.clone();
+        let times = (1..=TRIES).map(|power| last.time * 1.5f64.powi(power));
+        let found = times
+            .take_while(|time| (-mortality * time).exp() > NEGLIGIBLE)
+            .find(|&time| self.report(time).is_ok_and(|found| found.survival > least));
+        *self.random = random;
+        Ok(found)
     }
 
     fn report(&mut self, time: f64) -> Result<Report> {

@@ -6,7 +6,7 @@ use crate::diagnostic::Result;
 use crate::model::{Animal, At, Rule};
 use crate::numeric::{Dual, MAX_NODES};
 use crate::population::When;
-use crate::population::recruits::never_die;
+use crate::population::recruits::{mortality_of_old, never_die};
 
 use super::individual::Individual;
 use super::lives::{Ages, Lives};
@@ -104,8 +104,6 @@ pub fn plan<'a, 'm, const N: usize>(
 fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Result<f64> {
     /// Midlife is this share of the range of sizes.
     const MIDLIFE: f64 = 0.3;
-    /// The old are this much older.
-    const OLD: f64 = 50.0;
     /// Where hardly any die then, this share of the rate of growth stands in, up to so many times that of death.
     const OF_GROWTH: f64 = 0.1;
     const FASTEST: f64 = 100.0;
@@ -120,19 +118,9 @@ fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Resu
     let growth =
         animal.value(stage.need(Rule::Growth)?, route.growing.map(|x| x.value)) / route.range;
     let mut mortality = animal.value(stage.need(Rule::Mortality)?, midlife);
-    // Where rates have changed, the old may be left in a refuge that none now reach.
-    for &stage in route.last_stages().iter().filter(|_| route.is_dated()) {
-        let old = [
-            recruits.size.value + route.range,
-            midlife[1],
-            midlife[2] + OLD,
-        ];
-        let rate = animal.value(route.stage(stage).need(Rule::Mortality)?, old);
-        mortality = if rate > 0.0 {
-            mortality.min(rate)
-        } else {
-            mortality
-        };
+    if route.is_dated() {
+        let largest = [recruits.size.value + route.range, midlife[1]];
+        mortality = mortality.min(mortality_of_old(animal, route.last_stages(), largest));
     }
     let fastest = if mortality > 0.0 {
         FASTEST * mortality

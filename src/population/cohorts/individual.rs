@@ -28,6 +28,13 @@ impl<const N: usize> Individual<N> {
         }
     }
 
+    /// Roughly the share of all animals that are as rare as this or rarer, where that is small enough to excuse a bad rule.
+    pub fn mass(&self) -> f64 {
+        /// The normal tail beyond 6 SDs, over its density there relative to the peak.
+        const TAIL: f64 = 0.065;
+        TAIL * self.share
+    }
+
     pub fn first_leg(&self) -> usize {
         self.start.map_or(0, |(leg, _)| leg)
     }

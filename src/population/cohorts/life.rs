@@ -1,6 +1,7 @@
 //! One life: a path from recruitment, through each switch of growth rule.
 
 use crate::diagnostic::Result;
+use crate::graph::steady_birth;
 use crate::model::{Animal, At};
 use crate::numeric::{Dual, sort_on};
 use crate::population::path::{Event, HAZARD, Integrator, Path, SIZE};
@@ -55,9 +56,9 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
         animal.set_traits(&who.traits);
         for &time in who.switches.iter().flatten() {
             let leg = &legs[place];
-            (self.integrator).follow(animal, leg, &plan.stops, &mut path, time, who.share)?;
+            (self.integrator).follow(animal, leg, &plan.stops, &mut path, time, who.mass())?;
             if carried.is_none() {
-                self.switch(animal, place, &mut path, who.share)?;
+                self.switch(animal, place, &mut path, who.mass())?;
             }
             (path.events).push(Event::new(path.elapsed, Event::<N>::SWITCH));
             place += 1;
@@ -67,7 +68,7 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
             true => path.elapsed,
             false => Dual::constant(end * OVERRUN),
         };
-        (self.integrator).follow(animal, leg, &plan.stops, &mut path, end, who.share)?;
+        (self.integrator).follow(animal, leg, &plan.stops, &mut path, end, who.mass())?;
         let dates = (plan.jumps.dates.iter()).filter_map(|&date| Some(date - birth?));
         let ages = (plan.jumps.ages.iter()).map(|&age| age - plan.route.recruits.age);
         let jumps = dates.chain(ages).zip(Event::<N>::SWITCH + 1..);
@@ -93,12 +94,18 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
         path.spline.clear();
         for &time in switches {
             if is_new {
-                self.along(animal, (shared, birth), place, &mut path, (time, who.share))?;
-                self.switch(animal, place, &mut path, who.share)?;
+                self.along(
+                    animal,
+                    (shared, birth),
+                    place,
+                    &mut path,
+                    (time, who.mass()),
+                )?;
+                self.switch(animal, place, &mut path, who.mass())?;
             }
             place += 1;
         }
-        let end = (elapsed, who.share);
+        let end = (elapsed, who.mass());
         self.along(animal, (shared, birth), place, &mut path, end)?;
         Ok(path)
     }
@@ -145,7 +152,8 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
     fn start(&self, who: &Individual<N>, birth: Dual<N>, counted: bool) -> Path<N> {
         let (legs, recruits) = (&self.plan.legs, self.plan.route.recruits);
         let size = who.start.map_or(recruits.size, |(_, size)| size.into());
-        let start = [size, birth, recruits.age];
+        let date = steady_birth((birth - recruits.age).value) + recruits.age.value;
+        let start = [size, birth.chain(date, 1.0), recruits.age];
         if !counted {
             return Path::new(start, 1);
         }

@@ -360,7 +360,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         );
         let size = &self.patch.sizes[i][..count];
         let check = |fault: Option<Fault>, alive: &[Dual<N>]| match fault {
-            Some(fault) if alive[fault.point].value * who.share > NEGLIGIBLE => Err(fault.error()),
+            Some(fault) if alive[fault.point].value * who.mass() > NEGLIGIBLE => Err(fault.error()),
             _ => Ok(()),
         };
         let (mut ages, mut clocked) = (Vec::new(), [false; 2]);

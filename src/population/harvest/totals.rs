@@ -49,9 +49,11 @@ pub fn settled_totals<const N: usize>(
     rows: &'static [Row],
     when: &When<N>,
 ) -> Result<Settled<Vec<ByStage<N>>>> {
+    /// Less than this for each recruit may rest on animals far beyond any tail, and is as good as none.
+    const LEAST: f64 = 1e-15;
     let norm = animal.error_norm();
     let of_row = |(a, b): (&ByStage<N>, &ByStage<N>)| {
-        let total = b.iter().map(|sum| sum.magnitudes()).sum();
+        let total = b.iter().map(|sum| sum.magnitudes()).sum::<Dual<N>>() + LEAST;
         let changes = a.iter().zip(b).map(|(&a, &b)| (a - b).magnitudes());
         norm.relative(changes.fold(Dual::ZERO, Dual::each_larger), total)
     };

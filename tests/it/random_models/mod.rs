@@ -58,9 +58,8 @@ fn dimensions(random: &mut Random) -> usize {
     1 + usize::from(random.random_bool(0.2))
 }
 
-/// Shares are missing where pulses leave nothing to sample, and must be so in both.
-const DISTRIBUTION_GAPS: &str = "shares(d) = [if is_missing(x) then -1 else x for x in d.share]\n\
-    [max(abs(shares(a) - shares(b))), max(abs(a.number - b.number)) / sum(a.number)]\n";
+const DISTRIBUTION_GAPS: &str =
+    "[max(abs(a.share - b.share)), max(abs(a.number - b.number)) / sum(a.number)]\n";
 
 /// Shows how far apart the gradients `a` and `b` are, by each of `names`.
 fn gradient_gaps(names: &[String]) -> String {
@@ -269,6 +268,7 @@ fn gradients_agree_with_differences() {
         );
         for name in &names {
             // A long step may pass over a kink, and a short one may see the mesh change, so any may agree.
+            // Richardson's extrapolation of two serves where `nll` curves too sharply for any one.
             // Round numbers may lie just on a kink, where the gradient is that of one side.
             let back = if is_zero(&declaration, name) {
                 1e-5
@@ -281,7 +281,8 @@ fn gradients_agree_with_differences() {
                  better(found, h) = if abs(found) < {GRADIENTS} then found else gap(slope(h))\n\
                  one_sided(found, h) = if abs(found) < {GRADIENTS} then found else gap(onward(h))\n\
                  let short = better(better(better(together, 1e-5), 1.4e-4), 6e-4)\n\
-                 let sided = one_sided(one_sided(one_sided(short, 1e-6), 1e-4), {back})\n\
+                 let curved = if abs(short) < {GRADIENTS} then short else gap((4 * slope(6e-4) - slope(1.2e-3)) / 3)\n\
+                 let sided = one_sided(one_sided(one_sided(curved, 1e-6), 1e-4), {back})\n\
                  [better(better(better(sided, 2e-3), 2e-2), 0.1)]\n"
             );
         }
@@ -307,7 +308,7 @@ fn f_01_is_where_differences_of_yield_say() {
             Clocks::Size
         };
         let question = "let f = reference_points(m).F_01\nlanded(f) = per_recruit(m, F = f).yield\n\
-                        let h = 1e-3 * f\nfirst() = (4 * landed(h) - landed(2 * h)) / (2 * h)\n\
+                        let h = 1e-3 * f\nlet tiny = min(h, 1e-3)\nfirst() = (4 * landed(tiny) - landed(2 * tiny)) / (2 * tiny)\n\
                         gap() = 10 * (landed(f + 10 * h) - landed(f - 10 * h)) / (20 * h) / first() - 1\n\
                         [if f < inf then gap() else (if landed(1) == 0 then 0 else 1)]\n";
         fault(

@@ -270,7 +270,7 @@ const GEAR: Choices = &[
     ),
     (
         Size,
-        "let gear(l, t, age) = knife_edge(l, legal + <0.3 0.7> * (L - 50))",
+        "let gear(l, t, age) = knife_edge(l, legal + <0.3 0.7> * (L - 51))",
     ),
     (
         Size,
@@ -485,7 +485,11 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             .iter()
             .any(|part| body.contains(part));
         let count = body.matches("vary ").count() + body.matches("stage adult").count();
-        if count <= dimensions && !(is_selective && is_young(&body)) {
+        // Pulses can all miss a slot.
+        let may_miss = ["= slot(l", "pulse_time"]
+            .iter()
+            .all(|part| body.contains(part));
+        if count <= dimensions && !(is_selective && (is_young(&body) || may_miss)) {
             let names = body
                 .lines()
                 .filter_map(|line| line.strip_prefix("param ")?.split([' ', '[']).next());
