@@ -157,7 +157,7 @@ fn survey<'m, const N: usize>(
                 Survivorship::of_scouts(animal, &mut lives, plan, (&scouts, leg), date, &ages)?;
             left = left.max(survivorship.alive[0][ages.len() - 1]);
             rarest = rarest.max(survivorship.rarest);
-            let found = survivorship.horizon(plan, date, &ages);
+            let found = survivorship.horizon(plan, date, &ages)?;
             if found.elapsed.value > farthest.elapsed.value {
                 farthest = found;
             }
@@ -280,12 +280,23 @@ impl Survivorship {
         older
     }
 
-    fn horizon<const N: usize>(&self, plan: &Plan<N>, date: f64, ages: &[f64]) -> Horizon<N> {
-        /// With no recruits found, the search goes on until survival is this small.
+    fn horizon<const N: usize>(
+        &self,
+        plan: &Plan<N>,
+        date: f64,
+        ages: &[f64],
+    ) -> Result<Horizon<N>> {
+        /// None are followed past this share of all animals.
         const EXTINCT: f64 = 1e-80;
-        let allowed = plan.route.resolution.truncation();
-        // A row that holds next to nothing is not followed for ever.
-        let least = allowed.powi(2 + i32::from(plan.route.tally.edges.is_empty()));
+        /// A weight that has come to this would soon overflow.
+        const VAST: f64 = 1e150;
+        let (route, allowed) = (plan.route, plan.route.resolution.truncation());
+        // A row that holds nothing yet is given up at this share, and so is a total that is as good as none.
+        // A sample's shares are ratios, so it is never too small to count.
+        let (least, none) = match route.tally.edges.is_empty() {
+            true => (allowed.powi(3), allowed.powi(3)),
+            false => (allowed.powi(2), EXTINCT),
+        };
         let mut horizon = Horizon {
             lifetime: 0.0,
             ..Horizon::at(f64::INFINITY)
@@ -299,23 +310,34 @@ impl Survivorship {
         let mut totals = vec![0.0; self.alive.len()];
         for (rung, (younger, &age)) in spans().enumerate() {
             horizon.lifetime += (age - younger) * if rung == 0 { 1.0 } else { self.alive[0][rung] };
-            let mut shares = totals.iter_mut().enumerate().map(|(row, total)| {
-                *total += (age - younger) * rates[rung] * self.alive[row][rung];
-                match *total > 0.0 {
-                    true => older[row][rung] / *total,
-                    false => f64::INFINITY,
-                }
-            });
-            let number = shares.next().unwrap_or(0.0);
-            let rows = shares.fold(0.0, f64::max);
-            (horizon.older).push((age, number.max(rows.min(number / allowed))));
+            for (total, alive) in totals.iter_mut().zip(&self.alive) {
+                *total += (age - younger) * rates[rung] * alive[rung];
+            }
+            let share = |row: usize| match totals[row] > 0.0 {
+                true => older[row][rung] / totals[row],
+                false => f64::INFINITY,
+            };
+            // The greatest share still to come of a row that is more than `floor` for each animal.
+            let owed = |floor: f64| {
+                let rows = (1..totals.len()).filter(|&row| older[row][rung] > floor * totals[0]);
+                rows.map(share).fold(0.0, f64::max)
+            };
+            let (number, rows) = (share(0), (1..totals.len()).map(share).fold(0.0, f64::max));
+            let counting = number.max(rows.min(number / allowed)).max(owed(none));
+            horizon.older.push((age, counting));
+            let may_overflow = self.alive.iter().any(|row| row[rung] > VAST);
+            if may_overflow || number < EXTINCT && owed(least) > allowed {
+                let stage = route.stage(route.last_stages()[0]);
+                return Err(never_die(stage, "to offset what the old gain in weight"));
+            }
             let is_empty =
                 totals[0] + older[0][rung] == 0.0 && self.alive[0][rung] < EXTINCT * allowed;
-            if number.max(rows) < allowed || number < least || is_empty {
+            let is_spent = number < least && owed(none) < allowed || number < EXTINCT;
+            if number.max(rows) < allowed || is_spent || is_empty {
                 horizon.elapsed = age.into();
                 break;
             }
         }
-        horizon
+        Ok(horizon)
     }
 }

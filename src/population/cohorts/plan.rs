@@ -161,12 +161,16 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
     }
 
     /// The factor on the tolerance of paths. Beside a halt, a small error in size is a large one in date.
+    /// So it is beside an asymptote, if no trait spreads out the animals that pile up there.
     pub fn path_factor(&self) -> f64 {
         const HALTING: f64 = 0.05;
-        if self.halts && !self.route.resolution.is_rough() {
-            HALTING
-        } else {
-            1.0
+        const PILED: f64 = 1e-3;
+        let route = self.route;
+        let is_one_path = route.axes.is_empty() && self.legs.len() == 1 && self.is_tabulated();
+        match route.resolution.is_rough() {
+            false if is_one_path && !route.tally.edges.is_empty() => PILED,
+            false if self.halts => HALTING,
+            _ => 1.0,
         }
     }
 

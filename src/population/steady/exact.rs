@@ -13,6 +13,9 @@ use super::course::Course;
 /// Growth of less than this share of its terms is rounding, and so has ended.
 const ROUNDING: f64 = 1e-12;
 
+/// The time to cross a class at slower growth than this could overflow, so none cross it.
+const STILL: f64 = 1e-280;
+
 /// Below this, 1 − exp(−x) loses digits, and its series is used.
 const SMALL: f64 = 1e-3;
 
@@ -62,7 +65,7 @@ pub fn walk<'m, const N: usize>(
             let change = stretch.slope * (next - size);
             let left = growth.value + change.value;
             let passes = next.value.is_finite()
-                && growth.value > 0.0
+                && growth.value > STILL
                 && left > ROUNDING * (stretch.slope.value * next.value).abs();
             if !passes {
                 if stretch.death.value > 0.0 {
@@ -107,7 +110,7 @@ impl<const N: usize> Stretch<N> {
     #[inline(always)]
     fn reaches(&self, from: Dual<N>, size: f64) -> bool {
         let (growth, slope) = (self.growth.value, self.slope.value);
-        growth > 0.0 && growth + slope * (size - from.value) > ROUNDING * (slope * size).abs()
+        growth > STILL && growth + slope * (size - from.value) > ROUNDING * (slope * size).abs()
     }
 
     /// Whether survival over `width`, written as a power of growth, keeps its digits.

@@ -12,6 +12,9 @@ use crate::numeric::{Dual, Gauss};
 /// Rounding would hide a trait whose SD is below this share of its mean.
 const LEAST_CV: f64 = 1e-9;
 
+/// A very wide gamma trait is held above e to this power of its mean, since at 0 its animals would not grow.
+const LEAST_POWER: f64 = -140.0;
+
 /// Newton's method squares its error, so a step of this share leaves only rounding.
 const LAST_STEP: f64 = 1e-8;
 
@@ -89,7 +92,10 @@ impl<const N: usize> Axis<N> {
         match self.family {
             Family::Normal => self.mean + self.spread * z,
             Family::Lognormal => self.mean * (self.spread * (z - self.spread * 0.5)).exp(),
-            Family::Gamma => self.mean * gamma_logarithm(self.spread * z).0.exp(),
+            Family::Gamma => {
+                let power = gamma_logarithm(self.spread * z).0;
+                self.mean * power.max(LEAST_POWER.into()).exp()
+            }
         }
     }
 
