@@ -11,7 +11,7 @@ use crate::numeric::{Dual, ErrorNorm, constants};
 
 use super::At;
 use super::function::Code;
-use super::{Fault, Function, Guards, Law, Model, ValueKind, ValueSpec};
+use super::{Fault, Function, Guards, Law, Leniency, Model, ValueKind, ValueSpec};
 
 #[derive(Clone)]
 pub struct Animal<'m, const N: usize> {
@@ -25,6 +25,7 @@ pub struct Animal<'m, const N: usize> {
     inputs: Vec<f64>,
     pub(super) outputs: Vec<f64>,
     factors: Vec<Dual<N>>,
+    pub leniency: Leniency,
 }
 
 impl<'m> Animal<'m, 0> {
@@ -46,6 +47,7 @@ impl<'m, const N: usize> Animal<'m, N> {
             inputs: Vec::new(),
             outputs: Vec::new(),
             factors: Vec::new(),
+            leniency: Leniency::default(),
         };
         for (named, [mean, _]) in model.at_their_means() {
             let mean = animal.setting(mean);

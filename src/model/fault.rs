@@ -69,3 +69,32 @@ impl<'m> Fault<'m> {
         Error::new(&codes::BAD_RATE, message, help).at(&self.law.span)
     }
 }
+
+/// Which faults are errors. A rule need not hold where next to no animals are.
+#[derive(Clone, Copy)]
+pub struct Leniency {
+    /// The greatest share of recruits that may meet a fault.
+    pub allowed: f64,
+    /// The greatest that has met one.
+    pub excused: f64,
+}
+
+impl Default for Leniency {
+    fn default() -> Self {
+        Self {
+            allowed: 1e-8,
+            excused: 0.0,
+        }
+    }
+}
+
+impl Leniency {
+    /// Whether a fault that this share of recruits meet is an error.
+    #[cold]
+    pub fn refuses(&mut self, share: f64) -> bool {
+        if share <= self.allowed {
+            self.excused = self.excused.max(share);
+        }
+        share > self.allowed
+    }
+}

@@ -30,7 +30,7 @@ pub use animal::Animal;
 pub use at::At;
 use compile::Compiled;
 pub use density::{Density, Form};
-pub use fault::Fault;
+pub use fault::{Fault, Leniency};
 pub use function::Function;
 pub use gear::{Fate, Gear};
 pub use guards::{Guard, Guards};

@@ -8,8 +8,6 @@ use crate::jit::Points;
 use crate::model::{Animal, At, Law};
 use crate::numeric::{Dual, PerNode, lanes, sort_distinct, sort_on};
 
-use super::traits::NEGLIGIBLE;
-
 /// Errors beyond this many SDs are too rare to matter, where the traits fill the tails.
 pub const REACH: f64 = 8.5;
 
@@ -34,7 +32,7 @@ pub fn measure<const N: usize>(
 ) -> Result<()> {
     let mut sds: PerNode<Dual<N>> = [Dual::ZERO; _];
     if let Some(fault) = animal.rate(error_sd, at, &mut sds)
-        && amounts[fault.point].value > NEGLIGIBLE
+        && animal.leniency.refuses(amounts[fault.point].value)
     {
         return Err(fault.error());
     }

@@ -8,7 +8,6 @@ use crate::model::{Animal, At, Fault, Law, Model, Rule};
 use crate::numeric::{Dual, MAX_NODES, legendre};
 
 use super::blur;
-use super::traits::NEGLIGIBLE;
 
 /// The Legendre moments that [`Detail::Moments`] keeps.
 pub const MOMENTS: usize = 6;
@@ -233,7 +232,9 @@ impl<'m, const N: usize> Tally<'m, N> {
             let amounts = &mut [Dual::ZERO; MAX_NODES][..numbers.len()];
             amounts.copy_from_slice(numbers);
             match self.weigh(animal, stage, row, at, amounts) {
-                Some(fault) if numbers[fault.point].value > NEGLIGIBLE => return Err(fault.error()),
+                Some(fault) if animal.leniency.refuses(numbers[fault.point].value) => {
+                    return Err(fault.error());
+                }
                 _ => self.add_weighed(
                     animal,
                     stage,

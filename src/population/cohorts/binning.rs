@@ -12,7 +12,7 @@ use crate::population::blur::{self, Chances};
 use crate::population::resolution::FARTHEST;
 use crate::population::tally::Detail;
 
-use super::ceiling::{CEILING, is_asymptote_of_all};
+use super::ceiling::{AT, CEILING, is_asymptote_of_all};
 use super::patch::{Grid, Patch};
 use super::plan::Plan;
 
@@ -99,7 +99,7 @@ impl<const N: usize> Bins<N> {
         let first_cell = cuts.partition_point(|&cut| cut <= start + alike);
         cuts.drain(..first_cell);
         for cut in &mut cuts {
-            *cut += CEILING * route.range * f64::from(is_asymptote_of_all(animal, plan, *cut));
+            *cut += CEILING * route.range * f64::from(is_asymptote_of_all(animal, plan, *cut, AT));
         }
         Self {
             cuts,

@@ -13,10 +13,23 @@ const MOMENTS: usize = 24;
 /// An asymptote is that of all if it stays when every trait moves to this score.
 const OTHER_SCORE: f64 = 0.7;
 
+/// At an asymptote, and a hair from one, growth is under these shares of what it is a little below.
+pub const AT: f64 = 1e-9;
+const BESIDE: f64 = 1e-3;
+
+/// Whether some edge is a hair from such an asymptote, so that it cuts through the pile.
+pub fn cuts_a_pile<const N: usize>(animal: &mut Animal<N>, plan: &Plan<N>) -> bool {
+    plan.route.tally.edges.iter().any(|edge| {
+        let mut is_faded = |faded| is_asymptote_of_all(animal, plan, edge.value, faded);
+        is_faded(BESIDE) && !is_faded(AT)
+    })
+}
+
 pub fn is_asymptote_of_all<const N: usize>(
     animal: &mut Animal<N>,
     plan: &Plan<N>,
     size: f64,
+    faded: f64,
 ) -> bool {
     let (route, centre) = (plan.route, animal.traits());
     let ([_, date, age], [first, last]) = (route.growing.map(|x| x.value), route.when.date_range());
@@ -26,7 +39,9 @@ pub fn is_asymptote_of_all<const N: usize>(
         earlier.map(|share| [last - share * (oldest + last - first), age + share * oldest]);
     let mut holds = |growth: &Function, [date, age]: [f64; 2]| {
         let fades = |animal: &mut Animal<N>| {
-            fades(|gap| animal.value(growth, [size - gap * route.range, date, age]))
+            fades(faded, |gap| {
+                animal.value(growth, [size - gap * route.range, date, age])
+            })
         };
         if !fades(animal) {
             return false;
@@ -47,10 +62,10 @@ pub fn is_asymptote_of_all<const N: usize>(
 }
 
 /// Whether growth fades to 0 at a size, given it at any share of the range short of there.
-fn fades(mut growth: impl FnMut(f64) -> f64) -> bool {
-    /// At the size and at `CEILING` short of it, growth must be under these shares of what it is `BELOW`.
-    const FADED: [f64; 2] = [1e-9, 0.1];
+fn fades(faded: f64, mut growth: impl FnMut(f64) -> f64) -> bool {
+    /// At `CEILING` short of the size, growth must be under this share of what it is `BELOW`.
+    const NEARLY: f64 = 0.1;
     const BELOW: f64 = 1e-2;
     let below = growth(BELOW);
-    growth(0.0).abs() <= FADED[0] * below && growth(CEILING) < FADED[1] * below
+    growth(0.0).abs() <= faded * below && growth(CEILING) < NEARLY * below
 }

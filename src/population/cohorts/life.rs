@@ -5,7 +5,6 @@ use crate::graph::steady_birth;
 use crate::model::{Animal, At};
 use crate::numeric::{Dual, sort_on};
 use crate::population::path::{Event, HAZARD, Integrator, Path, SIZE};
-use crate::population::traits::NEGLIGIBLE;
 
 use super::individual::Individual;
 use super::plan::Plan;
@@ -187,7 +186,7 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
                 };
                 let mut rate = [Dual::ZERO];
                 match animal.rate(&exit.law, At::point(&point), &mut rate) {
-                    Some(fault) if share * survival * number.value > NEGLIGIBLE => {
+                    Some(fault) if animal.leniency.refuses(share * survival * number.value) => {
                         return Err(fault.error());
                     }
                     _ => path.state[first + to] += number * rate[0],

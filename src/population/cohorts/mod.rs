@@ -97,7 +97,8 @@ fn along<'m, const N: usize>(
     route: &Route<'_, 'm, N>,
     separate: bool,
 ) -> Result<Vec<Dual<N>>> {
-    let plan: Plan<N> = horizon::plan(animal, route, separate)?;
+    let mut plan: Plan<N> = horizon::plan(animal, route, separate)?;
+    plan.cuts_a_pile = !route.resolution.is_rough() && ceiling::cuts_a_pile(animal, &plan);
     let schedules = schedule::all(animal, &plan)?;
     let mut sums = vec![Dual::ZERO; route.when.count() * route.tally.len()];
     let mut workspace = Workspace::new(animal, &plan)?;

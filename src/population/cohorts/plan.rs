@@ -48,6 +48,8 @@ pub struct Plan<'a, 'm, const N: usize> {
     /// then goes like a square root on each side of the halt, and so does survival past a jump there.
     /// The integrals are flattened at their cuts to suit that.
     pub halts: bool,
+    /// Whether an edge cuts through the old that are piled up at an asymptote.
+    pub cuts_a_pile: bool,
     pub horizon: Horizon<N>,
 }
 
@@ -112,6 +114,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             bends: Vec::new(),
             briefest: f64::INFINITY,
             halts: false,
+            cuts_a_pile: false,
             horizon: Horizon::at(reach),
         };
         // One cohort needs only one path anyway.
@@ -161,14 +164,14 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
     }
 
     /// The factor on the tolerance of paths. Beside a halt, a small error in size is a large one in date.
-    /// So it is beside an asymptote, if no trait spreads out the animals that pile up there.
+    /// So it is near an asymptote. One path for all costs little, so there it is not asked how near an edge is.
     pub fn path_factor(&self) -> f64 {
         const HALTING: f64 = 0.05;
         const PILED: f64 = 1e-3;
         let route = self.route;
         let is_one_path = route.axes.is_empty() && self.legs.len() == 1 && self.is_tabulated();
         match route.resolution.is_rough() {
-            false if is_one_path && !route.tally.edges.is_empty() => PILED,
+            false if self.cuts_a_pile || is_one_path && !route.tally.edges.is_empty() => PILED,
             false if self.halts => HALTING,
             _ => 1.0,
         }

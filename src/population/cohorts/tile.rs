@@ -5,7 +5,6 @@ use crate::graph::Input;
 use crate::jit::with_wide_vectors;
 use crate::model::{At, Fault, Rule};
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, flattened};
-use crate::population::traits::NEGLIGIBLE;
 use crate::population::written::{size_as_written, time_as_written};
 
 use super::dimension::Dimension;
@@ -359,8 +358,11 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             self.ages.elapsed.len(),
         );
         let size = &self.patch.sizes[i][..count];
-        let check = |fault: Option<Fault>, alive: &[Dual<N>]| match fault {
-            Some(fault) if alive[fault.point].value * who.mass() > NEGLIGIBLE => Err(fault.error()),
+        let mut leniency = self.animal.leniency;
+        let mut check = |fault: Option<Fault>, alive: &[Dual<N>]| match fault {
+            Some(fault) if leniency.refuses(alive[fault.point].value * who.mass()) => {
+                Err(fault.error())
+            }
             _ => Ok(()),
         };
         let (mut ages, mut clocked) = (Vec::new(), [false; 2]);
@@ -430,6 +432,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 }
             }
         }
+        self.animal.leniency = leniency;
         Ok(())
     }
 }

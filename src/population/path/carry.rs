@@ -3,7 +3,6 @@
 use crate::diagnostic::Result;
 use crate::model::Animal;
 use crate::numeric::Dual;
-use crate::population::traits::NEGLIGIBLE;
 
 use super::leg::{Leg, Stops};
 use super::state::{Path, SIZE};
@@ -45,7 +44,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 path.next_step = next;
                 continue;
             }
-            let matters = |_: &_| share * leg.survival(path) > NEGLIGIBLE;
+            let matters = |_: &_| animal.leniency.refuses(share * leg.survival(path));
             if let Some(fault) = self.step.fault.filter(matters) {
                 return Err(fault.error());
             }

@@ -27,7 +27,6 @@ use crate::model::Animal;
 use crate::numeric::Dual;
 
 use super::Resolution;
-use super::traits::NEGLIGIBLE;
 pub use leg::{Clock, Compartment, Integrand, Leg, Stops};
 pub use size::line_of;
 pub use state::{Event, HAZARD, INTEGRALS, Path, SIZE};
@@ -113,14 +112,11 @@ impl<'m, const N: usize> Integrator<'m, N> {
             self.steps += 1;
             length = length.min(self.prepare_growth(animal, leg, path));
             let to_stop = leg.next_stop(stops, path).min(end) - path.elapsed;
-            let (stops, matters) = (
-                to_stop.value <= length,
-                share * leg.survival(path) > NEGLIGIBLE,
-            );
+            let (stops, alive) = (to_stop.value <= length, share * leg.survival(path));
             let tried = length.min(to_stop.value).max(shortest);
             let forced = tried <= shortest;
             forced_steps += usize::from(forced);
-            if forced_steps > MOST_FORCED_STEPS && matters {
+            if forced_steps > MOST_FORCED_STEPS && animal.leniency.refuses(alive) {
                 break;
             }
             self.step.halted |= forced_steps > MOST_FORCED_STEPS;
@@ -128,7 +124,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 Outcome::Shorter(factor) => length = tried * factor,
                 Outcome::Taken {
                     fault: Some(fault), ..
-                } if matters => return Err(fault.error()),
+                } if animal.leniency.refuses(alive) => return Err(fault.error()),
                 Outcome::Taken {
                     crossing, factor, ..
                 } => {

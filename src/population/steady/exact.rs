@@ -6,7 +6,6 @@ use crate::diagnostic::wording::number;
 use crate::model::{Animal, At, Fault, Rule};
 use crate::numeric::{Dual, PACK, Pack, lanes, sort_distinct};
 use crate::population::recruits::never_die;
-use crate::population::traits::NEGLIGIBLE;
 
 use super::course::Course;
 
@@ -70,7 +69,7 @@ pub fn walk<'m, const N: usize>(
             if !passes {
                 if stretch.death.value > 0.0 {
                     cells[cell] += flow * stretch.factor / stretch.death;
-                } else if flow.value > NEGLIGIBLE {
+                } else if animal.leniency.refuses(flow.value) {
                     return Err(never_die(
                         &animal.model.stages()[stage],
                         &format!("from size {}", number(size.value)),
@@ -180,7 +179,9 @@ impl<const N: usize> Stretch<N> {
         let sizes = [from + quarter, from + 3.0 * quarter];
         let (mut growth, mut natural, mut fishing, mut factor) =
             ([Dual::ZERO; 2], [Dual::ZERO], [Dual::ZERO], [Dual::ONE]);
-        let (law, at) = (stage.need(Rule::Growth)?, At::sizes(&sizes[..1]));
+        // An error names this size, so it is one that the animals reach.
+        let inside = [from + quarter.min(SMALL * course.range)];
+        let (law, at) = (stage.need(Rule::Growth)?, At::sizes(&inside));
         animal.evaluate(law, At::sizes(&sizes), &mut growth);
         let faults = [
             (!growth[0].value.is_finite()).then(|| Fault::new(law, at, 0, growth[0].value)),
@@ -190,7 +191,11 @@ impl<const N: usize> Stretch<N> {
                 .tally
                 .weigh(animal, course.recruits.stage, 0, at, &mut factor),
         ];
-        if let Some(fault) = faults.iter().flatten().find(|_| flow > NEGLIGIBLE) {
+        if let Some(fault) = faults
+            .iter()
+            .flatten()
+            .find(|_| animal.leniency.refuses(flow))
+        {
             return Err(fault.error());
         }
         let slope = (growth[1] - growth[0]) / (2.0 * quarter);

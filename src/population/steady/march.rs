@@ -10,7 +10,6 @@ use crate::numeric::{Dual, Gauss, MAX_NODES, same, sort_distinct, sort_on};
 use crate::population::Resolution;
 use crate::population::recruits::never_die;
 use crate::population::tally::Detail;
-use crate::population::traits::NEGLIGIBLE;
 
 use super::asymptote;
 use super::course::Course;
@@ -145,7 +144,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         let (mut stride, mut beyond) = (0.25 * self.course.range, Vec::new());
         let mut without = None;
         for next in 0..self.stops.len() + 400 {
-            if next == self.stops.len() && share <= NEGLIGIBLE {
+            if next == self.stops.len() && share <= animal.leniency.allowed {
                 without = Some(sums.to_vec());
             }
             let end = self.stops.get(next).copied().unwrap_or(size + stride);

@@ -5,7 +5,6 @@ use crate::diagnostic::wording::number;
 use crate::model::{Animal, At, Fault, Rule};
 use crate::numeric::{Dual, Gauss};
 use crate::population::recruits::never_die;
-use crate::population::traits::NEGLIGIBLE;
 
 use super::segment::Segment;
 
@@ -22,7 +21,7 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
     ) -> Result<()> {
         for own in &mut self.compartments {
             let growth = animal.value(own.growth, [size.value; 3]);
-            if growth.is_nan() && own.flow.value > NEGLIGIBLE {
+            if growth.is_nan() && animal.leniency.refuses(own.flow.value) {
                 return Err(Fault::new(own.growth, At::sizes(&[size]), 0, growth).error());
             }
             own.grows = growth > 0.0;
@@ -79,9 +78,9 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         );
         let at = At::sizes(std::slice::from_ref(&size));
         match self.losses.read(animal, stage, at) {
-            Some(fault) if flow.value > NEGLIGIBLE => return Err(fault.error()),
+            Some(fault) if animal.leniency.refuses(flow.value) => return Err(fault.error()),
             _ if self.losses.total[0].value > 0.0 => {}
-            _ if flow.value > NEGLIGIBLE => {
+            _ if animal.leniency.refuses(flow.value) => {
                 return Err(never_die(
                     stage,
                     &format!("at size {}, where growth ends", number(size.value)),
@@ -106,7 +105,7 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         sums: &mut [Dual<N>],
     ) -> Result<bool> {
         let (first, last) = (self.sizes[0], self.sizes[gauss.count - 1]);
-        let significant = self.flow() > NEGLIGIBLE;
+        let flow = self.flow();
         if let Some(place) = self.blocked {
             if !std::mem::replace(&mut self.compartments[place].grows, false) {
                 let error = never_die(
@@ -114,7 +113,11 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
                     &format!("at size {}, where they do not grow", number(first.value)),
                 );
                 self.start(Dual::ZERO);
-                return if significant { Err(error) } else { Ok(true) };
+                return if animal.leniency.refuses(flow) {
+                    Err(error)
+                } else {
+                    Ok(true)
+                };
             }
             // Growth ends here, at a root that fell between the points of the search.
             self.pile_up(animal, place, first, sums)?;
@@ -127,7 +130,7 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
             }
             let mortality = own.stage.need(Rule::Mortality)?;
             let [near, far] = [first, last].map(|size| animal.value(mortality, [size.value; 3]));
-            if significant && near > 2.0 * far {
+            if near > 2.0 * far && animal.leniency.refuses(flow) {
                 return Err(Fault::new(
                     mortality,
                     At::sizes(&[Dual::<0>::constant((first.value * 1e9).round() / 1e9)]),

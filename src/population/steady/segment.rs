@@ -9,7 +9,6 @@ use crate::numeric::{Dual, Gauss, MAX_NODES, PerNode, decay_step};
 use crate::population::Resolution;
 use crate::population::losses::Losses;
 use crate::population::tally::Tally;
-use crate::population::traits::NEGLIGIBLE;
 
 use super::course::Course;
 use super::error::{self, RowScale};
@@ -277,7 +276,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         if let Some(fault) = reading
             .fault
             .as_ref()
-            .filter(|fault| density[fault.point].value > NEGLIGIBLE)
+            .filter(|fault| animal.leniency.refuses(density[fault.point].value))
         {
             self.fault.get_or_insert(*fault);
         }
@@ -308,7 +307,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         forced: bool,
         sums: &mut [Dual<N>],
     ) -> Result<()> {
-        if let Some(fault) = self.fault.filter(|_| self.flow() > NEGLIGIBLE) {
+        if let Some(fault) = self.fault.filter(|_| animal.leniency.refuses(self.flow())) {
             return Err(fault.error());
         }
         if forced && self.resolve_blockage(animal, gauss, sums)? {

@@ -19,9 +19,6 @@ pub use axis::Axis;
 pub use growers::{Growers, Slice, moment_of_growing};
 pub use kinks::{Kinks, strictly};
 
-/// Animals rarer than this are too far out in a tail for a bad rule to be an error.
-pub const NEGLIGIBLE: f64 = 1e-8;
-
 /// A node of the quadrature over traits: one set of their values, and its share of all animals.
 #[derive(Clone, Copy)]
 pub struct TraitNode<const N: usize> {
