@@ -195,6 +195,7 @@ impl Functions {
             None => (format!("model `{model}`"), String::new()),
         };
         let mut stage = Stage {
+            is_taken: false,
             spec,
             title,
             laws: Vec::new(),

@@ -60,6 +60,10 @@ impl<'m> Fault<'m> {
                 "infinite".to_owned(),
                 "look for a division by 0; if it is by the size, set `recruit_size` above 0",
             ),
+            value if value > 0.0 => (
+                format!("too high ({})", number(value)),
+                "by age or date, so sudden a catch cannot be followed; 10000 times natural mortality already takes them as good as at once",
+            ),
             value => (
                 format!("negative ({})", number(value)),
                 "it must be 0 or more wherever there are animals: change its values, or cap it with max(0, ...)",

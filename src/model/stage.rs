@@ -17,6 +17,8 @@ pub struct Stage {
     pub exits: Vec<Exit>,
     /// A model without `gear`s has one, with no name. What they kill in all is the law of `fishing`.
     pub gears: Vec<Gear>,
+    /// Whether its `selectivity` is a rate at which gears take animals.
+    pub is_taken: bool,
 }
 
 /// A switch to another stage.

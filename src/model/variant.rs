@@ -30,6 +30,7 @@ impl Model {
     /// one of that catch, and its total is that catch's amount.
     pub fn taking(&self, gear: Option<usize>, fate: Fate) -> Self {
         self.variant(Variant::Taking(gear, fate), |stage| {
+            stage.is_taken = true;
             stage.declare(
                 Rule::Selectivity,
                 stage.rate_of(fate, |own| gear.is_none_or(|gear| gear == own)),

@@ -77,4 +77,18 @@ impl<const N: usize> Losses<N> {
             .for_each(|(exit, rates)| add(&exit.law, rates));
         fault
     }
+
+    /// Slows all the losses of `stage` alike wherever its switches are faster than `most`. That keeps
+    /// the share that each takes.
+    pub fn hold_switches(&mut self, stage: &Stage, most: f64) {
+        let exits = &mut self.exits[..stage.exits.len()];
+        for (k, total) in self.total.iter_mut().enumerate() {
+            let switching = exits.iter().map(|rates| rates[k].value).sum::<f64>();
+            if switching > most {
+                let factor = exits.iter().map(|rates| rates[k]).sum::<Dual<N>>().recip() * most;
+                exits.iter_mut().for_each(|rates| rates[k] *= factor);
+                *total *= factor;
+            }
+        }
+    }
 }

@@ -43,6 +43,9 @@ const LIFETIMES: f64 = 25.0;
 /// A bad rule is for the sweep to report, so a scout meets it as an animal this much rarer would.
 const FORBEARING: f64 = 1e-2;
 
+/// Survival that underflows stays about this small, and must not pass for animals that never die.
+const UNDERFLOW: f64 = 1e-290;
+
 /// Each age is read at this share of itself, since the last may be the greatest, at which all have just died.
 const JUST_SHORT: f64 = 1.0 - 1e-9;
 
@@ -225,6 +228,8 @@ impl Survivorship {
                     .collect();
                 rungs.set(plan, &schedule, &elapsed);
                 lives.states(animal, (&line, &schedule), &rungs, &mut sizes, &mut alive)?;
+                let dead = alive.iter_mut().flatten().filter(|x| x.value < UNDERFLOW);
+                dead.for_each(|alive| *alive = Dual::ZERO);
                 let rungs = alive.iter().flat_map(|alive| alive.iter().zip(ages));
                 lived += RATIO.ln() * rungs.map(|(alive, age)| alive.value * age).sum::<f64>();
                 animal.set_traits(&scout.traits);

@@ -4,6 +4,7 @@ use crate::diagnostic::Result;
 use crate::graph::steady_birth;
 use crate::model::{Animal, At};
 use crate::numeric::{Dual, sort_on};
+use crate::population::losses::Losses;
 use crate::population::path::{Event, HAZARD, Integrator, Path, SIZE};
 
 use super::individual::Individual;
@@ -24,6 +25,7 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
     pub fn new(animal: &Animal<N>, plan: &'a Plan<'a, 'm, N>) -> Self {
         let mut integrator = Integrator::new(animal, plan.route.resolution);
         integrator.loosen(plan.path_factor());
+        integrator.switching.most = plan.most_switching;
         Self { plan, integrator }
     }
 
@@ -179,17 +181,17 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
         let survival = (-path.state[HAZARD].value).exp();
         let before = path.state.split_off(first);
         path.state.resize(first + before.len(), Dual::ZERO);
+        let mut losses = Losses::default();
         for (own, number) in leg.stages.iter().zip(before) {
-            for exit in &own.stage.exits {
-                let Some(to) = next.stages.iter().position(|stage| stage.index == exit.to) else {
-                    continue;
-                };
-                let mut rate = [Dual::ZERO];
-                match animal.rate(&exit.law, At::point(&point), &mut rate) {
-                    Some(fault) if animal.leniency.refuses(share * survival * number.value) => {
-                        return Err(fault.error());
-                    }
-                    _ => path.state[first + to] += number * rate[0],
+            let fault = losses.read_with(animal, &[], own.stage, At::point(&point));
+            let alive = share * survival * number.value;
+            if let Some(fault) = fault.filter(|_| animal.leniency.refuses(alive)) {
+                return Err(fault.error());
+            }
+            losses.hold_switches(own.stage, self.plan.most_switching);
+            for (exit, rates) in own.stage.exits.iter().zip(&losses.exits) {
+                if let Some(to) = next.stages.iter().position(|stage| stage.index == exit.to) {
+                    path.state[first + to] += number * rates[0];
                 }
             }
         }

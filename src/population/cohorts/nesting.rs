@@ -285,6 +285,10 @@ impl<const N: usize> Workspace<'_, '_, N> {
         let binned = self.cells() > 1;
         match dimensions {
             [] => self.over_patches(whole, None, who),
+            // An outer integral starts a sudden switch just where the path does, and patches only nearly.
+            &[last @ Dimension::Switch(_)] if self.plan.switches_suddenly => {
+                self.over_outer(whole, last, &[], who)
+            }
             &[last] if binned => self.over_patches(whole, Some(last), who),
             [outer, inner @ ..] => self.over_outer(whole, *outer, inner, who),
         }

@@ -3,17 +3,27 @@
 use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::jit::with_wide_vectors;
-use crate::model::{At, Fault, Rule};
+use crate::model::{Animal, At, Fault, Rule};
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, PerNode, flattened};
 use crate::population::written::{size_as_written, time_as_written};
 
 use super::dimension::Dimension;
 use super::individual::Individual;
 use super::line::Line;
+use super::plan::Plan;
 use super::workspace::{Block, Workspace};
 
 /// No patch is halved to less than this share of its slab, or this width across.
 const SMALLEST: f64 = 1e-8;
+
+/// Where survival is less than this, it is asked whether a catch took them too suddenly.
+const WIPED_OUT: f64 = 1e-100;
+
+/// The first point of a patch lies a millionth of the way along it, so it sees a catch of up to this hazard.
+const UNSEEN_CATCH: f64 = 1e6;
+
+/// A sliver that holds more than this share of a total gets more points.
+const HEAVY_SLIVER: f64 = 1e-4;
 
 /// A panel of less than this breadth gets a part of the tolerance, though no less than this part.
 const NARROW: f64 = 0.5;
@@ -127,6 +137,14 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 }
             }
         }
+        // A sliver's one point tells no error, but a brief and heavy fishery can put much in it.
+        if tile.orders[1] == 1 && !sheet.block.schedule.discrete {
+            excess[1] = self.most_held(sheet) / HEAVY_SLIVER;
+        }
+        // A sudden catch could be over before the first point, so its slab is halved until that sees it.
+        if let (0.0, [first, .., last]) = (tile.span[0], &self.ages.elapsed[..]) {
+            excess[1] = excess[1].max(self.catching * (*last - *first).value / UNSEEN_CATCH);
+        }
         let can_split = [
             panel.width().value > SMALLEST,
             tile.span[1] - tile.span[0] > SMALLEST,
@@ -192,6 +210,14 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             }
         }
         (excess, largest.recip())
+    }
+
+    /// The greatest share of any total that the patch holds.
+    fn most_held(&self, sheet: &Sheet<N>) -> f64 {
+        let each = sheet.masses.len() / self.plan.route.last_stages().len();
+        let masses = self.patch.summaries.iter().map(|own| own.mass.value);
+        let share = |(output, mass): (usize, f64)| mass / sheet.scale(output, each).value.max(mass);
+        masses.enumerate().map(share).fold(0.0, f64::max)
     }
 
     /// The least found so far in any of `cells` that was observed, over all stages, for one date and row.
@@ -274,6 +300,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
     ) -> Result<[f64; 2]> {
         self.patch.bases = tile.orders.map(Basis::lobatto);
         self.ages.elapsed.clear();
+        self.catching = 0.0;
         with_wide_vectors(
             #[inline(always)]
             || {
@@ -408,19 +435,18 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                         date.into(),
                         if clocked[0] { count } else { 0 },
                     ));
+                    let at = At {
+                        size,
+                        time: &time,
+                        age: &ages,
+                    };
+                    if route.stage(stage).is_taken && alive[count - 1].value < WIPED_OUT {
+                        let rate = fastest_catch(self.animal, self.plan, stage, at)?;
+                        self.catching = self.catching.max(rate);
+                    }
                     (0..count).for_each(|k| factors[k] = measure * slopes[k]);
                     check(
-                        route.tally.weigh(
-                            self.animal,
-                            stage,
-                            row,
-                            At {
-                                size,
-                                time: &time,
-                                age: &ages,
-                            },
-                            factors,
-                        ),
+                        route.tally.weigh(self.animal, stage, row, at, factors),
                         alive,
                     )?;
                 }
@@ -434,5 +460,25 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         }
         self.animal.leniency = leniency;
         Ok(())
+    }
+}
+
+/// The greatest rate of catching at these points, unless it is too high to follow.
+#[cold]
+fn fastest_catch<const N: usize>(
+    animal: &mut Animal<N>,
+    plan: &Plan<N>,
+    stage: usize,
+    at: At<N>,
+) -> Result<f64> {
+    /// The most, as a multiple of the fastest switch.
+    const FASTEST: f64 = 100.0;
+    let law = plan.route.stage(stage).need(Rule::Selectivity)?;
+    let mut rates = [Dual::ZERO; MAX_NODES];
+    animal.rate(law, at, &mut rates);
+    let is_too_fast = |rate: &Dual<N>| rate.value > FASTEST * plan.most_switching;
+    match rates.iter().position(is_too_fast) {
+        Some(k) => Err(Fault::new(law, at, k, rates[k].value).error()),
+        None => Ok(rates.iter().fold(0.0, |most, rate| most.max(rate.value))),
     }
 }

@@ -1,7 +1,9 @@
 //! What changes while a population is added up.
 
+use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
-use crate::model::Animal;
+use crate::graph::Input;
+use crate::model::{Animal, Law};
 use crate::numeric::{Dual, ErrorNorm, MAX_NODES, PerNode};
 
 use super::binning::Bins;
@@ -70,6 +72,8 @@ pub struct Workspace<'a, 'm, const N: usize> {
     pub factors: Vec<PerNode<Dual<N>>>,
     /// The cells that the patch reaches, each with one over the chance that its animals get there.
     pub near: Vec<(usize, f64)>,
+    /// If the patch's animals are wiped out, the greatest rate at which they are caught.
+    pub catching: f64,
     pub scales: Scales<N>,
     /// The error allowed in one patch, as a share of its scale.
     pub tolerance: f64,
@@ -91,6 +95,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
             alive: Vec::new(),
             factors: Vec::new(),
             near: Vec::new(),
+            catching: 0.0,
             scales: Scales {
                 expected: Vec::new(),
                 found: Vec::new(),
@@ -181,6 +186,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
     }
 
     pub fn check_work(&self) -> Result<()> {
+        self.check_switching()?;
         if self.work + self.lives.follower.integrator.steps <= MOST_WORK {
             return interrupt::check();
         }
@@ -190,6 +196,27 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         );
         let help = "look for a huge rate or a wrong unit; or use fewer traits, or fewer stages with their own growth";
         Err(Error::new(&codes::TOO_ROUGH, message, help))
+    }
+
+    /// With a path for each cohort, the age at which a switch starts is a curve that is found only roughly.
+    fn check_switching(&self) -> Result<()> {
+        /// Past this share of the fastest rate, that would miss some of those that switch.
+        const MOST: f64 = 0.05;
+        let (plan, most) = (self.plan, MOST * self.plan.most_switching);
+        let varies =
+            |law: &Law| law.uses(Input::Size) || law.uses(Input::Time) || law.uses_traits();
+        match self.lives.follower.integrator.switching.fastest {
+            Some((law, rate)) if rate > most && plan.separable.is_none() && varies(law) => {
+                let message = format!(
+                    "{} is {}, too sudden a change of growth rule to follow while growth depends on the date",
+                    law.title,
+                    number(rate)
+                );
+                let help = "lower it to about 100 times the rate of growth, or write one growth rule that changes at that size";
+                Err(Error::new(&codes::OVER_LIMIT, message, help).at(&law.span))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// `whole` in the runs that share lines. Cohorts that are each followed by themselves gain nothing by sharing.

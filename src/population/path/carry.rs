@@ -34,19 +34,23 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 true => stop - path.elapsed,
                 false => end - path.elapsed,
             };
-            let tried = path.next_step.min(to_stop.value).max(shortest);
+            let least = leg.shortest_step(path, shortest);
+            let tried = path.next_step.min(to_stop.value).max(least);
             let offsets = self.step.lay_out(path, tried);
             (self.step.sizes.iter_mut().zip(offsets))
                 .for_each(|(node, offset)| *node = size(path.elapsed + offset));
             let excess = self.find_losses(animal, leg, path);
             let next = tried * step_factor(excess);
-            if !(excess <= 1.0 || tried <= shortest) {
+            if !(excess <= 1.0 || tried <= least) {
                 path.next_step = next;
                 continue;
             }
             let matters = |_: &_| animal.leniency.refuses(share * leg.survival(path));
             if let Some(fault) = self.step.fault.filter(matters) {
                 return Err(fault.error());
+            }
+            if tried <= least && path.elapsed.value == 0.0 {
+                self.check_start(animal, leg, path, share)?;
             }
             let whole;
             // A step that was cut short says little about how long the next may be.

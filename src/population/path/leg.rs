@@ -123,6 +123,16 @@ impl<'m, const N: usize> Leg<'m, N> {
         losses.chain(integrands).collect()
     }
 
+    /// The shortest step that `path` may take now, if it is `usual` later on. A rate may be infinite at
+    /// the start and yet have an integral, as l^-0.75 has, so steps there are graded towards 0.
+    pub(super) fn shortest_step(&self, path: &Path<N>, usual: f64) -> f64 {
+        const FIRST: f64 = 1e-80;
+        match self.stages.is_empty() {
+            true => usual,
+            false => path.elapsed.value.max(FIRST * usual).min(usual),
+        }
+    }
+
     /// The component that holds the number in its first stage.
     pub fn first_number(&self) -> usize {
         INTEGRALS + self.integrands.len()

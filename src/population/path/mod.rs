@@ -18,12 +18,13 @@ mod leg;
 mod size;
 mod state;
 mod step;
+mod switching;
 mod transit;
 mod watch;
 
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
-use crate::model::Animal;
+use crate::model::{Animal, At, Fault, Law};
 use crate::numeric::Dual;
 
 use super::Resolution;
@@ -45,6 +46,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
     pub fn new(animal: &Animal<N>, resolution: Resolution) -> Self {
         Self {
             steps: 0,
+            switching: switching::Switching::FREE,
             tolerance: resolution.tolerance(),
             resolution,
             norm: animal.error_norm(),
@@ -113,9 +115,10 @@ impl<'m, const N: usize> Integrator<'m, N> {
             length = length.min(self.prepare_growth(animal, leg, path));
             let to_stop = leg.next_stop(stops, path).min(end) - path.elapsed;
             let (stops, alive) = (to_stop.value <= length, share * leg.survival(path));
-            let tried = length.min(to_stop.value).max(shortest);
-            let forced = tried <= shortest;
-            forced_steps += usize::from(forced);
+            let least = leg.shortest_step(path, shortest);
+            let tried = length.min(to_stop.value).max(least);
+            let forced = tried <= least;
+            forced_steps += usize::from(forced && least == shortest);
             if forced_steps > MOST_FORCED_STEPS && animal.leniency.refuses(alive) {
                 break;
             }
@@ -128,6 +131,9 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 Outcome::Taken {
                     crossing, factor, ..
                 } => {
+                    if forced && path.elapsed.value == 0.0 {
+                        self.check_start(animal, leg, path, alive)?;
+                    }
                     let whole = if stops { to_stop / tried } else { Dual::ONE };
                     self.accept(animal, leg, path, crossing, whole);
                     // A step that was cut short says little about how long the next may be.
@@ -140,6 +146,28 @@ impl<'m, const N: usize> Integrator<'m, N> {
             }
         }
         Err(lost(leg, path))
+    }
+
+    /// Refuses a rate that is infinite at the start of `path`, unless the shortest step, which has just
+    /// been tried, shows that it has an integral. `share` is how common such animals are.
+    #[cold]
+    fn check_start(
+        &self,
+        animal: &mut Animal<'m, N>,
+        leg: &Leg<'m, N>,
+        path: &Path<N>,
+        share: f64,
+    ) -> Result<()> {
+        const MOST_HAZARD: f64 = 1e-6;
+        let (step, start) = (&self.step, path.point());
+        let first = [step.sizes[0], step.dates[0], step.ages[0]].map(|x| x.value);
+        let is_steep = |law: &&Law| animal.value(law, first) * step.length > MOST_HAZARD;
+        match leg.integrated().into_iter().find(is_steep) {
+            Some(law) if animal.leniency.refuses(share) => {
+                Err(Fault::new(law, At::point(&start), 0, f64::INFINITY).error())
+            }
+            _ => Ok(()),
+        }
     }
 }
 

@@ -7,6 +7,7 @@ use crate::population::losses::{Losses, UNSEEN_HAZARD};
 
 use super::leg::Leg;
 use super::state::{HAZARD, INTEGRALS, Path, SIZE};
+use super::switching::Switching;
 use super::watch::{Crossing, Watch};
 
 /// The bounds on how much longer or shorter one step is than the last.
@@ -133,6 +134,7 @@ impl<const N: usize> Step<'_, N> {
 pub struct Integrator<'m, const N: usize> {
     /// The steps tried so far, on all paths.
     pub steps: usize,
+    pub switching: Switching<'m>,
     /// The error allowed in one step, relative to growth, hazard or numbers.
     pub(super) tolerance: f64,
     pub(super) resolution: Resolution,
@@ -244,6 +246,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
             age: &step.ages,
         };
         let fault = step.common.read_with(animal, &own.deaths, own.stage, at);
+        (self.switching).hold(&mut step.common, leg, path, commonest);
         (step.fault, rates) = (step.fault.or(fault), step.common.total);
         excess = excess.max(self.integrate(path, HAZARD, &rates, 1.0));
         match leg.stages.len() {
@@ -262,6 +265,10 @@ impl<'m, const N: usize> Integrator<'m, N> {
     ) -> f64 {
         /// The share of a large hazard that counts towards its scale. Few animals survive one.
         const RELATIVE: f64 = 0.3;
+        /// A rate that falls by this ratio between its first two nodes may be infinite at the start,
+        /// and then its error may be this many times what they show.
+        const STEEP: f64 = 1.1;
+        const UNDERSTATED: f64 = 100.0;
         let (start, length, basis) = (path.state[component], self.step.length, Basis::gauss());
         if rates.iter().all(|rate| *rate == rates[0]) {
             self.step.polynomials[component] = Polynomial::line(start, rates[0] * length);
@@ -272,7 +279,9 @@ impl<'m, const N: usize> Integrator<'m, N> {
             .integral(start, length.into());
         let scale = (start.magnitudes() + integral.at(Dual::ONE).magnitudes()) * RELATIVE + unit;
         self.step.polynomials[component] = integral;
-        self.norm.relative(basis.error(rates) * length, scale) / self.tolerance
+        let is_singular = path.elapsed.value == 0.0 && rates[0].value > STEEP * rates[1].value;
+        let caution = if is_singular { UNDERSTATED } else { 1.0 };
+        caution * self.norm.relative(basis.error(rates) * length, scale) / self.tolerance
     }
 
     /// Solves for the numbers in several stages, each fed by those before it.
@@ -305,6 +314,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 true => &step.common,
                 false => {
                     let fault = step.losses.read_with(animal, &own.deaths, own.stage, at);
+                    self.switching.hold(&mut step.losses, leg, path, place);
                     step.fault = step.fault.or(fault);
                     &step.losses
                 }

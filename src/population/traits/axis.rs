@@ -13,7 +13,7 @@ use crate::numeric::{Dual, Gauss};
 const LEAST_CV: f64 = 1e-9;
 
 /// A very wide gamma trait is held above e to this power of its mean, since at 0 its animals would not grow.
-const LEAST_POWER: f64 = -140.0;
+const LEAST_POWER: f64 = -690.0;
 
 /// Newton's method squares its error, so a step of this share leaves only rounding.
 const LAST_STEP: f64 = 1e-8;

@@ -6,8 +6,8 @@ use crate::population::resolution::{FARTHEST, Resolution};
 use super::Axis;
 use super::kinks::Cut;
 
-/// The panels start at this score: in a search, and otherwise. Below it lie 6e-9 and 3e-10 of the animals.
-const LOWEST: [f64; 2] = [-5.7, -6.2];
+/// The panels start at this score. Below it lie 3e-10 of the animals.
+const LOWEST: f64 = -6.2;
 
 /// The tails beyond the panels get this many nodes to an SD. Where they count, what is averaged nearly offsets the density.
 const TAIL_NODES: usize = 4;
@@ -122,9 +122,9 @@ fn panels<const N: usize>(
     } else {
         resolution.outer_panel_width()
     };
-    let [lowest, fade] = [LOWEST, FADE].map(|pair| pair[usize::from(!resolution.is_rough())]);
+    let fade = FADE[usize::from(!resolution.is_rough())];
     let mut panels = Vec::new();
-    let (mut lo, mut at_cusp) = (Dual::constant(lowest), false);
+    let (mut lo, mut at_cusp) = (Dual::constant(LOWEST), false);
     let (mut last_cusp, mut cusp_before) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
     for &(end, side) in cuts.iter().chain(&[(f64::INFINITY.into(), 0.0)]) {
         let faded = (last_cusp.max(0.0).powi(2) + fade).sqrt();

@@ -366,6 +366,14 @@ const STAGES: Choices = &[
         "stage young { share = 1 }\nstage adult { let speed = <0.4 0.8> }\nyoung -> adult: rate(l) = knife_edge(l, <25 45>)",
     ),
     (
+        Size,
+        "param change = <30 60>\nstage female { share = 1 }\nstage male { mortality(l) = 1.5 * Z }\nfemale -> male: rate(l) = 10^<2 9> * knife_edge(l, change)",
+    ),
+    (
+        Age,
+        "stage young { share = 1 }\nstage adult { let speed = <0.4 0.8> }\nyoung -> adult: rate(l, age) = 10^<2 9> * knife_edge(age, <1 3>)",
+    ),
+    (
         Age,
         "stage female { share = 1 }\nstage male { }\nfemale -> male: rate(l, age) = if age < <2 5> then 0 else 0.8",
     ),
