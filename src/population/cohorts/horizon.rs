@@ -40,6 +40,9 @@ const HEAVY: f64 = 2e-3;
 /// A first guess is about this many lifetimes of a middling animal that is not fished.
 const LIFETIMES: f64 = 25.0;
 
+/// A switch is as good as instant if it is this many times as fast as animals grow up or die.
+const INSTANT: f64 = 1e6;
+
 /// A bad rule is for the sweep to report, so a scout meets it as an animal this much rarer would.
 const FORBEARING: f64 = 1e-2;
 
@@ -56,13 +59,19 @@ pub fn plan<'a, 'm, const N: usize>(
     separate: bool,
 ) -> Result<Plan<'a, 'm, N>> {
     let youngest = route.recruits.age;
+    let ([guess, growing], centre) = (first_guess(animal, route)?, animal.traits());
+    let plan_to = |animal: &mut Animal<'m, N>, reach: f64| {
+        let mut plan = Plan::new(animal, route, reach, separate)?;
+        plan.most_switching = INSTANT * growing.max(LIFETIMES / guess).max(reach.recip());
+        Ok(plan)
+    };
     if let When::Ages { ages, .. } = route.when {
         let oldest = ages
             .iter()
             .copied()
             .filter(|age| age.is_finite())
             .fold(youngest.value, f64::max);
-        return Plan::new(animal, route, oldest - youngest.value, separate);
+        return plan_to(animal, oldest - youngest.value);
     }
     let limits = route
         .last_stages()
@@ -71,10 +80,9 @@ pub fn plan<'a, 'm, const N: usize>(
     let limit = limits
         .map(|law| animal.setting(law) - youngest)
         .fold(Dual::ZERO, Dual::max);
-    let (guess, centre) = (first_guess(animal, route)?, animal.traits());
     let (mut reach, mut usual) = (guess, None);
     loop {
-        let mut plan = Plan::new(animal, route, reach.min(limit.value), separate)?;
+        let mut plan = plan_to(animal, reach.min(limit.value))?;
         let (mut horizon, [left, rarest]) = survey(animal, &plan)?;
         animal.set_traits(&centre);
         let stage = route.stage(route.last_stages()[0]);
@@ -103,8 +111,9 @@ pub fn plan<'a, 'm, const N: usize>(
     }
 }
 
-/// A power of 2 in which a middling animal's rate of death would leave next to none.
-fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Result<f64> {
+/// A power of 2 in which a middling animal's rate of death would leave next to none, and the share of
+/// their range by which recruits grow in a unit of time.
+fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Result<[f64; 2]> {
     /// Midlife is this share of the range of sizes.
     const MIDLIFE: f64 = 0.3;
     /// Where hardly any die then, this share of the rate of growth stands in, up to so many times that of death.
@@ -132,10 +141,9 @@ fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Resu
     };
     let rate = mortality.max((OF_GROWTH * growth).min(fastest));
     let guess = (SPARE - route.resolution.truncation().ln()) / rate;
-    Ok(if guess.is_normal() && guess > 0.0 {
-        guess.log2().ceil().exp2()
-    } else {
-        1.0
+    Ok(match guess.is_normal() && guess > 0.0 {
+        true => [guess.log2().ceil().exp2(), growth],
+        false => [1.0, growth],
     })
 }
 

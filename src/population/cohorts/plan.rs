@@ -29,10 +29,6 @@ const STRIDE: f64 = 0.25;
 /// Growth that dips to within this share of its peak from 0 stalls: to cohorts, that is as sharp as a kink.
 const STALL: f64 = 0.1;
 
-/// A switch is instant if it is this many times as fast as animals grow up or die. A plan reaches back some lifetimes.
-const INSTANT: f64 = 1e6;
-const LIFETIMES: f64 = 16.0;
-
 pub struct Plan<'a, 'm, const N: usize> {
     pub route: &'a Route<'a, 'm, N>,
     pub legs: Vec<Leg<'m, N>>,
@@ -111,8 +107,6 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             ..dates
         };
         let law = route.stage(recruits.stage).law(Rule::Recruitment);
-        let growth = route.stage(recruits.stage).need(Rule::Growth)?;
-        let growing_time = route.range / animal.value(growth, route.growing.map(|x| x.value)).abs();
         let mut plan = Self {
             route,
             legs: route.whole_legs(animal)?,
@@ -125,7 +119,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             briefest: f64::INFINITY,
             halts: false,
             cuts_a_pile: false,
-            most_switching: INSTANT / growing_time.min(reach / LIFETIMES),
+            most_switching: f64::INFINITY,
             switches_suddenly: false,
             horizon: Horizon::at(reach),
         };

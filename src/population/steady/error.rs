@@ -13,12 +13,13 @@ const SMALL: f64 = 1e-2;
 /// Keeps a ratio finite.
 const TINY: f64 = 1e-300;
 
-/// That of a step's hazard, given its last coefficient and the share that is `remaining` of those that
-/// entered the stretch.
+/// That of a step's hazard, given it and its last coefficient as they are after a probe, and the share
+/// that is `remaining` of those that entered the stretch. A probe can turn a narrow stretch inside out,
+/// so the `actual` hazard counts too.
 #[inline(always)]
-pub fn of_hazard((hazard, last): (f64, f64), remaining: f64, fed: bool) -> f64 {
-    match !fed && hazard > UNSEEN_HAZARD && remaining > GONE {
-        true => hazard,
+pub fn of_hazard(actual: f64, (hazard, last): (f64, f64), remaining: f64, fed: bool) -> f64 {
+    match !fed && actual.max(hazard) > UNSEEN_HAZARD && remaining > GONE {
+        true => actual.max(hazard),
         false => last * (remaining.max(FEW) / hazard.abs().max(TINY)).sqrt(),
     }
 }

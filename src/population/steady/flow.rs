@@ -76,10 +76,11 @@ impl<const N: usize> Mesh<N> {
                         entered = if step.done == 0.0 { flow } else { entered };
                         let (probed, last) = (probed.0[i], last.0[i]);
                         // Most steps pass even if all of their error counts, which is quicker to see.
-                        let is_easy =
-                            last * last <= allowed * allowed * probed && probed <= UNSEEN_HAZARD;
+                        let is_easy = last * last <= allowed * allowed * probed
+                            && probed.max(hazard.0[i]) <= UNSEEN_HAZARD;
                         step.has_failed = !is_easy
-                            && error::of_hazard((probed, last), flow / entered, false) > allowed;
+                            && error::of_hazard(hazard.0[i], (probed, last), flow / entered, false)
+                                > allowed;
                         (step.hazard, flows[i], judged) = (hazard.0[i], (flow, entered), i + 1);
                         flow *= alive.through.0[i];
                     }

@@ -12,6 +12,7 @@ use crate::population::tally::Tally;
 
 use super::course::Course;
 use super::error::{self, RowScale};
+use super::flow::EXTINCT;
 use super::mapping::Mapping;
 use super::readings::Readings;
 
@@ -254,6 +255,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             );
             (0..count).for_each(|k| density[k] *= pace[k]);
             error = error::of_hazard(
+                gauss.integral(&self.decay).value,
                 gauss.mean_and_last(&probed(&self.decay, &self.probe)[..count]),
                 remaining,
                 own.fed,
@@ -315,7 +317,9 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         }
         let at = At::sizes(&self.sizes[..gauss.count]);
         for own in self.compartments.iter_mut().filter(|own| own.occupied) {
-            own.flow = own.next_flow;
+            // A flow that underflows is all rounding, which no step is short enough to follow.
+            let is_spent = own.next_flow.value > 0.0 && own.next_flow.value < EXTINCT;
+            own.flow = if is_spent { Dual::ZERO } else { own.next_flow };
             for (index, row) in own.rows.iter_mut().enumerate() {
                 let amounts = &mut row.amounts[..gauss.count];
                 for (amount, &weight) in amounts.iter_mut().zip(&gauss.weights) {
