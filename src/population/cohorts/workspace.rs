@@ -34,6 +34,10 @@ const FINEST: f64 = 30.0;
 /// A parameter at 0 tightens it by this factor. Its derivative may be of a feature that no value shows, and so of few animals.
 const PROBED: f64 = 10.0;
 
+/// So do pulses whose losses depend on size. A steep gear leaves a faint elbow in a cohort's survival, which
+/// no integral over age smooths, and whose Chebyshev coefficients fall more slowly than they seem to.
+const ELBOWED: f64 = 10.0;
+
 /// Some of a schedule's ages, which are integrated over together.
 #[derive(Clone, Copy)]
 pub struct Block<'s, const N: usize> {
@@ -182,6 +186,10 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         } else {
             fineness
         };
+        let is_elbowed = schedule.discrete
+            && !route.resolution.is_rough()
+            && self.plan.legs.iter().any(|leg| leg.stride.is_finite());
+        let fineness = fineness.max(if is_elbowed { ELBOWED } else { 1.0 });
         self.plan.tolerance() / fineness / (slabs as f64 / ALIKE).max(1.0)
     }
 

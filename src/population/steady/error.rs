@@ -24,6 +24,13 @@ pub fn of_hazard(actual: f64, (hazard, last): (f64, f64), remaining: f64, fed: b
     }
 }
 
+/// That of the flow that switches stage in a step, given its last coefficient and the flow that `entered`
+/// the stretch. The tally may not count these animals until later, so no row need show it.
+#[inline(always)]
+pub fn of_switching((flow, last): (f64, f64), entered: f64) -> f64 {
+    last / flow.abs().max(TINY) * (flow.abs() / entered).min(1.0).sqrt()
+}
+
 /// What the errors in one row of the tally are judged against.
 #[derive(Clone, Copy, Default)]
 pub struct RowScale {

@@ -287,7 +287,11 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             if !std::mem::replace(&mut target.fed, true) {
                 target.inflow.fill(Dual::ZERO);
             }
-            (0..count).for_each(|k| target.inflow[k] += rate[k] * density[k]);
+            let mut switching = [Dual::ZERO; MAX_NODES];
+            (0..count).for_each(|k| switching[k] = rate[k] * density[k]);
+            (0..count).for_each(|k| target.inflow[k] += switching[k]);
+            let measured = gauss.mean_and_last(&probed(&switching, &self.probe)[..count]);
+            error = error.max(error::of_switching(measured, self.entered));
         }
         for (row, factors) in own.rows.iter_mut().zip(&reading.factors) {
             (0..count).for_each(|k| row.amounts[k] = density[k] * factors[k]);
