@@ -52,6 +52,13 @@ impl<const N: usize> Mapping<N> {
         matches!(self, Self::Straight { .. })
     }
 
+    /// Whether the gap to an asymptote is by then so small that sizes have few digits of it.
+    pub fn is_in_rounding(&self, progress: f64) -> bool {
+        const HAIR: f64 = 1e-4;
+        let size = self.at(progress).0.value;
+        matches!(self, Self::Closing { asymptote, .. } if asymptote.value - size < HAIR * size)
+    }
+
     /// The size and its slope by progress.
     #[inline(always)]
     pub fn at(&self, progress: f64) -> (Dual<N>, Dual<N>) {

@@ -25,6 +25,10 @@ const NARROW: f64 = 0.06;
 
 const MOST_STEPS: usize = 200_000;
 
+/// Beside an asymptote, derivatives cancel, and what is left of them is rounding that no shorter step lessens.
+/// An animal that has taken this many steps is judged there by its values alone.
+const NOISY_STEPS: usize = 500;
+
 /// Steps end this share of the whole way short of an asymptote: in a search with one stage, and otherwise.
 const LAST_GAP: [f64; 2] = [7e-4, 1e-5];
 
@@ -45,6 +49,7 @@ pub struct March<'a, 'm, const N: usize> {
     /// Ascending asymptotes, each with its stage's place in the course.
     asymptotes: Vec<(Dual<N>, usize)>,
     steps: usize,
+    probe: [f64; N],
     /// For each cell, the nodes that the last animal to cross it needed. The next is much like it.
     cell_nodes: Vec<usize>,
     /// The nodes of a step across a short, smooth stretch.
@@ -78,6 +83,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             stops: Vec::new(),
             asymptotes: Vec::new(),
             steps: 0,
+            probe,
             stride: resolution.stride(),
             few_nodes,
             closing_nodes: if course.wants_fine_moments(resolution) {
@@ -281,6 +287,8 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             if self.steps > MOST_STEPS {
                 return Err(self.too_rough(mapping.at(done).0.value));
             }
+            let is_noisy = self.steps > NOISY_STEPS && mapping.is_in_rounding(done);
+            self.segment.probe = if is_noisy { [0.0; N] } else { self.probe };
             let (left, gauss) = (1.0 - done, Gauss::of(nodes));
             step = if left < STRETCH * step { left } else { step };
             let (excess, taken) = with_wide_vectors(

@@ -55,7 +55,7 @@ pub struct Segment<'a, 'm, const N: usize> {
     /// The error estimate allowed to a rule of each number of nodes.
     allowed: [f64; MAX_NODES + 1],
     /// Errors are judged after these changes in the parameters, so that derivatives count.
-    probe: [f64; N],
+    pub(super) probe: [f64; N],
     /// The total flow at the last stop.
     entered: f64,
     /// Per unit of the step: size, and one compartment's time, hazard and number.
