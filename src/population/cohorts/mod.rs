@@ -20,7 +20,7 @@
 //! | `individual`, `life`, `lives` | size and survival at any age, and the paths that are kept to tell them |
 //! | `line` | the ages at which they are not smooth |
 //! | `workspace`, `nesting`, `dimension` | what changes during a sweep, and the order of its integrals |
-//! | `mesh`, `tile`, `patch` | the plane of age and one trait, cut into patches on which all is polynomial |
+//! | `mesh`, `tile`, `integrand`, `patch` | the plane of age and one trait, cut into patches on which all is polynomial |
 //! | `binning`, `ceiling` | the integral over each patch between the contours of size |
 //! | `outer` | any further integrals, by adaptive quadrature |
 
@@ -30,6 +30,7 @@ mod coupling;
 mod dimension;
 mod horizon;
 mod individual;
+mod integrand;
 mod life;
 mod line;
 mod lives;
