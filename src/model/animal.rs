@@ -166,7 +166,7 @@ impl<'m, const N: usize> Animal<'m, N> {
     /// A jump may lie exactly on a bin's edge or on another jump, and derivatives there are those of
     /// its moving up, not of the other moving with it.
     pub fn clear_of_ties(&self) -> Option<(Self, [f64; N])> {
-        const HAIR: f64 = 1e-7;
+        const HAIR: f64 = 1e-6;
         let thresholds = if N == 0 { &[] } else { self.model.thresholds() };
         let moves = |lane: usize| {
             thresholds

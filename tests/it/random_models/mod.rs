@@ -244,7 +244,9 @@ fn gradients_agree_with_differences() {
     check_seeds(16, |random| {
         let dimensions = dimensions(random);
         let clocks = any_clocks(random);
-        let (declaration, names) = model(random, clocks, dimensions);
+        // Differences over two traits and dates can take ten minutes, so only a long run tries them.
+        let is_quick = clocks == Clocks::Date && std::env::var_os("SFM_FUZZ").is_none();
+        let (declaration, names) = model(random, clocks, if is_quick { 1 } else { dimensions });
         let mut script = declaration.clone() + &data(random, &declaration, clocks);
         script += "let g = gradient(d ~ m)\n";
         for name in &names {
