@@ -151,7 +151,16 @@ impl Problem {
         Ok(Settled {
             value,
             resolution,
-            warning,
+            warning: self.excused_fault(&[]).or(warning),
+        })
+    }
+
+    /// The warning of a bad rule that the likelihood at `values` passes over. One term speaks for its batch.
+    pub(super) fn excused_fault(&self, values: &[f64]) -> Option<Note> {
+        self.batches.iter().find_map(|batch| {
+            let term = batch[batch.len() - 1];
+            let fitted = self.fitted(term, values, Resolution::ROUGH);
+            kinds::of(&self.terms[term].data).excused_fault(&fitted.model)
         })
     }
 

@@ -34,20 +34,8 @@ impl<'m> Fault<'m> {
 
     #[cold]
     pub fn error(&self) -> Error {
-        let size = self.law.uses(Input::Size).then_some(self.size);
-        let places = [("size", size), ("t =", self.date), ("age", self.age)];
-        let places = places
-            .iter()
-            .filter_map(|&(name, at)| Some(format!("{name} {}", number(at?))));
-        let mut place = places.collect::<Vec<_>>().join(", ");
-        if !place.is_empty() {
-            place = format!(" at {place}");
-        }
-        if self.law.uses_traits() {
-            place += ", for some of the animals";
-        }
         let (cause, help) = match self.value {
-            value if value.is_nan() && size == Some(0.0) => (
+            value if value.is_nan() && self.law.uses(Input::Size) && self.size == 0.0 => (
                 "not a number".to_owned(),
                 "it is undefined at a size of 0, so set `recruit_size` above 0, such as the size at settlement",
             ),
@@ -60,15 +48,28 @@ impl<'m> Fault<'m> {
                 "infinite".to_owned(),
                 "look for a division by 0; if it is by the size, set `recruit_size` above 0",
             ),
-            value if value > 0.0 => (
-                format!("too high ({})", number(value)),
-                "by age or date, so sudden a catch cannot be followed; 10000 times natural mortality already takes them as good as at once",
-            ),
             value => (
                 format!("negative ({})", number(value)),
                 "it must be 0 or more wherever there are animals: change its values, or cap it with max(0, ...)",
             ),
         };
+        self.described(&cause, help)
+    }
+
+    /// The error that says that the law is `cause` there.
+    pub fn described(&self, cause: &str, help: &str) -> Error {
+        let size = self.law.uses(Input::Size).then_some(self.size);
+        let places = [("size", size), ("t =", self.date), ("age", self.age)];
+        let places = places
+            .iter()
+            .filter_map(|&(name, at)| Some(format!("{name} {}", number(at?))));
+        let mut place = places.collect::<Vec<_>>().join(", ");
+        if !place.is_empty() {
+            place = format!(" at {place}");
+        }
+        if self.law.uses_traits() {
+            place += ", for some of the animals";
+        }
         let message = format!("{} is {cause}{place}", self.law.title);
         Error::new(&codes::BAD_RATE, message, help).at(&self.law.span)
     }

@@ -6,7 +6,7 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::graph::{GuardKind, Input, Keys, Node};
-use crate::numeric::{Dual, Sample, crossing};
+use crate::numeric::{Dual, Sample, crossing, golden_section, sort_on};
 
 use super::Function;
 use super::function::{Code, SharedGraph};
@@ -93,6 +93,47 @@ impl Guard {
     /// way to `to`.
     pub fn first_change(&self, f: impl FnMut(f64) -> f64, from: Sample, to: Sample) -> Option<f64> {
         self.changes(f, from, to, 1).pop()
+    }
+
+    /// A point at which it is out of its zone, if it leaves that and turns back among three samples.
+    /// The parabola through them says whether to look.
+    pub fn excursion(&self, mut f: impl FnMut(f64) -> f64, samples: [Sample; 3]) -> Option<Sample> {
+        /// One that passes by less than this share of its change over the samples only touches.
+        const TOUCH: f64 = 1e-9;
+        let [(x0, y0), (x1, y1), (x2, y2)] = samples;
+        let slopes = [(y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)];
+        let bend = (slopes[1] - slopes[0]) / (x2 - x0);
+        let vertex = x0.midpoint(x1) - 0.5 * slopes[0] / bend;
+        if !(x0 < vertex && vertex < x2) {
+            return None;
+        }
+        let (zone, change) = (self.zone(y1), (y1 - y0).abs() + (y2 - y1).abs());
+        let margin = |value: f64| self.margin::<0>(value.into()).value;
+        if [y0, y2].iter().any(|&y| self.zone(y) != zone)
+            || samples.iter().all(|&(_, y)| margin(y) > change)
+        {
+            return None;
+        }
+        let side = -bend.signum();
+        let first = (vertex, side * f(vertex));
+        let (x, top) = golden_section(&mut |x| Ok(side * f(x)), x0, first, x2).ok()?;
+        let top = side * top;
+        (self.zone(top) != zone && margin(top) > TOUCH * change).then_some((x, top))
+    }
+
+    /// Adds the excursions among ascending `samples` to them.
+    pub fn add_excursions(&self, mut f: impl FnMut(f64) -> f64, samples: &mut Vec<Sample>) {
+        let among = |three: &[Sample]| self.excursion(&mut f, [three[0], three[1], three[2]]);
+        let found = Vec::from_iter(samples.windows(3).filter_map(among));
+        if !found.is_empty() {
+            samples.extend(found);
+            sort_on(samples, |sample| sample.0);
+        }
+    }
+
+    /// Whether it can turn back as an animal grows, other than where an inner guard changes.
+    pub fn curves_with_size(&self) -> bool {
+        self.function.uses(Input::Size) && !self.function.straight
     }
 
     /// The points, `most` at the most, at which the guard changes zone between two samples.

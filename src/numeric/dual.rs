@@ -126,6 +126,12 @@ impl<const N: usize> Dual<N> {
         }
     }
 
+    /// With a value that rounding has put below 0 raised to it. The derivatives stay, since an empty bin may be filling.
+    pub fn not_below_zero(mut self) -> Self {
+        self.value = if self.value < 0.0 { 0.0 } else { self.value };
+        self
+    }
+
     pub fn min(self, other: Self) -> Self {
         if other.value < self.value {
             other

@@ -34,7 +34,7 @@ pub fn maximum(mut f: impl FnMut(f64) -> Result<f64>, lo: f64, hi: f64) -> Resul
     peaks.sort_by(|a, b| b[1].1.total_cmp(&a[1].1));
     let mut best = scan[0];
     for [left, peak, right] in peaks.into_iter().take(PEAKS_REFINED) {
-        let top = refine(&mut f, left.0, peak, right.0)?;
+        let top = golden_section(&mut f, left.0, peak, right.0)?;
         if top.1 > best.1 {
             best = top;
         }
@@ -42,7 +42,8 @@ pub fn maximum(mut f: impl FnMut(f64) -> Result<f64>, lo: f64, hi: f64) -> Resul
     Ok(best)
 }
 
-fn refine(
+/// The top of the one peak between `left` and `right`, searched for from the point `best`.
+pub fn golden_section(
     f: &mut impl FnMut(f64) -> Result<f64>,
     mut left: f64,
     mut best: Sample,

@@ -26,7 +26,7 @@ pub use dual::{Dual, constants, sort_distinct, values, weighted};
 pub use gauss::{Gauss, MAX_NODES, PerNode, hermite, legendre};
 pub use graded::graded;
 pub use integral::integral;
-pub use maximum::maximum;
+pub use maximum::{golden_section, maximum};
 pub use norm::{ErrorNorm, scattered};
 pub use order::{extent, highest, sort_on};
 pub use pack::{DualPack, PACK, Pack};

@@ -182,7 +182,14 @@ impl<const N: usize> Panel<N> {
                 .take(if crowded { CROWD } else { 1 });
             let around = NEIGHBOURHOOD * width * f64::from(!crowded && !skipping);
             let is_faint = |width: &f64| !matters(from - 0.5 * around, from + width + 0.5 * around);
-            let skipped = widths.find(|width| is_faint(width) || panels.len() > MOST_CUTS);
+            // No estimate of error would see a jump at the very end of a stretch, and it is as good as found.
+            let is_at_end = |side: &[Probe<N>]| {
+                let end = side[side.len() - 1].0;
+                closing(side).is_some_and(|(x, _)| (x - end).abs() < DIFFERENCE * width)
+            };
+            let may_skip = crowded || !(is_at_end(&behind) || is_at_end(&ahead));
+            let skipped =
+                widths.find(|width| (may_skip && is_faint(width)) || panels.len() > MOST_CUTS);
             if let Some(width) = skipped {
                 if width < to - from {
                     ahead.push((from + width, (search.pattern)((from + width).into())?));

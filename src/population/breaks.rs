@@ -4,9 +4,13 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, Function, Guard};
-use crate::numeric::{Dual, same, sort_distinct};
+use crate::numeric::{Dual, Sample, extent, same, scattered, sort_distinct};
 
 const MOST_BREAKS: usize = 100_000;
+
+/// A grid of time that proves too coarse is made this much finer, up to so many points.
+pub const FINER: usize = 8;
+pub const FINEST: usize = 1 << 22;
 
 /// An even grid on which to look for changes.
 #[derive(Clone, Copy)]
@@ -54,20 +58,11 @@ impl Scan {
                     ..self
                 }
                 .points_around(&breaks),
-                _ => self.points_around(&breaks),
+                _ => self.fine_enough(animal, function, &breaks),
             };
-            let values = animal
-                .values(
-                    function,
-                    Points {
-                        size: &grid,
-                        time: &grid,
-                        age: &grid,
-                    },
-                )
-                .to_vec();
-            for k in 1..grid.len() {
-                let (from, to) = ((grid[k - 1], values[k - 1]), (grid[k], values[k]));
+            let samples = self.samples(animal, guard, &grid);
+            for pair in samples.windows(2) {
+                let (from, to) = (pair[0], pair[1]);
                 for x in guard.changes(
                     |x| animal.value(function, [x; 3]),
                     from,
@@ -98,6 +93,58 @@ impl Scan {
             sort_distinct(&mut breaks);
         }
         Ok(breaks)
+    }
+
+    /// The grid about `breaks`, made finer until it has some five points to each swing of `function`.
+    /// A rule of the month or the tide, over a long life, could otherwise swing in step with it.
+    fn fine_enough<const N: usize>(
+        mut self,
+        animal: &mut Animal<N>,
+        function: &Function,
+        breaks: &[Dual<N>],
+    ) -> Vec<f64> {
+        /// In this many intervals, a chord must be within this share of the function's range.
+        const TRIED: usize = 16;
+        const CHORD: f64 = 0.1;
+        loop {
+            let grid = self.points_around(breaks);
+            let trial = |k: usize| {
+                let place = scattered(k) * (grid.len() - 1) as f64;
+                let (from, to) = (grid[place as usize], grid[place as usize + 1]);
+                [from, from + scattered(1) * (to - from), to]
+            };
+            let points = Vec::from_iter((1..=TRIED).flat_map(trial));
+            let [size, time, age] = [&points[..]; 3];
+            let values = animal.values(function, Points { size, time, age });
+            let [least, most] = extent(values.iter().copied());
+            let strays = |y: &[f64]| {
+                (y[0] + scattered(1) * (y[2] - y[0]) - y[1]).abs() > CHORD * (most - least)
+            };
+            self.intervals *= FINER;
+            if self.intervals > FINEST || !values.chunks(3).any(strays) {
+                return grid;
+            }
+        }
+    }
+
+    /// The values of `guard` on `grid`, and wherever it leaves its zone and turns back between the points.
+    fn samples<const N: usize>(
+        self,
+        animal: &mut Animal<N>,
+        guard: &Guard,
+        grid: &[f64],
+    ) -> Vec<Sample> {
+        let (function, [size, time, age]) = (&guard.function, [grid; 3]);
+        let values = animal.values(function, Points { size, time, age });
+        let mut samples = Vec::from_iter(grid.iter().copied().zip(values.iter().copied()));
+        let curves = match self.along {
+            Input::Size => guard.curves_with_size(),
+            clock => !function.is_straight_in(clock),
+        };
+        if curves {
+            guard.add_excursions(|x| animal.value(function, [x; 3]), &mut samples);
+        }
+        samples
     }
 
     /// The grid with a point on each side of each break, so that no interval holds a jump and a root.

@@ -11,7 +11,7 @@ use super::sweep::sweep;
 use super::tally::{Detail, MOMENTS, Row, Tally};
 use super::{Resolution, When, blur};
 use crate::diagnostic::Result;
-use crate::model::{Animal, At, Law, Rule};
+use crate::model::{Animal, At, Guard, Law, Rule};
 use crate::numeric::{Dual, Gauss, PerNode, constants, legendre, sort_distinct, values};
 
 /// Up to this many edges, each gets its own cut.
@@ -34,7 +34,8 @@ const RELATIVE: f64 = 1e-4;
 const NEGLIGIBLE: f64 = 1e-40;
 
 /// Its derivatives may err this many times as much. Those of a cusp inside a cell are far rougher than its values.
-const FOR_SLOPES: f64 = 100.0;
+/// Where each animal has a jump of its own, the cusp at which that meets its asymptote moves fast, and they may err less.
+const FOR_SLOPES: [f64; 2] = [100.0, 3.0];
 
 /// The first Legendre coefficient of the chance of a bin that the moments leave out is this times the
 /// sixth power of the cell's width in SDs, up to that of a sharp edge.
@@ -133,6 +134,9 @@ impl Cells<'_> {
             .map(|number| number.value)
             .sum();
         let (norm, mut splits) = (animal.error_norm(), Vec::new());
+        let laws = tally.model.rates_and(&[Rule::Selectivity]);
+        let guards = tally.model.guards(laws.map(|law| &**law));
+        let for_slopes = FOR_SLOPES[usize::from(guards.list.iter().any(Guard::is_own_jump))];
         for cell in 1..sizes.len() {
             let (lo, hi, sd) = (
                 sizes[cell - 1],
@@ -153,7 +157,7 @@ impl Cells<'_> {
                 let tail = next_moment(own);
                 let tail = match self.resolution.is_rough() {
                     true => tail.value,
-                    false => tail.value.max(norm.relative(tail, FOR_SLOPES.into())),
+                    false => tail.value.max(norm.relative(tail, for_slopes.into())),
                 };
                 let allowed = f64::min(
                     CELL_SHARE * tolerance * total,
@@ -248,7 +252,7 @@ impl Cells<'_> {
         }
         Ok(bins
             .into_iter()
-            .map(|number| number.max(Dual::ZERO))
+            .map(|number| number.not_below_zero())
             .collect())
     }
 }

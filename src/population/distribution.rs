@@ -5,10 +5,11 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Animal, Model, Rule};
 use crate::numeric::{Dual, values};
 
+use super::checks::settle_sweep;
 use super::histogram::{View, binned};
 use super::recruits::Recruits;
 use super::resolution::change_in_parts;
-use super::sweep::{check_steady_recruitment, settle_sweep};
+use super::sweep::check_steady_recruitment;
 use super::{Resolution, Settled, When, delay};
 
 /// A density is read from bins of this share of the range, or of the size if rounding needs them wider.
@@ -107,7 +108,7 @@ pub fn of_stages<const N: usize>(
     (0..cells)
         .map(|cell| {
             chosen()
-                .map(|(_, numbers)| numbers[cell].max(Dual::ZERO))
+                .map(|(_, numbers)| numbers[cell].not_below_zero())
                 .sum()
         })
         .collect()

@@ -4,15 +4,17 @@
 //!
 //! | part | job |
 //! |---|---|
-//! | `resolution`, `when`, `written`, `breaks`, `timeline`, `recruitment`, `recruits`, `gears`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
+//! | `resolution`, `when`, `written`, `breaks`, `timeline`, `brief`, `recruitment`, `recruits`, `gears`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
 //! | `path` | growth paths in time |
 //! | `steady`, `cohorts`, `delay` | the solvers by size, by cohort and by class |
-//! | `sweep`, `cells`, `histogram`, `distribution` | the choice among them, and sizes in bins |
+//! | `sweep`, `checks`, `cells`, `histogram`, `distribution` | the choice among them, checks on their results, and sizes in bins |
 //! | `growth`, `harvest`, `shape` | the questions that users ask |
 
 mod blur;
 mod breaks;
+pub mod brief;
 mod cells;
+mod checks;
 mod cohorts;
 pub mod delay;
 pub mod distribution;
@@ -22,7 +24,7 @@ pub mod harvest;
 pub mod histogram;
 mod losses;
 mod path;
-mod recruitment;
+pub mod recruitment;
 pub mod recruits;
 mod resolution;
 pub mod shape;
@@ -34,10 +36,10 @@ pub mod traits;
 mod when;
 pub mod written;
 
+pub use checks::{excused_fault, settle_sweep};
 pub use gears::check_gears;
 pub use resolution::{Resolution, Settled};
 pub use sweep::{
-    check_steady_recruitment, depends_on_size_alone, is_solved_by_size, settle_sweep, sweep,
-    varying_traits,
+    check_steady_recruitment, depends_on_size_alone, is_solved_by_size, sweep, varying_traits,
 };
 pub use when::When;

@@ -7,6 +7,9 @@ use crate::numeric::{Dual, MAX_NODES, PerNode};
 use super::timeline::{Span, Timeline};
 use super::written::time_as_written;
 
+/// Past this rate of recruitment, reaching further back could overflow.
+pub const MOST_RECRUITS: f64 = 1e75;
+
 pub struct Recruitment<'m, const N: usize> {
     /// `None` for one recruit per unit time.
     law: Option<&'m Law>,

@@ -88,9 +88,20 @@ impl Resolution {
         self.depth > 0
     }
 
-    /// The dates in each unit of time at which a catch is worked out.
-    pub(super) fn dates_in_a_unit(self) -> f64 {
-        [2.0, 3.0, 6.0, 12.0, 24.0, 48.0, 96.0][self.level]
+    /// The dates in each unit of time at which a catch is worked out; `None` where an adaptive rule takes over.
+    pub(super) fn dates_in_a_unit(self) -> Option<f64> {
+        [2.0, 3.0].get(self.level).copied()
+    }
+
+    /// This, or else the first at which a catch controls its own error. An error that all years share moves
+    /// only the factor q, so no check on a likelihood sees it.
+    pub fn for_amounts(self) -> Self {
+        let level = self.level.max(2);
+        Self {
+            level,
+            inner_level: self.inner_level.max(2),
+            ..self
+        }
     }
 
     /// The relative error allowed in one step.

@@ -1,14 +1,13 @@
 //! Adding up a tally over a population, by whichever solver the model needs.
 
-use crate::diagnostic::{Error, Note, Result, codes};
+use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Function, Model, Rule};
-use crate::numeric::{Dual, values};
+use crate::numeric::Dual;
 
-use super::recruits::Recruits;
-use super::tally::{Detail, Factor, Tally};
+use super::tally::Tally;
 use super::traits::Axis;
-use super::{Resolution, Settled, When, check_gears, cohorts, delay, steady};
+use super::{Resolution, When, check_gears, cohorts, delay, steady};
 
 /// The tally's sums for each result of `when`, one after another.
 pub fn sweep<'m, const N: usize>(
@@ -60,54 +59,6 @@ pub fn sweep<'m, const N: usize>(
         message,
         "look for a mortality near 0, or a rule that grows without bound",
     ))
-}
-
-/// What `find` makes of one sweep that reads `rules`, checked as the solver for those needs.
-pub fn settle_sweep<'m, T, const N: usize>(
-    animal: &mut Animal<'m, N>,
-    rules: &[Rule],
-    when: &When<N>,
-    mut find: impl FnMut(&mut Animal<'m, N>, Resolution) -> Result<T>,
-    change: impl Fn(&T, &T) -> f64,
-) -> Result<Settled<T>> {
-    if animal.model.is_delay() {
-        return find(animal, Resolution::STANDARD).map(Settled::exact);
-    }
-    let by_size = is_solved_by_size(animal.model, rules, when);
-    let traits = varying_traits(animal, rules)?;
-    let compute = |resolution| find(animal, resolution);
-    let mut settled = Resolution::settle(by_size, traits, compute, change)?;
-    if animal.leniency.excused > 0.0 {
-        settled.warning = unfairly_excused(animal, when, find).or(settled.warning);
-    }
-    Ok(settled)
-}
-
-/// Where nearly all die young, a fault that few recruits meet may yet be met by many of the grown.
-fn unfairly_excused<'m, T, const N: usize>(
-    animal: &Animal<'m, N>,
-    when: &When<N>,
-    mut find: impl FnMut(&mut Animal<'m, N>, Resolution) -> Result<T>,
-) -> Option<Note> {
-    /// The share of the grown that may meet a fault. They are those past half the range of sizes.
-    const ALLOWED: f64 = 1e-6;
-    let mut strict = animal.clone();
-    let recruits = Recruits::all(&mut strict).ok()?[0];
-    let half = recruits.size + 0.5 * recruits.range(&mut strict).ok()?;
-    // Number times speed, summed over sizes, is the mean gain in size.
-    let tally = Tally::new(animal.model, &[&[Factor::Speed]], vec![half], Detail::Count);
-    let gains = values(&sweep(&mut strict, &tally, when, Resolution::ROUGH).ok()?);
-    let grown = gains.iter().skip(1).step_by(2).sum::<f64>() / gains.iter().sum::<f64>();
-    strict.leniency.allowed = ALLOWED * grown;
-    if !(grown > 0.0 && animal.leniency.excused > strict.leniency.allowed) {
-        return None;
-    }
-    let error = find(&mut strict, Resolution::STANDARD).err()?;
-    Some(Note::warning(format!(
-        "this result may be off, as {}. It was passed over because so few recruits live that long. To mend it: {}",
-        error.message(),
-        error.help()
-    )))
 }
 
 /// Whether no rate and none of `rules` depends on date or age, and no age is the last.

@@ -11,9 +11,12 @@ use crate::numeric::{
     Basis, Dual, MAX_NODES, PerNode, Polynomial, Sample, Spline, crossing, extent, scattered,
 };
 
-use super::breaks::Scan;
+use super::breaks::{FINER, FINEST, Scan};
 
-/// A pulse narrower than about one part in this many of the whole span can be missed, unless it has a jump.
+/// A timeline that only says where steps must end need be no more accurate than this.
+pub const OUTLINE: f64 = 1e-4;
+
+/// A lone pulse narrower than about one part in this many of the whole span can be missed, unless it has a jump.
 const GRID: usize = 8192;
 
 /// No piece is shorter than this share of the span.
@@ -93,6 +96,29 @@ impl Span {
             }
         }
         dips
+    }
+
+    /// An even grid, and the values of `function` there. While one point of it is on a spike, others may
+    /// lie between its points, so it is made finer.
+    fn sampled<const N: usize>(self, animal: &mut Animal<N>, function: &Function) -> [Vec<f64>; 2] {
+        /// A spike is this many times as far from its neighbours as they are from theirs, and clear of rounding.
+        const LONE: f64 = 10.0;
+        const ROUNDING: f64 = 1e-9;
+        let is_spike = |y: &[f64]| {
+            let ([up, down], least) = ([y[2] - y[1], y[2] - y[3]], ROUNDING * y[2].abs());
+            up * down > 0.0
+                && up.abs() > LONE * (y[1] - y[0]).abs() + least
+                && down.abs() > LONE * (y[3] - y[4]).abs() + least
+        };
+        let mut scan = self.scan();
+        loop {
+            let grid = Vec::from_iter(scan.points());
+            let values = self.values(animal, function, &grid);
+            scan.intervals *= FINER;
+            if scan.intervals > FINEST || !values.windows(5).any(is_spike) {
+                return [grid, values];
+            }
+        }
     }
 
     fn values<const N: usize>(
@@ -251,13 +277,12 @@ impl<const N: usize> Timeline<N> {
         tolerance: f64,
     ) -> Result<()> {
         let (basis, norm) = (Basis::lobatto(MAX_NODES), animal.error_norm());
-        let grid: Vec<f64> = span.scan().points().collect();
-        let on_grid = span.values(animal, function, &grid);
+        let [grid, on_grid] = span.sampled(animal, function);
         let peak_of = |part: &[f64]| {
             let finite = part.iter().filter(|rate| rate.is_finite());
             finite.fold(0.0, |most: f64, rate| most.max(rate.abs()))
         };
-        let peaks = Vec::from_iter(on_grid.chunks(GRID / PARTS).map(peak_of));
+        let peaks = Vec::from_iter(on_grid.chunks(grid.len() / PARTS).map(peak_of));
         self.breakpoints = ends[1..ends.len() - 1].to_vec();
         let pieces = ends
             .windows(2)
@@ -270,7 +295,7 @@ impl<const N: usize> Timeline<N> {
             let rates = self.read(animal, function, span, &points);
             let polynomial = basis.through(rates[0], &rates);
             let first = grid.partition_point(|&x| x < points[0].value);
-            let part = (first * PARTS / GRID).min(peaks.len() - 1);
+            let part = (first / (grid.len() / PARTS)).min(peaks.len() - 1);
             let floor = FAINT * peak_of(&peaks[part.saturating_sub(1)..peaks.len().min(part + 2)]);
             let scale = rates
                 .iter()

@@ -59,6 +59,8 @@ pub fn warnings(fit: &Fit) -> Vec<String> {
     warnings.extend(grouped(influence::dominant_records(fit), &fit.problem));
     warnings.extend(grouped(sense::empty_first_bins(fit), &fit.problem));
     warnings.extend(rival(fit));
+    let excused = (fit.problem).excused_fault(&[&fit.estimates[..], &fit.modes].concat());
+    warnings.extend(excused.map(|note| note.message));
     warnings.extend(fit.doubt.map(|change| {
         format!(
             "the likelihood could not be worked out accurately: nll still changed by {} at the finest resolution, so the estimates and their standard errors are rough; smoother rules, or some `error_sd`, would help",

@@ -5,8 +5,8 @@
 use super::classes::pearson;
 use super::{Classes, FALSE_ALARMS, Fitted, Kind, Maker, Residual, Stratum, whole};
 use crate::data::{DataSet, PulseData, SizeData, check_bin_count, tidy};
-use crate::diagnostic::Result;
 use crate::diagnostic::wording::number;
+use crate::diagnostic::{Note, Result};
 use crate::inference::likelihood::overdispersion::{
     concentration, concentration_of, with_effective_size,
 };
@@ -15,7 +15,8 @@ use crate::inference::likelihood::{AGE_RULES, Mixture, Order, Scores};
 use crate::inference::simulate::{Random, dirichlet, multinomial};
 use crate::model::{Animal, Model, Rule};
 use crate::numeric::{Dual, constants, values};
-use crate::population::{Resolution, is_solved_by_size};
+use crate::population::tally::SELECTED;
+use crate::population::{Resolution, excused_fault, is_solved_by_size};
 
 pub struct Bins<'d> {
     pub data: &'d DataSet,
@@ -99,6 +100,11 @@ impl Kind for Bins<'_> {
         let when = sizes::when::<0>(self.sizes.time.as_slice());
         matches!(self.data, DataSet::Sizes(_))
             && (model.is_delay() || !is_solved_by_size(model, &[Rule::Selectivity], &when))
+    }
+
+    fn excused_fault(&self, model: &Model) -> Option<Note> {
+        let is_sample = matches!(self.data, DataSet::Sizes(_));
+        is_sample.then(|| excused_fault(model, &[SELECTED], self.sizes.time))?
     }
 
     fn residuals(&self, fitted: &Fitted, _: &mut Random) -> Result<Vec<Residual>> {

@@ -12,7 +12,7 @@ use super::likelihood::sizes::Grid;
 use super::likelihood::{Order, Records, Scores};
 use super::simulate::Random;
 use crate::data::{DataSet, PulseData, SizeData};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Note, Result};
 use crate::model::{Animal, Function, Model};
 use crate::numeric::Dual;
 use crate::population::Resolution;
@@ -85,6 +85,11 @@ pub trait Kind {
 
     /// The factor q that it estimates for itself, if it has one.
     fn factor(&self, _: &Fitted) -> Option<f64> {
+        None
+    }
+
+    /// The warning of a bad rule that its likelihood passes over, though many grown animals meet it.
+    fn excused_fault(&self, _: &Model) -> Option<Note> {
         None
     }
 

@@ -4,14 +4,15 @@
 use super::{Classes, FALSE_ALARMS, Fitted, Kind, Maker, Residual, Stratum, whole};
 use crate::data::{Catch, DataSet, SeriesData};
 use crate::diagnostic::wording::number;
-use crate::diagnostic::{Error, Result, codes};
+use crate::diagnostic::{Error, Note, Result, codes};
 use crate::inference::likelihood::Scores;
 use crate::inference::simulate::{Random, normal};
 use crate::model::{Animal, Fate, Model, Rule};
 use crate::numeric::special::normal_quantile;
 use crate::numeric::{Dual, values};
 use crate::population::harvest::{Period, amounts};
-use crate::population::{Resolution, When, is_solved_by_size};
+use crate::population::tally::{Factor, NUMBER, Row};
+use crate::population::{Resolution, When, excused_fault, is_solved_by_size};
 
 #[derive(Clone, Copy)]
 pub struct Series<'d>(pub &'d SeriesData);
@@ -115,7 +116,10 @@ impl Series<'_> {
 
     /// The amounts that `fitted` predicts, q, and the residuals.
     fn compared(self, fitted: &Fitted) -> Result<(Vec<Dual<0>>, f64, Vec<f64>)> {
-        let predicted = self.predicted(&Animal::plain(&fitted.model), fitted.resolution)?;
+        let predicted = self.predicted(
+            &Animal::plain(&fitted.model),
+            fitted.resolution.for_amounts(),
+        )?;
         let (ln_q, residuals) = self.standardised(&predicted);
         Ok((predicted, ln_q.value.exp(), values(&residuals)))
     }
@@ -193,6 +197,13 @@ impl Kind for Series<'_> {
             .as_deref()
             .map_or(When::<0>::Steady, When::Dates);
         model.is_delay() || !is_solved_by_size(model, &[Rule::Selectivity, Rule::Weight], &when)
+    }
+
+    fn excused_fault(&self, model: &Model) -> Option<Note> {
+        const WEIGHED: &[Row] = &[&[Factor::IfAny(Rule::Weight)]];
+        let rows = if self.0.by_weight { WEIGHED } else { &[NUMBER] };
+        let last = self.0.time.iter().flatten().copied().reduce(f64::max);
+        excused_fault(model, rows, last)
     }
 
     fn factor(&self, fitted: &Fitted) -> Option<f64> {

@@ -9,6 +9,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Law, Rule, Stage};
 use crate::numeric::sort_on;
+use crate::population::recruitment::{MOST_RECRUITS, Recruitment};
 use crate::population::recruits::pulse_time;
 use crate::population::written::time_as_written;
 
@@ -86,6 +87,9 @@ impl<'m> BirthRate<'m> {
                 })?,
                 None => 1.0,
             };
+            if ceiling > MOST_RECRUITS {
+                return Err(Recruitment::<0>::new(self.law)?.endless());
+            }
             let length = if self.pulse_time.is_some() {
                 1.0
             } else {
@@ -179,7 +183,8 @@ pub fn smooth_pieces(
     let mut cuts: Vec<f64> = (0..=count).map(even).collect();
     for guard in &animal.model.guards([&**law]).list {
         let mut value = |x: f64| animal.value(&guard.function, [x; 3]);
-        let samples: Vec<_> = cuts.iter().map(|&x| (x, value(x))).collect();
+        let mut samples: Vec<_> = cuts.iter().map(|&x| (x, value(x))).collect();
+        guard.add_excursions(&mut value, &mut samples);
         for pair in samples.windows(2) {
             let room = MOST_JUMPS.saturating_sub(cuts.len());
             // The guards around this one must be seen on both sides of its jump.

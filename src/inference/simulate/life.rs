@@ -139,6 +139,7 @@ impl<'m> Continuous<'m> {
         let reached = recruits.stages(model);
         let mut rules: Vec<&Function> = rates(model, &reached)?;
         let mut stages = vec![None; model.stages().len()];
+        let sizes = [0.0, recruits.range(animal)?].map(|gain| recruits.size.value + gain);
         for index in reached {
             let stage = &model.stages()[index];
             rules.extend([
@@ -146,7 +147,7 @@ impl<'m> Continuous<'m> {
                 &**stage.need(Rule::ErrorSd)?,
             ]);
             let max_age = max_age(animal, stage)?;
-            stages[index] = Some((Path::with_losses(model, stage)?, max_age.value));
+            stages[index] = Some((Path::with_losses(model, stage, sizes)?, max_age.value));
         }
         let growth = model.stages()[recruits.stage].need(Rule::Growth)?;
         let growing = moment_of_growing(

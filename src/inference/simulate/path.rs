@@ -8,6 +8,7 @@ use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, At, Fault, Function, Guard, Guards, Law, Model, Rule, Stage};
 use crate::numeric::Dual;
+use crate::population::brief::{BriefEvents, PROBES, sizes_about};
 
 const TOLERANCE: f64 = 1e-7;
 const MOST_STEPS: usize = 300_000;
@@ -82,6 +83,10 @@ pub struct Path<'m> {
     is_exact: bool,
     /// Some jump may come round again with the seasons, unseen between the ends of a long step.
     is_seasonal: bool,
+    /// Those of its rules that use date or age, and the sizes at which they are searched for brief events, if those are known.
+    clocked: Vec<&'m Law>,
+    sizes: Option<Vec<f64>>,
+    brief: BriefEvents,
 }
 
 impl<'m> Path<'m> {
@@ -90,17 +95,22 @@ impl<'m> Path<'m> {
         Ok(Self::new(model, growth, Vec::new(), Vec::new()))
     }
 
-    pub fn with_losses(model: &Model, stage: &'m Stage) -> Result<Self> {
+    /// For animals that grow from the first of these sizes to the second.
+    pub fn with_losses(model: &Model, stage: &'m Stage, [from, to]: [f64; 2]) -> Result<Self> {
         let growth = stage.need(Rule::Growth)?;
         let mut deaths = vec![stage.need(Rule::Mortality)?, stage.need(Rule::Fishing)?];
         deaths.retain(|law| !law.is_zero());
         let switches = stage.exits.iter().map(|exit| &exit.law).collect();
-        Ok(Self::new(model, growth, deaths, switches))
+        Ok(Self {
+            sizes: Some(PROBES.map(|share| from + share * (to - from)).to_vec()),
+            ..Self::new(model, growth, deaths, switches)
+        })
     }
 
     fn new(model: &Model, growth: &'m Law, deaths: Vec<&'m Law>, switches: Vec<&'m Law>) -> Self {
         let losses = || deaths.iter().chain(&switches).map(|&law| &**law);
         let guards = model.guards(losses().chain([&**growth]));
+        let all = deaths.iter().chain(&switches).chain([&growth]);
         let may_recur = |guard: &Guard| !guard.function.is_linear_in(Input::Time);
         Self {
             is_exact: growth.straight
@@ -108,6 +118,9 @@ impl<'m> Path<'m> {
                 && losses().all(|loss: &Function| loss.level && !loss.uses_clock())
                 && guards.list.iter().all(|guard| guard.function.straight),
             is_seasonal: guards.list.iter().any(may_recur),
+            clocked: Vec::from_iter(all.copied().filter(|law| law.uses_clock())),
+            sizes: None,
+            brief: BriefEvents::default(),
             growth,
             deaths,
             switches,
@@ -180,6 +193,7 @@ impl<'m> Path<'m> {
         };
         let hop = (HOP * time).max(4.0 * f64::EPSILON * state.date.abs().max(state.age.abs()));
         let (mut left, mut wanted) = (time, longest / 2.0);
+        let stops = self.stops(animal.model, state, time);
         let (mut slopes, mut zones) = (self.slopes(animal, state)?, Vec::new());
         for _ in 0..MOST_STEPS {
             if left <= 0.0 || state.remaining_hazard <= TOLERANCE && slopes[2] > 0.0 {
@@ -192,10 +206,18 @@ impl<'m> Path<'m> {
                 .iter()
                 .filter_map(|guard| guard.time_to_next_key(state.date, state.age));
             let time = keys.fold(wanted.min(left), |time, next| time.min(next - 0.5 * hop));
+            let to_stops = stops
+                .iter()
+                .flatten()
+                .zip([state.date, state.age])
+                .filter_map(|(stops, now)| {
+                    Some(stops.get(stops.partition_point(|&stop| stop <= now + 2.0 * hop))? - now)
+                });
+            let time = to_stops.fold(time, f64::min);
             let room = self.room(animal, state, slopes, &zones, time.max(0.0));
             if room <= hop {
                 let spent = left.min(2.0 * hop);
-                (*state, left) = (state.along(slopes, spent), left - spent);
+                (*state, left) = (self.hop(animal, state, slopes, spent), left - spent);
                 (slopes, wanted) = (self.slopes(animal, state)?, wanted.max(4.0 * hop));
                 continue;
             }
@@ -223,6 +245,36 @@ impl<'m> Path<'m> {
             }
         }
         Err(self.too_rough(state))
+    }
+
+    /// The dates and the ages at which steps must end, within `time` of `state`.
+    fn stops(&self, model: &Model, state: &State, time: f64) -> Option<[Arc<[f64]>; 2]> {
+        let about = sizes_about(state.size);
+        let rules = (&self.clocked[..], self.sizes.as_deref().unwrap_or(&about));
+        // The middling animal stands for all, so that no draw depends on which came first.
+        let find = || {
+            self.brief.within(
+                &mut Animal::plain(model),
+                rules,
+                [state.date, state.age],
+                time,
+            )
+        };
+        (!self.clocked.is_empty()).then(find)
+    }
+
+    /// Euler's step. Growth may be too fast even for so short a one, so it at most doubles the size, and
+    /// stops where growth does.
+    fn hop(&self, animal: &mut Animal<0>, from: &State, mut slopes: Slopes, time: f64) -> State {
+        if from.size > 0.0 {
+            slopes[0] = slopes[0].min(from.size / time);
+        }
+        let mut end = from.along(slopes, time);
+        let mut grows = |time| animal.value(self.growth, from.along(slopes, time).point()) > 0.0;
+        if slopes[0] > 0.0 && !grows(time) {
+            end.size = from.along(slopes, boundary(time, HOP, grows)[1]).size;
+        }
+        end
     }
 
     /// The end of a step, the slopes there, and its error over that allowed.
@@ -257,11 +309,30 @@ impl<'m> Path<'m> {
         zones: &[i64],
         time: f64,
     ) -> f64 {
+        /// A step may go this many times as far as its first slopes lead.
+        const AHEAD: f64 = 1.5;
+        let curved = self
+            .guards
+            .list
+            .iter()
+            .filter(|guard| guard.curves_with_size());
+        let excursions = curved.filter_map(|guard| {
+            let mut value = |time| animal.value(&guard.function, from.along(slopes, time).point());
+            let samples = [0.0, 0.5, 1.0]
+                .map(|share| share * AHEAD * time)
+                .map(|time| (time, value(time)));
+            let is_out = guard.zone(samples[1].1) != guard.zone(samples[0].1);
+            let out = is_out
+                .then_some(samples[1])
+                .or_else(|| guard.excursion(value, samples));
+            Some(out?.0)
+        });
+        let turn = excursions.reduce(f64::min);
         let mut is_clear = |time| self.is_in(animal, &from.along(slopes, time), zones);
-        if is_clear(time) {
-            return time;
+        match turn {
+            None if is_clear(time) => time,
+            _ => time.min(0.999 * boundary(turn.unwrap_or(time), 1e-3, is_clear)[0]),
         }
-        0.999 * boundary(time, 1e-3, is_clear)[0]
     }
 
     fn zones<'a>(

@@ -185,7 +185,7 @@ impl<const N: usize> Bins<N> {
         }
         self.leeway = leeway;
         let mut variation = patch.variation();
-        if variation[0] > variation[1] {
+        if variation[0] > variation[1] && !self.ends_on_contour(patch, most - least) {
             patch.transpose();
             variation.swap(0, 1);
         }
@@ -266,6 +266,18 @@ impl<const N: usize> Bins<N> {
             }
         }
         self.between = between;
+    }
+
+    /// Whether all the lines of a patch that spans these `sizes` end a hair from one contour, as at a jump that is
+    /// on a bin's edge. Lines the other way would graze it, and miss the derivative of the sliver between the two.
+    fn ends_on_contour(&self, patch: &Patch<N>, sizes: f64) -> bool {
+        const HAIR: f64 = 1e-3;
+        let ([across, along], hair) = (patch.bases, HAIR * sizes);
+        let is_beside = |k: usize| {
+            let [lo, hi] = extent(patch.sizes[..across.count].iter().map(|line| line[k].value));
+            hi - lo < hair && self.zone(lo - hair) != self.zone(hi + hair)
+        };
+        N > 0 && !self.is_measured() && [0, along.count - 1].into_iter().any(is_beside)
     }
 
     /// Whether a contour curves too much in a strip of the patch for the `gauss` rule across it, as it

@@ -8,9 +8,8 @@ use crate::graph::Input;
 use crate::model::{Animal, Law, Model};
 use crate::numeric::Dual;
 use crate::population::path::{Event, Leg};
-use crate::population::timeline::{Span, Timeline};
+use crate::population::timeline::{OUTLINE, Span, Timeline};
 
-use super::plan::OUTLINE;
 use super::split::{SharedGrowth, dated_factors};
 
 #[derive(Default)]

@@ -6,6 +6,7 @@ use crate::diagnostic::Result;
 use crate::model::{Animal, At, Rule};
 use crate::numeric::{Dual, MAX_NODES};
 use crate::population::When;
+use crate::population::recruitment::MOST_RECRUITS;
 use crate::population::recruits::{mortality_of_old, never_die};
 
 use super::individual::Individual;
@@ -26,9 +27,6 @@ const CHECKS: usize = 4;
 /// rules must be tabulated all the way, so they are given up sooner.
 const LONGEST: [f64; 2] = [1e12, 1e3];
 
-/// Past this rate of recruitment, a plan that reached further back could overflow.
-const MOST_RECRUITS: f64 = 1e75;
-
 /// While more than this share outlive a plan, the next reaches four times as far, and not twice.
 const MANY_LEFT: f64 = 1e-3;
 
@@ -46,9 +44,6 @@ const INSTANT: f64 = 1e6;
 /// A bad rule is for the sweep to report, so a scout meets it as an animal this much rarer would.
 const FORBEARING: f64 = 1e-2;
 
-/// Survival that underflows stays about this small, and must not pass for animals that never die.
-const UNDERFLOW: f64 = 1e-290;
-
 /// Each age is read at this share of itself, since the last may be the greatest, at which all have just died.
 const JUST_SHORT: f64 = 1.0 - 1e-9;
 
@@ -61,9 +56,8 @@ pub fn plan<'a, 'm, const N: usize>(
     let youngest = route.recruits.age;
     let ([guess, growing], centre) = (first_guess(animal, route)?, animal.traits());
     let plan_to = |animal: &mut Animal<'m, N>, reach: f64| {
-        let mut plan = Plan::new(animal, route, reach, separate)?;
-        plan.most_switching = INSTANT * growing.max(LIFETIMES / guess).max(reach.recip());
-        Ok(plan)
+        let most_switching = INSTANT * growing.max(LIFETIMES / guess).max(reach.recip());
+        Plan::new(animal, route, reach, most_switching, separate)
     };
     if let When::Ages { ages, .. } = route.when {
         let oldest = ages
@@ -158,7 +152,8 @@ fn survey<'m, const N: usize>(
         .map(|rung| reach * RATIO.powi(rung - RUNGS))
         .collect();
     let checks = plan.route.when.count().min(CHECKS);
-    let (mut lives, mut total) = (Lives::new(animal, plan), Horizon::at(0.0));
+    let mut lives = Lives::new(animal, plan, plan.path_factor(|| false));
+    let mut total = Horizon::at(0.0);
     let [mut left, mut rarest] = [0f64; 2];
     for leg in 0..plan.legs.len() {
         let (scouts, mut farthest) = (scouts(animal, plan, leg)?, Horizon::at(0.0));
@@ -236,8 +231,6 @@ impl Survivorship {
                     .collect();
                 rungs.set(plan, &schedule, &elapsed);
                 lives.states(animal, (&line, &schedule), &rungs, &mut sizes, &mut alive)?;
-                let dead = alive.iter_mut().flatten().filter(|x| x.value < UNDERFLOW);
-                dead.for_each(|alive| *alive = Dual::ZERO);
                 let rungs = alive.iter().flat_map(|alive| alive.iter().zip(ages));
                 lived += RATIO.ln() * rungs.map(|(alive, age)| alive.value * age).sum::<f64>();
                 animal.set_traits(&scout.traits);

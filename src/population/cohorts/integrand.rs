@@ -1,6 +1,6 @@
 //! Size and the integrand R · S · w at the points of a patch.
 
-use crate::diagnostic::Result;
+use crate::diagnostic::{Result, wording::number};
 use crate::graph::Input;
 use crate::jit::with_wide_vectors;
 use crate::model::{Animal, At, Fault, Rule};
@@ -41,7 +41,8 @@ impl<const N: usize> Workspace<'_, '_, N> {
                         &mut self.alive,
                     )?;
                     if block.schedule.discrete {
-                        self.patch.sizes[i][0] = size_as_written(self.patch.sizes[i][0]);
+                        self.patch.sizes[i][0] =
+                            size_as_written(self.patch.sizes[i][0]).not_below_zero();
                     }
                     self.weigh(block, (i, &line.who), measure)?;
                 }
@@ -151,25 +152,18 @@ impl<const N: usize> Workspace<'_, '_, N> {
                 )?;
             }
             for (nth, (&date, alive)) in dates.iter().zip(alive).enumerate() {
-                for (row, factors) in self
-                    .factors
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|_| clocked[0] || nth == 0)
-                {
-                    let time = Vec::from_iter(std::iter::repeat_n(
-                        date.into(),
-                        if clocked[0] { count } else { 0 },
-                    ));
-                    let at = At {
-                        size,
-                        time: &time,
-                        age: &ages,
-                    };
-                    if route.stage(stage).is_taken && alive[count - 1].value < WIPED_OUT {
-                        let rate = fastest_catch(self.animal, self.plan, stage, at)?;
-                        self.catching = self.catching.max(rate);
-                    }
+                let time = vec![date.into(); if clocked[0] { count } else { 0 }];
+                let at = At {
+                    size,
+                    time: &time,
+                    age: &ages,
+                };
+                if route.stage(stage).is_taken && alive[count - 1].value < WIPED_OUT {
+                    let rate = fastest_catch(self.animal, self.plan, stage, at)?;
+                    self.catching = self.catching.max(rate);
+                }
+                let rows = self.factors.iter_mut().enumerate();
+                for (row, factors) in rows.filter(|_| clocked[0] || nth == 0) {
                     (0..count).for_each(|k| factors[k] = measure * slopes[k]);
                     check(
                         route.tally.weigh(self.animal, stage, row, at, factors),
@@ -204,7 +198,10 @@ fn fastest_catch<const N: usize>(
     animal.rate(law, at, &mut rates);
     let is_too_fast = |rate: &Dual<N>| rate.value > FASTEST * plan.most_switching;
     match rates.iter().position(is_too_fast) {
-        Some(k) => Err(Fault::new(law, at, k, rates[k].value).error()),
+        Some(k) => Err(Fault::new(law, at, k, rates[k].value).described(
+            &format!("too high ({})", number(rates[k].value)),
+            "by age or date, so sudden a catch cannot be followed; 10000 times natural mortality already takes them as good as at once",
+        )),
         None => Ok(rates.iter().fold(0.0, |most, rate| most.max(rate.value))),
     }
 }

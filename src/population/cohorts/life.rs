@@ -19,14 +19,20 @@ pub const OVERRUN: f64 = 1.0 + 1e-9;
 pub struct Follower<'a, 'm, const N: usize> {
     plan: &'a Plan<'a, 'm, N>,
     pub integrator: Integrator<'m, N>,
+    /// The factor on the tolerance of a common cohort's path.
+    pub path_factor: f64,
 }
 
 impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
-    pub fn new(animal: &Animal<N>, plan: &'a Plan<'a, 'm, N>) -> Self {
+    pub fn new(animal: &Animal<N>, plan: &'a Plan<'a, 'm, N>, path_factor: f64) -> Self {
         let mut integrator = Integrator::new(animal, plan.route.resolution);
-        integrator.loosen(plan.path_factor());
+        integrator.loosen(path_factor);
         integrator.switching.most = plan.most_switching;
-        Self { plan, integrator }
+        Self {
+            plan,
+            integrator,
+            path_factor,
+        }
     }
 
     /// Suits the tolerance to a cohort of `who` that is counted after `elapsed`: if it holds little, its
@@ -36,7 +42,7 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
             0.0 => 1.0,
             share => share.sqrt().recip().min(LOOSEST),
         };
-        self.integrator.loosen(factor * self.plan.path_factor());
+        self.integrator.loosen(factor * self.path_factor);
     }
 
     /// The path of `who` until the elapsed time `end`. With no date of `birth`, it is the one that cohorts share.
@@ -51,7 +57,7 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
         let carried = plan.separable.as_ref().filter(|known| known.is_carried());
         let legs = carried.map_or(&plan.legs, |known| &known.alone);
         if birth.is_none() {
-            self.integrator.loosen(plan.path_factor());
+            self.integrator.loosen(self.path_factor);
         }
         let mut path = self.start(who, birth.unwrap_or(Dual::ZERO), carried.is_none());
         animal.set_traits(&who.traits);

@@ -68,7 +68,8 @@ pub struct Lives<'a, 'm, const N: usize> {
 }
 
 impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
-    pub fn new(animal: &Animal<N>, plan: &'a Plan<'a, 'm, N>) -> Self {
+    /// `path_factor` is as [`Plan::path_factor`] gives it.
+    pub fn new(animal: &Animal<N>, plan: &'a Plan<'a, 'm, N>, path_factor: f64) -> Self {
         let dates = match *plan.route.when {
             When::Dates(dates)
                 if plan
@@ -84,7 +85,7 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         Self {
             plan,
             dates,
-            follower: Follower::new(animal, plan),
+            follower: Follower::new(animal, plan, path_factor),
             carried: HashMap::new(),
             shared: HashMap::new(),
             kept: 0,
@@ -137,7 +138,7 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         }
         for date in 0..dates.len() {
             let mut survivals = [0.0; MAX_NODES];
-            (0..MAX_NODES).for_each(|k| survivals[k] = lanes::exp(-alive[date][k].value));
+            (0..MAX_NODES).for_each(|k| survivals[k] = survival(alive[date][k].value));
             // The first stage's room holds the hazards, so it is written last.
             for (stage, numbers) in numbers.iter().enumerate().rev() {
                 for k in 0..ages.elapsed.len() {
@@ -289,4 +290,11 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         self.cohorts.insert(key, Rc::clone(&cohort));
         Ok(cohort)
     }
+}
+
+/// That past a hazard. It must reach 0, or the dead would pass for a few animals that never die.
+#[inline(always)]
+fn survival(hazard: f64) -> f64 {
+    const FATAL: f64 = 670.0;
+    lanes::exp(-hazard) * f64::from(hazard < FATAL)
 }

@@ -98,22 +98,12 @@ fn along<'m, const N: usize>(
     route: &Route<'_, 'm, N>,
     separate: bool,
 ) -> Result<Vec<Dual<N>>> {
-    /// Cuts are placed too roughly for a switch at more than this share of the fastest rate.
-    const SUDDEN: f64 = 3e-3;
-    let mut plan: Plan<N> = horizon::plan(animal, route, separate)?;
-    plan.cuts_a_pile = !route.resolution.is_rough() && ceiling::cuts_a_pile(animal, &plan);
+    let plan: Plan<N> = horizon::plan(animal, route, separate)?;
     let schedules = schedule::all(animal, &plan)?;
-    loop {
-        let mut sums = vec![Dual::ZERO; route.when.count() * route.tally.len()];
-        let mut workspace = Workspace::new(animal, &plan)?;
-        for schedule in &schedules {
-            workspace.add(schedule, &mut sums)?;
-        }
-        let fastest = workspace.lives.follower.integrator.switching.fastest;
-        let is_sudden = fastest.is_some_and(|(_, rate)| rate > SUDDEN * plan.most_switching);
-        if plan.switches_suddenly || !is_sudden || plan.separable.is_none() {
-            return Ok(sums);
-        }
-        plan.switches_suddenly = true;
+    let mut sums = vec![Dual::ZERO; route.when.count() * route.tally.len()];
+    let mut workspace = Workspace::new(animal, &plan)?;
+    for schedule in &schedules {
+        workspace.add(schedule, &mut sums)?;
     }
+    Ok(sums)
 }

@@ -285,8 +285,15 @@ impl<const N: usize> Workspace<'_, '_, N> {
         let binned = self.cells() > 1;
         match dimensions {
             [] => self.over_patches(whole, None, who),
-            // An outer integral starts a sudden switch just where the path does, and patches only nearly.
-            &[last @ Dimension::Switch(_)] if self.plan.switches_suddenly => {
+            &[last @ Dimension::Switch(_)] if binned => {
+                // An outer integral starts a sudden switch just where the path does, and patches only nearly.
+                // They may be the first to meet one.
+                if !self.has_met_sudden_switch() {
+                    let found = self.over_patches(whole, Some(last), who)?;
+                    if !self.has_met_sudden_switch() {
+                        return Ok(found);
+                    }
+                }
                 self.over_outer(whole, last, &[], who)
             }
             &[last] if binned => self.over_patches(whole, Some(last), who),

@@ -5,23 +5,18 @@ use crate::graph::Input;
 use crate::model::{Animal, Guard, Law, Rule};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
+use crate::population::brief::PROBES;
 use crate::population::path::{Clock, Leg, Stops};
 use crate::population::recruitment::Recruitment;
 use crate::population::recruits::SAME_PHASE;
-use crate::population::timeline::{Span, Timeline};
+use crate::population::timeline::{OUTLINE, Span, Timeline};
 
 use super::routes::Route;
 use super::separable::Separable;
 use super::split::dated_factors;
 
-/// A timeline that only says where steps must end need be no more accurate than this.
-pub const OUTLINE: f64 = 1e-4;
-
 /// Rules are tabulated this share further than needed, so that rounding puts no date outside.
 const MARGIN: f64 = 1e-3;
-
-/// Rules of date or age are outlined at these shares of the range of sizes.
-const PROBES: [f64; 4] = [0.02, 0.15, 0.4, 0.7];
 
 /// Where losses depend on size, no step grows by more than this share of the range.
 const STRIDE: f64 = 0.25;
@@ -48,12 +43,8 @@ pub struct Plan<'a, 'm, const N: usize> {
     /// then goes like a square root on each side of the halt, and so does survival past a jump there.
     /// The integrals are flattened at their cuts to suit that.
     pub halts: bool,
-    /// Whether an edge cuts through the old that are piled up at an asymptote.
-    pub cuts_a_pile: bool,
     /// A switch is slowed to this rate, at which it is as good as instant and can still be followed.
     pub most_switching: f64,
-    /// Whether some switch to another growth rule is known to be nearly that fast.
-    pub switches_suddenly: bool,
     pub horizon: Horizon<N>,
 }
 
@@ -91,6 +82,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         animal: &mut Animal<'m, N>,
         route: &'a Route<'a, 'm, N>,
         reach: f64,
+        most_switching: f64,
         separate: bool,
     ) -> Result<Self> {
         let (recruits, [first, last]) = (route.recruits, route.when.date_range());
@@ -118,9 +110,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             bends: Vec::new(),
             briefest: f64::INFINITY,
             halts: false,
-            cuts_a_pile: false,
-            most_switching: f64::INFINITY,
-            switches_suddenly: false,
+            most_switching,
             horizon: Horizon::at(reach),
         };
         // One cohort needs only one path anyway.
@@ -170,14 +160,14 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
     }
 
     /// The factor on the tolerance of paths. Beside a halt, a small error in size is a large one in date.
-    /// So it is near an asymptote. One path for all costs little, so there it is not asked how near an edge is.
-    pub fn path_factor(&self) -> f64 {
+    /// So it is if an edge cuts a pile at an asymptote. One path for all costs little, so there that is not asked.
+    pub fn path_factor(&self, cuts_a_pile: impl FnOnce() -> bool) -> f64 {
         const HALTING: f64 = 0.05;
         const PILED: f64 = 1e-3;
         let route = self.route;
         let is_one_path = route.axes.is_empty() && self.legs.len() == 1 && self.is_tabulated();
         match route.resolution.is_rough() {
-            false if self.cuts_a_pile || is_one_path && !route.tally.edges.is_empty() => PILED,
+            false if (is_one_path && !route.tally.edges.is_empty()) || cuts_a_pile() => PILED,
             false if self.halts => HALTING,
             _ => 1.0,
         }

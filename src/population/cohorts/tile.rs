@@ -275,8 +275,10 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
                 sd
             };
         }
-        let noise =
-            PATH_NOISE * route.resolution.tolerance() * self.plan.path_factor() * route.range;
+        let noise = PATH_NOISE
+            * route.resolution.tolerance()
+            * self.lives.follower.path_factor
+            * route.range;
         let over_spread = Basis::POINTWISE / (most - least).max(3.0 * sd).max(noise);
         (
             Some(errors.map(|error| self.norm.beyond(error, noise) * over_spread)),

@@ -7,6 +7,7 @@ use crate::model::{Animal, Law};
 use crate::numeric::{Dual, ErrorNorm, MAX_NODES, PerNode};
 
 use super::binning::Bins;
+use super::ceiling::cuts_a_pile;
 use super::lives::{Ages, Lives};
 use super::patch::Patch;
 use super::plan::Plan;
@@ -88,9 +89,10 @@ pub struct Workspace<'a, 'm, const N: usize> {
 
 impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
     pub fn new(animal: &'a mut Animal<'m, N>, plan: &'a Plan<'a, 'm, N>) -> Result<Self> {
+        let path_factor = plan.path_factor(|| cuts_a_pile(animal, plan));
         Ok(Self {
             tolerance: 0.0,
-            lives: Lives::new(animal, plan),
+            lives: Lives::new(animal, plan, path_factor),
             bins: Bins::new(animal, plan),
             norm: animal.error_norm(),
             patch: Patch::new(0, 0, None),
@@ -204,6 +206,15 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         );
         let help = "look for a huge rate or a wrong unit; or use fewer traits, or fewer stages with their own growth";
         Err(Error::new(&codes::TOO_ROUGH, message, help))
+    }
+
+    /// Whether a shared path has met a switch to another growth rule for which cuts are placed too roughly.
+    pub fn has_met_sudden_switch(&self) -> bool {
+        /// As a share of the fastest rate.
+        const SUDDEN: f64 = 3e-3;
+        let fastest = self.lives.follower.integrator.switching.fastest;
+        self.plan.separable.is_some()
+            && fastest.is_some_and(|(_, rate)| rate > SUDDEN * self.plan.most_switching)
     }
 
     /// With a path for each cohort, the age at which a switch starts is a curve that is found only roughly.

@@ -143,7 +143,7 @@ impl<const N: usize> Chain<N> {
             substages = start.substages(passage.stage, index)?;
             let chances = passage.chances(animal, pace.recip())?;
             let staying = Dual::ONE - chances.iter().copied().sum::<Dual<N>>();
-            onward.push((stage, staying.max(Dual::ZERO)));
+            onward.push((stage, staying.not_below_zero()));
             onward.extend(passage.stage.exits.iter().map(|exit| exit.to).zip(chances));
         }
         let class = Class {

@@ -118,7 +118,7 @@ impl<const N: usize> Passage<'_, N> {
     fn chance(&self, animal: &mut Animal<N>, law: &Law) -> Result<Dual<N>> {
         let chance = animal.at_size(law, self.size);
         if (-ROUNDING..=1.0 + ROUNDING).contains(&chance.value) {
-            return Ok(chance.max(Dual::ZERO));
+            return Ok(chance.not_below_zero());
         }
         let message = format!("{}, outside 0 to 1", self.is(law, chance.value));
         let help = "a chance is a probability, not a percentage; cap it with min(1, max(0, ...)), \

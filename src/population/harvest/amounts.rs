@@ -2,25 +2,20 @@
 //! finds them, or summed over units of time, as a catch is.
 //!
 //! A sum over time is a Gauss rule between the dates at which its integrand jumps or bends. Where those
-//! move with the parameters, each jump times its movement is part of the derivative.
+//! move with the parameters, each jump times its movement is part of the derivative. Finer resolutions use
+//! adaptive Clenshaw–Curtis quadrature, which also finds the kinks where a strong cohort reaches a gear.
 
+use super::seasons::{READ, dated_cuts, fastest_loss, probes, yearly_cuts};
 use super::totals::{TAKEN, TAKEN_WEIGHT, need_some_weight, sum, totals_at, weight_of};
 use crate::diagnostic::Result;
-use crate::graph::Input;
-use crate::model::{Animal, Function, Law, Rule};
-use crate::numeric::{Dual, Gauss, MAX_NODES, crossing, sort_distinct, values};
-use crate::population::growth::Growth;
-use crate::population::recruits::{Recruits, max_age, pulse_time};
+use crate::model::Animal;
+use crate::numeric::{Basis, Dual, Gauss, MAX_NODES, sort_distinct, values, weighted};
 use crate::population::tally::Row;
-use crate::population::timeline::{Span, Timeline};
-use crate::population::traits::Axis;
+use crate::population::timeline::Span;
 use crate::population::{Resolution, When, check_steady_recruitment, is_solved_by_size};
 
-/// The rules besides the rates that an amount reads.
-const READ: &[Rule] = &[Rule::Selectivity, Rule::Weight, Rule::Recruitment];
-
-/// No cohort is followed for longer, in looking for the age at which it reaches a size.
-const OLDEST: f64 = 100.0;
+/// A stretch of time that is shorter than this share of its date would be lost in rounding.
+const SHORTEST: f64 = 1e-13;
 
 #[derive(Clone, Copy)]
 pub enum Period<'a> {
@@ -57,171 +52,166 @@ pub fn amounts<const N: usize>(
         }
         Period::At(dates) | Period::From(dates) => return totals(animal, &When::Dates(dates)),
     };
-    let (rows, (dates, weights)): (Vec<usize>, (Vec<f64>, Vec<Dual<N>>)) =
-        nodes(animal, starts, resolution)?.into_iter().unzip();
-    let mut sums = vec![Dual::ZERO; starts.len()];
-    for ((row, weight), rate) in rows
-        .into_iter()
-        .zip(weights)
-        .zip(totals(animal, &When::Dates(&dates))?)
-    {
-        sums[row] += rate * weight;
+    let (mut nodes, mut stretches) = layout(animal, starts, resolution)?;
+    if let Some(density) = resolution.dates_in_a_unit() {
+        nodes.extend(
+            stretches
+                .drain(..)
+                .flat_map(|stretch| stretch.nodes(density)),
+        );
     }
+    let mut rates_at = |dates: &[f64]| totals(animal, &When::Dates(dates));
+    let (mut sums, dates) = (
+        vec![Dual::ZERO; starts.len()],
+        Vec::from_iter(nodes.iter().map(|node| node.date)),
+    );
+    for (node, rate) in nodes.iter().zip(rates_at(&dates)?) {
+        sums[node.row] += rate * node.weight;
+    }
+    add_adaptively(stretches, rates_at, resolution, &mut sums)?;
     Ok(sums)
 }
 
-/// The position of a unit of time, and a date in it with its weight.
-type Node<const N: usize> = (usize, (f64, Dual<N>));
+/// A date with its weight, in the unit of time at the place `row`.
+struct Node<const N: usize> {
+    row: usize,
+    date: f64,
+    weight: Dual<N>,
+}
 
-fn nodes<const N: usize>(
+/// A part of such a unit in which the rate of catching has no known jump.
+#[derive(Clone, Copy)]
+struct Stretch {
+    row: usize,
+    from: f64,
+    length: f64,
+    /// How many times the nodes of an ordinary unit it needs.
+    need: f64,
+}
+
+impl Stretch {
+    /// Gauss rules, for so many dates in an ordinary unit.
+    fn nodes<const N: usize>(self, density: f64) -> impl Iterator<Item = Node<N>> {
+        let count = (density * self.need).ceil().max(2.0) as usize;
+        let panels = count.div_ceil(MAX_NODES);
+        let (gauss, width) = (
+            Gauss::of(count.div_ceil(panels)),
+            self.length / panels as f64,
+        );
+        (0..panels).flat_map(move |panel| {
+            gauss.points().map(move |(x, weight)| Node {
+                row: self.row,
+                date: self.from + (panel as f64 + x) * width,
+                weight: (weight * width).into(),
+            })
+        })
+    }
+}
+
+/// Adds the integrals over `stretches` to `sums`, halving each until its Chebyshev coefficients are small.
+/// All are halved in step, since dates at one point of the year share a solution.
+fn add_adaptively<const N: usize>(
+    mut stretches: Vec<Stretch>,
+    mut rates_at: impl FnMut(&[f64]) -> Result<Vec<Dual<N>>>,
+    resolution: Resolution,
+    sums: &mut [Dual<N>],
+) -> Result<()> {
+    /// In the solver's tolerances, so that its own errors do not pass for roughness.
+    const TOLERANCE: f64 = 10.0;
+    /// A stretch may take its share of that, or this share if it is shorter.
+    const LEAST_SHARE: f64 = 0.1;
+    let (basis, tolerance) = (
+        Basis::lobatto(MAX_NODES),
+        TOLERANCE * resolution.cohort_tolerance(),
+    );
+    while !stretches.is_empty() {
+        let dates = stretches
+            .iter()
+            .flat_map(|own| basis.nodes.map(|x| own.from + x * own.length));
+        let rates = rates_at(&Vec::from_iter(dates))?;
+        let (mut totals, mut halves) = (values(sums), Vec::new());
+        let found = || stretches.iter().zip(rates.chunks(MAX_NODES));
+        found().for_each(|(own, rates)| {
+            totals[own.row] += weighted(&basis.weights, rates).value * own.length
+        });
+        for (&own, rates) in found() {
+            let (mean, error) = (weighted(&basis.weights, rates), basis.error(rates).value);
+            let error = error * basis.cautions(error / mean.value)[1] * own.length;
+            let (allowed, length) = (
+                tolerance * totals[own.row] * own.length.max(LEAST_SHARE),
+                0.5 * own.length,
+            );
+            if error > allowed && length > SHORTEST * own.from.abs().max(1.0) {
+                halves.extend([own.from, own.from + length].map(|from| Stretch {
+                    from,
+                    length,
+                    ..own
+                }));
+            } else {
+                sums[own.row] += mean * own.length;
+            }
+        }
+        stretches = halves;
+    }
+    Ok(())
+}
+
+/// For the unit of time from each of `starts`: nodes that give the movement of its jumps, and the stretches between those.
+fn layout<const N: usize>(
     animal: &mut Animal<N>,
     starts: &[f64],
     resolution: Resolution,
-) -> Result<Vec<Node<N>>> {
+) -> Result<(Vec<Node<N>>, Vec<Stretch>)> {
     /// The two sides of a jump are this far from it.
     const HAIR: f64 = 1e-6;
     /// Cohorts that are each of one size pass through a gear's whole curve in part of a year.
     const SHARPER: f64 = 4.0;
+    /// One rule with all the nodes follows a stock that is fished down by this hazard.
+    const MOST_HAZARD: f64 = 7.0;
+    /// A search needs only the bulk of a catch, so it takes rates to be this many times slower.
+    const ROUGHLY: f64 = 3.0;
     let [lo, hi] = When::<0>::Dates(starts).date_range();
-    let (dates, (phases, are_sharp)) = (
-        dated_cuts(animal, Span::of_dates(lo, hi + 1.0))?,
-        yearly_cuts(animal, lo, resolution)?,
-    );
-    let (density, mut nodes) = (
-        resolution.dates_in_a_unit() * if are_sharp { SHARPER } else { 1.0 },
-        Vec::new(),
-    );
+    let dates = dated_cuts(animal, Span::of_dates(lo, hi + 1.0))?;
+    let ((phases, are_sharp), probes) = (yearly_cuts(animal, lo, resolution)?, probes(animal)?);
+    let sharpness = if are_sharp { SHARPER } else { 1.0 };
+    let slowing = if resolution.is_rough() { ROUGHLY } else { 1.0 };
+    let (mut nodes, mut stretches) = (Vec::new(), Vec::new());
     for (row, &start) in starts.iter().enumerate() {
         let yearly = phases
             .iter()
             .map(|&phase| phase + (start - phase.value).ceil());
-        let mut cuts =
-            Vec::from_iter(
-                dates.iter().copied().chain(yearly).filter(|cut| {
-                    (start + 3.0 * HAIR..start + 1.0 - 3.0 * HAIR).contains(&cut.value)
-                }),
-            );
+        let inside =
+            |cut: &Dual<N>| (start + 3.0 * HAIR..start + 1.0 - 3.0 * HAIR).contains(&cut.value);
+        let mut cuts = Vec::from_iter(dates.iter().copied().chain(yearly).filter(inside));
         sort_distinct(&mut cuts);
         for cut in cuts.iter().filter(|cut| cut.steepest() > 0.0) {
-            nodes.extend(
-                [-1.0, 1.0].map(|side| (row, (cut.value + side * HAIR, cut.chain(0.0, -side)))),
-            );
+            nodes.extend([-1.0, 1.0].map(|side| Node {
+                row,
+                date: cut.value + side * HAIR,
+                weight: cut.chain(0.0, -side),
+            }));
         }
-        let ends = Vec::from_iter(
-            [start]
-                .into_iter()
-                .chain(values(&cuts))
-                .chain([start + 1.0]),
-        );
+        let ends = [vec![start], values(&cuts), vec![start + 1.0]].concat();
         for piece in ends.windows(2) {
-            let count = (density * (piece[1] - piece[0]).sqrt()).ceil().max(2.0) as usize;
-            let panels = count.div_ceil(MAX_NODES);
-            let width = (piece[1] - piece[0]) / panels as f64;
-            for panel in 0..panels {
-                let node = |(x, weight): (f64, f64)| {
-                    (
-                        row,
-                        (
-                            piece[0] + (panel as f64 + x) * width,
-                            (weight * width).into(),
-                        ),
-                    )
-                };
-                nodes.extend(Gauss::of(count.div_ceil(panels)).points().map(node));
-            }
+            let rate = fastest_loss(animal, &probes, piece[0].midpoint(piece[1])) / slowing;
+            stretches.extend(graded(piece[0], piece[1], MOST_HAZARD / rate).map(
+                |(from, length)| Stretch {
+                    row,
+                    from,
+                    length,
+                    need: (sharpness * length.sqrt()).max((rate * length).min(MOST_HAZARD).sqrt()),
+                },
+            ));
         }
     }
-    Ok(nodes)
+    Ok((nodes, stretches))
 }
 
-/// The dates at which a rule jumps for all animals, and those between which it is smooth.
-fn dated_cuts<const N: usize>(animal: &mut Animal<N>, span: Span) -> Result<Vec<Dual<N>>> {
-    /// A few nodes do far better than this on the pieces that it gives.
-    const OUTLINE: f64 = 1e-5;
-    let (model, recruits) = (animal.model, Recruits::all(animal)?[0]);
-    let laws = Vec::from_iter(model.rates_and(READ).filter(|law| law.uses(Input::Time)));
-    let mut cuts = span.breakpoints(
-        animal,
-        &Vec::from_iter(laws.iter().map(|law| -> &Function { law })),
-    )?;
-    for law in laws.iter().filter(|law| !law.is_level_in(Input::Time)) {
-        let place = [
-            recruits.size.value + 0.6 * recruits.range(animal)?,
-            span.hi,
-            recruits.age.value + 1.0,
-        ];
-        cuts.extend(
-            Timeline::new(animal, law, Span { place, ..span }, OUTLINE)?
-                .bends
-                .iter()
-                .map(|bend| Dual::from(bend.0)),
-        );
-    }
-    Ok(cuts)
-}
-
-/// With pulses, the points of the year at which a cohort recruits or meets a jump all at once. Also
-/// gives whether the animals of a cohort are all of one size.
-fn yearly_cuts<const N: usize>(
-    animal: &mut Animal<N>,
-    date: f64,
-    resolution: Resolution,
-) -> Result<(Vec<Dual<N>>, bool)> {
-    let (model, mut phases, mut are_sharp) = (animal.model, Vec::new(), false);
-    for recruits in Recruits::all(animal)? {
-        let stage = &model.stages()[recruits.stage];
-        let Some(phase) = pulse_time(animal, stage)? else {
-            continue;
-        };
-        let functions = Vec::from_iter(model.rates_and(READ).map(|law: &Law| &**law));
-        let span = Span {
-            along: Input::Age,
-            lo: recruits.age.value,
-            hi: recruits.age.value + OLDEST,
-            place: [0.0; 3],
-        };
-        let mut ages = span.breakpoints(animal, &functions)?;
-        for stage in model.stages() {
-            ages.extend(Some(max_age(animal, stage)?).filter(|age| age.value.is_finite()));
-        }
-        if let Some(growth) = stage.law(Rule::Growth).filter(|_| !model.is_delay())
-            && Axis::behind(animal, &[growth])?.is_empty()
-        {
-            are_sharp = true;
-            let (guards, born) = (
-                model.guards(functions),
-                date.floor() + phase.value - recruits.age.value,
-            );
-            let sizes = recruits
-                .size_scan(recruits.range(animal)?, &[])
-                .breaks(animal, guards.common())?;
-            let mut path = Growth::new(animal.clone(), stage, &[], false, resolution)?;
-            let mut size_at = |age: f64| {
-                path.size_at_age(age, Some(born))
-                    .map(|moments| moments.mean)
-            };
-            let [first, last] = [size_at(span.lo)?.value, size_at(span.hi)?.value];
-            for size in sizes
-                .into_iter()
-                .filter(|size| first < size.value && size.value < last)
-            {
-                let age = crossing(
-                    |age| size_at(age).map_or(0.0, |own| own.value - size.value),
-                    (span.lo, first - size.value),
-                    (span.hi, last - size.value),
-                );
-                ages.push(Dual::root(
-                    age,
-                    size_at(age)? - size,
-                    animal.value(growth, [size.value, born + age, age]),
-                ));
-            }
-        }
-        phases.extend(
-            [phase]
-                .into_iter()
-                .chain(ages.into_iter().map(|age| phase + age - recruits.age)),
-        );
-    }
-    Ok((phases, are_sharp))
+/// The start and the length of stretches from `lo` to `hi` that double from the `first`. Heavy fishing takes
+/// most of its catch just after it begins.
+fn graded(lo: f64, hi: f64, first: f64) -> impl Iterator<Item = (f64, f64)> {
+    let (first, whole) = (first.max(SHORTEST * lo.abs().max(1.0)), hi - lo);
+    let next = move |&(_, to): &(f64, f64)| (to < whole).then_some((to, whole.min(2.0 * to)));
+    let stretches = std::iter::successors(Some((0.0, first.min(whole))), next);
+    stretches.map(move |(from, to)| (lo + from, to - from))
 }

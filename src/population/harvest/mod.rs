@@ -6,6 +6,7 @@ mod curve;
 mod mean_limit;
 mod per_recruit;
 mod reference;
+mod seasons;
 mod size_limit;
 mod slips;
 mod steepness;

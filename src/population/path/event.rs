@@ -5,8 +5,8 @@
 
 use crate::graph::Input;
 use crate::jit::Points;
-use crate::model::Animal;
-use crate::numeric::{Dual, Gauss, MAX_NODES};
+use crate::model::{Animal, Guard};
+use crate::numeric::{Dual, Gauss, MAX_NODES, Sample};
 
 use super::leg::Leg;
 use super::state::{Event, Path, SIZE, TIE};
@@ -54,14 +54,23 @@ impl<'m, const N: usize> Step<'m, N> {
         shares[SAMPLES - 1] = 1.0 - inset;
         let size = shares.map(|share| self.polynomials[SIZE].plain(share).0);
         let [time, age] = [date, age].map(|start| shares.map(|share| start + share * self.length));
-        let table = animal.guard_values(
-            &leg.guards,
-            Points {
-                size: &size,
-                time: &time,
-                age: &age,
-            },
-        );
+        let mut table = std::mem::take(&mut self.watch.table);
+        let points = Points {
+            size: &size,
+            time: &time,
+            age: &age,
+        };
+        animal
+            .guard_values(&leg.guards, points)
+            .clone_into(&mut table);
+        let (curve, length) = (&self.polynomials[SIZE], self.length);
+        let value_at = |animal: &mut Animal<'m, N>, guard: &Guard, share: f64| {
+            let passed = (share - inset) * length;
+            animal.value(
+                &guard.function,
+                [curve.plain(share).0, time[0] + passed, age[0] + passed],
+            )
+        };
         let (mut changes, mut passed) = (Vec::new(), Vec::new());
         for (index, (guard, row)) in leg
             .guards
@@ -81,10 +90,21 @@ impl<'m, const N: usize> Step<'m, N> {
             if clear && self.watch.zones[index].is_some_and(|known| known != zone) {
                 passed.push((index, zone));
             }
-            if let Some(k) = (1..SAMPLES).find(|&k| clear && guard.zone(row[k]) != zone) {
-                changes.push((k, index, row[k - 1], row[k]));
-            }
+            let sample = |k: usize| (shares[k], row[k]);
+            let left = (1..SAMPLES).find(|&k| guard.zone(row[k]) != zone);
+            let turned = (2..left.unwrap_or(SAMPLES))
+                .filter(|_| clear && guard.curves_with_size())
+                .find_map(|k| {
+                    let out = guard.excursion(
+                        |share| value_at(animal, guard, share),
+                        [k - 2, k - 1, k].map(sample),
+                    )?;
+                    Some([sample(k - 2), out])
+                });
+            let bracket = turned.or(left.map(|k| [k - 1, k].map(sample)));
+            changes.extend(bracket.filter(|_| clear).map(|bracket| (index, bracket)));
         }
+        self.watch.table = table;
         // A threshold that lies a hair past the last is not tied with it, and needs a short step of its own.
         for (index, zone) in passed {
             let guard = &leg.guards.list[index];
@@ -101,26 +121,40 @@ impl<'m, const N: usize> Step<'m, N> {
                 });
             }
         }
-        let first = changes.iter().map(|change| change.0).min()?;
+        let first = changes
+            .iter()
+            .map(|(_, [_, after])| after.0)
+            .reduce(f64::min)?;
         let mut earliest: Option<Crossing> = None;
-        for &(k, index, before, after) in changes.iter().filter(|change| change.0 == first) {
+        let locate = |animal: &mut Animal<'m, N>, index: usize, [before, after]: [Sample; 2]| {
             let guard = &leg.guards.list[index];
-            let value = |share: f64| {
-                let (size, passed) = (
-                    self.polynomials[SIZE].plain(share).0,
-                    (share - inset) * self.length,
-                );
-                animal.value(&guard.function, [size, time[0] + passed, age[0] + passed])
-            };
-            let found = guard.first_change(value, (shares[k - 1], before), (shares[k], after));
-            let (share, zone) = (found.unwrap_or(shares[k]), guard.next_zone(before, after));
+            let found = guard.first_change(|share| value_at(animal, guard, share), before, after);
+            Crossing {
+                share: found.unwrap_or(after.0),
+                guard: index,
+                zone: guard.next_zone(before.1, after.1),
+            }
+        };
+        for &(index, bracket) in changes.iter().filter(|(_, [before, _])| before.0 < first) {
+            let found = locate(animal, index, bracket);
             // On a tie the inner guard, which comes first, is the cause.
-            if earliest.is_none_or(|best| share < best.share - 10.0 * TIE) {
-                earliest = Some(Crossing {
-                    share,
-                    guard: index,
-                    zone,
-                });
+            if earliest.is_none_or(|best| found.share < best.share - 10.0 * TIE) {
+                earliest = Some(found);
+            }
+        }
+        // A guard around that one may turn back there, as |l − c| − w does, and so have changed unseen.
+        for index in earliest?.guard + 1..leg.guards.list.len() {
+            let (guard, short) = (&leg.guards.list[index], earliest?.share - inset);
+            let Some(zone) = self.watch.opening[index]
+                .filter(|_| guard.function.guarded && leg.reads(guard) && short > inset)
+            else {
+                continue;
+            };
+            let value = value_at(animal, guard, short);
+            let is_clear = guard.margin::<0>(value.into()).value > FLICKER * self.watch.here[index];
+            if guard.zone(value) != zone && is_clear {
+                let start = (inset, self.watch.table[index * SAMPLES]);
+                earliest = Some(locate(animal, index, [start, (short, value)]));
             }
         }
         earliest

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use crate::graph::Input;
 use crate::model::{Animal, Guard, Guards, Law, Model, Stage};
-use crate::numeric::Dual;
+use crate::numeric::{Dual, constants};
+use crate::population::brief::{BriefEvents, sizes_about};
 
 use super::state::{HAZARD, INTEGRALS, Path};
 
@@ -26,6 +27,9 @@ pub struct Leg<'m, const N: usize> {
     /// The most growth in one step, so that it cannot pass over a narrow feature of the losses.
     pub stride: f64,
     pub first_step: f64,
+    /// Growth as it was written, with its brief events, for paths that are given no stops.
+    written: &'m Law,
+    brief: BriefEvents,
 }
 
 /// The time in which a path runs.
@@ -67,6 +71,7 @@ pub struct Stops<const N: usize> {
 
 impl<'m, const N: usize> Leg<'m, N> {
     pub fn growth_alone(model: &Model, growth: &'m Law, may_shrink: bool) -> Self {
+        let written = growth;
         let growth = if may_shrink { growth } else { growth.forward() };
         Self {
             growth,
@@ -78,6 +83,31 @@ impl<'m, const N: usize> Leg<'m, N> {
             clock: Clock::Own,
             stride: f64::INFINITY,
             first_step: f64::INFINITY,
+            written,
+            brief: BriefEvents::default(),
+        }
+    }
+
+    /// The stops of growth alone, over `time` from a size, date and age.
+    pub(super) fn stops(
+        &self,
+        animal: &mut Animal<N>,
+        start: &[Dual<N>; 3],
+        time: f64,
+    ) -> Stops<N> {
+        if !self.written.uses_clock() {
+            return Stops::default();
+        }
+        let [size, date, age] = start.map(|x| x.value);
+        let rules = (&[self.written][..], &sizes_about(size)[..]);
+        let [dates, ages] = self.brief.within(animal, rules, [date, age], time);
+        let met = |moments: &[f64], first: f64| {
+            let ahead = &moments[moments.partition_point(|&moment| moment <= first)..];
+            constants(&ahead[..ahead.partition_point(|&moment| moment < first + time)])
+        };
+        Stops {
+            dates: met(&dates, date),
+            ages: met(&ages, age),
         }
     }
 
@@ -153,6 +183,13 @@ impl<'m, const N: usize> Leg<'m, N> {
     pub(super) fn numbers(&self, path: &Path<N>) -> f64 {
         let numbers = &path.state[self.first_number()..][..self.stages.len()];
         numbers.iter().map(|number| number.value).sum()
+    }
+
+    /// Whether survival along `path` is well below the smallest float.
+    pub(super) fn has_died_out(&self, path: &Path<N>) -> bool {
+        const FATAL: f64 = 800.0;
+        let hazard = || path.state[HAZARD].value;
+        !self.stages.is_empty() && hazard() > FATAL && hazard() - self.numbers(path).ln() > FATAL
     }
 
     pub(super) fn survival(&self, path: &Path<N>) -> f64 {

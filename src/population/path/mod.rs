@@ -84,7 +84,8 @@ impl<'m, const N: usize> Integrator<'m, N> {
         share: f64,
     ) -> Result<Path<N>> {
         let mut path = Path::new(*start, 1);
-        self.follow(animal, leg, &Stops::default(), &mut path, time, share)?;
+        let stops = leg.stops(animal, start, time.value);
+        self.follow(animal, leg, &stops, &mut path, time, share)?;
         Ok(path)
     }
 

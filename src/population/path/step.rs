@@ -226,6 +226,10 @@ impl<'m, const N: usize> Integrator<'m, N> {
         leg: &Leg<'m, N>,
         path: &Path<N>,
     ) -> f64 {
+        // The dead may meet rates so vast that the differences between stages are all rounding.
+        if leg.has_died_out(path) {
+            return 0.0;
+        }
         let (mut rates, mut excess) = ([Dual::ZERO; MAX_NODES], 0f64);
         for (place, integrand) in leg.integrands.iter().enumerate() {
             let fault = animal.rate(integrand.law, self.step.at(), &mut rates);

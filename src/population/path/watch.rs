@@ -29,6 +29,8 @@ pub struct Watch {
     /// Its largest magnitude in the step last tried, and in any that was taken. A trial may be wild.
     pub here: Vec<f64>,
     pub largest: Vec<f64>,
+    /// Its values along the step last tried.
+    pub table: Vec<f64>,
 }
 
 impl Watch {

@@ -77,7 +77,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
         Ok(Self {
             course,
             single: Single::new(course, animals, probe, resolution)?,
-            segment: Segment::new(course, probe, resolution)?,
+            segment: Segment::new(course, resolution)?,
             grid: asymptote::grid(course.scan, &course.breaks),
             stop_and_go: course.stages.len() > 1 || course.functions[0].guarded,
             stops: Vec::new(),
@@ -288,13 +288,15 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
                 return Err(self.too_rough(mapping.at(done).0.value));
             }
             let is_noisy = self.steps > NOISY_STEPS && mapping.is_in_rounding(done);
-            self.segment.probe = if is_noisy { [0.0; N] } else { self.probe };
+            let probe = if is_noisy { [0.0; N] } else { self.probe };
             let (left, gauss) = (1.0 - done, Gauss::of(nodes));
             step = if left < STRETCH * step { left } else { step };
             let (excess, taken) = with_wide_vectors(
                 #[inline(always)]
                 || {
-                    let excess = self.segment.attempt(animal, gauss, mapping, done, step);
+                    let excess = self
+                        .segment
+                        .attempt(animal, gauss, mapping, (done, step), &probe);
                     let taken = excess <= 1.0 || step <= STRETCH * mapping.shortest_step(done);
                     if taken {
                         self.segment.accept(animal, gauss, excess > 1.0, sums)?;

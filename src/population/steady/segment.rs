@@ -54,8 +54,6 @@ pub struct Segment<'a, 'm, const N: usize> {
     fault: Option<Fault<'m>>,
     /// The error estimate allowed to a rule of each number of nodes.
     allowed: [f64; MAX_NODES + 1],
-    /// Errors are judged after these changes in the parameters, so that derivatives count.
-    pub(super) probe: [f64; N],
     /// The total flow at the last stop.
     entered: f64,
     /// Per unit of the step: size, and one compartment's time, hazard and number.
@@ -66,11 +64,7 @@ pub struct Segment<'a, 'm, const N: usize> {
 }
 
 impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
-    pub fn new(
-        course: &Course<'a, 'm, N>,
-        probe: [f64; N],
-        resolution: Resolution,
-    ) -> Result<Self> {
+    pub fn new(course: &Course<'a, 'm, N>, resolution: Resolution) -> Result<Self> {
         let (tally, stages, zeros) = (course.tally, course.tally.model.stages(), [Dual::ZERO; _]);
         let mut place_of = vec![0; stages.len()];
         let mut compartments = Vec::new();
@@ -119,7 +113,6 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             allowed: std::array::from_fn(|nodes| {
                 Gauss::allowed_last(resolution.tolerance(), nodes)
             }),
-            probe,
             entered: 0.0,
             stretch: zeros,
             pace: zeros,
@@ -182,15 +175,16 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         faded
     }
 
-    /// Tries a step, and returns its error as a multiple of what is allowed.
+    /// Tries a step, and returns its error as a multiple of what is allowed. It is judged after the
+    /// changes `probe` in the parameters, so that derivatives count.
     #[inline(always)]
     pub fn attempt(
         &mut self,
         animal: &mut Animal<'m, N>,
         gauss: &Gauss,
         mapping: &Mapping<N>,
-        done: f64,
-        step: f64,
+        (done, step): (f64, f64),
+        probe: &[f64; N],
     ) -> f64 {
         mapping.place(gauss, (done, step), &mut self.sizes, &mut self.stretch);
         (self.fault, self.blocked) = (None, None);
@@ -203,7 +197,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             own.occupied = own.fed || own.flow.value != 0.0 || own.flow != Dual::ZERO;
             if own.occupied {
                 let common = mapping.is_straight();
-                error = error.max(self.carry(animal, gauss, place, common, remaining, step));
+                error =
+                    error.max(self.carry(animal, gauss, place, common, (remaining, step), probe));
             }
         }
         if self.blocked.is_some() {
@@ -221,8 +216,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         gauss: &Gauss,
         place: usize,
         common: bool,
-        remaining: f64,
-        step: f64,
+        (remaining, step): (f64, f64),
+        probe: &[f64; N],
     ) -> f64 {
         let count = gauss.count;
         let (earlier, later) = self.compartments.split_at_mut(place + 1);
@@ -256,7 +251,7 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             (0..count).for_each(|k| density[k] *= pace[k]);
             error = error::of_hazard(
                 gauss.integral(&self.decay).value,
-                gauss.mean_and_last(&probed(&self.decay, &self.probe)[..count]),
+                gauss.mean_and_last(&probed(&self.decay, probe)[..count]),
                 remaining,
                 own.fed,
             );
@@ -290,13 +285,13 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             let mut switching = [Dual::ZERO; MAX_NODES];
             (0..count).for_each(|k| switching[k] = rate[k] * density[k]);
             (0..count).for_each(|k| target.inflow[k] += switching[k]);
-            let measured = gauss.mean_and_last(&probed(&switching, &self.probe)[..count]);
+            let measured = gauss.mean_and_last(&probed(&switching, probe)[..count]);
             error = error.max(error::of_switching(measured, self.entered));
         }
         for (row, factors) in own.rows.iter_mut().zip(&reading.factors) {
             (0..count).for_each(|k| row.amounts[k] = density[k] * factors[k]);
-            let measured = gauss.mean_and_last(&probed(&row.amounts, &self.probe)[..count]);
-            let factors = &probed(factors, &self.probe)[..count];
+            let measured = gauss.mean_and_last(&probed(&row.amounts, probe)[..count]);
+            let factors = &probed(factors, probe)[..count];
             let heaviest = factors.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
             row.scale.heaviest = row.scale.heaviest.max(heaviest);
             error = error.max(row.scale.error(measured, heaviest, remaining, step));

@@ -1,9 +1,11 @@
 //! The animals that can grow at a size. An animal seen at a size is one of them.
 
-use crate::graph::MAX_TRAITS;
+use crate::graph::{Input, MAX_TRAITS};
 use crate::model::{Animal, Function};
 use crate::numeric::Dual;
 use crate::population::Resolution;
+use crate::population::brief::inside_events;
+use crate::population::timeline::Span;
 
 use super::{Axis, Kinks, LastAxis};
 
@@ -160,8 +162,33 @@ pub fn moment_of_growing<const N: usize>(
     let waits = times.iter().flat_map(|time| {
         (0..=TRIES).map(move |k| time * (f64::from(k) / f64::from(TRIES)).powi(2))
     });
+    let after = |wait: f64| [start[0], start[1] + wait, start[2] + wait];
+    let grows = |animal: &mut Animal<N>, wait: f64| {
+        animal.value(growth, after(wait).map(|x| x.value)) > 0.0
+    };
+    if let Some(wait) = waits.into_iter().find(|&wait| grows(animal, wait)) {
+        return after(wait);
+    }
+    // All growth may come in brief moults.
+    let place = start.map(|x| x.value);
+    let span = |clock: usize, along| Span {
+        along,
+        lo: place[clock],
+        hi: place[clock] + times[0],
+        place,
+    };
+    let spans = [span(1, Input::Time), span(2, Input::Age)];
+    let moults = spans
+        .into_iter()
+        .filter(|span| growth.uses(span.along) && span.hi > span.lo);
+    let waits = |span: Span| {
+        inside_events(animal, growth, span)
+            .into_iter()
+            .map(move |moment| moment - span.lo)
+    };
+    let waits = Vec::from_iter(moults.flat_map(waits));
     waits
-        .map(|wait| [start[0], start[1] + wait, start[2] + wait])
-        .find(|point| animal.value(growth, point.map(|x| x.value)) > 0.0)
-        .unwrap_or(*start)
+        .into_iter()
+        .find(|&wait| grows(animal, wait))
+        .map_or(*start, after)
 }

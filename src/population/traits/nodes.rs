@@ -37,7 +37,8 @@ pub fn along<const N: usize>(
     (dense, further): (bool, f64),
     resolution: Resolution,
 ) -> Vec<(Dual<N>, Dual<N>)> {
-    let idle = IDLE[usize::from(!resolution.is_rough())];
+    // A total that does not settle may rest on those very animals.
+    let idle = IDLE[usize::from(!resolution.is_rough())] - further.floor();
     // Turned so that animals grow above most of the cusps.
     let turn = if cuts.iter().map(|cut| cut.growing_side).sum::<f64>() < 0.0 {
         -1.0

@@ -143,10 +143,7 @@ fn draw_series(call: &Call, is_catch: bool) -> Result<Value> {
         Values::new("amount", vec![1.0].into(), None)?,
         is_catch,
     )?;
-    // The finest solution that a fit would need.
-    let resolution = Resolution::STANDARD
-        .finer(model.traits().len())
-        .unwrap_or(Resolution::STANDARD);
+    let resolution = Resolution::STANDARD.for_amounts();
     let name = String::from_iter(
         design
             .by_gear()

@@ -219,7 +219,7 @@ const MORTALITY: Choices = &[
         Size,
         "mortality(l) = step(l, <0.2 0.5> * L + <10 40>, Z, 2 * Z)",
     ),
-    (Size, "mortality(l) = Z * (L / 100)^<-0.5 0.5>"),
+    (Size, "mortality(l) = Z * (max(L, 1) / 100)^<-0.5 0.5>"),
     (
         Date,
         "param warm = <0.1 0.8>\nmortality(l, t) = Z + warm * Z * sin(t) * exp(-l / 60)",
@@ -497,7 +497,11 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
         let may_miss = ["= slot(l", "pulse_time"]
             .iter()
             .all(|part| body.contains(part));
-        if count <= dimensions && !(is_selective && (is_young(&body) || may_miss)) {
+        // The hardiest outlive any rise of recruitment into the past, so there is no total.
+        let is_endless = ["vary frailty", "recruitment(t) = exp(-"]
+            .iter()
+            .all(|part| body.contains(part));
+        if count <= dimensions && !is_endless && !(is_selective && (is_young(&body) || may_miss)) {
             let names = body
                 .lines()
                 .filter_map(|line| line.strip_prefix("param ")?.split([' ', '[']).next());
