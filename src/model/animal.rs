@@ -5,6 +5,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use crate::diagnostic::Result;
 use crate::graph::{Input, MAX_TRAITS};
 use crate::jit::Points;
 use crate::numeric::{Dual, ErrorNorm, constants};
@@ -162,17 +163,34 @@ impl<'m, const N: usize> Animal<'m, N> {
         ErrorNorm::new(self.scales())
     }
 
+    /// What `find` gives just clear of any ties, taken back to the present values by its derivatives.
+    pub fn untied(
+        &mut self,
+        find: impl FnOnce(&mut Self) -> Result<Vec<Dual<N>>>,
+    ) -> Result<Vec<Dual<N>>> {
+        let Some((mut raised, hairs)) = self.clear_of_ties().filter(|_| !self.model.is_delay())
+        else {
+            return find(self);
+        };
+        let (found, back) = (find(&mut raised)?, hairs.map(|hair| -hair));
+        Ok(found.iter().map(|number| number.stepped(&back)).collect())
+    }
+
     /// A copy with each parameter that moves a jump raised by a hair, and how far each was raised.
     /// A jump may lie exactly on a bin's edge or on another jump, and derivatives there are those of
     /// its moving up, not of the other moving with it.
-    pub fn clear_of_ties(&self) -> Option<(Self, [f64; N])> {
+    fn clear_of_ties(&self) -> Option<(Self, [f64; N])> {
         const HAIR: f64 = 1e-6;
+        /// The size of a date says nothing of how far it may move, so its scale is no more than this.
+        const DATES: f64 = 5.0;
         let thresholds = if N == 0 { &[] } else { self.model.thresholds() };
-        let moves = |lane: usize| {
-            thresholds
-                .iter()
-                .any(|&index| self.duals[MAX_TRAITS + index].slopes[lane] != 0.0)
+        let moved = |lane: usize| {
+            let moves = move |(index, _): &&(usize, bool)| {
+                self.duals[MAX_TRAITS + index].slopes[lane] != 0.0
+            };
+            thresholds.iter().filter(moves)
         };
+        let moves = |lane: usize| moved(lane).next().is_some();
         if !(0..N).any(moves) {
             return None;
         }
@@ -180,7 +198,13 @@ impl<'m, const N: usize> Animal<'m, N> {
         let scales = self.scales();
         let hairs: [f64; N] = std::array::from_fn(|lane| {
             let rank = (0..lane).filter(|&earlier| moves(earlier)).count();
-            f64::from(moves(lane)) * HAIR * scales[lane] * (1.0 + rank as f64 * FRAC_1_SQRT_2)
+            let is_date = moved(lane).all(|&(_, is_date)| is_date);
+            let scale = if is_date {
+                scales[lane].min(DATES)
+            } else {
+                scales[lane]
+            };
+            f64::from(moves(lane)) * HAIR * scale * (1.0 + rank as f64 * FRAC_1_SQRT_2)
         });
         let raised: Vec<_> = self.duals[MAX_TRAITS..]
             .iter()

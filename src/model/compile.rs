@@ -46,7 +46,7 @@ pub(super) struct Compiled {
     pub order: Vec<usize>,
     pub guards: Arc<Mutex<HashMap<Vec<Node>, Arc<Guards>>>>,
     /// The values that move a jump or a kink, once they are known.
-    pub thresholds: OnceLock<Vec<usize>>,
+    pub thresholds: OnceLock<Vec<(usize, bool)>>,
     pub variants: Variants,
 }
 

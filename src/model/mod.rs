@@ -222,8 +222,8 @@ impl Model {
         self.compiled.guards(functions)
     }
 
-    /// The values that move a jump or a kink of any rule, or the greatest age.
-    fn thresholds(&self) -> &[usize] {
+    /// The values that move a jump or a kink of any rule, or the greatest age, each with whether that is a date.
+    fn thresholds(&self) -> &[(usize, bool)] {
         self.compiled.thresholds.get_or_init(|| {
             let guards = self.guards(
                 self.rates_and(&[Rule::Selectivity, Rule::Recruitment])
@@ -238,7 +238,12 @@ impl Model {
                 .iter()
                 .map(|guard| &guard.function)
                 .chain(limits.map(|law| &**law));
-            functions.flat_map(Function::values).collect()
+            let moving = functions.flat_map(|function| {
+                function
+                    .values()
+                    .map(|index| (index, function.is_of_date_alone()))
+            });
+            moving.collect()
         })
     }
 

@@ -38,15 +38,7 @@ pub fn binned<'m, const N: usize>(
     when: &When<N>,
     resolution: Resolution,
 ) -> Result<Vec<Dual<N>>> {
-    let Some((mut raised, hairs)) = animal.clear_of_ties().filter(|_| !animal.model.is_delay())
-    else {
-        return solved(animal, (edges, observed), view, when, resolution);
-    };
-    let (numbers, back) = (
-        solved(&mut raised, (edges, observed), view, when, resolution)?,
-        hairs.map(|hair| -hair),
-    );
-    Ok(numbers.iter().map(|number| number.stepped(&back)).collect())
+    animal.untied(|animal| solved(animal, (edges, observed), view, when, resolution))
 }
 
 fn solved<'m, const N: usize>(

@@ -29,8 +29,8 @@ const MOST_PIECES: usize = 100_000;
 const FAINT: f64 = 1e-3;
 const PARTS: usize = 32;
 
-/// Differences of an integral larger than this are spoilt by rounding.
-const LARGEST: f64 = 1e8;
+/// Differences of an integral larger than this are spoilt by rounding, and so are those of a derivative, which may be vast where it is 0.
+const LARGEST: [f64; 2] = [1e8, 1e11];
 
 /// The grid may differ from a polynomial by this many times the tolerance, which is that of its integral.
 const POINTWISE: f64 = 30.0;
@@ -207,7 +207,8 @@ impl<const N: usize> Timeline<N> {
 
     /// Whether it is a rate whose integral between any two dates up to `last` can be read off.
     pub fn is_summable(&self, last: f64) -> bool {
-        self.is_rate && self.total(last.into()).value < LARGEST
+        let total = self.total(last.into());
+        self.is_rate && total.value < LARGEST[0] && total.steepest() < LARGEST[1]
     }
 
     fn read(

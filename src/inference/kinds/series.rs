@@ -58,12 +58,8 @@ impl Series<'_> {
                     Period::At
                 },
             );
-            let found = amounts(
-                &mut Animal::new(&model, animal.duals()),
-                self.0.by_weight,
-                period,
-                resolution,
-            )?;
+            let found = Animal::new(&model, animal.duals())
+                .untied(|animal| amounts(animal, self.0.by_weight, period, resolution))?;
             rows.iter()
                 .zip(found.iter().cycle())
                 .for_each(|(&row, &amount)| all[row] = amount);

@@ -29,6 +29,10 @@ const OVERSHOOT: f64 = 1e-4;
 /// Where size changes this much less across the lines than along them, the patch's own lines suffice.
 const SLANT: f64 = 0.1;
 
+/// A line that grazes a contour loses the contour's movement. So lines run in a direction in which size is
+/// somewhere level only if it changes this many times as much that way.
+const OVERWHELMING: f64 = 5.0;
+
 /// With measurement error, size must also change across them by less than this many SDs.
 const LEVEL: f64 = 0.3;
 
@@ -185,7 +189,9 @@ impl<const N: usize> Bins<N> {
         }
         self.leeway = leeway;
         let mut variation = patch.variation();
-        if variation[0] > variation[1] && !self.ends_on_contour(patch, most - least) {
+        if variation[0] > variation[1]
+            && (variation[0] > OVERWHELMING * variation[1] || !patch.stalls_across())
+        {
             patch.transpose();
             variation.swap(0, 1);
         }
@@ -266,18 +272,6 @@ impl<const N: usize> Bins<N> {
             }
         }
         self.between = between;
-    }
-
-    /// Whether all the lines of a patch that spans these `sizes` end a hair from one contour, as at a jump that is
-    /// on a bin's edge. Lines the other way would graze it, and miss the derivative of the sliver between the two.
-    fn ends_on_contour(&self, patch: &Patch<N>, sizes: f64) -> bool {
-        const HAIR: f64 = 1e-3;
-        let ([across, along], hair) = (patch.bases, HAIR * sizes);
-        let is_beside = |k: usize| {
-            let [lo, hi] = extent(patch.sizes[..across.count].iter().map(|line| line[k].value));
-            hi - lo < hair && self.zone(lo - hair) != self.zone(hi + hair)
-        };
-        N > 0 && !self.is_measured() && [0, along.count - 1].into_iter().any(is_beside)
     }
 
     /// Whether a contour curves too much in a strip of the patch for the `gauss` rule across it, as it

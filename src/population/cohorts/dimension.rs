@@ -78,6 +78,8 @@ impl<const N: usize> Dimension<'_, N> {
     /// A further panel of a trait, if those at one end of it hold much of one of the `totals`. Weight,
     /// selectivity or a long life can make much of a few animals.
     pub fn beyond(self, plan: &Plan<N>, held: &[Held], totals: &[Dual<N>]) -> Option<Panel<N>> {
+        /// A tail that has less than this left to its end is followed no further.
+        const SPENT: f64 = 1e-3;
         let Self::Trait(axis, slice) = self else {
             return None;
         };
@@ -93,7 +95,7 @@ impl<const N: usize> Dimension<'_, N> {
                 false => Panel::new(lo, end.into()),
             };
             let is_open = (0.0..FARTHEST / RATIO).contains(&(end * side));
-            (is_open && panel.width().value > NARROWEST && is_heavy(end)).then_some(panel)
+            (is_open && panel.width().value > SPENT && is_heavy(end)).then_some(panel)
         };
         let ends = extent(held.iter().flat_map(|held| held.0));
         let found = ends.into_iter().zip([-1.0, 1.0]).find_map(past);

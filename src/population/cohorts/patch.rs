@@ -1,6 +1,6 @@
 //! A patch of the plane of age and one other dimension, with size and the integrand at a grid of its points.
 
-use crate::numeric::{Basis, Dual, MAX_NODES, PerNode, weighted};
+use crate::numeric::{Basis, Dual, MAX_NODES, PerNode, extent, weighted};
 
 /// Values by line and node. A line runs along age, unless the patch has been transposed.
 pub type Grid<const N: usize> = PerNode<PerNode<Dual<N>>>;
@@ -81,6 +81,19 @@ impl<const N: usize> Patch<N> {
             }
         }
         most - least > (EVEN - 1.0) * least.abs().min(most.abs())
+    }
+
+    /// Whether size is level somewhere across the lines, or turns back, at either end of them.
+    #[inline(always)]
+    pub fn stalls_across(&self) -> bool {
+        /// As a share of its greatest change from one line to the next.
+        const LEVEL: f64 = 1e-3;
+        let [across, along] = self.bases;
+        let changes = self.sizes[..across.count]
+            .windows(2)
+            .flat_map(|pair| [0, along.count - 1].map(|k| pair[1][k].value - pair[0][k].value));
+        let [least, most] = extent(changes);
+        least < LEVEL * most && most > LEVEL * least
     }
 
     #[inline(always)]

@@ -85,15 +85,6 @@ impl<'m, const N: usize> Grower<'m, N> {
             return Err(Error::new(&codes::BAD_ARGUMENT, message, help));
         }
         let start = [from, date, Dual::ZERO];
-        if time.value == 0.0 {
-            // No step is taken, but the size still moves with the time.
-            return Ok(from.moved_by(
-                &time,
-                animal
-                    .value(self.leg.growth, start.map(|x| x.value))
-                    .max(0.0),
-            ));
-        }
         self.integrator.grow(animal, &self.leg, (&start, time), 1.0)
     }
 }

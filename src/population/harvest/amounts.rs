@@ -162,8 +162,9 @@ fn layout<const N: usize>(
     starts: &[f64],
     resolution: Resolution,
 ) -> Result<(Vec<Node<N>>, Vec<Stretch>)> {
-    /// The two sides of a jump are this far from it.
+    /// The two sides of a jump are this far from it, if there is room. One this near the end of a unit is at it.
     const HAIR: f64 = 1e-6;
+    const TIE: f64 = 1e-8;
     /// Cohorts that are each of one size pass through a gear's whole curve in part of a year.
     const SHARPER: f64 = 4.0;
     /// One rule with all the nodes follows a stock that is fished down by this hazard.
@@ -180,18 +181,22 @@ fn layout<const N: usize>(
         let yearly = phases
             .iter()
             .map(|&phase| phase + (start - phase.value).ceil());
-        let inside =
-            |cut: &Dual<N>| (start + 3.0 * HAIR..start + 1.0 - 3.0 * HAIR).contains(&cut.value);
+        let inside = |cut: &Dual<N>| (start + TIE..start + 1.0 - TIE).contains(&cut.value);
         let mut cuts = Vec::from_iter(dates.iter().copied().chain(yearly).filter(inside));
         sort_distinct(&mut cuts);
-        for cut in cuts.iter().filter(|cut| cut.steepest() > 0.0) {
+        let ends = [vec![start], values(&cuts), vec![start + 1.0]].concat();
+        for (cut, about) in cuts
+            .iter()
+            .zip(ends.windows(3))
+            .filter(|(cut, _)| cut.steepest() > 0.0)
+        {
+            let hair = HAIR.min(0.5 * (about[1] - about[0]).min(about[2] - about[1]));
             nodes.extend([-1.0, 1.0].map(|side| Node {
                 row,
-                date: cut.value + side * HAIR,
+                date: cut.value + side * hair,
                 weight: cut.chain(0.0, -side),
             }));
         }
-        let ends = [vec![start], values(&cuts), vec![start + 1.0]].concat();
         for piece in ends.windows(2) {
             let rate = fastest_loss(animal, &probes, piece[0].midpoint(piece[1])) / slowing;
             stretches.extend(graded(piece[0], piece[1], MOST_HAZARD / rate).map(

@@ -68,6 +68,11 @@ impl<'m, const N: usize> Integrator<'m, N> {
         share: f64,
     ) -> Result<Dual<N>> {
         let (start, time) = (life.0[0], life.1);
+        if time.value == 0.0 {
+            // No step is taken, but the size still moves with the time.
+            let rate = animal.value(leg.growth, life.0.map(|x| x.value));
+            return Ok(start.moved_by(&time, if rate.is_finite() { rate } else { 0.0 }));
+        }
         let quick = size::in_closed_form(animal, leg, start, time);
         match quick.or_else(|| self.by_transit(animal, leg, start, time)) {
             Some(size) => Ok(size),

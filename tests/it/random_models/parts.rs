@@ -442,7 +442,7 @@ const RECRUITS: Choices = &[
     (Size, "param l_0 = <3 8>\nrecruit_size = l_0"),
     (
         Age,
-        "recruit_size = <3 8>\nparam a_0 = <0.2 1>\nrecruit_age = a_0",
+        "recruit_size = <3 8>\nparam a_0 = <0.2 0.95>\nrecruit_age = a_0",
     ),
 ];
 
