@@ -8,7 +8,8 @@ use crate::graph::Input;
 use crate::jit::Points;
 use crate::model::{Animal, At, Function};
 use crate::numeric::{
-    Basis, Dual, MAX_NODES, PerNode, Polynomial, Sample, Spline, crossing, extent, scattered,
+    Basis, Dual, MAX_NODES, PerNode, Polynomial, Sample, Spline, constants, crossing, extent,
+    scattered,
 };
 
 use super::breaks::{FINER, FINEST, Scan};
@@ -100,7 +101,12 @@ impl Span {
 
     /// An even grid, and the values of `function` there. While one point of it is on a spike, others may
     /// lie between its points, so it is made finer.
-    fn sampled<const N: usize>(self, animal: &mut Animal<N>, function: &Function) -> [Vec<f64>; 2] {
+    fn sampled<const N: usize>(
+        self,
+        animal: &mut Animal<N>,
+        function: &Function,
+        probe: Option<[f64; N]>,
+    ) -> [Vec<f64>; 2] {
         /// A spike is this many times as far from its neighbours as they are from theirs, and clear of rounding.
         const LONE: f64 = 10.0;
         const ROUNDING: f64 = 1e-9;
@@ -113,7 +119,7 @@ impl Span {
         let mut scan = self.scan();
         loop {
             let grid = Vec::from_iter(scan.points());
-            let values = self.values(animal, function, &grid);
+            let values = self.probed(animal, function, &grid, probe);
             scan.intervals *= FINER;
             if scan.intervals > FINEST || !values.windows(5).any(is_spike) {
                 return [grid, values];
@@ -129,6 +135,29 @@ impl Span {
     ) -> Vec<f64> {
         let [size, time, age] = &self.columns(points);
         animal.values(function, Points { size, time, age }).to_vec()
+    }
+
+    /// The same after any `probe`, which shows what a parameter at 0 would hide.
+    fn probed<const N: usize>(
+        self,
+        animal: &mut Animal<N>,
+        function: &Function,
+        points: &[f64],
+        probe: Option<[f64; N]>,
+    ) -> Vec<f64> {
+        let Some(probe) = probe else {
+            return self.values(animal, function, points);
+        };
+        let mut values = Vec::with_capacity(points.len());
+        for points in points.chunks(GRID / PARTS) {
+            let ([size, time, age], mut rates) = (
+                &self.columns(&constants(points)),
+                vec![Dual::ZERO; points.len()],
+            );
+            animal.evaluate(function, At { size, time, age }, &mut rates);
+            values.extend(rates.iter().map(|rate| rate.stepped(&probe).value));
+        }
+        values
     }
 
     fn scan(self) -> Scan {
@@ -278,7 +307,8 @@ impl<const N: usize> Timeline<N> {
         tolerance: f64,
     ) -> Result<()> {
         let (basis, norm) = (Basis::lobatto(MAX_NODES), animal.error_norm());
-        let [grid, on_grid] = span.sampled(animal, function);
+        let probe = animal.has_vanishing_value().then(|| norm.probe());
+        let [grid, on_grid] = span.sampled(animal, function, probe);
         let peak_of = |part: &[f64]| {
             let finite = part.iter().filter(|rate| rate.is_finite());
             finite.fold(0.0, |most: f64, rate| most.max(rate.abs()))
@@ -304,9 +334,19 @@ impl<const N: usize> Timeline<N> {
                 + floor;
             let checked = grid[first..].iter().zip(&on_grid[first..]);
             let mut checked = checked.take_while(|(x, _)| **x < points[MAX_NODES - 1].value);
+            let probed: PerNode<Dual<0>> = std::array::from_fn(|k| {
+                probe
+                    .map_or(rates[k], |probe| rates[k].stepped(&probe))
+                    .value
+                    .into()
+            });
+            let (through, height) = (
+                basis.through(probed[0], &probed),
+                peak_of(&probed.map(|rate| rate.value)) + floor,
+            );
             let strays = |(x, rate): (&f64, &f64)| {
-                let error = (polynomial.plain((x - start.value) / length).0 - rate).abs();
-                error.is_finite() && error > POINTWISE * tolerance * scale.value
+                let error = (through.plain((x - start.value) / length).0 - rate).abs();
+                error.is_finite() && error > POINTWISE * tolerance * height
             };
             let rough =
                 norm.relative(basis.error(&rates), scale) > tolerance || checked.any(strays);

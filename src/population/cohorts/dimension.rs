@@ -89,7 +89,14 @@ impl<const N: usize> Dimension<'_, N> {
             (totals.iter().enumerate()).any(|(place, total)| of_total(place) > HEAVY * total.value)
         };
         let past = |(end, side): (f64, f64)| {
-            let (lo, hi) = slice.within((RATIO * end.abs()).min(axis.room(side)));
+            // Where growth ends the slice, no pole lies in it.
+            let last = if side > 0.0 { slice.hi } else { slice.lo };
+            let room = if last.value.is_finite() {
+                f64::INFINITY
+            } else {
+                axis.room(side)
+            };
+            let (lo, hi) = slice.within((RATIO * end.abs()).min(room));
             let panel = match side > 0.0 {
                 true => Panel::new(end.into(), hi),
                 false => Panel::new(lo, end.into()),

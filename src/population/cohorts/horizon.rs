@@ -210,7 +210,7 @@ impl Survivorship {
             [Dual::ZERO; MAX_NODES],
             vec![[Dual::ZERO; MAX_NODES]; stages.len()],
         );
-        let mut rungs = Ages::default();
+        let (mut rungs, norm) = (Ages::default(), animal.error_norm());
         for scout in scouts {
             let share = if leg == 0 {
                 FORBEARING * scout.share
@@ -231,6 +231,12 @@ impl Survivorship {
                     .collect();
                 rungs.set(plan, &schedule, &elapsed);
                 lives.states(animal, (&line, &schedule), &rungs, &mut sizes, &mut alive)?;
+                // A stage that none enter while some rate is 0 still counts in the derivative by that rate.
+                let empty = alive
+                    .iter_mut()
+                    .flatten()
+                    .filter(|alive| alive.value == 0.0);
+                empty.for_each(|alive| alive.value = norm.reach(*alive));
                 let rungs = alive.iter().flat_map(|alive| alive.iter().zip(ages));
                 lived += RATIO.ln() * rungs.map(|(alive, age)| alive.value * age).sum::<f64>();
                 animal.set_traits(&scout.traits);

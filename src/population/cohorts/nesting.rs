@@ -283,6 +283,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
         who: Individual<N>,
     ) -> Result<Vec<Dual<N>>> {
         let binned = self.cells() > 1;
+        let is_seasonal = !(self.plan.bends.is_empty() || whole.schedule.discrete);
         match dimensions {
             [] => self.over_patches(whole, None, who),
             &[last @ Dimension::Switch(_)] if binned => {
@@ -295,6 +296,10 @@ impl<const N: usize> Workspace<'_, '_, N> {
                     }
                 }
                 self.over_outer(whole, last, &[], who)
+            }
+            // Seasons make many slabs, and patches give the faint ones few lines.
+            &[last @ Dimension::Trait(..)] if is_seasonal && !self.plan.may_kink() => {
+                self.over_patches(whole, Some(last), who)
             }
             &[last] if binned => self.over_patches(whole, Some(last), who),
             [outer, inner @ ..] => self.over_outer(whole, *outer, inner, who),
