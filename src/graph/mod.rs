@@ -17,6 +17,7 @@ mod proofs;
 #[cfg(test)]
 pub mod samples;
 mod separation;
+mod sigmoids;
 mod tape;
 #[cfg(test)]
 mod tests;

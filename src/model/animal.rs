@@ -26,7 +26,7 @@ pub struct Animal<'m, const N: usize> {
     inputs: Vec<f64>,
     pub(super) outputs: Vec<f64>,
     factors: Vec<Dual<N>>,
-    pub leniency: Leniency,
+    pub leniency: Leniency<'m>,
 }
 
 impl<'m> Animal<'m, 0> {
@@ -48,7 +48,7 @@ impl<'m, const N: usize> Animal<'m, N> {
             inputs: Vec::new(),
             outputs: Vec::new(),
             factors: Vec::new(),
-            leniency: Leniency::default(),
+            leniency: Leniency::of(model),
         };
         for (named, [mean, _]) in model.at_their_means() {
             let mean = animal.setting(mean);

@@ -1,6 +1,7 @@
 //! From a declared model to the part that all its copies share.
 
 use std::collections::HashMap;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use crate::diagnostic::wording::{listed, number};
@@ -48,6 +49,8 @@ pub(super) struct Compiled {
     /// The values that move a jump or a kink, once they are known.
     pub thresholds: OnceLock<Vec<(usize, bool)>>,
     pub variants: Variants,
+    /// Whether it or a variant has ever passed over a fault.
+    pub has_excused: Arc<AtomicBool>,
 }
 
 impl Compiled {
@@ -127,6 +130,7 @@ impl Compiled {
             guards: Arc::default(),
             thresholds: OnceLock::new(),
             variants: Variants::default(),
+            has_excused: Arc::default(),
         };
         for observation in spec.observations {
             let observation = Observation::new(observation, &compiled)?;

@@ -1,6 +1,8 @@
 //! A bad value of a law, and where it was met.
 
-use super::{At, Law};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::{At, Law, Model};
 use crate::diagnostic::{Error, codes, wording::number};
 use crate::graph::Input;
 use crate::numeric::Dual;
@@ -77,28 +79,35 @@ impl<'m> Fault<'m> {
 
 /// Which faults are errors. A rule need not hold where next to no animals are.
 #[derive(Clone, Copy)]
-pub struct Leniency {
+pub struct Leniency<'m> {
     /// The greatest share of recruits that may meet a fault.
     pub allowed: f64,
     /// The greatest that has met one.
     pub excused: f64,
+    /// Whether any animal of the model has, at any values.
+    ever: &'m AtomicBool,
 }
 
-impl Default for Leniency {
-    fn default() -> Self {
+impl<'m> Leniency<'m> {
+    pub(super) fn of(model: &'m Model) -> Self {
         Self {
             allowed: 1e-8,
             excused: 0.0,
+            ever: &model.compiled.has_excused,
         }
     }
-}
 
-impl Leniency {
+    /// If not, no result of the model so far needs a check of what it passed over.
+    pub fn has_ever_excused(&self) -> bool {
+        self.ever.load(Ordering::Relaxed)
+    }
+
     /// Whether a fault that this share of recruits meet is an error.
     #[cold]
     pub fn refuses(&mut self, share: f64) -> bool {
-        if share <= self.allowed {
-            self.excused = self.excused.max(share);
+        if self.excused < share && share <= self.allowed {
+            self.excused = share;
+            self.ever.store(true, Ordering::Relaxed);
         }
         share > self.allowed
     }

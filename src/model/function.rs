@@ -77,6 +77,14 @@ fn interpret(tape: &Tape, uniforms: &[f64], (points, count): (Points, usize), ou
 
 const CLOCKS: [Input; 2] = [Input::Time, Input::Age];
 
+/// A smooth step or bell in size, such as a logistic or a dome.
+pub struct Sigmoid {
+    /// It is 0 at the middle of the curve.
+    pub argument: Function,
+    /// It is 1 between the feet of the curve and 0 elsewhere, so its guards are at those feet.
+    pub window: Function,
+}
+
 pub struct Function {
     pub node: Node,
     pub constant: Option<f64>,
@@ -105,6 +113,7 @@ pub struct Function {
     pub(super) graph: SharedGraph,
     value: OnceLock<Code>,
     with_partials: OnceLock<Code>,
+    sigmoids: OnceLock<Vec<Sigmoid>>,
 }
 
 impl Function {
@@ -151,6 +160,7 @@ impl Function {
             graph: shared.clone(),
             value: OnceLock::new(),
             with_partials: OnceLock::new(),
+            sigmoids: OnceLock::new(),
         }
     }
 
@@ -167,6 +177,17 @@ impl Function {
     /// The indices of all the values that it may read itself.
     pub fn values(&self) -> impl Iterator<Item = usize> {
         self.graph.lock().values(self.node).into_iter()
+    }
+
+    pub fn sigmoids(&self) -> &[Sigmoid] {
+        let sigmoid = |nodes: [Node; 2]| {
+            let [argument, window] = nodes.map(|node| Self::new(&self.graph, node, false));
+            Sigmoid { argument, window }
+        };
+        self.sigmoids.get_or_init(|| {
+            let nodes = self.graph.lock().sigmoids(self.node);
+            nodes.into_iter().map(sigmoid).collect()
+        })
     }
 
     pub fn uses_traits(&self) -> bool {

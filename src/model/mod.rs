@@ -31,7 +31,7 @@ pub use at::At;
 use compile::Compiled;
 pub use density::{Density, Form};
 pub use fault::{Fault, Leniency};
-pub use function::Function;
+pub use function::{Function, Sigmoid};
 pub use gear::{Fate, Gear};
 pub use guards::{Guard, Guards};
 pub use law::{Law, Term};

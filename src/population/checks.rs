@@ -32,7 +32,7 @@ pub fn settle_sweep<'m, T, const N: usize>(
 pub fn excused_fault(model: &Model, rows: &'static [Row], date: Option<f64>) -> Option<Note> {
     let (mut animal, tally) = (Animal::plain(model), Tally::totals(model, rows));
     let when = match &date {
-        _ if model.is_delay() => return None,
+        _ if model.is_delay() || !animal.leniency.has_ever_excused() => return None,
         Some(date) => When::Dates(std::slice::from_ref(date)),
         None => When::Steady,
     };

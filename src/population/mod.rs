@@ -4,7 +4,7 @@
 //!
 //! | part | job |
 //! |---|---|
-//! | `resolution`, `when`, `written`, `breaks`, `timeline`, `brief`, `recruitment`, `recruits`, `gears`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
+//! | `resolution`, `when`, `written`, `breaks`, `timeline`, `brief`, `narrow`, `recruitment`, `recruits`, `gears`, `losses`, `traits`, `blur`, `tally` | what the solvers share |
 //! | `path` | growth paths in time |
 //! | `steady`, `cohorts`, `delay` | the solvers by size, by cohort and by class |
 //! | `sweep`, `checks`, `cells`, `histogram`, `distribution` | the choice among them, checks on their results, and sizes in bins |
@@ -23,6 +23,7 @@ pub mod growth;
 pub mod harvest;
 pub mod histogram;
 mod losses;
+pub mod narrow;
 mod path;
 pub mod recruitment;
 pub mod recruits;

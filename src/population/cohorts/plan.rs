@@ -117,7 +117,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         if separate && !(matches!(route.when, When::Ages { .. }) && route.is_dated()) {
             plan.separable = Separable::new(animal, route, &mut plan.legs, [dates, ages])?;
         }
-        plan.watch_guards();
+        plan.watch_guards(animal);
         let may_kink = plan.may_kink();
         for stages in route.legs.iter().filter(|_| may_kink) {
             let growth = route.stage(stages[0]).need(Rule::Growth)?;
@@ -188,20 +188,20 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
     }
 
     /// Has each leg watch the guards of all that it integrates, and the last those of the tally too.
-    fn watch_guards(&mut self) {
+    fn watch_guards(&mut self, animal: &Animal<N>) {
         let (route, last) = (self.route, self.legs.len() - 1);
         for (place, leg) in self.legs.iter_mut().enumerate() {
-            let (model, mut laws) = (route.tally.model, leg.integrated());
+            let mut laws = leg.integrated();
             if laws.iter().any(|law| law.uses(Input::Size)) {
                 leg.stride = STRIDE * route.range;
             }
             laws.extend(route.weights.iter().filter(|_| place == last));
-            leg.watch(model, &laws, Clock::Cohort);
+            leg.watch(animal, &laws, Clock::Cohort);
             if let Some(Separable { growth, alone, .. }) = &mut self.separable {
                 let stride = leg.stride;
                 let shared = alone.get_mut(place).unwrap_or(leg);
                 let clock = growth.clock.map_or(Clock::Age, |_| Clock::Growth);
-                shared.watch(model, &growth.watched(&laws).unwrap_or_default(), clock);
+                shared.watch(animal, &growth.watched(&laws).unwrap_or_default(), clock);
                 shared.stride = stride;
             }
         }

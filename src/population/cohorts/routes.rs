@@ -127,7 +127,7 @@ impl<'a, 'm, const N: usize> Route<'a, 'm, N> {
         let mut legs = Vec::new();
         for stages in &self.legs {
             let growth = self.stage(stages[0]).need(Rule::Growth)?;
-            let mut leg = Leg::growth_alone(animal.model, growth, false);
+            let mut leg = Leg::growth_alone(animal, growth, false);
             for &index in stages {
                 let stage = self.stage(index);
                 let deaths = stage.deaths()?;

@@ -13,8 +13,9 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Law, Rule, Term};
+use crate::model::{Animal, Function, Law, Rule, Term};
 use crate::numeric::{Dual, Gauss, sort_distinct};
+use crate::population::narrow::narrow_windows;
 use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
 use crate::population::timeline::{Span, Timeline};
 
@@ -96,6 +97,20 @@ impl<'m, const N: usize> Separable<'m, N> {
         let Some(growth) = SharedGrowth::of(animal.model, legs, &route.weights) else {
             return Ok(None);
         };
+        // A narrow curve that moves is met at another point of that path by each cohort.
+        let laws = legs
+            .iter()
+            .flat_map(Leg::integrated)
+            .chain(route.weights.iter().copied());
+        let moves = |window: &&Function| {
+            window.uses(Input::Time) || (growth.clock.is_some() && window.uses(Input::Age))
+        };
+        if narrow_windows(animal, laws.map(|law| &**law))
+            .iter()
+            .any(moves)
+        {
+            return Ok(None);
+        }
         let mut separable = Self {
             growth,
             alone: Vec::new(),
@@ -127,7 +142,7 @@ impl<'m, const N: usize> Separable<'m, N> {
         for leg in &*legs {
             let written = leg.stages[0].stage.need(Rule::Growth)?;
             let law = growth.clock.map_or(written, |term| &term.undated);
-            (separable.alone).push(Leg::growth_alone(animal.model, law, false));
+            (separable.alone).push(Leg::growth_alone(animal, law, false));
         }
         separable.couplings =
             Coupling::of_losses(animal, (growth, legs), [dates, ages], route.recruits.age)?;

@@ -55,7 +55,7 @@ pub fn growth_law(model: &Model, stage: Option<usize>, is_undated: bool) -> Resu
 impl<'m, const N: usize> Grower<'m, N> {
     pub fn new(animal: &Animal<'m, N>, growth: &'m Law, resolution: Resolution) -> Self {
         Self {
-            leg: Leg::growth_alone(animal.model, growth, false),
+            leg: Leg::growth_alone(animal, growth, false),
             integrator: Integrator::new(animal, resolution),
         }
     }

@@ -61,7 +61,7 @@ impl<'m, const N: usize> Growth<'m, N> {
         sort_on(&mut axes, |axis| f64::from(in_growth(axis)));
         Ok(Self {
             straight: matches!(&axes[..], [axis] if in_growth(axis) && axis.is_normal() && !growth.uses_clock() && growth.is_planar_in(axis.index)),
-            leg: Leg::growth_alone(animal.model, stage.need(Rule::Growth)?, may_shrink),
+            leg: Leg::growth_alone(&animal, stage.need(Rule::Growth)?, may_shrink),
             integrator: Integrator::new(&animal, resolution),
             growth_axes: axes.iter().filter(|axis| in_growth(axis)).count(),
             animal,

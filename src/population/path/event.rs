@@ -76,7 +76,7 @@ impl<'m, const N: usize> Step<'m, N> {
             .guards
             .list
             .iter()
-            .zip(table.chunks(SAMPLES))
+            .zip(table.chunks_mut(SAMPLES))
             .enumerate()
             .filter(|(_, (guard, _))| leg.reads(guard))
         {
@@ -85,9 +85,16 @@ impl<'m, const N: usize> Step<'m, N> {
                 .fold(0.0, |most: f64, value| most.max(value.abs()));
             let largest = self.watch.largest[index];
             let clear = here > FLICKER * largest || largest == 0.0;
-            let zone = guard.zone(row[0]);
+            let (mut zone, known) = (guard.zone(row[0]), self.watch.zones[index]);
+            // Rounding can hold a guard at its very root for a moment after the path has crossed that.
+            if known != Some(zone)
+                && known == Some(guard.zone(row[1]))
+                && guard.margin::<0>(row[0].into()).value == 0.0
+            {
+                (zone, row[0]) = (guard.zone(row[1]), row[1]);
+            }
             (self.watch.here[index], self.watch.opening[index]) = (here, clear.then_some(zone));
-            if clear && self.watch.zones[index].is_some_and(|known| known != zone) {
+            if clear && known.is_some_and(|known| known != zone) {
                 passed.push((index, zone));
             }
             let sample = |k: usize| (shares[k], row[k]);

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use crate::graph::Input;
-use crate::model::{Animal, Guard, Guards, Law, Model, Stage};
+use crate::model::{Animal, Guard, Guards, Law, Stage};
 use crate::numeric::{Dual, constants};
 use crate::population::brief::{BriefEvents, sizes_about};
+use crate::population::narrow::guards_with_feet;
 
 use super::state::{HAZARD, INTEGRALS, Path};
 
@@ -70,7 +71,7 @@ pub struct Stops<const N: usize> {
 }
 
 impl<'m, const N: usize> Leg<'m, N> {
-    pub fn growth_alone(model: &Model, growth: &'m Law, may_shrink: bool) -> Self {
+    pub fn growth_alone(animal: &Animal<N>, growth: &'m Law, may_shrink: bool) -> Self {
         let written = growth;
         let growth = if may_shrink { growth } else { growth.forward() };
         Self {
@@ -78,7 +79,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             may_shrink,
             stages: Vec::new(),
             integrands: Vec::new(),
-            guards: model.guards([&**growth]),
+            guards: guards_with_feet(animal, [&**growth]),
             thresholds: Vec::new(),
             clock: Clock::Own,
             stride: f64::INFINITY,
@@ -112,10 +113,10 @@ impl<'m, const N: usize> Leg<'m, N> {
     }
 
     /// Has it watch the guards of `laws` as well as those of growth, in the time of `clock`.
-    pub fn watch(&mut self, model: &Model, laws: &[&'m Law], clock: Clock) {
+    pub fn watch(&mut self, animal: &Animal<N>, laws: &[&'m Law], clock: Clock) {
         let all = laws.iter().chain([&self.growth]).map(|law| &***law);
-        let own = model.guards([&**self.growth]);
-        (self.guards, self.clock) = (model.guards(all), clock);
+        let own = guards_with_feet(animal, [&**self.growth]);
+        (self.guards, self.clock) = (guards_with_feet(animal, all), clock);
         let is_threshold = |&place: &usize| {
             let guard = &self.guards.list[place];
             let is_own = own.list.iter().any(|own| own.id == guard.id);

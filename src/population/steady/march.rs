@@ -287,6 +287,18 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             if self.steps > MOST_STEPS {
                 return Err(self.too_rough(mapping.at(done).0.value));
             }
+            if self.steps == NOISY_STEPS + self.stops.len() {
+                let even = Gauss::of(MAX_NODES)
+                    .nodes
+                    .map(|x| self.course.recruits.size + x * range);
+                let between = self
+                    .course
+                    .stops
+                    .windows(2)
+                    .map(|pair| (pair[0] + pair[1]) * 0.5);
+                let sizes = Vec::from_iter(between.chain(even));
+                self.segment.allow_for_rounding(animal, &sizes);
+            }
             let is_noisy = self.steps > NOISY_STEPS && mapping.is_in_rounding(done);
             let probe = if is_noisy { [0.0; N] } else { self.probe };
             let (left, gauss) = (1.0 - done, Gauss::of(nodes));

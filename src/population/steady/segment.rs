@@ -38,6 +38,8 @@ struct RowPart<const N: usize> {
     /// Per unit of the step being tried.
     amounts: PerNode<Dual<N>>,
     scale: RowScale,
+    /// What rounding may do to its factor, once that has proved to matter.
+    rounding: f64,
 }
 
 pub struct Segment<'a, 'm, const N: usize> {
@@ -95,7 +97,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
                 rows: vec![
                     RowPart {
                         amounts: zeros,
-                        scale: RowScale::default()
+                        scale: RowScale::default(),
+                        rounding: 0.0,
                     };
                     tally.rows.len()
                 ],
@@ -126,6 +129,21 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
             (own.flow, own.grows) = (Dual::ZERO, true);
         }
         (self.compartments[0].flow, self.cell) = (flow, 0);
+    }
+
+    /// From now on, forgives errors that are only rounding beside the factors at these sizes. The far tail
+    /// of a difference such as 1 + tanh(x) is nothing else, and no shorter step lessens that.
+    #[cold]
+    pub fn allow_for_rounding(&mut self, animal: &mut Animal<'m, N>, sizes: &[Dual<N>]) {
+        const ROUNDING: f64 = 1e-14;
+        for own in &mut self.compartments {
+            for (place, row) in own.rows.iter_mut().enumerate() {
+                let mut factors = vec![Dual::ONE; sizes.len()];
+                (self.tally).weigh(animal, own.index, place, At::sizes(sizes), &mut factors);
+                let finite = factors.iter().map(|x| x.value).filter(|x| x.is_finite());
+                row.rounding = ROUNDING * finite.fold(0.0, f64::max);
+            }
+        }
     }
 
     /// The flow of all stages. A stage with no share may still have a flow of derivatives.
@@ -290,7 +308,8 @@ impl<'a, 'm, const N: usize> Segment<'a, 'm, N> {
         }
         for (row, factors) in own.rows.iter_mut().zip(&reading.factors) {
             (0..count).for_each(|k| row.amounts[k] = density[k] * factors[k]);
-            let measured = gauss.mean_and_last(&probed(&row.amounts, probe)[..count]);
+            let (amount, last) = gauss.mean_and_last(&probed(&row.amounts, probe)[..count]);
+            let measured = (amount, last - last.min(row.rounding * density[0].value));
             let factors = &probed(factors, probe)[..count];
             let heaviest = factors.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
             row.scale.heaviest = row.scale.heaviest.max(heaviest);

@@ -152,9 +152,17 @@ const GROWTH: Choices = &[
         Date,
         "param trend = <-0.08 0.05>\nlet pace(l, t, age) = k * (L - l) * exp(trend * (t - 2020))",
     ),
+    (
+        Date,
+        "param moult = <0.2 0.8>\nlet pace(l, t, age) = k * (L - l) * (if abs(t - floor(t) - moult) < 0.01 then 40 else 0.2)",
+    ),
 ];
 
 const MORTALITY: Choices = &[
+    (
+        Date,
+        "param die_off = 0\nmortality(l, t) = Z + die_off * 40 * normal_dome(t, <2016 2019>, <0.005 0.02>)",
+    ),
     (Size, "mortality(l) = Z"),
     (Size, "mortality(l) = Z"),
     (Size, "mortality(l) = lorenzen(l, Z, 60)"),
@@ -284,6 +292,18 @@ const GEAR: Choices = &[
         Age,
         "let gear(l, t, age) = knife_edge(l, legal) * knife_edge(age, <1 4>)",
     ),
+    (
+        Size,
+        "let gear(l, t, age) = 0.3 * knife_edge(l, 30) + (if (l - legal)^2 < <0.05 4> then 10 else 0)",
+    ),
+    (
+        Size,
+        "let gear(l, t, age) = logistic(l, legal, legal + 10^<-3 0>)",
+    ),
+    (
+        Size,
+        "let gear(l, t, age) = 0.3 * logistic(l, 30, 40) + 5 * normal_dome(l, legal, 10^<-1.5 0>)",
+    ),
 ];
 
 const EFFORT: Choices = &[
@@ -309,6 +329,10 @@ const EFFORT: Choices = &[
     (
         Date,
         "param opened = <1 4>\nlet effort(t) = knife_edge(t, 2015 + opened)",
+    ),
+    (
+        Date,
+        "param opens = <0.1 0.9>\nlet effort(t) = if cos(2 * pi * (t - opens)) > <0.98 0.999> then 20 else 0.1",
     ),
 ];
 
@@ -527,7 +551,7 @@ pub fn pace(declaration: &str) -> &str {
 }
 
 pub fn grows_by_date(declaration: &str) -> bool {
-    ["(t, ", "if t ", "[t"]
+    ["(t, ", "(t - ", "if t ", "[t"]
         .iter()
         .any(|sign| pace(declaration).contains(sign))
 }
