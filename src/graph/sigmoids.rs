@@ -2,38 +2,48 @@
 
 use super::{Binary, Graph, Input, Node, Op, Unary};
 
-/// A step or bell is over outside these arguments, where e^−|x| is under 2e-8. They are not round, so that
-/// neither falls on a bin's edge, nor symmetric, or three points would take a step between them for a line.
-const FEET: [f64; 2] = [-18.137, 22.641];
+/// The arguments at the feet of a step or bell, where e^−|x| is 1e-8, and near its middle. None is round, so that
+/// none falls on a bin's edge. A few points would take a whole step for a line, but not a half, and the errors of its halves cancel.
+const CUTS: [f64; 3] = [-18.137, 0.0137, 18.137];
 
 /// The arguments of a normal curve and of tanh, times these, have their feet there too.
 const NORMAL: f64 = 3.0;
 const TANH: f64 = 2.0;
 
 impl Graph {
-    /// For each such curve in size: its argument, and the condition that this lies between the feet.
+    /// For each such curve along a life: its argument, and a formula whose guards are at its cuts.
     pub fn sigmoids(&mut self, formula: Node) -> Vec<[Node; 2]> {
         let mut found = Vec::new();
         for node in self.reachable(&[formula]) {
             if let Some(argument) = self.argument_of(node) {
-                let [lower, upper] = FEET.map(|foot| self.constant(foot));
-                let [above, below] = [(lower, argument), (argument, upper)]
-                    .map(|(a, b)| self.binary(Binary::Less, a, b));
-                found.push([argument, self.binary(Binary::And, above, below)]);
+                let [a, b, c] = CUTS.map(|cut| {
+                    let cut = self.constant(cut);
+                    self.binary(Binary::Less, cut, argument)
+                });
+                let two = self.binary(Binary::Add, a, b);
+                found.push([argument, self.binary(Binary::Add, two, c)]);
             }
         }
         found
     }
 
+    /// Whether a node moves with size, or with a clock at a time that a trait sets. A rule of a clock alone has a timeline.
+    fn moves_along_life(&self, node: Node) -> bool {
+        let inputs = self.inputs(node);
+        let has = |input| inputs.contains(&input);
+        let has_trait = inputs.iter().any(|input| matches!(input, Input::Trait(_)));
+        has(Input::Size) || (has_trait && (has(Input::Time) || has(Input::Age)))
+    }
+
     fn argument_of(&mut self, node: Node) -> Option<Node> {
         let (factor, x) = match self.op(node) {
-            Op::Unary(op, x) if self.depends_on(x, Input::Size) => match op {
+            Op::Unary(op, x) if self.moves_along_life(x) => match op {
                 Unary::Exp => self.normal_score(x).map_or((1.0, x), |z| (NORMAL, z)),
                 Unary::NormalCdf => (NORMAL, x),
                 Unary::Tanh => (TANH, x),
                 _ => return None,
             },
-            Op::Binary(Binary::Pow, base, power) if self.depends_on(node, Input::Size) => {
+            Op::Binary(Binary::Pow, base, power) if self.moves_along_life(node) => {
                 let ln = self.unary(Unary::Ln, base);
                 (1.0, self.binary(Binary::Mul, power, ln))
             }
@@ -43,12 +53,10 @@ impl Graph {
         Some(self.binary(Binary::Mul, factor, x))
     }
 
-    /// If `exponent` is a + k·w², where w moves with size, then w·√|2k|.
+    /// If `exponent` is a + k·w², where w moves along a life, then w·√|2k|.
     fn normal_score(&mut self, exponent: Node) -> Option<Node> {
         let with_base = |node| match self.op(node) {
-            Op::Binary(Binary::Mul, a, b) if a == b && self.depends_on(a, Input::Size) => {
-                Some((node, a))
-            }
+            Op::Binary(Binary::Mul, a, b) if a == b && self.moves_along_life(a) => Some((node, a)),
             _ => None,
         };
         let (square, w) = self

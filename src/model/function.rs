@@ -77,12 +77,12 @@ fn interpret(tape: &Tape, uniforms: &[f64], (points, count): (Points, usize), ou
 
 const CLOCKS: [Input; 2] = [Input::Time, Input::Age];
 
-/// A smooth step or bell in size, such as a logistic or a dome.
+/// A smooth step or bell along a life, such as a logistic or a dome.
 pub struct Sigmoid {
     /// It is 0 at the middle of the curve.
     pub argument: Function,
-    /// It is 1 between the feet of the curve and 0 elsewhere, so its guards are at those feet.
-    pub window: Function,
+    /// Its guards are at the feet and the middle of the curve.
+    pub cuts: Function,
 }
 
 pub struct Function {
@@ -181,8 +181,8 @@ impl Function {
 
     pub fn sigmoids(&self) -> &[Sigmoid] {
         let sigmoid = |nodes: [Node; 2]| {
-            let [argument, window] = nodes.map(|node| Self::new(&self.graph, node, false));
-            Sigmoid { argument, window }
+            let [argument, cuts] = nodes.map(|node| Self::new(&self.graph, node, false));
+            Sigmoid { argument, cuts }
         };
         self.sigmoids.get_or_init(|| {
             let nodes = self.graph.lock().sigmoids(self.node);

@@ -15,7 +15,7 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::model::{Animal, Function, Law, Rule, Term};
 use crate::numeric::{Dual, Gauss, sort_distinct};
-use crate::population::narrow::narrow_windows;
+use crate::population::narrow::narrow_cuts;
 use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
 use crate::population::timeline::{Span, Timeline};
 
@@ -102,10 +102,10 @@ impl<'m, const N: usize> Separable<'m, N> {
             .iter()
             .flat_map(Leg::integrated)
             .chain(route.weights.iter().copied());
-        let moves = |window: &&Function| {
-            window.uses(Input::Time) || (growth.clock.is_some() && window.uses(Input::Age))
+        let moves = |cuts: &&Function| {
+            cuts.uses(Input::Time) || (growth.clock.is_some() && cuts.uses(Input::Age))
         };
-        if narrow_windows(animal, laws.map(|law| &**law))
+        if narrow_cuts(animal, laws.map(|law| &**law))
             .iter()
             .any(moves)
         {

@@ -5,7 +5,7 @@ use crate::model::{Animal, Function, Guard, Guards, Rule};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::Resolution;
 use crate::population::breaks::Scan;
-use crate::population::narrow::guards_with_feet;
+use crate::population::narrow::guards_with_narrows;
 use crate::population::recruits::{Recruits, rates};
 use crate::population::tally::{Detail, Factor, Tally};
 use crate::population::traits::{self, Axis, Kinks, LastAxis, TraitNode};
@@ -37,7 +37,7 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
         let stages = recruits.stages(animal.model);
         let mut functions = rates(animal.model, &stages)?;
         functions.extend(tally.laws(&stages)?.into_iter().map(|law| &**law));
-        let guards = guards_with_feet(animal, functions.iter().copied());
+        let guards = guards_with_narrows(animal, functions.iter().copied());
         let range = recruits.range(animal)?;
         let scan = recruits.size_scan(range, &tally.cuts);
         let mut breaks = scan.breaks(animal, guards.common())?;
