@@ -2,9 +2,13 @@
 
 use super::{Binary, Graph, Input, Node, Op, Unary};
 
-/// The arguments at the feet of a step or bell, where e^−|x| is 1e-8, and near its middle. None is round, so that
-/// none falls on a bin's edge. A few points would take a whole step for a line, but not a half, and the errors of its halves cancel.
-const CUTS: [f64; 3] = [-18.137, 0.0137, 18.137];
+/// The arguments near the middle of a step or bell, and at its feet, where e^−|x| is 1e-8. A few points would take a
+/// whole step for a line, but not a half, and the errors of its halves cancel. None is round, so that none falls on a
+/// bin's edge. The middle comes first, since the first of tied guards says how a jump moves.
+const CUTS: [f64; 3] = [0.00137, -18.137, 18.137];
+
+/// An argument is given as if its curve were no narrower than this, so that it stays finite.
+const NARROWEST: f64 = 1e-200;
 
 /// The arguments of a normal curve and of tanh, times these, have their feet there too.
 const NORMAL: f64 = 3.0;
@@ -15,16 +19,45 @@ impl Graph {
     pub fn sigmoids(&mut self, formula: Node) -> Vec<[Node; 2]> {
         let mut found = Vec::new();
         for node in self.reachable(&[formula]) {
-            if let Some(argument) = self.argument_of(node) {
-                let [a, b, c] = CUTS.map(|cut| {
-                    let cut = self.constant(cut);
-                    self.binary(Binary::Less, cut, argument)
-                });
-                let two = self.binary(Binary::Add, a, b);
-                found.push([argument, self.binary(Binary::Add, two, c)]);
+            let Some(argument) = self.argument_of(node) else {
+                continue;
+            };
+            // A fit may take a width right to 0, and the step is then a jump where the distance is 0.
+            let (distance, width) = self.as_ratio(argument);
+            let mut cuts = self.constant(0.0);
+            for cut in CUTS {
+                let cut = self.constant(cut);
+                let level = self.binary(Binary::Mul, cut, width);
+                let is_past = self.binary(Binary::Less, level, distance);
+                cuts = self.binary(Binary::Add, cuts, is_past);
             }
+            let (width, least) = (self.unary(Unary::Abs, width), self.constant(NARROWEST));
+            let width = self.binary(Binary::Max, width, least);
+            found.push([self.binary(Binary::Div, distance, width), cuts]);
         }
         found
+    }
+
+    /// A product as the rest of it over those of its divisors that stay the same along a life, but for its sign.
+    fn as_ratio(&mut self, product: Node) -> (Node, Node) {
+        /// Shared factors could otherwise be visited without end.
+        const MOST_FACTORS: usize = 64;
+        let one = self.constant(1.0);
+        let (mut above, mut below, mut pending) = (one, one, vec![product]);
+        for count in 0.. {
+            let Some(factor) = pending.pop() else { break };
+            match self.op(factor) {
+                _ if count > MOST_FACTORS => return (product, one),
+                Op::Unary(Unary::Neg, a) => pending.push(a),
+                Op::Binary(Binary::Mul, a, b) => pending.extend([a, b]),
+                Op::Binary(Binary::Div, a, b) if !self.moves_along_life(b) => {
+                    below = self.binary(Binary::Mul, below, b);
+                    pending.push(a);
+                }
+                _ => above = self.binary(Binary::Mul, above, factor),
+            }
+        }
+        (above, below)
     }
 
     /// Whether a node moves with size, or with a clock at a time that a trait sets. A rule of a clock alone has a timeline.
