@@ -60,12 +60,9 @@ impl Graph {
         (above, below)
     }
 
-    /// Whether a node moves with size, or with a clock at a time that a trait sets. A rule of a clock alone has a timeline.
     fn moves_along_life(&self, node: Node) -> bool {
-        let inputs = self.inputs(node);
-        let has = |input| inputs.contains(&input);
-        let has_trait = inputs.iter().any(|input| matches!(input, Input::Trait(_)));
-        has(Input::Size) || (has_trait && (has(Input::Time) || has(Input::Age)))
+        let moves = |input: &Input| matches!(input, Input::Size | Input::Time | Input::Age);
+        self.inputs(node).iter().any(moves)
     }
 
     fn argument_of(&mut self, node: Node) -> Option<Node> {

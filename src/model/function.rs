@@ -85,6 +85,17 @@ pub struct Sigmoid {
     pub cuts: Function,
 }
 
+impl Sigmoid {
+    /// It is narrow if its argument changes by this much from one point of a grid to the next. That is so for a
+    /// dome whose SD, or a logistic whose rise from 50% to 95%, is under half their spacing.
+    pub const STEEP: f64 = 6.0;
+
+    /// Whether it is the same for all animals of one date, or for all of one age.
+    pub fn is_of_one_clock(&self) -> bool {
+        self.argument.is_of_date_alone() || self.argument.is_of_age_alone()
+    }
+}
+
 pub struct Function {
     pub node: Node,
     pub constant: Option<f64>,
@@ -199,6 +210,10 @@ impl Function {
     pub fn is_of_date_alone(&self) -> bool {
         self.uses(Input::Time)
             && !(self.uses(Input::Size) || self.uses(Input::Age) || self.uses_traits())
+    }
+
+    pub fn is_of_age_alone(&self) -> bool {
+        !(self.uses(Input::Size) || self.uses(Input::Time) || self.uses_traits())
     }
 
     /// Whether it depends on date or age.

@@ -16,9 +16,8 @@ use super::traits::moment_of_growing;
 /// A life is read at this many points.
 const POINTS: usize = 24;
 
-/// A curve is narrow if its argument changes by this much from one to the next. That is so for a dome whose SD,
-/// or a logistic whose rise from 50% to 95%, is under a fiftieth of the range.
-const STEEP: f64 = 6.0;
+/// A timeline finds where steps must end in a rule of one clock, so such a curve must be this many times narrower to count.
+const OF_ONE_CLOCK: f64 = 20.0;
 
 /// The guards of `functions`, with the cuts of their narrow curves.
 pub fn guards_with_narrows<'f, const N: usize>(
@@ -60,7 +59,14 @@ pub fn narrow_cuts<'f, const N: usize>(
             )
             .windows(2);
         let middle = pairs.min_by(|a, b| (a[0] + a[1]).abs().total_cmp(&(b[0] + b[1]).abs()));
-        middle.is_some_and(|x| (STEEP..f64::INFINITY).contains(&(x[1] - x[0]).abs()))
+        let factor = if curve.is_of_one_clock() {
+            OF_ONE_CLOCK
+        } else {
+            1.0
+        };
+        middle.is_some_and(|x| {
+            (factor * Sigmoid::STEEP..f64::INFINITY).contains(&(x[1] - x[0]).abs())
+        })
     };
     curves.filter(is_narrow).map(|curve| &curve.cuts).collect()
 }

@@ -6,7 +6,7 @@
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::graph::Input;
 use crate::jit::Points;
-use crate::model::{Animal, At, Function};
+use crate::model::{Animal, At, Function, Sigmoid};
 use crate::numeric::{
     Basis, Dual, MAX_NODES, PerNode, Polynomial, Sample, Spline, constants, crossing, extent,
     scattered,
@@ -17,7 +17,7 @@ use super::breaks::{FINER, FINEST, Scan};
 /// A timeline that only says where steps must end need be no more accurate than this.
 pub const OUTLINE: f64 = 1e-4;
 
-/// A lone pulse narrower than about one part in this many of the whole span can be missed, unless it has a jump.
+/// A lone pulse narrower than about one part in this many of the whole span can be missed, unless it has a jump or is a sigmoid.
 const GRID: usize = 8192;
 
 /// No piece is shorter than this share of the span.
@@ -57,15 +57,29 @@ impl Span {
         }
     }
 
-    /// Where `functions` jump or kink for all animals alike.
+    /// Where `functions` jump or kink for all animals alike, or change so fast that they might as well.
     pub fn breakpoints<const N: usize>(
         self,
         animal: &mut Animal<N>,
         functions: &[&Function],
     ) -> Result<Vec<Dual<N>>> {
-        let guards = animal.model.guards(functions.iter().copied());
+        let curves = functions.iter().flat_map(|function| function.sigmoids());
+        let narrow = curves.filter(|curve| self.is_narrow(animal, curve));
+        let cuts = Vec::from_iter(narrow.map(|curve| &curve.cuts));
+        let guards = animal.model.guards(functions.iter().copied().chain(cuts));
         let common = guards.common();
         self.scan().breaks(animal, common)
+    }
+
+    /// Whether `curve` is narrow beside the grid. It is read at a few places, since its argument may jump at one.
+    fn is_narrow<const N: usize>(self, animal: &mut Animal<N>, curve: &Sigmoid) -> bool {
+        let length = self.hi - self.lo;
+        let is_steep = |k| {
+            let x = self.lo + scattered(k) * length;
+            let ends = self.values(animal, &curve.argument, &[x, x + length / GRID as f64]);
+            (ends[1] - ends[0]).abs() > Sigmoid::STEEP
+        };
+        curve.is_of_one_clock() && (1..=3).all(is_steep)
     }
 
     /// Whether `function` is positive at some moments and not at others.

@@ -103,7 +103,8 @@ impl<'m, const N: usize> Separable<'m, N> {
             .flat_map(Leg::integrated)
             .chain(route.weights.iter().copied());
         let moves = |cuts: &&Function| {
-            cuts.uses(Input::Time) || (growth.clock.is_some() && cuts.uses(Input::Age))
+            (cuts.uses(Input::Time) && !cuts.is_of_date_alone())
+                || (growth.clock.is_some() && cuts.uses(Input::Age) && !cuts.is_of_age_alone())
         };
         if narrow_cuts(animal, laws.map(|law| &**law))
             .iter()

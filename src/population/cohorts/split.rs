@@ -47,7 +47,7 @@ impl<'m> SharedGrowth<'m> {
     /// Rules that have all the guards of `laws` that the shared path must watch, if it can watch them.
     pub fn watched(self, laws: &[&'m Law]) -> Option<Vec<&'m Law>> {
         let mixes = |guard: &Function| guard.uses(Input::Time) && !guard.is_of_date_alone();
-        let moves_with_age = |guard: &Function| guard.uses(Input::Age) && !is_aged(guard);
+        let moves_with_age = |guard: &Function| guard.uses(Input::Age) && !guard.is_of_age_alone();
         let mut watched = Vec::new();
         for &law in laws {
             match self.has_guard(law, mixes) {
@@ -78,9 +78,10 @@ impl<'m> SharedGrowth<'m> {
                     let is_steady = term.dated.constant == Some(1.0);
                     match self.clock {
                         None if is_steady => undated.push(&term.undated),
-                        Some(_) if term.undated.uses(Input::Age) => deaths
-                            .aged
-                            .push((is_steady && is_aged(&term.undated)).then_some(&term.undated)?),
+                        Some(_) if term.undated.uses(Input::Age) => deaths.aged.push(
+                            (is_steady && term.undated.is_of_age_alone())
+                                .then_some(&term.undated)?,
+                        ),
                         _ => dated.push(term),
                     }
                 }
@@ -128,8 +129,4 @@ pub fn dated_factors(law: &Law) -> Vec<&Law> {
     terms.map_or(vec![law], |terms| {
         terms.iter().map(|term| &term.dated).collect()
     })
-}
-
-fn is_aged(rule: &Function) -> bool {
-    !(rule.uses(Input::Size) || rule.uses(Input::Time) || rule.uses_traits())
 }
