@@ -15,7 +15,7 @@ const NORMAL: f64 = 3.0;
 const TANH: f64 = 2.0;
 
 impl Graph {
-    /// For each such curve along a life: its argument, and a formula whose guards are at its cuts.
+    /// For each such curve along a life: its argument, but for sign, and a formula whose guards are at its cuts.
     pub fn sigmoids(&mut self, formula: Node) -> Vec<[Node; 2]> {
         let mut found = Vec::new();
         for node in self.reachable(&[formula]) {

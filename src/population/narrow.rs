@@ -5,7 +5,6 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::Result;
 use crate::jit::Points;
 use crate::model::{Animal, Function, Guards, Rule, Sigmoid};
 use crate::numeric::Dual;
@@ -43,48 +42,44 @@ pub fn narrow_cuts<'f, const N: usize>(
     }
     let mut animal = animal.clone();
     animal.centre_traits();
-    let life = nominal_life(&mut animal);
-    let is_narrow = |curve: &&Sigmoid| {
-        let Ok([size, age]) = &life else {
-            return true;
-        };
-        let pairs = animal
-            .values(
-                &curve.argument,
-                Points {
-                    size,
-                    time: age,
-                    age,
-                },
-            )
-            .windows(2);
-        let middle = pairs.min_by(|a, b| (a[0] + a[1]).abs().total_cmp(&(b[0] + b[1]).abs()));
+    let [size, age] = &nominal_life(&mut animal).unwrap_or_else(any_sizes);
+    let (time, mut narrow) = (age, Vec::new());
+    for curve in curves {
+        let arguments = animal.values(&curve.argument, Points { size, time, age });
+        let remoteness = |pair: &[f64]| (pair[0] + pair[1]).abs();
+        let middle = (arguments.windows(2)).min_by(|a, b| remoteness(a).total_cmp(&remoteness(b)));
+        let change = middle.map_or(0.0, |pair| (pair[1] - pair[0]).abs());
         let factor = if curve.is_of_one_clock() {
             OF_ONE_CLOCK
         } else {
             1.0
         };
-        middle.is_some_and(|x| {
-            (factor * Sigmoid::STEEP..f64::INFINITY).contains(&(x[1] - x[0]).abs())
-        })
-    };
-    curves.filter(is_narrow).map(|curve| &curve.cuts).collect()
+        if change.is_finite() && change >= factor * Sigmoid::STEEP {
+            narrow.push(&curve.cuts);
+        }
+    }
+    narrow
 }
 
-/// Evenly spaced sizes over the range, and the ages at which recruits would reach them if they kept their first pace.
-fn nominal_life<const N: usize>(animal: &mut Animal<N>) -> Result<[[f64; POINTS]; 2]> {
-    let recruits = Recruits::all(animal)?[0];
-    let growth = animal.model.stages()[recruits.stage].need(Rule::Growth)?;
+/// Evenly spaced sizes over the range, and the ages at which recruits would reach them at their fastest pace.
+fn nominal_life<const N: usize>(animal: &mut Animal<N>) -> Option<[Vec<f64>; 2]> {
+    let recruits = Recruits::all(animal).ok()?[0];
+    let growth = animal.model.stages()[recruits.stage].law(Rule::Growth)?;
     let start = [recruits.size, Dual::ZERO, recruits.age];
-    let growing = moment_of_growing(animal, growth, &start, None).map(|x| x.value);
-    let step = recruits.range(animal)? / POINTS as f64;
-    let time = step / animal.value(growth, growing);
-    let from = |first: f64, step: f64| std::array::from_fn(|k| first + step * (k as f64 + 0.5));
-    Ok([
-        from(recruits.size.value, step),
-        from(
-            recruits.age.value,
-            if time.is_normal() { time } else { 0.0 },
-        ),
-    ])
+    let [first, date, age] = moment_of_growing(animal, growth, &start, None).map(|x| x.value);
+    let from = |first, step| Vec::from_iter((0..POINTS).map(|k| first + step * (k as f64 + 0.5)));
+    let step = recruits.range(animal).ok()? / POINTS as f64;
+    let (size, time, age) = (&from(first, step), &[date; POINTS], &[age; POINTS]);
+    let paces = animal.values(growth, Points { size, time, age });
+    let fastest = paces.iter().copied().fold(0.0, f64::max);
+    let grows = fastest > 0.0 && animal.value(growth, [first, date, age[0]]) > 0.0;
+    grows.then(|| [size.clone(), from(recruits.age.value, step / fastest)])
+}
+
+/// A model of growth alone may have no range, so its curves are held to their own sizes, in any likely unit.
+fn any_sizes() -> [Vec<f64>; 2] {
+    const RATIO: f64 = 1.12;
+    let sizes = Vec::from_iter((-100..100).map(|power| RATIO.powi(power)));
+    let ages = vec![0.0; sizes.len()];
+    [sizes, ages]
 }

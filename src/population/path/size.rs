@@ -152,7 +152,14 @@ impl<'m, const N: usize> Integrator<'m, N> {
     ) -> Result<f64, f64> {
         let (growth, step, point) = (leg.growth, &mut self.step, path.point());
         let (start, gauss) = (point[0], Gauss::of(MAX_NODES));
-        let now = animal.value(growth, point.map(|x| x.value));
+        let mut now = animal.value(growth, point.map(|x| x.value));
+        if now.is_nan() {
+            // A step of no width in date or age is 0 / 0 at its very moment.
+            now = animal.value(
+                growth,
+                [start, step.dates[0], step.ages[0]].map(|x| x.value),
+            );
+        }
         if !now.is_finite() && !step.halted {
             step.fault = Some(Fault::new(growth, At::point(&point), 0, now));
         }
