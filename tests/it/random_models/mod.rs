@@ -144,8 +144,8 @@ fn both_solvers_agree_when_animals_are_thrown_back() {
 
 /// Terms that add nothing, but hide from the graph that deaths separate from the date, or that growth does.
 const HIDDEN: [&str; 2] = [
-    "fishing(l, t, age) = F * effort(t) * gear(l, t, age) + nil * tanh(l * t)",
-    "growth(l, t, age) = speed * pace(l, t, age) * (1 + nil * tanh(l * t))",
+    "fishing(l, t, age) = F * effort(t) * gear(l, t, age) + nil * cos(l * t)",
+    "growth(l, t, age) = speed * pace(l, t, age) * (1 + nil * cos(l * t))",
 ];
 
 /// Declares `hidden`, which is `m` as the solver must take it with less proved.

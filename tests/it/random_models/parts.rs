@@ -254,6 +254,18 @@ const GEAR: Choices = &[
         Size,
         "let gear(l, t, age) = double_normal(l, legal, <3 8>, <10 30>)",
     ),
+    (
+        Size,
+        "let gear(l, t, age) = 0.3 * knife_edge(l, 30) + (if (l - legal)^2 < <0.05 4> then 10 else 0)",
+    ),
+    (
+        Size,
+        "let gear(l, t, age) = logistic(l, legal, legal + 10^<-3 0>)",
+    ),
+    (
+        Size,
+        "let gear(l, t, age) = 0.3 * logistic(l, 30, 40) + 5 * normal_dome(l, legal, 10^<-1.5 0>)",
+    ),
     (Size, "let gear(l, t, age) = knife_edge(l, legal * L / 100)"),
     (
         Size,
@@ -291,18 +303,6 @@ const GEAR: Choices = &[
     (
         Age,
         "let gear(l, t, age) = knife_edge(l, legal) * knife_edge(age, <1 4>)",
-    ),
-    (
-        Size,
-        "let gear(l, t, age) = 0.3 * knife_edge(l, 30) + (if (l - legal)^2 < <0.05 4> then 10 else 0)",
-    ),
-    (
-        Size,
-        "let gear(l, t, age) = logistic(l, legal, legal + 10^<-3 0>)",
-    ),
-    (
-        Size,
-        "let gear(l, t, age) = 0.3 * logistic(l, 30, 40) + 5 * normal_dome(l, legal, 10^<-1.5 0>)",
     ),
 ];
 
