@@ -86,7 +86,7 @@ impl<const N: usize> Dimension<'_, N> {
         let is_heavy = |end: f64| {
             let last = (held.iter()).filter(|([lo, hi], _)| lo.midpoint(*hi) / end > RATIO.recip());
             let of_total = |place: usize| last.clone().map(|held| held.1[place]).sum::<f64>();
-            (totals.iter().enumerate()).any(|(place, total)| of_total(place) > HEAVY * total.value)
+            (totals.iter().enumerate()).any(|(place, total)| of_total(place) > HEAVY * heft(total))
         };
         let past = |(end, side): (f64, f64)| {
             // Where growth ends the slice, no pole lies in it.
@@ -164,4 +164,13 @@ impl<const N: usize> Dimension<'_, N> {
 /// The density at `z` over the slice's greatest.
 fn rarity<const N: usize>(slice: &Slice<N>, z: f64) -> f64 {
     (0.5 * (slice.peak().powi(2) - z * z)).exp()
+}
+
+/// How much a mass counts in the search of a tail. A catch at no fishing is 0, and then its derivatives must be right.
+pub fn heft<const N: usize>(mass: &Dual<N>) -> f64 {
+    if mass.value > 0.0 {
+        mass.value
+    } else {
+        mass.steepest()
+    }
 }

@@ -1,8 +1,7 @@
 //! One kind of animal: a point in all the dimensions that are integrated over, but age.
 
-use crate::graph::MAX_TRAITS;
+use crate::graph::{MAX_TRAITS, steady_birth};
 use crate::numeric::{Dual, scramble};
-use crate::population::recruits::SAME_PHASE;
 
 use super::routes::MOST_LEGS;
 
@@ -51,8 +50,9 @@ impl<const N: usize> Individual<N> {
 
     /// A hash under which the path of such an animal, recruited at `birth`, is kept.
     pub fn key(&self, birth: Dual<N>) -> u64 {
-        // Dates of birth that are found from different dates of sampling differ by rounding.
-        let birth = birth.chain((birth.value / SAME_PHASE).round(), 1.0);
+        // Dates of birth that are found from different dates of sampling differ by rounding. Any coarser
+        // key would take the points that close in on a cut for one cohort, and spoil the cut's movement.
+        let birth = birth.chain(steady_birth(birth.value), 1.0);
         let start = self
             .start
             .map(|(leg, size)| [leg as f64, size].map(Dual::constant));

@@ -6,9 +6,9 @@
 //! that size, the integrand and their derivatives are resolved.
 
 use crate::diagnostic::Result;
-use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, sort_on, values};
+use crate::numeric::{Dual, MAX_NODES, Panel, Pattern, sort_on};
 
-use super::dimension::{Dimension, Held};
+use super::dimension::{Dimension, Held, heft};
 use super::individual::Individual;
 use super::line::Line;
 use super::tile::{RELATIVE, Sheet, Tile};
@@ -155,9 +155,9 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         panel: Panel<N>,
         sums: &mut [Dual<N>],
     ) -> Result<Held> {
-        let mut masses = values(&sheet.masses);
+        let mut masses = Vec::from_iter(sheet.masses.iter().map(heft));
         self.search_and_add(sheet, across, panel, (0, false), sums)?;
-        (masses.iter_mut().zip(&sheet.masses)).for_each(|(mass, now)| *mass = now.value - *mass);
+        (masses.iter_mut().zip(&sheet.masses)).for_each(|(mass, now)| *mass = heft(now) - *mass);
         Ok(([panel.lo.value, panel.hi.value], masses))
     }
 

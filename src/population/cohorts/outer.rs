@@ -8,7 +8,7 @@ use crate::diagnostic::Result;
 use crate::numeric::{Basis, Dual, MAX_NODES, Panel, weighted};
 use crate::population::When;
 
-use super::dimension::{Dimension, Held};
+use super::dimension::{Dimension, Held, heft};
 use super::individual::Individual;
 use super::mesh::{SLIVER, order_for};
 use super::workspace::{Block, Workspace};
@@ -41,7 +41,7 @@ struct Piece<const N: usize> {
 
 impl<const N: usize> Piece<N> {
     fn held(&self) -> Held {
-        let masses = self.errors.iter().map(|(_, mass)| mass.value);
+        let masses = self.errors.iter().map(|(_, mass)| heft(mass));
         ([self.panel.lo.value, self.panel.hi.value], masses.collect())
     }
 }
