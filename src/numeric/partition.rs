@@ -36,6 +36,8 @@ pub struct Pattern<const N: usize> {
     /// Positive numbers, such as the times between events. Points with one `id` have the same ones,
     /// though the last may be missing.
     pub margins: Vec<Dual<N>>,
+    /// How far past the point asked for it was taken, if that point had to be rounded.
+    pub shift: f64,
 }
 
 impl<const N: usize> Pattern<N> {
@@ -321,22 +323,26 @@ impl<F: FnMut(Dual<N>) -> Result<Pattern<N>>, const N: usize> Search<F, N> {
         let Some((_, index)) = closes else {
             return Ok(None);
         };
-        let (id, [far, near]) = (near.1.id, pair.map(|probe| probe.1.margins[index]));
+        let (id, [far_shift, near_shift]) = (near.1.id, pair.each_ref().map(|probe| probe.1.shift));
+        let [far, near] = pair.map(|probe| probe.1.margins[index]);
         if (near - far).steepest() <= STRAIGHT * far.steepest() {
-            let slope = (far - near).value / step;
+            let slope = (far - near).value / (step + far_shift - near_shift);
             return Ok(Some(Dual::root(cut, (near + far) * 0.5, slope)));
         }
         // A margin may have no derivatives at the cut: it may close like a root of the distance, as where
         // growth halts just at a jump, or turn back a hair short. So Simpson's rule is used one step further off.
-        let (mut further, step) = ([far; 2], 0.4 * step);
+        let (mut further, mut shift, step) = ([far; 2], 0.0, 0.4 * step);
         for (margin, steps) in further.iter_mut().zip([0.5, 1.0]) {
             match (self.pattern)((x + steps * step).into())? {
-                own if own.id == id && index < own.margins.len() => *margin = own.margins[index],
+                own if own.id == id && index < own.margins.len() => {
+                    (*margin, shift) = (own.margins[index], own.shift);
+                }
                 _ => return Ok(None),
             }
         }
         let mean = (far + further[0] * 4.0 + further[1]) / 6.0;
-        Ok(Some(Dual::root(cut, mean, (further[1] - far).value / step)))
+        let slope = (further[1] - far).value / (step + shift - far_shift);
+        Ok(Some(Dual::root(cut, mean, slope)))
     }
 }
 
@@ -375,6 +381,7 @@ mod tests {
                 Ok(Pattern {
                     id: u64::from(side > 0.0),
                     margins: vec![(gap.ln() / degree).exp() + gap],
+                    shift: 0.0,
                 })
             };
             let whole = Panel::new(1.3.into(), 9.0.into());
@@ -393,6 +400,7 @@ mod tests {
             Ok(Pattern {
                 id: passed[0] + passed[1],
                 margins: vec![margin],
+                shift: 0.0,
             })
         };
         let whole = Panel::new(1.3.into(), 9.0.into());
@@ -409,6 +417,7 @@ mod tests {
             Ok(Pattern {
                 id: edges.iter().filter(|edge| edge.value < x.value).count() as u64,
                 margins: edges.map(|edge| (edge - x).abs()).to_vec(),
+                shift: 0.0,
             })
         };
         let whole = Panel::new(1.3.into(), 9.0.into());

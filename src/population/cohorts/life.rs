@@ -155,12 +155,21 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
         Ok(())
     }
 
+    /// The date of recruitment from which the path of a cohort that recruited at `date` starts.
+    pub fn rounded(&self, date: f64) -> f64 {
+        let age = self.plan.route.recruits.age.value;
+        steady_birth(date - age) + age
+    }
+
     /// The path of `who` as it recruits. Unless it is `counted`, it has no component but size.
     fn start(&self, who: &Individual<N>, birth: Dual<N>, counted: bool) -> Path<N> {
         let (legs, recruits) = (&self.plan.legs, self.plan.route.recruits);
         let size = who.start.map_or(recruits.size, |(_, size)| size.into());
-        let date = steady_birth((birth - recruits.age).value) + recruits.age.value;
-        let start = [size, birth.chain(date, 1.0), recruits.age];
+        let start = [
+            size,
+            birth.chain(self.rounded(birth.value), 1.0),
+            recruits.age,
+        ];
         if !counted {
             return Path::new(start, 1);
         }

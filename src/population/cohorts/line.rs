@@ -133,11 +133,15 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
         for slab in knots.windows(2).filter(|slab| slab[1].value > entry.value) {
             let sliver = SLIVER * (slab[1] - slab[0]).value;
             let slab = Panel::new(slab[0].max(entry), slab[1]);
-            let mut of_cohort = |elapsed| {
-                Ok(self
-                    .cohort(animal, who, date, elapsed)?
-                    .path
-                    .pattern(elapsed))
+            // In a brief slab, the rounding of births would spoil the differences that move its cuts.
+            let mut of_cohort = |asked: Dual<N>| {
+                let rounded = date - self.follower.rounded(date - asked.value);
+                let elapsed = asked.chain(rounded.max(entry.value), 1.0);
+                let cohort = self.cohort(animal, who, date, elapsed)?;
+                Ok(Pattern {
+                    shift: elapsed.value - asked.value,
+                    ..cohort.path.pattern(elapsed)
+                })
             };
             let mut panels = Vec::new();
             if slab.width().value > 10.0 * sliver {
