@@ -60,6 +60,8 @@ pub struct Bins<const N: usize> {
     cells: usize,
     /// The share of the present patch that may be put in the wrong cells.
     leeway: f64,
+    /// Its least SD of measurement, or 0 if any of its sizes are exact.
+    finest: f64,
     caution: f64,
     curviness: f64,
     /// Across the lines, the slope of a chance of measurement has a degree more than the chance.
@@ -115,6 +117,7 @@ impl<const N: usize> Bins<N> {
             chances: Chances::default(),
             cells: edges.len() + 1,
             leeway: 0.0,
+            finest: 0.0,
             caution: if is_rough { 1.0 } else { CAUTION },
             curviness: CURVINESS[usize::from(!is_rough)],
             between: Vec::new(),
@@ -188,6 +191,8 @@ impl<const N: usize> Bins<N> {
                 .for_each(|(sum, summary)| *sum += summary.integral);
         }
         self.leeway = leeway;
+        let sds = patch.sds.iter().map(|sds| patch.range(sds)[0]);
+        self.finest = sds.reduce(f64::min).unwrap_or(0.0);
         let mut variation = patch.variation();
         if variation[0] > variation[1]
             && (variation[0] > OVERWHELMING * variation[1] || !patch.stalls_across())
@@ -315,12 +320,16 @@ impl<const N: usize> Bins<N> {
         let (inner, sizes) = (1..self.crossings.len() - 1, &sizes[..basis.count]);
         for (x, _) in self.crossings[inner].iter_mut().filter(|_| N > 0) {
             let [values, slopes] = basis.at(x.value);
-            let slope = slopes
+            let slope: f64 = slopes
                 .iter()
                 .zip(sizes)
                 .map(|(slope, size)| slope * (size.value - sizes[0].value))
                 .sum();
-            *x = Dual::root(x.value, weighted(&values, sizes), slope);
+            // With error the integrand is smooth across a cut, which need not move. Where size changes by
+            // less than an SD in the whole line, it would move so fast as to magnify the errors of Gauss rules.
+            if slope.abs() > self.finest {
+                *x = Dual::root(x.value, weighted(&values, sizes), slope);
+            }
         }
     }
 
