@@ -222,17 +222,16 @@ impl Model {
         self.compiled.guards(functions)
     }
 
-    /// The values that move a jump or a kink of any rule, or the greatest age, each with whether that is a date.
+    /// The values that move a jump or a kink of any rule, or an end of life, each with whether that is a date.
     fn thresholds(&self) -> &[(usize, bool)] {
         self.compiled.thresholds.get_or_init(|| {
             let guards = self.guards(
                 self.rates_and(&[Rule::Selectivity, Rule::Recruitment])
                     .map(|law| &**law),
             );
-            let limits = self
-                .stages()
-                .iter()
-                .filter_map(|stage| stage.law(Rule::MaxAge));
+            let ends = [Rule::RecruitSize, Rule::RecruitAge, Rule::MaxAge];
+            let limits = (self.stages().iter())
+                .flat_map(|stage| ends.into_iter().filter_map(|rule| stage.law(rule)));
             let functions = guards
                 .list
                 .iter()
