@@ -5,8 +5,9 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Law, Model};
+use crate::model::{Animal, Law};
 use crate::numeric::Dual;
+use crate::population::narrow::guards_with_narrows;
 use crate::population::path::{Event, Leg};
 use crate::population::timeline::{OUTLINE, Span, Timeline};
 
@@ -24,9 +25,9 @@ pub struct Coupling<const N: usize> {
 }
 
 impl<const N: usize> Coupling<N> {
-    /// Of the guards of `laws` with `dates`.
-    pub fn new(model: &Model, laws: &[&Law], dates: Vec<Dual<N>>) -> Self {
-        let guards = model.guards(laws.iter().map(|law| &***law));
+    /// Of the guards and narrow curves of `laws` with `dates`.
+    pub fn new(animal: &Animal<N>, laws: &[&Law], dates: Vec<Dual<N>>) -> Self {
+        let guards = guards_with_narrows(animal, laws.iter().map(|law| &***law));
         Self {
             guards: guards.list.iter().map(|guard| guard.id).collect(),
             dates,
@@ -56,7 +57,7 @@ impl<const N: usize> Coupling<N> {
         let mut couplings = Vec::new();
         for (place, laws) in [&mixed[..]].into_iter().chain(shared.chunks(1)).enumerate() {
             let watched = growth.watched(laws).unwrap_or_default();
-            let mut coupling = Self::new(animal.model, &watched, Vec::new());
+            let mut coupling = Self::new(animal, &watched, Vec::new());
             coupling.switches = place == 0;
             for &law in laws.iter().filter(|law| law.uses(Input::Time)) {
                 for factor in dated_factors(law) {

@@ -137,7 +137,7 @@ impl<'m, const N: usize> Separable<'m, N> {
         {
             return Ok(Some(separable));
         }
-        if !growth.can_carry(legs) {
+        if !growth.can_carry(animal, legs) {
             return Ok(None);
         }
         for leg in &*legs {
@@ -178,11 +178,7 @@ impl<'m, const N: usize> Separable<'m, N> {
                 None if factor.is_stepwise => HazardRule::Jumps,
                 clock => quadrature(&factor, clock.as_ref(), dates),
             };
-            (self.couplings).push(Coupling::new(
-                animal.model,
-                &[law],
-                factor.breakpoints.clone(),
-            ));
+            (self.couplings).push(Coupling::new(animal, &[law], factor.breakpoints.clone()));
             integrands.push(Integrand {
                 law,
                 multiplier: norm.reach(factor.peak),

@@ -2,7 +2,8 @@
 //! whether their deaths can be read off it too.
 
 use crate::graph::Input;
-use crate::model::{Function, Guard, Law, Model, Rule, Term};
+use crate::model::{Animal, Function, Guard, Law, Model, Rule, Term};
+use crate::population::narrow::guards_with_narrows;
 use crate::population::path::Leg;
 
 /// Growth that is the same for all cohorts, by age or by a clock.
@@ -103,9 +104,12 @@ impl<'m> SharedGrowth<'m> {
     }
 
     /// Whether the shared path tells which cohorts have a kink in their survival, if that is carried along it.
-    pub fn can_carry<const N: usize>(self, legs: &[Leg<'m, N>]) -> bool {
+    pub fn can_carry<const N: usize>(self, animal: &Animal<N>, legs: &[Leg<'m, N>]) -> bool {
         let losses = Vec::from_iter(legs.iter().flat_map(Leg::integrated));
-        let jumps_with = |law: &Law, input| self.has_guard(law, |guard| guard.uses(input));
+        let jumps_with = |law: &Law, input| {
+            let guards = guards_with_narrows(animal, [&**law]);
+            guards.list.iter().any(|guard| guard.function.uses(input))
+        };
         // By a clock, any number of cohorts may reach a size just at an age.
         let is_crossed = |law: &&Law| {
             self.clock.is_some() && jumps_with(law, Input::Age) && jumps_with(law, Input::Size)

@@ -4,13 +4,14 @@
 //! p(x) · s(l(x)) / ∫ p(x) · s(l(x)) dx
 //! ```
 //!
-//! The runs of the trait are cut wherever s jumps or kinks, and halved until a Gauss rule resolves
-//! p·s on each, so that the rules that integrate over the error can take s as smooth.
+//! The runs of the trait are cut wherever s jumps, kinks or is narrow, and halved until a Gauss rule
+//! resolves p·s on each, so that the rules that integrate over the error can take s as smooth.
 
 use crate::diagnostic::Result;
-use crate::model::{At, Law};
+use crate::model::{At, Guards, Law};
 use crate::numeric::{Dual, Gauss, Panel, Pattern};
 use crate::population::growth::Run;
+use crate::population::narrow::guards_with_narrows;
 use crate::population::traits::Axis;
 
 use super::Recorded;
@@ -38,6 +39,7 @@ impl<'a, const N: usize> Recorded<'a, '_, N> {
             ln_mean: Dual::ZERO,
         });
         let (mut mean, mut pending) = (Dual::ZERO, Vec::new());
+        let guards = guards_with_narrows(self.animal, [&**gear]);
         for run in std::mem::take(&mut self.runs) {
             let (lo, hi) = run.slice.within(REACH);
             let (lo, hi) = (lo.max(run.lo), hi.min(run.hi));
@@ -59,7 +61,7 @@ impl<'a, const N: usize> Recorded<'a, '_, N> {
                 for panel in Panel::new(end(k), end(k + 1.0)).partition(
                     5,
                     |_, _| true,
-                    |z| Ok(self.pattern(&run, z)),
+                    |z| Ok(self.pattern(&guards, &run, z)),
                 )? {
                     let part = part_of(&run, panel.lo, panel.hi);
                     pending.push((axis, part, self.selected_mass(axis, &part)?));
@@ -129,11 +131,11 @@ impl<'a, const N: usize> Recorded<'a, '_, N> {
             .map_or(Ok(chance[0]), |fault| Err(fault.error()))
     }
 
-    /// The side of each of the gear's guards that the animal at `z` is on.
-    fn pattern(&mut self, run: &Run<N>, z: Dual<N>) -> Pattern<N> {
+    /// The side of each of the gear's `guards` that the animal at `z` is on.
+    fn pattern(&mut self, guards: &Guards, run: &Run<N>, z: Dual<N>) -> Pattern<N> {
         let (centre, mut pattern) = (self.animal.traits(), Pattern::default());
-        if let Some((gear, point)) = self.place(run, z) {
-            for guard in &self.animal.model.guards([&**gear]).list {
+        if let Some((_, point)) = self.place(run, z) {
+            for guard in &guards.list {
                 let value = self.animal.at_point(&guard.function, &point);
                 pattern.note(guard.zone(value.value) as u64);
                 pattern.margins.push(guard.margin(value));
