@@ -18,6 +18,9 @@ const TIE: f64 = 1e-10;
 /// A pattern that lasts for less than this share of a slab comes of the errors of paths.
 const SLIVER: f64 = 1e-6;
 
+/// But not if the parameters can widen it to this share. Its ends are then two jumps, each with its own movement.
+const PARTING: f64 = 0.02;
+
 /// A time since recruitment at which a line is not smooth, and the id of its cause.
 type Kink<const N: usize> = (Dual<N>, u64);
 
@@ -114,7 +117,7 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
         (schedule, knots): (&Schedule<N>, &[Dual<N>]),
         pattern: &mut Pattern<N>,
     ) -> Result<(Vec<Kink<N>>, Vec<Dual<N>>)> {
-        let (date, entry) = (schedule.dates[0], who.entry());
+        let (date, entry, norm) = (schedule.dates[0], who.entry(), animal.error_norm());
         let (mut kinks, mut margins) = (Vec::new(), Vec::new());
         if !self.plan.legs.iter().any(Leg::may_kink) {
             return Ok((kinks, margins));
@@ -147,7 +150,10 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
             if slab.width().value > 10.0 * sliver {
                 panels = slab.partition(3, |lo, hi| hi - lo > sliver, &mut of_cohort)?;
             }
-            panels.retain(|panel| panel.width().value > sliver);
+            panels.retain(|panel| {
+                panel.width().value > sliver
+                    || norm.reach(panel.width()) > PARTING * slab.width().value
+            });
             let mut ids = Vec::from_iter(
                 panels
                     .iter()
