@@ -191,8 +191,14 @@ impl<const N: usize> Bins<N> {
                 .for_each(|(sum, summary)| *sum += summary.integral);
         }
         self.leeway = leeway;
-        let sds = patch.sds.iter().map(|sds| patch.range(sds)[0]);
-        self.finest = sds.reduce(f64::min).unwrap_or(0.0);
+        let mut least_blur = f64::INFINITY;
+        self.finest = if self.is_measured() { least_blur } else { 0.0 };
+        for sd in patch.sds.iter().map(|sds| patch.range(sds)[0]) {
+            self.finest = self.finest.min(sd);
+            if sd > 0.0 {
+                least_blur = least_blur.min(sd);
+            }
+        }
         let mut variation = patch.variation();
         if variation[0] > variation[1]
             && (variation[0] > OVERWHELMING * variation[1] || !patch.stalls_across())
@@ -222,12 +228,7 @@ impl<const N: usize> Bins<N> {
         between.resize(stages + patch.amounts.len(), [Dual::ZERO; MAX_NODES]);
         let is_warped = leeway < UNCUT && across.count > 1 && patch.is_warped();
         // The chance of being measured in a cell changes across the lines too, by the SD of error.
-        let sds = patch
-            .sds
-            .iter()
-            .map(|sds| patch.range(sds)[0])
-            .filter(|&sd| sd > 0.0);
-        let blurred = variation[0] / sds.fold(f64::INFINITY, f64::min);
+        let blurred = variation[0] / least_blur;
         let is_level = variation[0] <= SLANT * variation[1] && blurred < LEVEL;
         if ends.is_empty() && !is_warped && (is_level || leeway >= UNCUT) {
             for (i, &weight) in across.weights[..across.count].iter().enumerate() {

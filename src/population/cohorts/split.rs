@@ -106,18 +106,16 @@ impl<'m> SharedGrowth<'m> {
     /// Whether the shared path tells which cohorts have a kink in their survival, if that is carried along it.
     pub fn can_carry<const N: usize>(self, animal: &Animal<N>, legs: &[Leg<'m, N>]) -> bool {
         let losses = Vec::from_iter(legs.iter().flat_map(Leg::integrated));
-        let jumps_with = |law: &Law, input| {
-            let guards = guards_with_narrows(animal, [&**law]);
-            guards.list.iter().any(|guard| guard.function.uses(input))
-        };
         // By a clock, any number of cohorts may reach a size just at an age.
         let is_crossed = |law: &&Law| {
-            self.clock.is_some() && jumps_with(law, Input::Age) && jumps_with(law, Input::Size)
+            let guards = guards_with_narrows(animal, [&***law]);
+            let jumps_with = |input| guards.list.iter().any(|guard| guard.function.uses(input));
+            jumps_with(Input::Age) && jumps_with(Input::Size)
         };
         let stages = legs[..legs.len() - 1].iter().flat_map(|leg| &leg.stages);
         let mut exits = stages.flat_map(|own| &own.stage.exits);
         self.watched(&losses).is_some()
-            && !losses.iter().any(is_crossed)
+            && !(self.clock.is_some() && losses.iter().any(is_crossed))
             && !exits.any(|exit| exit.law.uses(Input::Time))
     }
 
