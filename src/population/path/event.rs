@@ -71,7 +71,7 @@ impl<'m, const N: usize> Step<'m, N> {
                 [curve.plain(share).0, time[0] + passed, age[0] + passed],
             )
         };
-        let (mut changes, mut passed) = (Vec::new(), Vec::new());
+        let (mut changes, mut passed, aimed) = (Vec::new(), Vec::new(), self.watch.aimed.take());
         for (index, (guard, row)) in leg
             .guards
             .list
@@ -84,7 +84,7 @@ impl<'m, const N: usize> Step<'m, N> {
                 .iter()
                 .fold(0.0, |most: f64, value| most.max(value.abs()));
             let largest = self.watch.largest[index];
-            let clear = here > FLICKER * largest || largest == 0.0;
+            let clear = here > FLICKER * largest || largest == 0.0 || aimed == Some(index);
             let (mut zone, known) = (guard.zone(row[0]), self.watch.zones[index]);
             // Rounding can hold a guard at its very root for a moment after the path has crossed that.
             if known != Some(zone)
@@ -164,6 +164,7 @@ impl<'m, const N: usize> Step<'m, N> {
                 earliest = Some(locate(animal, index, [start, (short, value)]));
             }
         }
+        self.watch.aimed = earliest.map(|crossing| crossing.guard);
         earliest
     }
 
@@ -174,6 +175,7 @@ impl<'m, const N: usize> Step<'m, N> {
         leg: &Leg<'m, N>,
         path: &mut Path<N>,
     ) {
+        self.watch.aimed = None;
         for (index, guard) in leg.guards.list.iter().enumerate() {
             self.watch.largest[index] = self.watch.largest[index].max(self.watch.here[index]);
             let Some(zone) = self.watch.opening[index] else {

@@ -29,12 +29,15 @@ pub struct Watch {
     /// Its largest magnitude in the step last tried, and in any that was taken. A trial may be wild.
     pub here: Vec<f64>,
     pub largest: Vec<f64>,
+    /// The guard that the step last tried crosses. A shorter step aims at it, and may be too short to tell it from flicker.
+    pub aimed: Option<usize>,
     /// Its values along the step last tried.
     pub table: Vec<f64>,
 }
 
 impl Watch {
     pub fn begin(&mut self, guards: usize) {
+        self.aimed = None;
         for list in [&mut self.zones, &mut self.opening] {
             list.clear();
             list.resize(guards, None);
