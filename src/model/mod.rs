@@ -217,15 +217,19 @@ impl Model {
         self.compiled.graph.lock()
     }
 
-    /// The places where any of `functions` may jump or kink.
-    pub fn guards<'a>(&self, functions: impl IntoIterator<Item = &'a Function>) -> Arc<Guards> {
+    /// The places where any of `functions` may jump or kink. A quadrature needs those of narrow curves
+    /// too, which `population::narrow::guards_of` adds.
+    pub fn sharp_guards<'a>(
+        &self,
+        functions: impl IntoIterator<Item = &'a Function>,
+    ) -> Arc<Guards> {
         self.compiled.guards(functions)
     }
 
     /// The values that move a jump or a kink of any rule, or an end of life, each with whether that is a date.
     fn thresholds(&self) -> &[(usize, bool)] {
         self.compiled.thresholds.get_or_init(|| {
-            let guards = self.guards(
+            let guards = self.sharp_guards(
                 self.rates_and(&[Rule::Selectivity, Rule::Recruitment])
                     .map(|law| &**law),
             );

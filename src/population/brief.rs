@@ -91,7 +91,7 @@ pub fn inside_events<const N: usize>(
     span: Span,
 ) -> Vec<f64> {
     // A guard that is a straight line in time cannot change and change back.
-    let guards = animal.model.guards([law]);
+    let guards = animal.model.sharp_guards([law]);
     let may_recur = (guards.list.iter()).any(|guard| !guard.function.is_linear_in(span.along));
     if !may_recur && law.is_straight_in(span.along) {
         return Vec::new();

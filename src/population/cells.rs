@@ -5,6 +5,7 @@
 //! and the bins are read off those. That is accurate in a cell if either the density or the chance
 //! of falling in a bin is smooth across it; a cell where neither is gets split.
 
+use super::narrow::guards_of;
 use super::recruits::Recruits;
 use super::steady::Course;
 use super::sweep::sweep;
@@ -135,7 +136,7 @@ impl Cells<'_> {
             .sum();
         let (norm, mut splits) = (animal.error_norm(), Vec::new());
         let laws = tally.model.rates_and(&[Rule::Selectivity]);
-        let guards = tally.model.guards(laws.map(|law| &**law));
+        let guards = guards_of(animal, laws.map(|law| &**law));
         let for_slopes = FOR_SLOPES[usize::from(guards.list.iter().any(Guard::is_own_jump))];
         for cell in 1..sizes.len() {
             let (lo, hi, sd) = (

@@ -19,13 +19,13 @@ const POINTS: usize = 24;
 const OF_ONE_CLOCK: f64 = 20.0;
 
 /// The guards of `functions`, with the cuts of their narrow curves.
-pub fn guards_with_narrows<'f, const N: usize>(
+pub fn guards_of<'f, const N: usize>(
     animal: &Animal<N>,
     functions: impl IntoIterator<Item = &'f Function>,
 ) -> Arc<Guards> {
     let mut all = Vec::from_iter(functions);
     all.extend(narrow_cuts(animal, all.iter().copied()));
-    animal.model.guards(all)
+    animal.model.sharp_guards(all)
 }
 
 /// The cuts of the curves in `functions` that are narrow for a middling animal.

@@ -93,9 +93,9 @@ impl Resolution {
         [2.0, 3.0].get(self.level).copied()
     }
 
-    /// This, or else the first at which a catch controls its own error. An error that all years share moves
-    /// only the factor q, so no check on a likelihood sees it.
-    pub fn for_amounts(self) -> Self {
+    /// This, or else the one after the standard, for errors that no check sees. An error that all years' catches
+    /// share moves only the factor q, and a flat peak magnifies any.
+    pub fn refined(self) -> Self {
         let level = self.level.max(2);
         Self {
             level,

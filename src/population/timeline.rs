@@ -66,7 +66,9 @@ impl Span {
         let curves = functions.iter().flat_map(|function| function.sigmoids());
         let narrow = curves.filter(|curve| self.is_narrow(animal, curve));
         let cuts = Vec::from_iter(narrow.map(|curve| &curve.cuts));
-        let guards = animal.model.guards(functions.iter().copied().chain(cuts));
+        let guards = animal
+            .model
+            .sharp_guards(functions.iter().copied().chain(cuts));
         let common = guards.common();
         self.scan().breaks(animal, common)
     }

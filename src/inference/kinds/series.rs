@@ -112,10 +112,8 @@ impl Series<'_> {
 
     /// The amounts that `fitted` predicts, q, and the residuals.
     fn compared(self, fitted: &Fitted) -> Result<(Vec<Dual<0>>, f64, Vec<f64>)> {
-        let predicted = self.predicted(
-            &Animal::plain(&fitted.model),
-            fitted.resolution.for_amounts(),
-        )?;
+        let predicted =
+            self.predicted(&Animal::plain(&fitted.model), fitted.resolution.refined())?;
         let (ln_q, residuals) = self.standardised(&predicted);
         Ok((predicted, ln_q.value.exp(), values(&residuals)))
     }

@@ -181,7 +181,7 @@ pub fn smooth_pieces(
 ) -> Vec<f64> {
     let even = |k| from + (to - from) * f64::from(k) / f64::from(count);
     let mut cuts: Vec<f64> = (0..=count).map(even).collect();
-    for guard in &animal.model.guards([&**law]).list {
+    for guard in &animal.model.sharp_guards([&**law]).list {
         let mut value = |x: f64| animal.value(&guard.function, [x; 3]);
         let mut samples: Vec<_> = cuts.iter().map(|&x| (x, value(x))).collect();
         guard.add_excursions(&mut value, &mut samples);

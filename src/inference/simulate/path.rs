@@ -9,7 +9,7 @@ use crate::jit::Points;
 use crate::model::{Animal, At, Fault, Function, Guard, Guards, Law, Model, Rule, Stage};
 use crate::numeric::Dual;
 use crate::population::brief::{BriefEvents, PROBES, sizes_about};
-use crate::population::narrow::guards_with_narrows;
+use crate::population::narrow::guards_of;
 
 const TOLERANCE: f64 = 1e-7;
 const MOST_STEPS: usize = 300_000;
@@ -110,7 +110,7 @@ impl<'m> Path<'m> {
 
     fn new(model: &Model, growth: &'m Law, deaths: Vec<&'m Law>, switches: Vec<&'m Law>) -> Self {
         let losses = || deaths.iter().chain(&switches).map(|&law| &**law);
-        let guards = guards_with_narrows(&Animal::plain(model), losses().chain([&**growth]));
+        let guards = guards_of(&Animal::plain(model), losses().chain([&**growth]));
         let all = deaths.iter().chain(&switches).chain([&growth]);
         let may_recur = |guard: &Guard| !guard.function.is_linear_in(Input::Time);
         Self {

@@ -7,7 +7,7 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::model::{Animal, Law};
 use crate::numeric::Dual;
-use crate::population::narrow::guards_with_narrows;
+use crate::population::narrow::guards_of;
 use crate::population::path::{Event, Leg};
 use crate::population::timeline::{OUTLINE, Span, Timeline};
 
@@ -27,7 +27,7 @@ pub struct Coupling<const N: usize> {
 impl<const N: usize> Coupling<N> {
     /// Of the guards and narrow curves of `laws` with `dates`.
     pub fn new(animal: &Animal<N>, laws: &[&Law], dates: Vec<Dual<N>>) -> Self {
-        let guards = guards_with_narrows(animal, laws.iter().map(|law| &***law));
+        let guards = guards_of(animal, laws.iter().map(|law| &***law));
         Self {
             guards: guards.list.iter().map(|guard| guard.id).collect(),
             dates,

@@ -7,6 +7,7 @@ use crate::diagnostic::Result;
 use crate::graph::Input;
 use crate::model::{Function, Rule};
 use crate::numeric::{Dual, MAX_NODES, Panel, sort_on};
+use crate::population::narrow::guards_of;
 use crate::population::traits::{Axis, Growers, Kinks, Slice, TRIAL_SCORES, steady_strength};
 
 use super::dimension::Dimension;
@@ -48,13 +49,8 @@ impl<const N: usize> Workspace<'_, '_, N> {
             first += run.len();
         }
         let growth: &Function = route.stage(route.recruits.stage).need(Rule::Growth)?;
-        let guards = route.tally.model.guards(
-            route
-                .rates
-                .iter()
-                .copied()
-                .chain(route.weights.iter().map(|law| &***law)),
-        );
+        let weights = route.weights.iter().map(|law| &***law);
+        let guards = guards_of(self.animal, route.rates.iter().copied().chain(weights));
         let sizes = [&[route.recruits.size], &route.tally.edges[..]].concat();
         let mut parts = Vec::new();
         for (knots, axes) in runs {

@@ -138,7 +138,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         let (model, resolution) = (self.route.tally.model, self.route.resolution);
         let factor = |leg: &Leg<'m, N>| {
             let growth = self.route.stage(leg.stages[0].index).law(Rule::Growth);
-            let guards = model.guards(growth.map(|law| &**law));
+            let guards = model.sharp_guards(growth.map(|law| &**law));
             let breaks =
                 |guard: &Guard| guard.function.uses(Input::Size) || leg.growth.uses_clock();
             match growth {

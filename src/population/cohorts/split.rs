@@ -3,7 +3,7 @@
 
 use crate::graph::Input;
 use crate::model::{Animal, Function, Guard, Law, Model, Rule, Term};
-use crate::population::narrow::guards_with_narrows;
+use crate::population::narrow::guards_of;
 use crate::population::path::Leg;
 
 /// Growth that is the same for all cohorts, by age or by a clock.
@@ -108,7 +108,7 @@ impl<'m> SharedGrowth<'m> {
         let losses = Vec::from_iter(legs.iter().flat_map(Leg::integrated));
         // By a clock, any number of cohorts may reach a size just at an age.
         let is_crossed = |law: &&Law| {
-            let guards = guards_with_narrows(animal, [&***law]);
+            let guards = guards_of(animal, [&***law]);
             let jumps_with = |input| guards.list.iter().any(|guard| guard.function.uses(input));
             jumps_with(Input::Age) && jumps_with(Input::Size)
         };
@@ -120,7 +120,7 @@ impl<'m> SharedGrowth<'m> {
     }
 
     fn has_guard(self, law: &Law, is_such: impl Fn(&Function) -> bool) -> bool {
-        let guards = self.model.guards([&**law]);
+        let guards = self.model.sharp_guards([&**law]);
         (guards.list.iter()).any(|guard: &Guard| is_such(&guard.function))
     }
 }

@@ -1,10 +1,13 @@
 //! Smith and Botsford's (1998) approximate size limit: where an animal with the mean rates of
 //! growth and death gains weight just as fast as deaths remove it.
 
+use std::sync::Arc;
+
 use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::graph::Input;
-use crate::model::{Animal, At, Fault, Function, Law, Model, Rule};
+use crate::model::{Animal, At, Fault, Function, Guards, Law, Model, Rule};
 use crate::numeric::{Dual, highest, maximum, scalar_root};
+use crate::population::narrow::guards_of;
 use crate::population::recruits::{Recruits, no_growth};
 use crate::population::traits::{self, Axis, Kinks, LastAxis};
 use crate::population::{Resolution, delay, depends_on_size_alone};
@@ -12,7 +15,7 @@ use crate::population::{Resolution, delay, depends_on_size_alone};
 const STEPS: usize = 500;
 
 /// For a model with one stage.
-pub fn size_limit(model: &Model) -> Result<f64> {
+pub fn size_limit(model: &Model, resolution: Resolution) -> Result<f64> {
     if !depends_on_size_alone(model, &[Rule::Weight]) {
         let message = format!(
             "the mean method knows only sizes, and `{}` depends on date or age",
@@ -21,7 +24,7 @@ pub fn size_limit(model: &Model) -> Result<f64> {
         let help = "leave out `method`, to use the exact one";
         return Err(Error::new(&codes::MEAN_METHOD, message, help));
     }
-    let mut rates = MeanRates::new(model)?;
+    let mut rates = MeanRates::new(model, resolution)?;
     let recruits = Recruits::all(&mut rates.animal)?[0];
     let start = recruits.size.value;
     if model.is_delay() {
@@ -67,18 +70,23 @@ struct MeanRates<'m> {
     mortality: &'m Law,
     weight: &'m Law,
     axes: Vec<Axis<0>>,
+    guards: Arc<Guards>,
+    resolution: Resolution,
 }
 
 impl<'m> MeanRates<'m> {
-    fn new(model: &'m Model) -> Result<Self> {
+    fn new(model: &'m Model, resolution: Resolution) -> Result<Self> {
         let (mut animal, stage) = (Animal::plain(model), &model.stages()[0]);
         let (pace, cell) = match (stage.law(Rule::Transit), stage.law(Rule::Cell)) {
             (Some(transit), Some(cell)) => (transit, Some(animal.setting(cell).value)),
             _ => (stage.need(Rule::Growth)?, None),
         };
         let (mortality, weight) = (stage.need(Rule::Mortality)?, stage.need(Rule::Weight)?);
+        let functions: [&Function; 3] = [pace, mortality, weight];
         Ok(Self {
-            axes: Axis::behind(&mut animal, &[pace, mortality, weight])?,
+            axes: Axis::behind(&mut animal, &functions)?,
+            guards: guards_of(&animal, functions),
+            resolution,
             animal,
             pace,
             cell,
@@ -89,16 +97,14 @@ impl<'m> MeanRates<'m> {
 
     fn at(&mut self, size: f64) -> Result<Means> {
         interrupt::check()?;
-        let functions: [&Function; 3] = [self.pace, self.mortality, self.weight];
         let (animal, point) = (&mut self.animal, [size.into(), Dual::ZERO, Dual::ZERO]);
-        let guards = animal.model.guards(functions);
-        let kinks = Kinks::of_guards(&guards.list, &point[..1]);
+        let kinks = Kinks::of_guards(&self.guards.list, &point[..1]);
         let mut nodes = traits::nodes(
             animal,
             &self.axes,
             LastAxis::Smooth,
             &kinks,
-            Resolution::STANDARD,
+            self.resolution,
         );
         traits::condition(&mut nodes, |node| node.weight.value > 0.0);
         let mut means = Means::default();

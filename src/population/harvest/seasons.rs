@@ -7,7 +7,7 @@ use crate::model::{Animal, Function, Law, Rule};
 use crate::numeric::{Dual, crossing};
 use crate::population::Resolution;
 use crate::population::growth::Growth;
-use crate::population::narrow::guards_with_narrows;
+use crate::population::narrow::guards_of;
 use crate::population::recruits::{Recruits, max_age, pulse_time};
 use crate::population::timeline::{Span, Timeline};
 use crate::population::traits::Axis;
@@ -109,7 +109,7 @@ pub fn yearly_cuts<const N: usize>(
         {
             are_sharp = true;
             let (guards, born) = (
-                guards_with_narrows(animal, functions),
+                guards_of(animal, functions),
                 date.floor() + phase.value - recruits.age.value,
             );
             let sizes = recruits

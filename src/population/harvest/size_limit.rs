@@ -8,9 +8,11 @@ use crate::diagnostic::{Note, Result};
 use crate::jit::Points;
 use crate::model::{Animal, At, Fault, Model, Rule};
 use crate::numeric::{constants, highest};
+use crate::population::checks::settle_sweep;
 use crate::population::recruits::Recruits;
+use crate::population::resolution::change_in_parts;
 use crate::population::tally::{Detail, Factor, Row, Tally};
-use crate::population::{Resolution, When, delay, sweep, varying_traits};
+use crate::population::{Resolution, Settled, When, delay, sweep, varying_traits};
 
 use super::{Advice, mean_limit};
 
@@ -47,13 +49,18 @@ pub fn size_limit(model: &Model, stage: Option<&str>, method: Method) -> Result<
     ];
     let model = model.only_stage(model.stage_for(stage, &rules)?).unfished();
     model.stages()[0].need(Rule::Weight)?;
-    let value = match method {
-        Method::Mean => mean_limit::size_limit(&model)?,
-        Method::Exact if model.is_delay() => best_class(&model)?,
+    let Settled { value, warning, .. } = match method {
+        Method::Mean => Resolution::settle(
+            true,
+            varying_traits(&mut Animal::plain(&model), &[Rule::Weight])?,
+            |resolution| mean_limit::size_limit(&model, resolution),
+            |a, b| (1.0 - a.min(*b) / a.max(*b)).max(0.0),
+        )?,
+        Method::Exact if model.is_delay() => Settled::exact(best_class(&model)?),
         Method::Exact => best_size(&model)?,
     };
     let endless = "there is no best size limit, so it is given as inf: weight keeps growing faster than animals die";
-    let notes = Vec::from_iter(value.is_infinite().then(|| Note::info(endless)));
+    let notes = Vec::from_iter(warning.or(value.is_infinite().then(|| Note::info(endless))));
     Ok(Advice { value, notes })
 }
 
@@ -76,7 +83,7 @@ fn best_class(model: &Model) -> Result<f64> {
     Ok(sizes[highest(&yields)])
 }
 
-fn best_size(model: &Model) -> Result<f64> {
+fn best_size(model: &Model) -> Result<Settled<f64>> {
     let mut animal = Animal::plain(model);
     let recruits = Recruits::all(&mut animal)?[0];
     let (start, range) = (recruits.size.value, recruits.range(&mut animal)?);
@@ -86,22 +93,28 @@ fn best_size(model: &Model) -> Result<f64> {
         .chain(widening)
         .map(|rise| start + range * rise)
         .collect();
-    let yields = mean_yields(model, &edges, Resolution::STANDARD)?;
-    if highest(&yields) == yields.len() - 1 {
-        return Ok(f64::INFINITY);
+    let yields = mean_yields(&mut animal, &edges, Resolution::STANDARD)?;
+    let tallest = highest(&yields);
+    if tallest == yields.len() - 1 {
+        return Ok(Settled::exact(f64::INFINITY));
     }
-    let traits = varying_traits(&mut animal, &[Rule::Weight])?;
-    let resolution = Resolution::STANDARD
-        .finer(traits)
-        .unwrap_or(Resolution::STANDARD);
-    let mut best = (start, 0.0);
+    // One resolution serves the whole search. It is chosen on the bins about the tallest.
+    let near = &edges[tallest.saturating_sub(1)..tallest + 3];
+    let settled = settle_sweep(
+        &mut animal,
+        &[Rule::Weight],
+        &When::Steady,
+        |animal, resolution| mean_yields(animal, near, resolution),
+        |a, b| change_in_parts(a, b),
+    )?;
+    let (mut best, resolution) = ((start, 0.0), settled.resolution.refined());
     for peak in peaks(&yields) {
-        let top = narrow(model, around(&edges, peak), resolution)?;
+        let top = narrow(&mut animal, around(&edges, peak), resolution)?;
         if top.1 > best.1 {
             best = top;
         }
     }
-    Ok(best.0)
+    Ok(settled.map(|_| best.0))
 }
 
 /// The bins that are higher than their neighbours and may hide the maximum, highest first.
@@ -119,7 +132,7 @@ fn peaks(yields: &[f64]) -> Vec<usize> {
 
 /// The size and yield of the top of a peak, which may be smooth, a corner or the edge of a jump.
 fn narrow(
-    model: &Model,
+    animal: &mut Animal<0>,
     (mut lo, mut hi): (f64, f64),
     resolution: Resolution,
 ) -> Result<(f64, f64)> {
@@ -129,7 +142,7 @@ fn narrow(
         let edges: Vec<f64> = (0..=BINS_AT_A_PEAK)
             .map(|bin| lo + width * bin as f64)
             .collect();
-        let yields = mean_yields(model, &edges, resolution)?;
+        let yields = mean_yields(animal, &edges, resolution)?;
         let bin = highest(&yields);
         if let Some(offset) = vertex(&yields, bin).filter(|_| width < SMOOTH_WIDTH * hi) {
             return Ok((edges[bin] + (0.5 + offset) * width, yields[bin]));
@@ -160,9 +173,14 @@ fn around(edges: &[f64], bin: usize) -> (f64, f64) {
 }
 
 /// The yield of a limit, averaged over each bin.
-fn mean_yields(model: &Model, edges: &[f64], resolution: Resolution) -> Result<Vec<f64>> {
-    let tally = Tally::<0>::new(model, &[FLOW_OF_WEIGHT], constants(edges), Detail::Count);
-    let sums = sweep(&mut Animal::plain(model), &tally, &When::Steady, resolution)?;
+fn mean_yields(animal: &mut Animal<0>, edges: &[f64], resolution: Resolution) -> Result<Vec<f64>> {
+    let tally = Tally::<0>::new(
+        animal.model,
+        &[FLOW_OF_WEIGHT],
+        constants(edges),
+        Detail::Count,
+    );
+    let sums = sweep(animal, &tally, &When::Steady, resolution)?;
     let bins = edges.windows(2).zip(&sums[1..]);
     Ok(bins
         .map(|(ends, sum)| sum.value / (ends[1] - ends[0]))

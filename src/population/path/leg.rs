@@ -6,7 +6,7 @@ use crate::graph::Input;
 use crate::model::{Animal, Guard, Guards, Law, Stage};
 use crate::numeric::{Dual, constants};
 use crate::population::brief::{BriefEvents, sizes_about};
-use crate::population::narrow::guards_with_narrows;
+use crate::population::narrow::guards_of;
 
 use super::state::{HAZARD, INTEGRALS, Path};
 
@@ -79,7 +79,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             may_shrink,
             stages: Vec::new(),
             integrands: Vec::new(),
-            guards: guards_with_narrows(animal, [&**growth]),
+            guards: guards_of(animal, [&**growth]),
             thresholds: Vec::new(),
             clock: Clock::Own,
             stride: f64::INFINITY,
@@ -115,8 +115,8 @@ impl<'m, const N: usize> Leg<'m, N> {
     /// Has it watch the guards of `laws` as well as those of growth, in the time of `clock`.
     pub fn watch(&mut self, animal: &Animal<N>, laws: &[&'m Law], clock: Clock) {
         let all = laws.iter().chain([&self.growth]).map(|law| &***law);
-        let own = guards_with_narrows(animal, [&**self.growth]);
-        (self.guards, self.clock) = (guards_with_narrows(animal, all), clock);
+        let own = guards_of(animal, [&**self.growth]);
+        (self.guards, self.clock) = (guards_of(animal, all), clock);
         let is_threshold = |&place: &usize| {
             let guard = &self.guards.list[place];
             let is_own = own.list.iter().any(|own| own.id == guard.id);

@@ -5,6 +5,7 @@ use crate::graph::Input;
 use crate::model::{Animal, Function, Model, Rule};
 use crate::numeric::{Dual, crossing};
 use crate::population::breaks::Scan;
+use crate::population::narrow::guards_of;
 use crate::population::recruits::{Recruits, no_growth, setting, size_and_age};
 use crate::population::traits::strictly;
 
@@ -148,7 +149,7 @@ impl Average<'_> {
             intervals: INTERVALS,
         };
         let [mortality, fishing] = self.deaths;
-        let guards = self.animal.model.guards([self.growth, mortality, fishing]);
+        let guards = guards_of(&self.animal, [self.growth, mortality, fishing]);
         let breaks = scan.breaks(&mut self.animal, &guards.list)?;
         Ok((scan.points_around(&breaks), breaks))
     }

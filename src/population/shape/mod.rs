@@ -13,7 +13,7 @@ use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::model::{Animal, Law, Model, Rule};
 
-use super::{check_steady_recruitment, depends_on_size_alone, varying_traits};
+use super::{Settled, check_steady_recruitment, depends_on_size_alone, varying_traits};
 pub use balance::Balance;
 pub use explanation::sizes_in_words;
 pub use landmarks::{Kind, Landmarks, Trend, turns};
@@ -29,11 +29,11 @@ pub struct ModelShape {
     pub outline: Outline,
 }
 
-pub fn of_model(model: &Model, stage: Option<&str>) -> Result<ModelShape> {
+pub fn of_model(model: &Model, stage: Option<&str>) -> Result<Settled<ModelShape>> {
     check_steady_recruitment(model)?;
     let index = stage.map(|name| model.stage_named(name)).transpose()?;
     if model.is_delay() {
-        return of_classes(model, index);
+        return of_classes(model, index).map(Settled::exact);
     }
     let rules = model.stage_for(stage, RATES)?;
     for &rule in RATES {
@@ -45,7 +45,8 @@ pub fn of_model(model: &Model, stage: Option<&str>) -> Result<ModelShape> {
     let reach = outline::reach(model)?;
     let balance = Balance::of(model, index.unwrap_or(0), reach)?;
     let has_traits = varying_traits(&mut Animal::plain(model), &[])? > 0;
-    let outline = Outline::fine(model, index, reach.max(balance.end.size()))?;
+    let settled = Outline::fine(model, index, reach.max(balance.end.size()))?;
+    let outline = &settled.value;
     let average = balance.landmarks();
     let mut landmarks = average.clone();
     if has_traits || model.stages().len() > 1 || !depends_on_size_alone(model, &[]) {
@@ -64,12 +65,12 @@ pub fn of_model(model: &Model, stage: Option<&str>) -> Result<ModelShape> {
         ));
     }
     sentences.extend(explanation::caveats(model, stage));
-    Ok(ModelShape {
+    Ok(settled.map(|outline| ModelShape {
         landmarks,
         explanation: sentences.join(" "),
         balance: Some(balance),
         outline,
-    })
+    }))
 }
 
 /// A delay model has no traits, so the numbers in its classes give its shape directly.

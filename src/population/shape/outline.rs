@@ -2,10 +2,12 @@
 
 use crate::diagnostic::{Error, Result, codes};
 use crate::model::{Animal, Model};
+use crate::population::checks::settle_sweep;
 use crate::population::distribution::{good_edges, of_stages};
 use crate::population::histogram::{View, binned};
 use crate::population::recruits::Recruits;
-use crate::population::{Resolution, When, delay, depends_on_size_alone};
+use crate::population::resolution::change_in_parts;
+use crate::population::{Settled, When, delay, depends_on_size_alone};
 
 use super::{Landmarks, Trend, turns};
 
@@ -36,7 +38,7 @@ pub fn reach(model: &Model) -> Result<f64> {
 
 impl Outline {
     /// From recruitment to well past `end`, since traits carry some animals beyond it.
-    pub fn fine(model: &Model, stage: Option<usize>, end: f64) -> Result<Self> {
+    pub fn fine(model: &Model, stage: Option<usize>, end: f64) -> Result<Settled<Self>> {
         let recruits = Recruits::all(&mut Animal::plain(model))?;
         let start = (recruits.iter().map(|recruits| recruits.size.value)).fold(end, f64::min);
         let bins = match depends_on_size_alone(model, &[]) {
@@ -45,17 +47,17 @@ impl Outline {
         };
         let width = 1.25 * (end - start) / bins as f64;
         let edges: Vec<f64> = (0..=bins).map(|k| start + width * k as f64).collect();
-        Ok(Self {
+        Ok(densities(model, stage, &edges)?.map(|density| Self {
             size: edges[..bins].iter().map(|l| l + 0.5 * width).collect(),
-            density: densities(model, stage, &edges)?,
+            density,
             smooth_from: Some(start),
-        })
+        }))
     }
 
     /// The classes of a delay model, from the first that holds animals to the last.
     pub fn of_classes(model: &Model, stage: Option<usize>) -> Result<Self> {
         let edges = delay::edges(model, usize::MAX)?;
-        let density = densities(model, stage, &edges)?;
+        let density = densities(model, stage, &edges)?.value;
         let first = density.iter().position(|&n| n > 0.0).unwrap_or(0);
         let last = density.iter().rposition(|&n| n > 0.0).unwrap_or(0);
         Ok(Self {
@@ -103,21 +105,18 @@ impl Outline {
 }
 
 /// The mean density between each of the evenly spaced `edges` and the next.
-fn densities(model: &Model, stage: Option<usize>, edges: &[f64]) -> Result<Vec<f64>> {
-    let (mut animal, width) = (Animal::plain(model), edges[1] - edges[0]);
-    let numbers = binned(
-        &mut animal,
-        (edges, &[]),
-        View::True,
-        &When::Steady,
-        Resolution::STANDARD,
-    )?;
-    let cells = of_stages(&numbers, edges.len() + 1, stage);
-    let densities: Vec<f64> = cells[1..edges.len()]
-        .iter()
-        .map(|n| n.value / width)
-        .collect();
-    if densities.iter().any(|&density| density > 0.0) {
+fn densities(model: &Model, stage: Option<usize>, edges: &[f64]) -> Result<Settled<Vec<f64>>> {
+    let width = edges[1] - edges[0];
+    let find = |animal: &mut Animal<0>, resolution| {
+        let numbers = binned(animal, (edges, &[]), View::True, &When::Steady, resolution)?;
+        let cells = of_stages(&numbers, edges.len() + 1, stage);
+        Ok(Vec::from_iter(
+            cells[1..edges.len()].iter().map(|n| n.value / width),
+        ))
+    };
+    let change = |a: &Vec<f64>, b: &Vec<f64>| change_in_parts(a, b);
+    let densities = settle_sweep(&mut Animal::plain(model), &[], &When::Steady, find, change)?;
+    if densities.value.iter().any(|&density| density > 0.0) {
         return Ok(densities);
     }
     Err(Error::new(

@@ -1,16 +1,20 @@
 //! What all the recruits to one stage have in common: their rules, their stops, and the nodes of their traits.
 
 use crate::diagnostic::Result;
+use crate::graph::Input;
 use crate::model::{Animal, Function, Guard, Guards, Rule};
-use crate::numeric::{Dual, sort_distinct};
+use crate::numeric::{Dual, same, sort_distinct};
 use crate::population::Resolution;
 use crate::population::breaks::Scan;
-use crate::population::narrow::guards_with_narrows;
+use crate::population::narrow::guards_of;
 use crate::population::recruits::{Recruits, rates};
 use crate::population::tally::{Detail, Factor, Tally};
 use crate::population::traits::{self, Axis, Kinks, LastAxis, TraitNode};
 
 use super::asymptote;
+
+/// The grid for one animal's jumps is coarse, since every node of the traits has its own.
+const INTERVALS: usize = 48;
 
 /// What lies ahead of all the recruits to one stage.
 pub struct Course<'a, 'm, const N: usize> {
@@ -37,7 +41,7 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
         let stages = recruits.stages(animal.model);
         let mut functions = rates(animal.model, &stages)?;
         functions.extend(tally.laws(&stages)?.into_iter().map(|law| &**law));
-        let guards = guards_with_narrows(animal, functions.iter().copied());
+        let guards = guards_of(animal, functions.iter().copied());
         let range = recruits.range(animal)?;
         let scan = recruits.size_scan(range, &tally.cuts);
         let mut breaks = scan.breaks(animal, guards.common())?;
@@ -130,14 +134,33 @@ impl<'a, 'm, const N: usize> Course<'a, 'm, N> {
 
     /// The jumps and kinks whose sizes depend on this animal's traits.
     pub(super) fn own_breaks(&self, animal: &mut Animal<N>) -> Result<Vec<Dual<N>>> {
-        /// The grid is coarse, since every node of the traits has its own.
-        const INTERVALS: usize = 48;
         let scan = Scan {
             intervals: INTERVALS,
             ..self.scan
         };
         let mut breaks = scan.breaks(animal, self.own_guards())?;
         breaks.retain(|size| size.value > self.recruits.size.value);
+        Ok(breaks)
+    }
+
+    /// This animal's jumps and kinks between two sizes, other than those in the scan. Growth with no end takes a few past it.
+    pub(super) fn far_breaks(
+        &self,
+        animal: &mut Animal<N>,
+        from: f64,
+        to: f64,
+    ) -> Result<Vec<Dual<N>>> {
+        if to <= self.scan.hi {
+            return Ok(Vec::new());
+        }
+        let scan = Scan {
+            along: Input::Size,
+            lo: from.max(self.scan.hi),
+            hi: to,
+            intervals: INTERVALS,
+        };
+        let mut breaks = scan.breaks(animal, &self.guards.list)?;
+        breaks.retain(|size| !same(size.value, from) && !same(size.value, to));
         Ok(breaks)
     }
 }

@@ -154,8 +154,10 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
                 without = Some(sums.to_vec());
             }
             let end = self.stops.get(next).copied().unwrap_or(size + stride);
-            self.cross(animal, size, end, sums)?;
-            size = end;
+            for stop in self.course.far_breaks(animal, size.value, end.value)? {
+                self.cross(animal, std::mem::replace(&mut size, stop), stop, sums)?;
+            }
+            self.cross(animal, std::mem::replace(&mut size, end), end, sums)?;
             if self.segment.flow() < EXTINCT {
                 return Ok(());
             }

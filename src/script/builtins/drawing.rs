@@ -143,7 +143,7 @@ fn draw_series(call: &Call, is_catch: bool) -> Result<Value> {
         Values::new("amount", vec![1.0].into(), None)?,
         is_catch,
     )?;
-    let resolution = Resolution::STANDARD.for_amounts();
+    let resolution = Resolution::STANDARD.refined();
     let name = String::from_iter(
         design
             .by_gear()

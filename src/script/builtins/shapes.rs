@@ -41,7 +41,7 @@ fn shape(call: &Call) -> Result<Value> {
     let stage = call.optional::<String>("stage")?;
     if let Value::Model(_) = call.value("m")? {
         let model: Model = call.get("m")?;
-        let found = of_model(&model, stage.as_deref())?;
+        let found = call.noted(of_model(&model, stage.as_deref())?);
         return Ok(Value::object(Shape::OfModel(model, found)));
     }
     let data = sample(call, "m", "a model, or a sample from `size_data`")?;

@@ -11,7 +11,7 @@ use crate::diagnostic::Result;
 use crate::model::{At, Guards, Law};
 use crate::numeric::{Dual, Gauss, Panel, Pattern};
 use crate::population::growth::Run;
-use crate::population::narrow::guards_with_narrows;
+use crate::population::narrow::guards_of;
 use crate::population::traits::Axis;
 
 use super::Recorded;
@@ -39,7 +39,7 @@ impl<'a, const N: usize> Recorded<'a, '_, N> {
             ln_mean: Dual::ZERO,
         });
         let (mut mean, mut pending) = (Dual::ZERO, Vec::new());
-        let guards = guards_with_narrows(self.animal, [&**gear]);
+        let guards = guards_of(self.animal, [&**gear]);
         for run in std::mem::take(&mut self.runs) {
             let (lo, hi) = run.slice.within(REACH);
             let (lo, hi) = (lo.max(run.lo), hi.min(run.hi));
