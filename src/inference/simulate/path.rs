@@ -15,6 +15,8 @@ const TOLERANCE: f64 = 1e-7;
 const MOST_STEPS: usize = 300_000;
 /// The share of a path that is crossed blindly at a jump.
 const HOP: f64 = 1e-8;
+/// Past this hazard survival rounds to 0, and the animal is followed no further.
+const FATAL: f64 = 750.0;
 
 /// Each row holds a point's place in the step, and the weights of the slopes before it.
 #[rustfmt::skip]
@@ -112,7 +114,7 @@ impl<'m> Path<'m> {
         let losses = || deaths.iter().chain(&switches).map(|&law| &**law);
         let guards = guards_of(&Animal::plain(model), losses().chain([&**growth]));
         let all = deaths.iter().chain(&switches).chain([&growth]);
-        let may_recur = |guard: &Guard| !guard.function.is_linear_in(Input::Time);
+        let may_recur = |guard: &Guard| !guard.function.is_straight_in(Input::Time);
         Self {
             is_exact: growth.straight
                 && !growth.uses_clock()
@@ -199,6 +201,9 @@ impl<'m> Path<'m> {
         for _ in 0..MOST_STEPS {
             if left <= 0.0 || state.remaining_hazard <= TOLERANCE && slopes[2] > 0.0 {
                 return Ok(left);
+            }
+            if state.hazard > FATAL {
+                return Ok(0.0);
             }
             self.read_zones(animal, state, &mut zones);
             let keys = self

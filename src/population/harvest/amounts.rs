@@ -120,6 +120,8 @@ fn add_adaptively<const N: usize>(
     const TOLERANCE: f64 = 10.0;
     /// A stretch may take its share of that, or this share if it is shorter.
     const LEAST_SHARE: f64 = 0.1;
+    /// A faint kink has small coefficients, but they hardly fall, so it leaves this many times the error that they tell.
+    const KINKED: f64 = 4.0;
     let (basis, tolerance) = (
         Basis::lobatto(MAX_NODES),
         TOLERANCE * resolution.cohort_tolerance(),
@@ -136,7 +138,7 @@ fn add_adaptively<const N: usize>(
         });
         for (&own, rates) in found() {
             let (mean, error) = (weighted(&basis.weights, rates), basis.error(rates).value);
-            let error = error * basis.cautions(error / mean.value)[1] * own.length;
+            let error = KINKED * error * own.length;
             let (allowed, length) = (
                 tolerance * totals[own.row] * own.length.max(LEAST_SHARE),
                 0.5 * own.length,
