@@ -1,9 +1,10 @@
 //! The mean and variance of growth over a time at liberty.
 
 use crate::diagnostic::{Result, interrupt};
-use crate::model::{Animal, Model, Rule};
-use crate::numeric::Dual;
+use crate::model::{Animal, Function, Model, Rule};
+use crate::numeric::{Dual, Panel};
 use crate::population::recruits::no_growth;
+use crate::population::resolution::USUAL;
 use crate::population::traits::{self, Kinks, LastAxis, moment_of_growing};
 use crate::population::{Resolution, Settled, delay};
 
@@ -19,6 +20,7 @@ impl<const N: usize> Growth<'_, N> {
     /// The moments of the increment; `None` if no animal can grow.
     pub fn increment(&mut self, liberty: &TimeAtLiberty<N>) -> Result<Option<Moments<N>>> {
         let growth = self.stage.need(Rule::Growth)?;
+        let known = self.kinks_of_lone_trait(growth, liberty);
         let (animal, axes) = (
             &mut self.animal,
             &self.axes[self.axes.len() - self.growth_axes..],
@@ -28,7 +30,9 @@ impl<const N: usize> Growth<'_, N> {
         let growths: &[_] = if self.conditioned { &[&**growth] } else { &[] };
         let ages = [moment[2], liberty.start[2] + liberty.time];
         let kinks = Kinks::of_guards(&self.leg.guards.list, &moment[..1]).at_ages(&ages);
-        let kinks = kinks.with_growth(growths, &moment[..1], [moment[1], moment[2]]);
+        let kinks = kinks
+            .with_growth(growths, &moment[..1], [moment[1], moment[2]])
+            .with_known(&known);
         let mut nodes = traits::nodes(animal, axes, LastAxis::Smooth, &kinks, self.resolution);
         traits::condition(&mut nodes, |node| {
             animal.set_traits(&node.traits);
@@ -56,6 +60,35 @@ impl<const N: usize> Growth<'_, N> {
             .map(|(weight, &increment)| weight * (increment - mean).square())
             .sum();
         Ok((!nodes.is_empty()).then_some(Moments { mean, variance }))
+    }
+
+    /// If growth has one trait, the scores at which its path over `liberty` meets other events. With more, each smooths
+    /// the kinks of the others.
+    fn kinks_of_lone_trait(
+        &mut self,
+        growth: &Function,
+        liberty: &TimeAtLiberty<N>,
+    ) -> Vec<(usize, Dual<N>)> {
+        let animal = &mut self.animal;
+        let may_kink = (growth.guarded || growth.may_be_steep) && liberty.time.value > 0.0;
+        let Some(axis) = self
+            .axes
+            .last()
+            .filter(|_| self.growth_axes == 1 && may_kink)
+        else {
+            return Vec::new();
+        };
+        let (centre, life) = (animal.traits(), (&liberty.start, liberty.time));
+        let pattern = |z: Dual<N>| {
+            animal.set_trait(axis.index, axis.at(z));
+            // A bad rule counts only at the nodes, whose shares are known.
+            let path = self.integrator.path(animal, &self.leg, life, 0.0)?;
+            Ok(path.pattern(liberty.time))
+        };
+        let whole = Panel::new((-USUAL).into(), USUAL.into());
+        let panels = whole.partition(5, |_, _| true, pattern).unwrap_or_default();
+        animal.set_traits(&centre);
+        Vec::from_iter(panels.iter().skip(1).map(|panel| (axis.index, panel.lo)))
     }
 
     /// The moments of size at `age`, for animals whose age was 0 at the date `born`.

@@ -178,6 +178,11 @@ fn layout<const N: usize>(
     let ((phases, are_sharp), probes) = (yearly_cuts(animal, lo, resolution)?, probes(animal)?);
     let sharpness = if are_sharp { SHARPER } else { 1.0 };
     let slowing = if resolution.is_rough() { ROUGHLY } else { 1.0 };
+    // Heavy fishing takes its toll even in a hair, so the rate beside a jump is extrapolated from two dates.
+    let limit: &[(f64, f64)] = match resolution.is_rough() {
+        true => &[(1.0, 1.0)],
+        false => &[(0.5, 2.0), (1.0, -1.0)],
+    };
     let (mut nodes, mut stretches) = (Vec::new(), Vec::new());
     for (row, &start) in starts.iter().enumerate() {
         let yearly = phases
@@ -193,11 +198,13 @@ fn layout<const N: usize>(
             .filter(|(cut, _)| cut.steepest() > 0.0)
         {
             let hair = HAIR.min(0.5 * (about[1] - about[0]).min(about[2] - about[1]));
-            nodes.extend([-1.0, 1.0].map(|side| Node {
-                row,
-                date: cut.value + side * hair,
-                weight: cut.chain(0.0, -side),
-            }));
+            for side in [-1.0, 1.0] {
+                nodes.extend(limit.iter().map(|(hairs, weight)| Node {
+                    row,
+                    date: cut.value + side * hairs * hair,
+                    weight: cut.chain(0.0, -side * weight),
+                }));
+            }
         }
         for piece in ends.windows(2) {
             let rate = fastest_loss(animal, &probes, piece[0].midpoint(piece[1])) / slowing;

@@ -3,7 +3,9 @@
 use rand::seq::IndexedRandom;
 
 use super::parts::{Clocks, grows_by_date, model, pace, with_numbers};
-use super::{DISTRIBUTION_GAPS, SHARES, any_clocks, dimensions, fault, gaps_within};
+use super::{
+    DISTRIBUTION_GAPS, GRADIENTS, SHARES, USUAL_SCORE, any_clocks, dimensions, fault, gaps_within,
+};
 use crate::harness::{Random, check_seeds};
 
 /// The accuracy promised for `nll`, and so for the density of one record relative to itself.
@@ -142,5 +144,28 @@ fn stages_that_are_alike_add_up_to_one() {
         );
         let script = declaration + &with_numbers(&question, random);
         fault(&script, gaps_within(SHARES))
+    });
+}
+
+/// Samples of one model share a solution, and those at one point of the year share its patches.
+#[test]
+fn samples_taken_together_add_up_as_they_do_apart() {
+    check_seeds(6, |random| {
+        let (declaration, names) = model(random, Clocks::Date, 1);
+        let mut script = declaration
+            + &with_numbers(
+                "let dates = <2018 2019> + [0, 1, 3, <0.1 0.9>]\nlet widths = [5, 5, <3 9>, 5]\n\
+                 let d = [draw_sizes(m, 100, bin = widths[k], seed = k, time = dates[k]) for k in 1..4]\n\
+                 let all = [one ~ m for one in d]\n[nll(all) - sum([nll(one ~ m) for one in d])] / 2\n\
+                 let a = gradient(all)\nlet apart = [gradient(one ~ m) for one in d]\n",
+                random,
+            );
+        for name in names {
+            script += &format!(
+                "let b = apart[1].{name} + apart[2].{name} + apart[3].{name} + apart[4].{name}\n\
+                 [sum(abs(a.{name} - b)) / (sum(abs(b)) + {USUAL_SCORE} / max(mean(m.{name}), 0.1))]\n"
+            );
+        }
+        fault(&script, gaps_within(GRADIENTS))
     });
 }
