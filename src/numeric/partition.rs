@@ -7,7 +7,7 @@
 
 use crate::diagnostic::Result;
 
-use super::{Basis, Dual};
+use super::{Basis, Dual, extent};
 
 /// Cuts are placed to this share of the interval, which is about as well as the margins are known.
 const PRECISION: f64 = 1e-8;
@@ -43,6 +43,14 @@ pub struct Pattern<const N: usize> {
 impl<const N: usize> Pattern<N> {
     pub fn note(&mut self, event: u64) {
         self.id = scramble(self.id ^ event);
+    }
+
+    /// Whether one margin is tiny beside another, so that the pattern may be about to change.
+    fn is_closing(&self) -> bool {
+        const TINY: f64 = 1e-4;
+        let margins = self.margins.iter().map(|margin| margin.value);
+        let [least, most] = extent(margins.filter(|margin| margin.is_finite()));
+        least < TINY * most
     }
 
     pub fn append(&mut self, other: &Self) {
@@ -103,6 +111,8 @@ pub struct Panel<const N: usize> {
     inside: [f64; 2],
     /// Which of its ends are cuts.
     cut: [bool; 2],
+    /// Which are only seams, where the function is as smooth as anywhere. A search may go right up to those.
+    seam: [bool; 2],
 }
 
 impl<const N: usize> Panel<N> {
@@ -113,7 +123,14 @@ impl<const N: usize> Panel<N> {
             id: None,
             inside: [lo.value, hi.value],
             cut: [false; 2],
+            seam: [false; 2],
         }
+    }
+
+    /// The same, with a seam at each end that `is_seam` picks.
+    pub fn with_seams(self, is_seam: impl Fn(f64) -> bool) -> Self {
+        let seam = [self.lo.value, self.hi.value].map(is_seam);
+        Self { seam, ..self }
     }
 
     pub fn width(&self) -> Dual<N> {
@@ -141,6 +158,7 @@ impl<const N: usize> Panel<N> {
         let (middle, mut parts) = (self.lo + self.width() * share, [*self; 2]);
         (parts[0].hi, parts[0].cut[1]) = (middle, false);
         (parts[1].lo, parts[1].cut[0]) = (middle, false);
+        (parts[0].seam[1], parts[1].seam[0]) = (true, true);
         parts
     }
 
@@ -166,6 +184,14 @@ impl<const N: usize> Panel<N> {
         for &share in Basis::lobatto(points).nodes[..points].iter().rev() {
             let x = self.at(share);
             ahead.push((x.value, (search.pattern)(x)?));
+        }
+        // Those points stop short of the ends, and a jump in the gap would lose its movement.
+        for (end, share) in [(0, 0.0), (1, 1.0)] {
+            let [nearest, place] = [[ahead.len() - 1, ahead.len()], [0, 0]][end];
+            if N > 0 && self.seam[end] && ahead[nearest].1.is_closing() {
+                let x = self.at(share);
+                ahead.insert(place, (x.value, (search.pattern)(x)?));
+            }
         }
         let (mut panels, mut rest, mut skipping) = (Vec::new(), *self, false);
         let mut behind = Vec::from_iter(ahead.pop());
@@ -229,6 +255,7 @@ impl<const N: usize> Panel<N> {
             let cut = moving_among(&search.known, panels[k].lo.value, DIFFERENCE * width);
             (panels[k - 1].hi, panels[k - 1].cut[1]) = (cut, true);
             (panels[k].lo, panels[k].cut[0]) = (cut, true);
+            (panels[k - 1].seam[1], panels[k].seam[0]) = (false, false);
         }
         Ok(panels)
     }
@@ -444,6 +471,17 @@ mod tests {
             assert_eq!(panel.id, Some(passing(p, panel.at(1.0)).id));
         }
         assert!(calls < 40, "{calls} calls");
+    }
+
+    #[test]
+    fn a_cut_a_hair_from_a_seam_is_found_with_its_movement() {
+        for (lo, hi) in [(2.5, 3.0 + 1e-7), (3.0 - 1e-7, 4.0)] {
+            let whole = Panel::new(f64::into(lo), f64::into(hi)).with_seams(|_| true);
+            let pattern = |x| Ok(passing(Dual::variable(6.0, 0), x));
+            let panels = whole.partition(3, |_, _| true, pattern).unwrap();
+            assert_eq!(panels.len(), 2);
+            assert!((panels[0].hi.slopes[0] - 0.5).abs() < 1e-4);
+        }
     }
 
     #[test]

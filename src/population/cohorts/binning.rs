@@ -19,6 +19,10 @@ use super::plan::Plan;
 /// A contour this near the end of a line is on it, and cuts nothing off.
 const END: f64 = 1e-9;
 
+/// With round numbers, a contour may lie just where two patches meet, and neither would see it move. So for
+/// derivatives each cut is lowered by this share of the range.
+const LOWERED: f64 = 1e-8;
+
 /// Animals whose sizes differ by less than this share of the range are all of one size. If that is
 /// at a cut, they lie above it.
 const ALIKE: f64 = 1e-9;
@@ -105,7 +109,13 @@ impl<const N: usize> Bins<N> {
         let first_cell = cuts.partition_point(|&cut| cut <= start + alike);
         cuts.drain(..first_cell);
         for cut in &mut cuts {
-            *cut += CEILING * route.range * f64::from(is_asymptote_of_all(animal, plan, *cut, AT));
+            let is_ceiling = is_asymptote_of_all(animal, plan, *cut, AT);
+            *cut += route.range
+                * if is_ceiling {
+                    CEILING
+                } else {
+                    -LOWERED * f64::from(N > 0)
+                };
         }
         Self {
             cuts,

@@ -145,16 +145,16 @@ impl<const N: usize> Dimension<'_, N> {
                 knots.to_vec(),
             ),
         };
-        let mut ends: Vec<_> = cuts
-            .into_iter()
-            .chain(known.iter().copied())
+        let is_seam =
+            |x: f64| matches!(self, Self::Trait(..)) && cuts.iter().any(|cut| cut.value == x);
+        let mut ends: Vec<_> = (cuts.iter().chain(known).copied())
             .filter(|cut| lo.value < cut.value && cut.value < hi.value)
             .collect();
         ends.extend([lo, hi].into_iter().filter(|_| lo.value < hi.value));
         sort_distinct(&mut ends);
         let mut panels: Vec<_> = ends
             .windows(2)
-            .map(|pair| Panel::new(pair[0], pair[1]))
+            .map(|pair| Panel::new(pair[0], pair[1]).with_seams(is_seam))
             .collect();
         sort_on(&mut panels, |panel| (panel.lo + panel.hi).value.abs());
         panels

@@ -302,6 +302,8 @@ impl Survivorship {
         const EXTINCT: f64 = 1e-80;
         /// A weight that has come to this would soon overflow.
         const VAST: f64 = 1e150;
+        /// A row with less than this share still to come has a total, however deep a search wanted to go.
+        const OWING: f64 = 1e-9;
         let (route, allowed) = (plan.route, plan.route.resolution.truncation());
         // A row that holds nothing yet is given up at this share, and so is a total that is as good as none.
         // A sample's shares are ratios, so it is never too small to count.
@@ -338,7 +340,7 @@ impl Survivorship {
             let counting = number.max(rows.min(number / allowed)).max(owed(none));
             horizon.older.push((age, counting));
             let may_overflow = self.alive.iter().any(|row| row[rung] > VAST);
-            if may_overflow || number < EXTINCT && owed(least) > allowed {
+            if may_overflow || number < EXTINCT && owed(least) > allowed.max(OWING) {
                 let stage = route.stage(route.last_stages()[0]);
                 return Err(never_die(stage, "to offset what the old gain in weight"));
             }

@@ -135,7 +135,13 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
         }
         for slab in knots.windows(2).filter(|slab| slab[1].value > entry.value) {
             let sliver = SLIVER * (slab[1] - slab[0]).value;
-            let slab = Panel::new(slab[0].max(entry), slab[1]);
+            let is_seam = |knot| {
+                schedule
+                    .seams
+                    .binary_search_by(|seam| seam.total_cmp(&knot))
+                    .is_ok()
+            };
+            let slab = Panel::new(slab[0].max(entry), slab[1]).with_seams(is_seam);
             // In a brief slab, the rounding of births would spoil the differences that move its cuts.
             let mut of_cohort = |asked: Dual<N>| {
                 let rounded = date - self.follower.rounded(date - asked.value);

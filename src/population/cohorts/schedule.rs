@@ -33,6 +33,8 @@ pub struct Schedule<const N: usize> {
     /// Ascending times since recruitment: of the cohorts if they are `discrete`, and otherwise the
     /// ends of the slabs between which the integrand is smooth for every animal.
     pub knots: Vec<Dual<N>>,
+    /// Those of the knots at which no rule jumps.
+    pub seams: Vec<f64>,
     pub discrete: bool,
     pub calendar: Calendar<N>,
 }
@@ -53,6 +55,7 @@ impl<const N: usize> Schedule<N> {
             dates,
             results,
             knots,
+            seams: Vec::new(),
             discrete,
             calendar: calendar.unwrap_or_default(),
         }
@@ -183,7 +186,7 @@ fn continuous<const N: usize>(plan: &Plan<N>, dates: &[(usize, f64)]) -> Schedul
         .filter(|&(elapsed, length)| elapsed > 0.0 && elapsed - length < horizon.elapsed.value)
         .collect();
     sort_on(&mut bends, |&(elapsed, _)| elapsed);
-    let (mut knots, mut first_bend) = (vec![Dual::ZERO], 0);
+    let (mut knots, mut seams, mut first_bend) = (vec![Dual::ZERO], Vec::new(), 0);
     for jump in jumps.into_iter().chain([horizon.elapsed]) {
         loop {
             let from = knots[knots.len() - 1].value;
@@ -200,8 +203,12 @@ fn continuous<const N: usize>(plan: &Plan<N>, dates: &[(usize, f64)]) -> Schedul
                 break;
             }
             knots.push(to.into());
+            seams.push(to);
         }
         knots.push(jump);
     }
-    Schedule::new(plan, dates, knots, false)
+    Schedule {
+        seams,
+        ..Schedule::new(plan, dates, knots, false)
+    }
 }

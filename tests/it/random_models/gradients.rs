@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::parts::{Clocks, grows_by_date, is_young, model, pace, with_numbers};
-use super::{GRADIENTS, USUAL_SCORE, any_clocks, dimensions, fault};
+use super::{GRADIENTS, USUAL_SCORE, any_clocks, dimensions, fault, is_spared};
 use crate::harness::{Random, check_seeds};
 
 /// Simulated data of a kind that the model can be fitted to, as `d`.
@@ -122,9 +122,8 @@ fn gradients_agree_with_differences() {
     check_seeds(16, |random| {
         let dimensions = dimensions(random);
         let clocks = any_clocks(random);
-        // Differences over two traits and dates can take ten minutes, so only a long run tries them.
-        let is_quick = clocks == Clocks::Date && std::env::var_os("SFM_FUZZ").is_none();
-        let (declaration, names) = model(random, clocks, if is_quick { 1 } else { dimensions });
+        let dimensions = if is_spared(clocks) { 1 } else { dimensions };
+        let (declaration, names) = model(random, clocks, dimensions);
         let data = data(random, &declaration, clocks);
         gradient_fault(random, &declaration, &names, &data)
     });
@@ -159,7 +158,7 @@ fn gradients_for_fleets_agree_with_differences() {
     ];
     check_seeds(4, |random| {
         let clocks = any_clocks(random);
-        let (declaration, mut names) = model(random, clocks, 1);
+        let (declaration, mut names) = model(random, clocks, usize::from(!is_spared(clocks)));
         if is_young(&declaration) {
             return None;
         }

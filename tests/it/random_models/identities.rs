@@ -5,6 +5,7 @@ use rand::seq::IndexedRandom;
 use super::parts::{Clocks, grows_by_date, model, pace, with_numbers};
 use super::{
     DISTRIBUTION_GAPS, GRADIENTS, SHARES, USUAL_SCORE, any_clocks, dimensions, fault, gaps_within,
+    is_spared,
 };
 use crate::harness::{Random, check_seeds};
 
@@ -13,7 +14,7 @@ const DENSITIES: f64 = 1e-3;
 
 /// A model with no stages and at most two traits.
 pub fn of_one_stage(random: &mut Random, clocks: Clocks) -> String {
-    let dimensions = dimensions(random);
+    let dimensions = dimensions(random) - usize::from(is_spared(clocks));
     std::iter::repeat_with(|| model(random, clocks, dimensions).0)
         .find(|declaration| !declaration.contains("stage"))
         .unwrap()

@@ -61,6 +61,11 @@ fn dimensions(random: &mut Random) -> usize {
     1 + usize::from(random.random_bool(0.2))
 }
 
+/// Dates with traits can take ten minutes, so a quick run gives them one dimension fewer.
+fn is_spared(clocks: Clocks) -> bool {
+    clocks == Clocks::Date && std::env::var_os("SFM_FUZZ").is_none()
+}
+
 const DISTRIBUTION_GAPS: &str =
     "[max(abs(a.share - b.share)), max(abs(a.number - b.number)) / sum(a.number)]\n";
 

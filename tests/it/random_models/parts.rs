@@ -535,11 +535,27 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             let names = names.filter(|&name| !(has_cusp && name == "mu_L"));
             let text: Vec<_> = body.lines().filter(|line| !line.is_empty()).collect();
             return (
-                format!("model m {{\n  {}\n}}\n", text.join("\n  ")),
+                softened(format!("model m {{\n  {}\n}}\n", text.join("\n  ")), random),
                 names.map(str::to_owned).collect(),
             );
         }
     }
+}
+
+/// At times, `declaration` with each knife edge and step in size made a logistic, from very steep to gentle.
+fn softened(declaration: String, random: &Random) -> String {
+    const SOFT: f64 = 0.2;
+    const CURVES: &str = "model m {\n  let soft_edge(l, at) = logistic(l, at, at + 10^<-1.5 1>)\n  \
+                          let soft_step(l, at, below, above) = below + (above - below) * soft_edge(l, at)";
+    let random = &mut random.clone();
+    random.set_stream(1);
+    if !random.random_bool(SOFT) {
+        return declaration;
+    }
+    declaration
+        .replace("knife_edge(l, ", "soft_edge(l, ")
+        .replace("step(l, ", "soft_step(l, ")
+        .replace("model m {", &with_numbers(CURVES, random))
 }
 
 /// The formula of growth.
