@@ -1,8 +1,9 @@
 """The size limit with the greatest yield, when the asymptote L varies."""
 
 import numpy as np
-from common import Answers, Array, gauss, integral, normal, peak, root
 from scipy import special, stats
+
+from common import Answers, Array, gauss, integral, normal, peak, root
 
 SCRIPT = "harvest/size_limit.sfm"
 
