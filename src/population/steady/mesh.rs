@@ -183,6 +183,9 @@ impl<const N: usize> Mesh<N> {
             self.rows[index].probed[..count].fill(one.value);
             for (factor, law) in rules.tally.factors(rules.stage, index) {
                 law.inspect(|law| self.read_rate(animal, law, factor != Factor::Speed));
+                if factor == Factor::Speed && self.pile.is_some() {
+                    self.growth[count - 1] = DualPack::ZERO;
+                }
                 let (row, found) = (
                     &mut self.rows[index],
                     if law.is_some() {

@@ -5,6 +5,7 @@ use crate::diagnostic::wording::number;
 use crate::model::{Animal, At, Fault, Rule};
 use crate::numeric::{Dual, Gauss};
 use crate::population::recruits::never_die;
+use crate::population::tally::Factor;
 
 use super::segment::Segment;
 
@@ -91,6 +92,9 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         let number = flow / self.losses.total[0];
         for (exit, rate) in stage.exits.iter().zip(&self.losses.exits) {
             self.compartments[self.place_of[exit.to]].flow += number * rate[0];
+        }
+        if (self.tally.rows.iter()).all(|row| row.contains(&Factor::Speed)) {
+            return Ok(());
         }
         self.tally
             .add(animal, index, self.cell, at, &[number], sums)
