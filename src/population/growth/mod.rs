@@ -7,7 +7,7 @@ mod reached;
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::{Input, MAX_TRAITS};
 use crate::model::{Animal, Function, Rule, Stage};
-use crate::numeric::{Dual, sort_on};
+use crate::numeric::{Dual, Panel, sort_on};
 
 use super::Resolution;
 use super::path::{Integrator, Leg};
@@ -124,6 +124,25 @@ impl<'m, const N: usize> Growth<'m, N> {
             return Err(Error::new(&codes::NEEDS_DATE, message, help));
         }
         Ok(given.unwrap_or(0.0))
+    }
+
+    /// Cuts the scores of `whole` wherever the path over `liberty` meets other events. `share` tells how common a score is.
+    fn cut_at_events(
+        &mut self,
+        axis: &Axis<N>,
+        liberty: &TimeAtLiberty<N>,
+        whole: Panel<N>,
+        share: impl Fn(f64) -> f64,
+    ) -> Result<Vec<Panel<N>>> {
+        let (animal, life) = (&mut self.animal, (&liberty.start, liberty.time));
+        let pattern = |z: Dual<N>| {
+            animal.set_trait(axis.index, axis.at(z));
+            let path = self
+                .integrator
+                .path(animal, &self.leg, life, share(z.value))?;
+            Ok(path.pattern(liberty.time))
+        };
+        whole.partition(5, |_, _| true, pattern)
     }
 
     /// The traits, with the one that spreads the sizes most over `liberty` last.

@@ -69,25 +69,23 @@ impl<const N: usize> Growth<'_, N> {
         growth: &Function,
         liberty: &TimeAtLiberty<N>,
     ) -> Vec<(usize, Dual<N>)> {
-        let animal = &mut self.animal;
         let may_kink = (growth.guarded || growth.may_be_steep) && liberty.time.value > 0.0;
-        let Some(axis) = self
+        let Some(&axis) = self
             .axes
             .last()
             .filter(|_| self.growth_axes == 1 && may_kink)
         else {
             return Vec::new();
         };
-        let (centre, life) = (animal.traits(), (&liberty.start, liberty.time));
-        let pattern = |z: Dual<N>| {
-            animal.set_trait(axis.index, axis.at(z));
-            // A bad rule counts only at the nodes, whose shares are known.
-            let path = self.integrator.path(animal, &self.leg, life, 0.0)?;
-            Ok(path.pattern(liberty.time))
-        };
-        let whole = Panel::new((-USUAL).into(), USUAL.into());
-        let panels = whole.partition(5, |_, _| true, pattern).unwrap_or_default();
-        animal.set_traits(&centre);
+        let (centre, whole) = (
+            self.animal.traits(),
+            Panel::new((-USUAL).into(), USUAL.into()),
+        );
+        // A bad rule counts only at the nodes, whose shares are known.
+        let panels = self
+            .cut_at_events(&axis, liberty, whole, |_| 0.0)
+            .unwrap_or_default();
+        self.animal.set_traits(&centre);
         Vec::from_iter(panels.iter().skip(1).map(|panel| (axis.index, panel.lo)))
     }
 

@@ -278,6 +278,11 @@ impl<const N: usize> Growth<'_, N> {
         whole: Panel<N>,
         focus: (f64, f64),
     ) -> Result<Vec<Piece<N>>> {
+        let guarded = self.leg.may_kink();
+        let panels = match guarded {
+            true => self.cut_at_events(axis, liberty, whole, |z| slice.share_near(z))?,
+            false => vec![whole],
+        };
         let Self {
             animal,
             leg,
@@ -286,17 +291,7 @@ impl<const N: usize> Growth<'_, N> {
             ..
         } = self;
         let (size, life) = (liberty.start[0], (&liberty.start, liberty.time));
-        let (guarded, norm) = (leg.may_kink(), animal.error_norm());
-        let mut panels = vec![whole];
-        if guarded {
-            let pattern = |z: Dual<N>| {
-                animal.set_trait(axis.index, axis.at(z));
-                Ok(integrator
-                    .path(animal, leg, life, slice.share_near(z.value))?
-                    .pattern(liberty.time))
-            };
-            panels = whole.partition(5, |_, _| true, pattern)?;
-        }
+        let norm = animal.error_norm();
         let sample = |z: Dual<N>| {
             animal.set_trait(axis.index, axis.at(z));
             integrator.grow(animal, leg, life, slice.share_near(z.value))

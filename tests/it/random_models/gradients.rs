@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::parts::{Clocks, grows_by_date, is_young, model, pace, with_numbers};
+use super::parts::{Clocks, grows_by_date, is_young, model, pace, parameters, with_numbers};
 use super::{GRADIENTS, USUAL_SCORE, any_clocks, dimensions, fault, is_spared};
 use crate::harness::{Random, check_seeds};
 
@@ -76,13 +76,13 @@ fn gradient_fault(
         let amount = random.random_range(1.0..1.5);
         script += &format!(
             "let way_{name} = {amount:.3} * max(mean(m.{name}), 0.1) * ({by_key})\n\
-                 let by_{name} = sum(way_{name} * g.{name})\n"
+             let by_{name} = sum(way_{name} * g.{name})\n"
         );
     }
     // If all together agree as closely as the least of them must, none needs a difference of its own.
     script += &format!(
         "let each = [by_{}]\n{}\
-             let together = (sum(each) - slope(1e-5)) / (min(abs(each)) + {USUAL_SCORE})\n",
+         let together = (sum(each) - slope(1e-5)) / (min(abs(each)) + {USUAL_SCORE})\n",
         names.join(", by_"),
         difference(declaration, names),
     );
@@ -98,12 +98,12 @@ fn gradient_fault(
         script += &difference(declaration, std::slice::from_ref(name));
         script += &format!(
             "gap(found) = (by_{name} - found) / (abs(by_{name}) + {USUAL_SCORE})\n\
-                 better(found, h) = if abs(found) < {GRADIENTS} then found else gap(slope(h))\n\
-                 one_sided(found, h) = if abs(found) < {GRADIENTS} then found else gap(onward(h))\n\
-                 let short = better(better(better(together, 1e-5), 1.4e-4), 6e-4)\n\
-                 let curved = if abs(short) < {GRADIENTS} then short else gap((4 * slope(6e-4) - slope(1.2e-3)) / 3)\n\
-                 let sided = one_sided(one_sided(one_sided(curved, 1e-6), 1e-4), {back})\n\
-                 [better(better(better(sided, 2e-3), 2e-2), 0.1)]\n"
+             better(found, h) = if abs(found) < {GRADIENTS} then found else gap(slope(h))\n\
+             one_sided(found, h) = if abs(found) < {GRADIENTS} then found else gap(onward(h))\n\
+             let short = better(better(better(together, 1e-5), 1.4e-4), 6e-4)\n\
+             let curved = if abs(short) < {GRADIENTS} then short else gap((4 * slope(6e-4) - slope(1.2e-3)) / 3)\n\
+             let sided = one_sided(one_sided(one_sided(curved, 1e-6), 1e-4), {back})\n\
+             [better(better(better(sided, 2e-3), 2e-2), 0.1)]\n"
         );
     }
     fault(&script, |gaps| {
@@ -131,10 +131,7 @@ fn gradients_agree_with_differences() {
 
 /// `declaration` with `lines` added to its model, and their parameters added to `names`.
 fn with_lines(declaration: &str, names: &mut Vec<String>, lines: &str) -> String {
-    let added = lines
-        .lines()
-        .filter_map(|line| line.strip_prefix("param ")?.split(' ').next());
-    names.extend(added.map(str::to_owned));
+    names.extend(parameters(lines).map(str::to_owned));
     format!(
         "{}{lines}\n}}\n",
         declaration.trim_end().trim_end_matches('}')

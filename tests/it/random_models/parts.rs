@@ -526,13 +526,10 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             .iter()
             .all(|part| body.contains(part));
         if count <= dimensions && !is_endless && !(is_selective && (is_young(&body) || may_miss)) {
-            let names = body
-                .lines()
-                .filter_map(|line| line.strip_prefix("param ")?.split([' ', '[']).next());
             // Where one round asymptote lies on a bin's edge, `nll` has a cusp in it, and no slope.
             let is_round = |line: &str| line.starts_with("param mu_L") && line.ends_with("0.0000");
             let has_cusp = body.contains("let L = mu_L") && body.lines().any(is_round);
-            let names = names.filter(|&name| !(has_cusp && name == "mu_L"));
+            let names = parameters(&body).filter(|&name| !(has_cusp && name == "mu_L"));
             let text: Vec<_> = body.lines().filter(|line| !line.is_empty()).collect();
             return (
                 softened(format!("model m {{\n  {}\n}}\n", text.join("\n  ")), random),
@@ -556,6 +553,12 @@ fn softened(declaration: String, random: &Random) -> String {
         .replace("knife_edge(l, ", "soft_edge(l, ")
         .replace("step(l, ", "soft_step(l, ")
         .replace("model m {", &with_numbers(CURVES, random))
+}
+
+/// The names of the parameters that the lines of `body` declare.
+pub fn parameters(body: &str) -> impl Iterator<Item = &str> {
+    body.lines()
+        .filter_map(|line| line.strip_prefix("param ")?.split([' ', '[']).next())
 }
 
 /// The formula of growth.
