@@ -183,11 +183,17 @@ impl Fit {
             .map(|(value, step)| value + step)
             .collect();
         // Where the data determine nothing, a step that gains little can be of any length.
-        let is_short =
-            |i: usize| !self.undetermined[i] || step[i].abs() <= 1e-3 * self.estimates[i].abs();
+        let is_small = |i: usize| step[i].abs() <= 1e-3 * self.estimates[i].abs();
+        let is_short = |i: usize| !self.undetermined[i] || is_small(i);
         let is_safe =
             self.converged && self.ending == Ending::Ordinary && (0..step.len()).all(is_short);
-        if is_safe && gain < SHORT_STEP * self.problem.slack() && self.problem.admits(&polished) {
+        // Nor does it know where the model ends, as at 0 for a rate that was given no bound.
+        let is_valid = || {
+            (0..step.len()).all(is_small)
+                || (self.problem.value(Point::Free(&polished), self.resolution)).is_ok()
+        };
+        let is_near = gain < SHORT_STEP * self.problem.slack();
+        if is_safe && is_near && self.problem.admits(&polished) && is_valid() {
             let prior_change = self.problem.prior_penalty(&polished) - self.evaluation.penalty;
             self.estimates = polished;
             self.evaluation.penalty += prior_change;

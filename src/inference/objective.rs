@@ -7,6 +7,7 @@ use crate::population::{Resolution, Settled};
 
 use super::laplace::Marginal;
 use super::likelihood::Order;
+use super::optimise::Scale;
 use super::{Parameter, Problem, Term, kinds, prior};
 
 /// The objective at one point.
@@ -30,6 +31,9 @@ pub struct Evaluation {
     /// If random values were integrated out, how.
     pub marginal: Option<Marginal>,
 }
+
+/// A gradient has settled once it changes by less than this share. It is promised to 1e-3.
+const GRADIENT_TOLERANCE: f64 = 3e-4;
 
 /// The likelihood of the data with every unknown given, and its derivatives by those.
 pub(super) struct Conditional {
@@ -126,25 +130,37 @@ impl Problem {
 
     /// The objective at each model's own values, worked out more finely until it stops changing.
     pub fn at_own_values(&self, derivatives: bool) -> Result<Settled<Evaluation>> {
+        // Following cohorts, the error of derivatives is controlled along with that of values.
+        let settles_gradient = derivatives && !self.is_slow();
+        let at = |resolution| self.objective(Point::Own, settles_gradient, resolution);
         let mut resolution = Resolution::STANDARD;
-        let (mut last, mut change) = (self.value(Point::Own, resolution)?, 0.0);
+        let (mut last, mut change, mut drift) = (at(resolution)?, 0.0, 0.0);
         while let Some(finer) = self.finer(resolution) {
-            let next = self.value(Point::Own, finer)?;
+            let next = at(finer)?;
             change = self.change(&last, &next);
+            if settles_gradient {
+                drift = self.change_in_gradient(&last, &next);
+            }
             (last, resolution) = (next, finer);
-            if change <= self.nll_tolerance() || last.impossible.is_some() {
+            let is_settled = change <= self.nll_tolerance() && drift <= GRADIENT_TOLERANCE;
+            if is_settled || last.impossible.is_some() {
                 break;
             }
         }
         let value = match last.impossible.take() {
             Some(error) => return Err(error),
-            None if derivatives => self.evaluate(Point::Own, resolution)?,
+            None if derivatives && !settles_gradient => self.evaluate(Point::Own, resolution)?,
             None => last,
         };
-        let warning = (change > 10.0 * self.nll_tolerance()).then(|| {
+        let doubt = if change > 10.0 * self.nll_tolerance() {
+            Some(("likelihood", change, ""))
+        } else {
+            (drift > 10.0 * GRADIENT_TOLERANCE).then_some(("gradient", drift, " of itself"))
+        };
+        let warning = doubt.map(|(what, change, unit)| {
             let change = wording::significant(change, 1);
             Note::warning(format!(
-                "the likelihood may be off by about {change}: {}",
+                "the {what} may be off by about {change}{unit}: {}",
                 Resolution::UNSETTLED
             ))
         });
@@ -181,6 +197,18 @@ impl Problem {
         (fine.nll - coarse.nll)
             .abs()
             .max(PART * terms.map(variance).sum::<f64>().sqrt())
+    }
+
+    /// The largest relative change in the gradient. Its terms may cancel, so it counts as no less than
+    /// a part of its usual size, which is √n for each unit of a parameter's logarithm.
+    fn change_in_gradient(&self, coarse: &Evaluation, fine: &Evaluation) -> f64 {
+        const PART: f64 = 0.25;
+        let change = |(i, parameter): (usize, &Parameter)| {
+            let scale = Scale::of(parameter).size(parameter.start);
+            let usual = self.n().sqrt() / if scale.is_finite() { scale } else { 1.0 };
+            (fine.gradient[i] - coarse.gradient[i]).abs() / (fine.gradient[i].abs() + PART * usual)
+        };
+        self.free.iter().enumerate().map(change).fold(0.0, f64::max)
     }
 
     /// What the priors add at `values`.

@@ -1,10 +1,11 @@
 //! The ages that a sample can hold, in rungs, each with a bound on its animals' chance of being in it.
 //!
 //! The bounds come from following a few extreme animals, the scouts. One that is too high only costs
-//! time, and one that is too low is raised as soon as an animal passes it.
+//! time, and one that is too low is raised as soon as an animal passes it. Too few may be tried in the
+//! oldest rungs for that, so an animal that outlives the scouts joins them.
 
 use super::births::{BirthRate, Births, smooth_pieces, within};
-use super::life::{Life, Scout};
+use super::life::{Life, Scout, Traits};
 use super::random::Random;
 use super::survey::Survey;
 use crate::diagnostic::{Result, interrupt};
@@ -19,6 +20,8 @@ const EXTINCT: f64 = 1e-250;
 
 pub struct Rung<'m> {
     pub births: Births<'m>,
+    /// The most that any scout has.
+    pub survival: f64,
     /// Of survival times selectivity.
     pub bound: f64,
 }
@@ -44,6 +47,7 @@ pub fn ladder<'m>(
     life: &mut Life<'m>,
     survey: &Survey,
     stage: Option<usize>,
+    hardy: &[Traits],
     random: &mut Random,
 ) -> Result<Vec<Rung<'m>>> {
     let model = life.animal.model;
@@ -51,7 +55,7 @@ pub fn ladder<'m>(
     let mut birth_rate = BirthRate::new(&mut life.animal, first_stage, survey)?;
     let mut stages = life.recruits.stages(model);
     stages.retain(|&reached| stage.is_none_or(|sampled| sampled == reached));
-    let scouts = life.scouts(random)?;
+    let scouts = life.scouts(hardy, random)?;
     let mut scouting = Scouting {
         life,
         scouts,
@@ -74,7 +78,11 @@ pub fn ladder<'m>(
         let bound = survival * scouting.most_selected(sizes, [young.time, old.time])?;
         let births = birth_rate.between(&mut scouting.life.animal, young.time, old.time)?;
         let held = births.number() * bound;
-        rungs.extend((held > 0.0).then_some(Rung { births, bound }));
+        rungs.extend((held > 0.0).then_some(Rung {
+            births,
+            survival,
+            bound,
+        }));
         if held > fullest.0 {
             fullest = (held, survival);
         }

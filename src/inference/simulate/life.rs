@@ -17,9 +17,11 @@ use crate::population::traits::moment_of_growing;
 /// How far out the traits of scouts lie, in SDs.
 const SCOUT_SCORE: f64 = 4.0;
 
+pub type Traits = [Dual<0>; MAX_TRAITS];
+
 /// An animal chosen to show how far from the usual a life can be.
 pub struct Scout {
-    pub traits: [Dual<0>; MAX_TRAITS],
+    pub traits: Traits,
     pub luck: Luck,
 }
 
@@ -90,13 +92,14 @@ impl<'m> Life<'m> {
         }
     }
 
-    /// An ordinary animal first, and then others with every mix of extreme traits and luck.
-    pub fn scouts(&mut self, random: &mut Random) -> Result<Vec<Scout>> {
+    /// An ordinary animal first, and then others with every mix of luck and of extreme or `hardy` traits.
+    pub fn scouts(&mut self, hardy: &[Traits], random: &mut Random) -> Result<Vec<Scout>> {
         self.recruit(random)?;
         let mut all = vec![self.animal.traits()];
         if let Course::Continuous(course) = &self.course {
             all.extend(course.extremes(&mut self.animal));
         }
+        all.extend(hardy);
         let model = self.animal.model;
         let lucks: &[Luck] = match model.is_delay() || self.recruits.stages(model).len() > 1 {
             true => &[Luck::Random, Luck::Random, Luck::Early, Luck::Late],
@@ -202,7 +205,7 @@ impl<'m> Continuous<'m> {
 
     /// Animals whose traits are each low, middling or high, or as nearly so as lets them grow.
     /// `animal` must be one that grows.
-    fn extremes(&self, animal: &mut Animal<0>) -> Vec<[Dual<0>; MAX_TRAITS]> {
+    fn extremes(&self, animal: &mut Animal<0>) -> Vec<Traits> {
         let (count, grower) = (self.growers.traits().count() as u32, animal.traits());
         let extreme = |mix: u32| {
             let mut aim = grower;

@@ -6,7 +6,7 @@
 //! however small all the chances are.
 
 use super::ladder::Rung;
-use super::life::Life;
+use super::life::{Life, Traits};
 use super::outcome::Luck;
 use super::path::rate;
 use super::random::{Random, exponential, normal};
@@ -17,6 +17,15 @@ use crate::population::written::{size_as_written, time_as_written};
 /// The race is given up after this many animals, and so many more for each that has finished.
 const FREE_TRIES: usize = 40_000;
 const TRIES_PER_FINISHER: usize = 300;
+
+/// An animal outlives the scouts if its survival is this many times theirs.
+pub const OUTLIVING: f64 = 2.0;
+
+/// Some measured sizes, and the traits of the animal that outlived the scouts by most, if any did.
+pub struct Batch {
+    pub sizes: Vec<f64>,
+    pub hardiest: Option<Traits>,
+}
 
 /// The recruits to one stage.
 pub struct Source<'m> {
@@ -31,6 +40,8 @@ struct Arrivals<'a, 'm> {
     rate: f64,
     bound: f64,
     next_arrival: f64,
+    /// The greatest survival met, over that of the scouts, and with what traits.
+    hardiest: (f64, Option<Traits>),
 }
 
 struct Finisher {
@@ -38,13 +49,13 @@ struct Finisher {
     size: f64,
 }
 
-/// The measured sizes of `n` animals; none if too few of those tried could be in the sample.
+/// A batch of `n` animals; none if too few of those tried could be in the sample.
 pub fn sample(
     sources: &[Source],
     stage: Option<usize>,
     n: usize,
     random: &mut Random,
-) -> Result<Option<Vec<f64>>> {
+) -> Result<Option<Batch>> {
     let mut lives: Vec<Life> = sources.iter().map(|source| source.life.clone()).collect();
     let mut arrivals = arrivals(sources, random);
     let mut deadline = n as f64 / arrivals.iter().map(|own| own.rate * own.bound).sum::<f64>();
@@ -69,7 +80,11 @@ pub fn sample(
         deadline *= ((n as f64 + (n as f64).sqrt()) / finished as f64).min(3.0);
     }
     finishers.select_nth_unstable_by(n - 1, |a, b| a.time.total_cmp(&b.time));
-    Ok(Some(finishers[..n].iter().map(|one| one.size).collect()))
+    let hardiest = arrivals.iter().map(|own| own.hardiest);
+    Ok(Some(Batch {
+        sizes: finishers[..n].iter().map(|one| one.size).collect(),
+        hardiest: (hardiest.max_by(|a, b| a.0.total_cmp(&b.0))).and_then(|(_, traits)| traits),
+    }))
 }
 
 fn arrivals<'a, 'm>(sources: &'a [Source<'m>], random: &mut Random) -> Vec<Arrivals<'a, 'm>> {
@@ -83,6 +98,7 @@ fn arrivals<'a, 'm>(sources: &'a [Source<'m>], random: &mut Random) -> Vec<Arriv
                 rate,
                 bound: rung.bound,
                 next_arrival: exponential(random) / rate,
+                hardiest: (OUTLIVING, None),
             });
         }
     }
@@ -102,6 +118,10 @@ impl Arrivals<'_, '_> {
         let (time, supply) = self.rung.births.draw(&mut life.animal, random)?;
         life.recruit(random)?;
         let outcome = life.outcome(time, Luck::Random, random)?;
+        let lead = outcome.survival / self.rung.survival;
+        if lead > self.hardiest.0 {
+            self.hardiest = (lead, Some(life.animal.traits()));
+        }
         if outcome.survival == 0.0 || stage.is_some_and(|sampled| sampled != outcome.stage) {
             return Ok(None);
         }

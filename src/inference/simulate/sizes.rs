@@ -4,8 +4,8 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::ladder::ladder;
-use super::life::Life;
-use super::race::{self, Source};
+use super::life::{Life, Traits};
+use super::race::{self, Batch, OUTLIVING, Source};
 use super::random::{Purpose, dirichlet, multinomial, stream, uniform};
 use super::survey::Survey;
 use crate::data::{DataSet, SizeData, bin_of, check_bin_count};
@@ -18,6 +18,9 @@ use crate::population::{check_gears, check_steady_recruitment, delay};
 
 /// Animals drawn from one stream, and so on one thread.
 const BATCH: usize = 10_000;
+
+/// A sample is drawn again with each of at most this many further scouts.
+const MOST_HARDY: usize = 5;
 
 pub fn draw_sizes(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<SizeData> {
     check_gears(&mut Animal::plain(model), survey.time.as_slice())?;
@@ -34,28 +37,51 @@ fn selected(model: &Model, survey: &Survey, notes: &mut Vec<Note>) -> Result<Siz
     let stage = survey.stage.as_deref().map(|name| model.stage_named(name));
     let stage = stage.transpose()?;
     check(model, survey)?;
-    let sources = sources(model, survey, stage)?;
+    let (mut sources, mut hardy) = (sources_of(model, survey, stage, &[])?, Vec::new());
+    loop {
+        let Some(batches) = batches(&sources, survey, stage)? else {
+            return from_solver(model, survey, notes);
+        };
+        let known = hardy.len();
+        hardy.extend(batches.iter().find_map(|batch| batch.hardiest));
+        if (known + 1..=MOST_HARDY).contains(&hardy.len()) {
+            let before = std::mem::replace(&mut sources, sources_of(model, survey, stage, &hardy)?);
+            if is_much_hardier(&sources, &before) {
+                continue;
+            }
+        }
+        let sizes = batches.into_iter().flat_map(|batch| batch.sizes).collect();
+        return binned(
+            survey,
+            &clumped(survey, sizes, survey.concentration(model)?),
+        );
+    }
+}
+
+/// The whole sample; none if too few of the animals tried could be in it.
+fn batches(
+    sources: &[Source],
+    survey: &Survey,
+    stage: Option<usize>,
+) -> Result<Option<Vec<Batch>>> {
     let batch = |index: usize| {
         let n = BATCH.min(survey.n - index * BATCH);
-        race::sample(&sources, stage, n, &mut survey.stream(1 + index))
+        race::sample(sources, stage, n, &mut survey.stream(1 + index))
     };
     // The first batch goes alone, so that a hopeless sample is given up only once.
     let Some(first) = batch(0)? else {
-        return from_solver(model, survey, notes);
+        return Ok(None);
     };
     let rest = (1..survey.n.div_ceil(BATCH)).into_par_iter().map(batch);
     let rest: Vec<_> = rest.collect();
-    match rest.into_iter().collect::<Result<Option<Vec<_>>>>()? {
-        Some(rest) => binned(
-            survey,
-            &clumped(
-                survey,
-                [first, rest.concat()].concat(),
-                survey.concentration(model)?,
-            ),
-        ),
-        None => from_solver(model, survey, notes),
-    }
+    [Ok(Some(first))].into_iter().chain(rest).collect()
+}
+
+/// Whether in some rung the scouts of `now` outlive those of `before`.
+fn is_much_hardier(now: &[Source], before: &[Source]) -> bool {
+    let mut rungs =
+        (now.iter().zip(before)).flat_map(|(now, before)| now.rungs.iter().zip(&before.rungs));
+    rungs.any(|(now, before)| now.survival > OUTLIVING * before.survival)
 }
 
 fn check(model: &Model, survey: &Survey) -> Result<()> {
@@ -77,11 +103,16 @@ fn check(model: &Model, survey: &Survey) -> Result<()> {
     check_steady_recruitment(model)
 }
 
-fn sources<'m>(model: &'m Model, survey: &Survey, stage: Option<usize>) -> Result<Vec<Source<'m>>> {
+fn sources_of<'m>(
+    model: &'m Model,
+    survey: &Survey,
+    stage: Option<usize>,
+    hardy: &[Traits],
+) -> Result<Vec<Source<'m>>> {
     let mut random = survey.stream(0);
     let source = |recruits| {
         let mut life = Life::new(model, recruits, survey.time.unwrap_or(0.0))?;
-        let rungs = ladder(&mut life, survey, stage, &mut random)?;
+        let rungs = ladder(&mut life, survey, stage, hardy, &mut random)?;
         Ok(Source { life, rungs })
     };
     Recruits::all(&mut Animal::plain(model))?

@@ -11,10 +11,10 @@ use crate::population::recruits::{mortality_of_old, never_die};
 
 use super::individual::Individual;
 use super::lives::{Ages, Lives};
-use super::plan::{Horizon, Plan};
+use super::plan::{Horizon, Plan, Rung};
 use super::routes::Route;
 use super::schedule::Schedule;
-use super::scouts::scouts;
+use super::scouts::{RARE, scouts};
 
 /// The ages tried rise by this ratio, in this many rungs up to the reach of a plan.
 const RATIO: f64 = 1.189_207_115_002_721;
@@ -30,9 +30,8 @@ const LONGEST: [f64; 2] = [1e12, 1e3];
 /// While more than this share outlive a plan, the next reaches four times as far, and not twice.
 const MANY_LEFT: f64 = 1e-3;
 
-/// Scouts with less than the first share stand for the tails of the traits. If one lives so long as to
-/// make up the second share of all animals, those that no scout stands for would spoil the result.
-const RARE: f64 = 1e-5;
+/// If a scout in the tail of a trait lives so long as to make up this share of all animals, those that
+/// no scout stands for would spoil the result.
 const HEAVY: f64 = 2e-3;
 
 /// A first guess is about this many lifetimes of a middling animal that is not fished.
@@ -47,11 +46,12 @@ const FORBEARING: f64 = 1e-2;
 /// Each age is read at this share of itself, since the last may be the greatest, at which all have just died.
 const JUST_SHORT: f64 = 1.0 - 1e-9;
 
-/// The plan for `route`, with a horizon beyond which no animals count.
+/// The plan for `route`, with a horizon beyond which no animals count. `hardy` are further scouts.
 pub fn plan<'a, 'm, const N: usize>(
     animal: &mut Animal<'m, N>,
     route: &'a Route<'a, 'm, N>,
     separate: bool,
+    hardy: &[Individual<N>],
 ) -> Result<Plan<'a, 'm, N>> {
     let youngest = route.recruits.age;
     let ([guess, growing], centre) = (first_guess(animal, route)?, animal.traits());
@@ -77,7 +77,7 @@ pub fn plan<'a, 'm, const N: usize>(
     let (mut reach, mut usual) = (guess, None);
     loop {
         let mut plan = plan_to(animal, reach.min(limit.value))?;
-        let (mut horizon, [left, rarest]) = survey(animal, &plan)?;
+        let (mut horizon, [left, rarest]) = survey(animal, &plan, hardy)?;
         animal.set_traits(&centre);
         let stage = route.stage(route.last_stages()[0]);
         // Only the first survey has rungs short enough to tell a usual lifetime.
@@ -146,6 +146,7 @@ fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Resu
 fn survey<'m, const N: usize>(
     animal: &mut Animal<'m, N>,
     plan: &Plan<'_, 'm, N>,
+    hardy: &[Individual<N>],
 ) -> Result<(Horizon<N>, [f64; 2])> {
     let (reach, [first, last]) = (plan.horizon.elapsed.value, plan.route.when.date_range());
     let ages: Vec<f64> = (1..=RUNGS)
@@ -156,25 +157,27 @@ fn survey<'m, const N: usize>(
     let mut total = Horizon::at(0.0);
     let [mut left, mut rarest] = [0f64; 2];
     for leg in 0..plan.legs.len() {
-        let (scouts, mut farthest) = (scouts(animal, plan, leg)?, Horizon::at(0.0));
+        let (scouts, mut farthest) = (scouts(animal, plan, leg, hardy)?, Horizon::at(0.0));
+        let mut most = vec![0.0; ages.len()];
         for check in 0..checks {
             let date = last - (last - first) * check as f64 / (checks - 1).max(1) as f64;
             let survivorship =
                 Survivorship::of_scouts(animal, &mut lives, plan, (&scouts, leg), date, &ages)?;
-            left = left.max(survivorship.alive[0][ages.len() - 1]);
+            (most.iter_mut().zip(&survivorship.alive[0]))
+                .for_each(|(most, alive)| *most = alive.max(*most));
             rarest = rarest.max(survivorship.rarest);
             let found = survivorship.horizon(plan, date, &ages)?;
             if found.elapsed.value > farthest.elapsed.value {
                 farthest = found;
             }
         }
+        (farthest.rungs.iter_mut().zip(&most)).for_each(|(rung, &most)| rung.alive = most);
+        left = left.max(most[ages.len() - 1]);
         total.elapsed += farthest.elapsed;
         total.lifetime += farthest.lifetime;
-        total.older = if plan.legs.len() == 1 {
-            farthest.older
-        } else {
-            Vec::new()
-        };
+        if plan.legs.len() == 1 {
+            total.rungs = farthest.rungs;
+        }
     }
     Ok((total, [left, rarest]))
 }
@@ -182,6 +185,8 @@ fn survey<'m, const N: usize>(
 /// At each age, the most that any scout counts for: as a number, and then in each row of the tally.
 struct Survivorship {
     alive: Vec<Vec<f64>>,
+    /// The share of the scout that counts for most as a number.
+    rarities: Vec<f64>,
     /// The most time that a rare scout lives, times its share.
     rarest: f64,
 }
@@ -204,6 +209,7 @@ impl Survivorship {
         let schedule = Schedule::new(plan, &[(0, date)], Vec::new(), false);
         let mut survivorship = Self {
             alive: vec![vec![0.0; ages.len()]; 1 + rows],
+            rarities: vec![1.0; ages.len()],
             rarest: 0.0,
         };
         let (mut sizes, mut alive) = (
@@ -258,11 +264,12 @@ impl Survivorship {
                                 amount.value *= tally.counts_for(size.value)
                             });
                         }
-                        for (most, amount) in most[chunk * MAX_NODES..]
-                            .iter_mut()
-                            .zip(&amounts[..age.len()])
-                        {
-                            *most = most.max(scout.share * amount.value);
+                        for (rung, amount) in (chunk * MAX_NODES..).zip(&amounts[..age.len()]) {
+                            let held = scout.share * amount.value;
+                            if row == 0 && held > most[rung] {
+                                survivorship.rarities[rung] = scout.share;
+                            }
+                            most[rung] = most[rung].max(held);
                         }
                     }
                 }
@@ -338,7 +345,12 @@ impl Survivorship {
             };
             let (number, rows) = (share(0), (1..totals.len()).map(share).fold(0.0, f64::max));
             let counting = number.max(rows.min(number / allowed)).max(owed(none));
-            horizon.older.push((age, counting));
+            horizon.rungs.push(Rung {
+                elapsed: age,
+                older: counting,
+                alive: self.alive[0][rung],
+                rarity: self.rarities[rung],
+            });
             let may_overflow = self.alive.iter().any(|row| row[rung] > VAST);
             if may_overflow || number < EXTINCT && owed(least) > allowed.max(OWING) {
                 let stage = route.stage(route.last_stages()[0]);

@@ -40,6 +40,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
                         &mut self.patch.sizes[i],
                         &mut self.alive,
                     )?;
+                    self.note_survival(i, &line.who);
                     if block.schedule.discrete {
                         self.patch.sizes[i][0] =
                             size_as_written(self.patch.sizes[i][0]).not_below_zero();
@@ -50,6 +51,14 @@ impl<const N: usize> Workspace<'_, '_, N> {
                 Ok(self.patch.range(&self.patch.sizes))
             },
         )
+    }
+
+    #[inline(always)]
+    fn note_survival(&mut self, line: usize, who: &Individual<N>) {
+        let last = self.ages.elapsed.len() - 1;
+        let most = (self.alive.iter()).fold(0.0, |most, alive| alive[last].value.max(most));
+        self.survivals[line] = most;
+        (self.hardiest).meet(&self.plan.horizon, who, self.ages.elapsed[last].value, most);
     }
 
     /// Finds the ages of a line's nodes and their recruits, and returns the time that they span,

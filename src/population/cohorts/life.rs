@@ -38,7 +38,7 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
     /// Suits the tolerance to a cohort of `who` that is counted after `elapsed`: if it holds little, its
     /// errors count for little. A trial has a share of 0, but its path may be kept for common animals.
     pub fn loosen(&mut self, who: &Individual<N>, elapsed: f64) {
-        let factor = match who.share * self.plan.horizon.share_older_than(elapsed) {
+        let factor = match self.plan.horizon.share_older_than(elapsed, who.share) {
             0.0 => 1.0,
             share => share.sqrt().recip().min(LOOSEST),
         };

@@ -143,7 +143,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         let (Block { schedule, knots }, horizon) = (sheet.block, &self.plan.horizon);
         let ages = (knots[knots.len() - 1] - knots[0]).value + f64::from(schedule.discrete);
         sheet.who.share.sqrt()
-            * horizon.share_older_than(knots[0].value)
+            * horizon.share_older_than(knots[0].value, 1.0)
             * (ages / horizon.lifetime).min(1.0)
     }
 
@@ -327,25 +327,23 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         } else {
             line.knots[slab + 1].value - young
         };
-        let (mut share, mut breadths) = (
-            sheet.who.share.sqrt() * plan.horizon.share_older_than(young),
-            [0.0, 2.0 * length / plan.horizon.lifetime],
-        );
-        if let Some(across) = sheet.across {
-            (share, breadths[0]) = (
-                share * across.share(plan, lo, hi),
-                across.breadth(plan, lo, hi),
-            );
-        }
+        let (part, breadth) = (sheet.across).map_or((1.0, 0.0), |across| {
+            (across.share(plan, lo, hi), across.breadth(plan, lo, hi))
+        });
+        let mut breadths = [breadth, 2.0 * length / plan.horizon.lifetime];
+        let mut share = sheet.who.share.sqrt() * plan.horizon.share_older_than(young, part);
         share *= if discrete { 1.0 } else { breadths[1].min(1.0) };
-        // A season changes faster than survival. Too few points can hide that, and in every panel alike.
-        if !plan.route.resolution.is_rough() {
-            breadths[1] = breadths[1].max(2.0 * length / plan.briefest);
-        }
         let (slivers, margin) = (
             [SLIVER, SLIVER * (young / plan.horizon.lifetime).max(1.0)],
             self.tolerance / share,
         );
+        // A season or a narrow curve changes faster than survival. Too few points can hide that, and in every panel alike.
+        if !plan.route.resolution.is_rough() {
+            breadths[1] = breadths[1].max(2.0 * length / plan.briefest);
+            if plan.has_narrow_curve && breadths[1] >= slivers[1] {
+                breadths[1] = breadths[1].max(1.0);
+            }
+        }
         std::array::from_fn(|direction| order_for(breadths[direction], margin, slivers[direction]))
     }
 }

@@ -54,7 +54,6 @@ use crate::numeric::Dual;
 use super::recruits::Recruits;
 use super::tally::Tally;
 use super::{Resolution, When};
-use plan::Plan;
 use routes::Route;
 use workspace::Workspace;
 
@@ -98,12 +97,24 @@ fn along<'m, const N: usize>(
     route: &Route<'_, 'm, N>,
     separate: bool,
 ) -> Result<Vec<Dual<N>>> {
-    let plan: Plan<N> = horizon::plan(animal, route, separate)?;
-    let schedules = schedule::all(animal, &plan)?;
-    let mut sums = vec![Dual::ZERO; route.when.count() * route.tally.len()];
-    let mut workspace = Workspace::new(animal, &plan)?;
-    for schedule in &schedules {
-        workspace.add(schedule, &mut sums)?;
+    let (mut plan, mut hardy) = (horizon::plan(animal, route, separate, &[])?, Vec::new());
+    let has_scouts = !(route.axes.is_empty() || matches!(route.when, When::Ages { .. }));
+    loop {
+        let schedules = schedule::all(animal, &plan)?;
+        let mut sums = vec![Dual::ZERO; route.when.count() * route.tally.len()];
+        let mut workspace = Workspace::new(animal, &plan)?;
+        for schedule in &schedules {
+            workspace.add(schedule, &mut sums)?;
+        }
+        let known = hardy.len();
+        hardy.extend(workspace.hardiest.scouts().filter(|_| has_scouts));
+        if hardy.len() == known {
+            return Ok(sums);
+        }
+        let longer = horizon::plan(animal, route, separate, &hardy)?;
+        if longer.horizon.elapsed.value <= plan.horizon.elapsed.value {
+            return Ok(sums);
+        }
+        plan = longer;
     }
-    Ok(sums)
 }

@@ -64,11 +64,12 @@ impl<const N: usize> Workspace<'_, '_, N> {
         let mut pieces = Vec::new();
         for panel in self.smooth_panels(block, outer, inner, who)? {
             let (lo, hi) = (panel.lo.value, panel.hi.value);
-            let order = order_for(
-                outer.breadth(plan, lo, hi),
-                2.0 * tolerance / outer.share(plan, lo, hi),
-                SLIVER,
-            );
+            let mut breadth = outer.breadth(plan, lo, hi);
+            // The young may grow past a whole curve in a short time, and lines alone are cheap.
+            if inner.is_empty() && breadth >= SLIVER && !plan.route.resolution.is_rough() {
+                breadth = breadth.max(1.0);
+            }
+            let order = order_for(breadth, 2.0 * tolerance / outer.share(plan, lo, hi), SLIVER);
             pieces.push(self.piece(block, (outer, inner), who, (panel, order, 1.0))?);
         }
         let mut scales = vec![Dual::ZERO; self.patch.amounts.len()];
@@ -196,8 +197,10 @@ impl<const N: usize> Workspace<'_, '_, N> {
             } else {
                 young.value
             };
-            let share = who.share * plan.horizon.share_older_than(stands_for);
-            let matters = |lo, hi| share * outer.share(plan, lo, hi) > plan.faint();
+            let matters = |lo, hi| {
+                let share = who.share * outer.share(plan, lo, hi);
+                plan.horizon.share_older_than(stands_for, share) > plan.faint()
+            };
             let mut pattern = |[short, score, stay]: [f64; 3], x| {
                 let age = old - (old - young) * short;
                 let stay = stay * age.value.min(plan.horizon.lifetime) / inner.len() as f64;

@@ -2,10 +2,11 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Guard, Law, Rule};
+use crate::model::{Animal, Guard, Law, Rule, Sigmoid};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
 use crate::population::brief::PROBES;
+use crate::population::narrow::narrow_cuts;
 use crate::population::path::{Clock, Leg, Stops};
 use crate::population::recruitment::Recruitment;
 use crate::population::recruits::SAME_PHASE;
@@ -18,7 +19,7 @@ use super::split::dated_factors;
 /// Rules are tabulated this share further than needed, so that rounding puts no date outside.
 const MARGIN: f64 = 1e-3;
 
-/// Where losses depend on size, no step grows by more than this share of the range.
+/// Where losses depend on size, or growth has a step or bell in it, no step grows by more than this share of the range.
 const STRIDE: f64 = 0.25;
 
 /// Growth that dips to within this share of its peak from 0 stalls: to cohorts, that is as sharp as a kink.
@@ -39,6 +40,8 @@ pub struct Plan<'a, 'm, const N: usize> {
     pub bends: Vec<(f64, f64)>,
     /// The shortest of those times.
     pub briefest: f64,
+    /// Whether a rule has a narrow curve, which it may cross within a slab, however short that is.
+    pub has_narrow_curve: bool,
     /// Whether growth slows to a halt and starts again, as for a winter. The date of reaching a size
     /// then goes like a square root on each side of the halt, and so does survival past a jump there.
     /// The integrals are flattened at their cuts to suit that.
@@ -55,8 +58,18 @@ pub struct Horizon<const N: usize> {
     pub elapsed: Dual<N>,
     /// About how long a recruit lives.
     pub lifetime: f64,
-    /// Ascending times since recruitment, each with about the share of all animals that are older.
-    pub older: Vec<(f64, f64)>,
+    /// What the scouts found at ascending times since recruitment.
+    pub rungs: Vec<Rung>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Rung {
+    pub elapsed: f64,
+    /// About the share of all animals that are older.
+    pub older: f64,
+    /// The greatest survival of any scout at any date, times its share; and that share.
+    pub alive: f64,
+    pub rarity: f64,
 }
 
 impl<const N: usize> Horizon<N> {
@@ -65,13 +78,19 @@ impl<const N: usize> Horizon<N> {
         Self {
             elapsed: elapsed.into(),
             lifetime: elapsed,
-            older: Vec::new(),
+            rungs: Vec::new(),
         }
     }
 
-    pub fn share_older_than(&self, elapsed: f64) -> f64 {
-        let younger = self.older.iter().take_while(|(age, _)| *age <= elapsed);
-        younger.last().map_or(1.0, |(_, share)| share.min(1.0))
+    pub fn rung_below(&self, elapsed: f64) -> Option<&Rung> {
+        self.rungs[..self.rungs.partition_point(|rung| rung.elapsed <= elapsed)].last()
+    }
+
+    /// About the most that those older than `elapsed` can be of all animals, among a kind that is the `share`
+    /// of recruits. If the old are mostly of a rare kind, any kind as common as that may hold them all.
+    pub fn share_older_than(&self, elapsed: f64, share: f64) -> f64 {
+        let among = |rung: &Rung| (rung.older * (share / rung.rarity).min(1.0)).min(share);
+        self.rung_below(elapsed).map_or(share, among)
     }
 }
 
@@ -109,6 +128,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             jumps: Stops::default(),
             bends: Vec::new(),
             briefest: f64::INFINITY,
+            has_narrow_curve: false,
             halts: false,
             most_switching,
             horizon: Horizon::at(reach),
@@ -192,11 +212,14 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         let (route, last) = (self.route, self.legs.len() - 1);
         for (place, leg) in self.legs.iter_mut().enumerate() {
             let mut laws = leg.integrated();
-            if laws.iter().any(|law| law.uses(Input::Size)) {
+            let bends = |curve: &Sigmoid| curve.argument.uses(Input::Size);
+            if leg.loses_by_size() || leg.growth.sigmoids().iter().any(bends) {
                 leg.stride = STRIDE * route.range;
             }
             laws.extend(route.weights.iter().filter(|_| place == last));
             leg.watch(animal, &laws, Clock::Cohort);
+            let all = laws.iter().chain([&leg.growth]).map(|law| &***law);
+            self.has_narrow_curve |= !narrow_cuts(animal, all).is_empty();
             if let Some(Separable { growth, alone, .. }) = &mut self.separable {
                 let stride = leg.stride;
                 let shared = alone.get_mut(place).unwrap_or(leg);

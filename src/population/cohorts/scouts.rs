@@ -1,4 +1,7 @@
 //! Scouts: animals with middling and with extreme traits, which show how long any can live.
+//!
+//! A refuge may lie between them, as where only a narrow range of asymptotes escapes every gear. So a sweep
+//! looks out for animals that outlive them, and the hardiest of those join them.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -9,7 +12,7 @@ use crate::population::resolution::USUAL;
 use crate::population::traits::{Axis, Kinks};
 
 use super::individual::Individual;
-use super::plan::Plan;
+use super::plan::{Horizon, Plan};
 
 /// The scores of the scouts, on one trait at a time. Each counts for at least a twentieth of the
 /// animals that lie beyond the one before it, which the truncation has room for.
@@ -33,6 +36,46 @@ const NEARER: [f64; 5] = [1.0, 0.9, 0.8, 0.65, 0.5];
 /// A later leg may be entered at any size, so its scouts start at these shares of the range.
 const ENTRIES: [f64; 3] = [0.0, 0.25, 0.5];
 
+/// Scouts with less than this share stand for the tails of the traits.
+pub const RARE: f64 = 1e-5;
+
+/// The ages up to the horizon are cut into this many bands, and one more holds the horizon itself.
+/// The first few are too young to tell a refuge.
+const BANDS: usize = 8;
+const YOUNG: usize = 2;
+
+/// For each band of ages, the animal that a sweep has found to outlive the scouts by most, and by what factor.
+#[derive(Default)]
+pub struct Hardiest<const N: usize>([Option<(Individual<N>, f64)>; BANDS + 1]);
+
+impl<const N: usize> Hardiest<N> {
+    /// The share `alive` of those like `who` live for the time `elapsed`.
+    #[inline(always)]
+    pub fn meet(&mut self, horizon: &Horizon<N>, who: &Individual<N>, elapsed: f64, alive: f64) {
+        /// The last point of a slab falls short of its end by less than this factor.
+        const SHORT: f64 = 1.0 + 1e-5;
+        /// Between two scouts, smooth rules alone let an animal outlive both by about this factor.
+        const OUTLIVING: f64 = 3.0;
+        let (elapsed, held) = (elapsed * SHORT, who.share * alive);
+        let band = ((BANDS as f64 * elapsed / horizon.elapsed.value) as usize).min(BANDS);
+        if who.share < RARE || band < YOUNG {
+            return;
+        }
+        // No scout switches growth rule, so of the animals that do, any may be hardier.
+        let (lead, least) = (horizon.rung_below(elapsed))
+            .map_or((held, 0.0), |rung| (held / rung.alive, OUTLIVING));
+        if lead > self.0[band].as_ref().map_or(least, |known| known.1) {
+            self.0[band] = Some((*who, lead));
+        }
+    }
+
+    /// Each counts for a part of its share, so that only a real refuge makes the horizon longer.
+    pub fn scouts(&self) -> impl Iterator<Item = Individual<N>> {
+        const PART: f64 = 0.1;
+        (self.0.iter().flatten()).map(|(who, _)| Individual::new(who.traits, PART * who.share))
+    }
+}
+
 /// Each scout's scores, on those traits in which it is not middling.
 fn scores<const N: usize>(
     animal: &mut Animal<N>,
@@ -53,7 +96,7 @@ fn scores<const N: usize>(
                 scores.extend(corners.map(|[a, b]| vec![(axis, a), (other, b)]));
             }
         }
-        if leg.stride.is_finite() && leg.growth.uses(Input::Trait(axis.index)) {
+        if leg.loses_by_size() && leg.growth.uses(Input::Trait(axis.index)) {
             let jumps = route
                 .recruits
                 .size_scan(route.range, &[])
@@ -75,11 +118,12 @@ fn scores<const N: usize>(
     Ok(scores)
 }
 
-/// The middling animal first, for the leg at this place.
+/// Those for the leg at this place: the middling animal first, and the `hardy` last.
 pub fn scouts<const N: usize>(
     animal: &mut Animal<N>,
     plan: &Plan<N>,
     leg: usize,
+    hardy: &[Individual<N>],
 ) -> Result<Vec<Individual<N>>> {
     let (route, centre) = (plan.route, animal.traits());
     let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
@@ -98,6 +142,7 @@ pub fn scouts<const N: usize>(
         }
         animal.set_traits(&centre);
     }
+    scouts.extend(hardy);
     if leg > 0 {
         scouts = scouts.repeat(ENTRIES.len());
         let each = scouts.len() / ENTRIES.len();

@@ -138,6 +138,9 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         if let (0.0, [first, .., last]) = (tile.span[0], &self.ages.elapsed[..]) {
             excess[1] = excess[1].max(self.catching * (*last - *first).value / UNSEEN_CATCH);
         }
+        if self.may_hide_a_ridge(sheet, panel, lines.len()) {
+            excess[0] = f64::INFINITY;
+        }
         let can_split = [
             panel.width().value > SMALLEST,
             tile.span[1] - tile.span[0] > SMALLEST,
@@ -203,6 +206,24 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             }
         }
         (excess, largest.recip())
+    }
+
+    /// Whether survival peaks between the lines, so sharply that none shows how high. A refuge that only
+    /// some values of a trait reach makes such a ridge, and it narrows with age.
+    fn may_hide_a_ridge(&self, sheet: &Sheet<N>, panel: &Panel<N>, lines: usize) -> bool {
+        /// The most by which survival may fall from a peak to the next line.
+        const FALL: f64 = 3.0;
+        /// A peak stands out from both sides by more than the errors of paths.
+        const LEVEL: f64 = 1.01;
+        let Some(across @ Dimension::Trait(..)) = sheet.across else {
+            return false;
+        };
+        let is_sharp = |s: &[f64]| s[1] > LEVEL * s[0].max(s[2]) && s[1] > FALL * s[0].min(s[2]);
+        let share = || {
+            let share = across.share(self.plan, panel.lo.value, panel.hi.value);
+            (self.plan.horizon).share_older_than(self.ages.elapsed[0].value, share)
+        };
+        self.survivals[..lines].windows(3).any(is_sharp) && share() > self.tolerance
     }
 
     /// The greatest share of any total that the patch holds.

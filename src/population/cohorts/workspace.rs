@@ -5,6 +5,7 @@ use crate::diagnostic::{Error, Result, codes, interrupt};
 use crate::graph::Input;
 use crate::model::{Animal, Law};
 use crate::numeric::{Dual, ErrorNorm, MAX_NODES, PerNode};
+use crate::population::path::Leg;
 
 use super::binning::Bins;
 use super::ceiling::cuts_a_pile;
@@ -12,6 +13,7 @@ use super::lives::{Ages, Lives};
 use super::patch::Patch;
 use super::plan::Plan;
 use super::schedule::Schedule;
+use super::scouts::Hardiest;
 
 /// The most work for one schedule, in steps of a path or their like. It is a minute or two's worth.
 const MOST_WORK: usize = 40_000_000;
@@ -79,6 +81,9 @@ pub struct Workspace<'a, 'm, const N: usize> {
     pub near: Vec<(usize, f64)>,
     /// If the patch's animals are wiped out, the greatest rate at which they are caught.
     pub catching: f64,
+    /// For each line of a patch, the greatest survival at its oldest age.
+    pub survivals: PerNode<f64>,
+    pub hardiest: Hardiest<N>,
     pub scales: Scales<N>,
     /// The error allowed in one patch, as a share of its scale.
     pub tolerance: f64,
@@ -102,6 +107,8 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
             factors: Vec::new(),
             near: Vec::new(),
             catching: 0.0,
+            survivals: [0.0; MAX_NODES],
+            hardiest: Hardiest::default(),
             scales: Scales {
                 expected: Vec::new(),
                 found: Vec::new(),
@@ -190,7 +197,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         };
         let is_elbowed = schedule.discrete
             && !route.resolution.is_rough()
-            && self.plan.legs.iter().any(|leg| leg.stride.is_finite());
+            && self.plan.legs.iter().any(Leg::loses_by_size);
         let fineness = fineness.max(if is_elbowed { ELBOWED } else { 1.0 });
         self.plan.tolerance() / fineness / (slabs as f64 / ALIKE).max(1.0)
     }

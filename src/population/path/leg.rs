@@ -25,7 +25,7 @@ pub struct Leg<'m, const N: usize> {
     /// The places among those of the guards of size that are not growth's own.
     pub thresholds: Vec<usize>,
     pub clock: Clock,
-    /// The most growth in one step, so that it cannot pass over a narrow feature of the losses.
+    /// The most growth in one step, so that it cannot pass over a narrow feature of a rule.
     pub stride: f64,
     pub first_step: f64,
     /// Growth as it was written, with its brief events, for paths that are given no stops.
@@ -141,6 +141,10 @@ impl<'m, const N: usize> Leg<'m, N> {
     /// Whether its paths can meet events.
     pub fn may_kink(&self) -> bool {
         self.guards.list.iter().any(|guard| self.reads(guard)) || self.growth.may_be_steep
+    }
+
+    pub fn loses_by_size(&self) -> bool {
+        self.integrated().iter().any(|law| law.uses(Input::Size))
     }
 
     /// The rules that its paths integrate.

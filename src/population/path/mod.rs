@@ -32,12 +32,17 @@ pub use leg::{Clock, Compartment, Integrand, Leg, Stops};
 pub use size::line_of;
 pub use state::{Event, HAZARD, INTEGRALS, Path, SIZE};
 pub use step::Integrator;
-use step::{Outcome, Step};
+use step::{NUDGE, Outcome, Step};
 
 const MOST_STEPS: usize = 100_000;
 
 /// A path that needs this many steps of the shortest length is running off to infinity.
 const MOST_FORCED_STEPS: usize = 300;
+
+/// Rounding can hold a size just short of a jump, so that each step that aims at it gains nothing. After this many
+/// such steps, each under this share of the path's length, the size is put past it.
+const MOST_STALLS: usize = 200;
+const STALLED: f64 = 1e-6;
 
 /// The shortest step, as a share of the path's length or its date. Less would be lost in rounding.
 const SHORTEST: f64 = 1e-12;
@@ -105,7 +110,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
         share: f64,
     ) -> Result<()> {
         let shortest = SHORTEST * end.value.max(path.date.value.abs());
-        let (mut length, mut forced_steps) = (leg.first_step, 0);
+        let (mut length, mut forced_steps, mut stalls) = (leg.first_step, 0, 0);
         self.step.begin(leg);
         for count in 1..=MOST_STEPS {
             leg.bury(path);
@@ -141,7 +146,16 @@ impl<'m, const N: usize> Integrator<'m, N> {
                         self.check_start(animal, leg, path, alive)?;
                     }
                     let whole = if stops { to_stop / tried } else { Dual::ONE };
+                    let before = path.state[SIZE].value;
                     self.accept(animal, leg, path, crossing, whole);
+                    let is_stalled =
+                        path.state[SIZE].value == before && tried < STALLED * end.value;
+                    stalls = if is_stalled { stalls + 1 } else { 0 };
+                    if stalls >= MOST_STALLS
+                        && animal.at_point(leg.growth, &path.point()).value > 0.0
+                    {
+                        path.state[SIZE].value *= 1.0 + NUDGE;
+                    }
                     // A step that was cut short says little about how long the next may be.
                     length = match stops || crossing.is_some() {
                         true => (tried * factor).max(self.step.last_whole),

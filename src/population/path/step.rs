@@ -19,6 +19,9 @@ const SAFETY: f64 = 0.85;
 /// In a step that adds less than this share to the size, the rules are read at its first size.
 const UNSEEN_GROWTH: f64 = 1e-14;
 
+/// This share of the size puts it past a guard that it has reached.
+pub const NUDGE: f64 = 1e-13;
+
 /// How much longer the next step should be, after one with `excess` times the error allowed.
 pub fn step_factor(excess: f64) -> f64 {
     match excess.is_nan() {
@@ -196,8 +199,6 @@ impl<'m, const N: usize> Integrator<'m, N> {
         crossing: Option<Crossing>,
         whole: Dual<N>,
     ) {
-        /// This share of the size puts it past the guard that ended the step.
-        const NUDGE: f64 = 1e-13;
         let step = &mut self.step;
         step.note_zones(animal, leg, path);
         let share = crossing.map_or(whole, |crossing| {

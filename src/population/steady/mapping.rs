@@ -52,6 +52,16 @@ impl<const N: usize> Mapping<N> {
         matches!(self, Self::Straight { .. })
     }
 
+    /// `probe`, less any change that would make a sliver many times wider, and so a vast hazard of a small one.
+    #[inline(always)]
+    pub fn limited(&self, probe: [f64; N]) -> [f64; N] {
+        const WIDER: f64 = 4.0;
+        let Self::Straight { width, .. } = self else {
+            return probe;
+        };
+        std::array::from_fn(|i| probe[i].min(WIDER * width.value / width.slopes[i].abs()))
+    }
+
     /// Whether the gap to an asymptote is by then so small that sizes have few digits of it.
     pub fn is_in_rounding(&self, progress: f64) -> bool {
         const HAIR: f64 = 1e-4;

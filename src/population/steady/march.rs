@@ -281,7 +281,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
             Mapping::Straight { .. } => MANY,
             Mapping::Closing { .. } => self.closing_nodes,
         };
-        let stride = self.stride;
+        let (stride, probe) = (self.stride, mapping.limited(self.probe));
         let longest = |done| stride * mapping.longest_step(done, range);
         let (mut done, mut step) = (0.0, longest(0.0));
         while done < 1.0 && self.segment.flow() >= EXTINCT && !mapping.is_empty() {
@@ -302,7 +302,7 @@ impl<'a, 'm, const N: usize> March<'a, 'm, N> {
                 self.segment.allow_for_rounding(animal, &sizes);
             }
             let is_noisy = self.steps > NOISY_STEPS && mapping.is_in_rounding(done);
-            let probe = if is_noisy { [0.0; N] } else { self.probe };
+            let probe = if is_noisy { [0.0; N] } else { probe };
             let (left, gauss) = (1.0 - done, Gauss::of(nodes));
             step = if left < STRETCH * step { left } else { step };
             let (excess, taken) = with_wide_vectors(

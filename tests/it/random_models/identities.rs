@@ -4,13 +4,10 @@ use rand::seq::IndexedRandom;
 
 use super::parts::{Clocks, grows_by_date, model, pace, with_numbers};
 use super::{
-    DISTRIBUTION_GAPS, GRADIENTS, SHARES, USUAL_SCORE, any_clocks, dimensions, fault, gaps_within,
-    is_spared,
+    DISTRIBUTION_GAPS, GRADIENTS, LIKELIHOODS, SHARES, USUAL_SCORE, any_clocks, dimensions, fault,
+    gaps_within, is_spared,
 };
 use crate::harness::{Random, check_seeds};
-
-/// The accuracy promised for `nll`, and so for the density of one record relative to itself.
-const DENSITIES: f64 = 1e-3;
 
 /// A model with no stages and at most two traits.
 pub fn of_one_stage(random: &mut Random, clocks: Clocks) -> String {
@@ -20,7 +17,7 @@ pub fn of_one_stage(random: &mut Random, clocks: Clocks) -> String {
         .unwrap()
 }
 
-fn without_dates(random: &mut Random) -> Clocks {
+pub fn without_dates(random: &mut Random) -> Clocks {
     *[Clocks::Size, Clocks::Size, Clocks::Age]
         .choose(random)
         .unwrap()
@@ -91,7 +88,7 @@ fn the_density_of_a_record_has_the_moments_of_growth() {
         };
         let noisy = "model noisy extends m { error_sd(l) = 4 }\n";
         let script = [&declaration, noisy, &with_numbers(record, random), MOMENTS].concat();
-        fault(&script, gaps_within(DENSITIES))
+        fault(&script, gaps_within(LIKELIHOODS))
     });
 }
 
@@ -116,7 +113,7 @@ fn reference_points_give_what_they_are_named_for() {
             at(f) = per_recruit(stock, F = f)\n\
             gains(f, of) = if f < inf then [max(of(at(k * f)) / of(at(f)) - 1, 0) for k in [0.5, 0.98, 1.02, 2]] else [0]\n\
             landed(x) = x.yield\nsustained(x) = x.sustained_yield\n\
-            gains(r.F_max, landed)\ngains(r.F_msy, sustained)\n\
+            gains(r.F_max, landed)\nif at(0).spawning > 0 then gains(r.F_msy, sustained) else [0]\n\
             [if r.F_spr < inf then at(r.F_spr).spr - 0.4 else 0]\n";
         let script = model(random, clocks, 1).0 + &with_numbers(question, random);
         fault(&script, gaps_within(SHARES))

@@ -2,9 +2,11 @@
 //!
 //! Each case has its own seed. `SFM_FUZZ=50` runs fifty times as many.
 
+mod fits;
 mod gradients;
 mod identities;
 mod parts;
+mod sums;
 mod units;
 
 use rand::RngExt;
@@ -14,10 +16,11 @@ use serde_json::Value;
 use crate::harness::{Random, check_seeds, on_script};
 use parts::{Clocks, model, with_numbers};
 
-/// The accuracy promised for shares by size, for shares and totals by cohort, and for gradients.
+/// The accuracy promised for shares by size, for shares and totals by cohort, for gradients and for `nll`.
 const SHARES_BY_SIZE: f64 = 1e-6;
 const SHARES: f64 = 1e-5;
 const GRADIENTS: f64 = 1e-3;
+const LIKELIHOODS: f64 = 1e-3;
 
 /// The gradient for 400 animals is a sum of terms at least this large, per unit of a parameter's
 /// logarithm, so an error counts relative to this where they cancel.
@@ -34,7 +37,7 @@ fn fault(script: &str, judge: impl Fn(&[Vec<f64>]) -> Option<String>) -> Option<
                 f64::NAN
             })
         };
-        value.as_array().unwrap().iter().map(number).collect()
+        (value.as_array()).map_or(vec![f64::NAN], |items| items.iter().map(number).collect())
     };
     let doubt = run.err.contains("may be off").then(|| run.err.clone());
     let lists = || run.values().iter().map(numbers).collect::<Vec<_>>();
@@ -94,6 +97,33 @@ fn the_cohort_solver_agrees_with_the_size_solver() {
                       totals(per_recruit(by_cohort)) / totals(per_recruit(m)) - 1\n";
         fault(
             &[&declaration, &question, DISTRIBUTION_GAPS, totals].concat(),
+            gaps_within(SHARES),
+        )
+    });
+}
+
+/// Some range of a trait or of sizes is far safer than the rest, so nearly all the old are there.
+#[test]
+fn both_solvers_find_the_old_in_a_refuge() {
+    const REFUGES: [&str; 4] = [
+        "normal_dome(L, <60 130>, <3 8>)",
+        "normal_dome(l, <60 120>, <3 8>)",
+        "slot(L - <60 130>, 0, <1 8>)",
+        "slot(l - 0.3 * L - <40 80>, 0, <1 8>)",
+    ];
+    check_seeds(8, |random| {
+        let declaration = std::iter::repeat_with(|| model(random, Clocks::Size, 1).0)
+            .find(|declaration| declaration.contains("vary L"))
+            .unwrap();
+        let question = format!(
+            "model safe extends m {{ fishing(l) = <0.5 2> * (1 - {}) }}\n\
+             model by_cohort extends safe {{ max_age = 1e6 }}\nlet bins = <0 10>..140 by <3 12>\n\
+             let a = steady(safe, bins)\nlet b = steady(by_cohort, bins)\n{DISTRIBUTION_GAPS}\
+             [per_recruit(by_cohort).biomass / per_recruit(safe).biomass - 1]\n",
+            REFUGES.choose(random).unwrap()
+        );
+        fault(
+            &(declaration + &with_numbers(&question, random)),
             gaps_within(SHARES),
         )
     });

@@ -530,13 +530,51 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             let is_round = |line: &str| line.starts_with("param mu_L") && line.ends_with("0.0000");
             let has_cusp = body.contains("let L = mu_L") && body.lines().any(is_round);
             let names = parameters(&body).filter(|&name| !(has_cusp && name == "mu_L"));
-            let text: Vec<_> = body.lines().filter(|line| !line.is_empty()).collect();
+            let twisted = twisted(&body, random);
+            let text: Vec<_> = twisted.lines().filter(|line| !line.is_empty()).collect();
             return (
                 softened(format!("model m {{\n  {}\n}}\n", text.join("\n  ")), random),
                 names.map(str::to_owned).collect(),
             );
         }
     }
+}
+
+/// At times, `body` with one formula changed so that more of a trait or of size is not always more of anything.
+fn twisted(body: &str, random: &Random) -> String {
+    const TWISTED: f64 = 0.2;
+    const PACE: &str = "let pace(l, t, age) = ";
+    const GEAR: &str = "let gear(l, t, age) = ";
+    /// The start of a line, and what becomes of the formula `@` that follows it.
+    const TWISTS: [(&str, &str); 9] = [
+        ("let k = ", "@ * (max(L, 20) / 100)^<-2.5 -0.5>"),
+        ("let k = ", "@ * (0.5 + normal_dome(L, <80 120>, <8 20>))"),
+        (
+            PACE,
+            "@ * (1 - <0.6 0.97> * normal_dome(l, <25 60>, <3 10>))",
+        ),
+        (
+            PACE,
+            "@ * (1 - <70 95> / max(L, 20) * normal_dome(l, <25 60>, <3 10>))",
+        ),
+        (PACE, "if l < <0.85 0.95> * L then @ else 0"),
+        (
+            GEAR,
+            "@ + logistic(l, 20, 25) * (1 - normal_dome(l, <60 110>, <3 10>))",
+        ),
+        (GEAR, "@ + 1 - normal_dome(L, <70 120>, <3 10>)"),
+        (GEAR, "@ + 0.02 * max(pace(l, t, age), 0)"),
+        ("maturity(l) = ", "@ * normal_dome(L, <70 120>, <3 10>)"),
+    ];
+    let random = &mut random.clone();
+    random.set_stream(2);
+    let (start, twist) = TWISTS.choose(random).unwrap();
+    let (is_twisted, twist) = (random.random_bool(TWISTED), with_numbers(twist, random));
+    let line = |line: &str| match line.strip_prefix(start).filter(|_| is_twisted) {
+        Some(formula) => format!("{start}{}", twist.replace('@', &format!("({formula})"))),
+        None => line.to_owned(),
+    };
+    Vec::from_iter(body.lines().map(line)).join("\n")
 }
 
 /// At times, `declaration` with each knife edge and step in size made a logistic, from very steep to gentle.

@@ -1,14 +1,14 @@
-//! No result may depend on the units of size and time.
+//! No result may depend on the units of size, time and number, or on the origin of dates.
 
 use rand::seq::IndexedRandom;
 
 use super::identities::of_one_stage;
-use super::parts::with_numbers;
-use super::{GRADIENTS, SHARES, USUAL_SCORE, any_clocks, fault, gaps_within};
+use super::parts::{Clocks, grows_by_date, with_numbers};
+use super::{DISTRIBUTION_GAPS, GRADIENTS, SHARES, USUAL_SCORE, any_clocks, fault, gaps_within};
 use crate::harness::{Random, check_seeds};
 
-/// Each rule with the factor that takes it to the new units: `u` of size and `v` of time.
-const RULES: [(&str, &str); 7] = [
+/// Each rule and setting with the factor that takes it to the new units: `u` of size and `v` of time.
+const FACTORS: [(&str, &str); 11] = [
     ("growth", "u / v"),
     ("mortality", "1 / v"),
     ("fishing", "1 / v"),
@@ -16,33 +16,45 @@ const RULES: [(&str, &str); 7] = [
     ("maturity", "1"),
     ("weight", "1"),
     ("error_sd", "u"),
-];
-const SETTINGS: [(&str, &str); 3] = [
+    ("recruitment", "1 / v"),
     ("recruit_size", "u"),
     ("recruit_age", "v"),
     ("max_age", "v"),
 ];
 
-/// One line of a model, in the new units.
-fn converted(line: &str) -> String {
-    let Some((head, formula)) = line.trim().split_once(" = ") else {
-        return line.replace("model m {", "model other {");
+/// `declaration` as that of `other`, with each rule read at `old` inputs, and each rule or setting times its `factor`.
+fn converted(
+    declaration: &str,
+    factor: impl Fn(&str) -> Option<&'static str>,
+    old: impl Fn(&str) -> String,
+) -> String {
+    let line = |line: &str| {
+        let Some((head, formula)) = line.trim().split_once(" = ") else {
+            return line.replace("model m {", "model other {");
+        };
+        let parts = head.trim_end_matches(')').split_once('(');
+        match (parts, factor(parts.map_or(head, |(name, _)| name))) {
+            (_, None) => line.to_owned(),
+            (None, Some(factor)) => format!("{head} = {factor} * {formula}"),
+            (Some((name, inputs)), Some(factor)) => {
+                let inputs = Vec::from_iter(inputs.split(", ").map(&old)).join(", ");
+                format!("let old_{head} = {formula}\n{head} = {factor} * old_{name}({inputs})")
+            }
+        }
     };
-    let (name, inputs) = head
-        .trim_end_matches(')')
-        .split_once('(')
-        .unwrap_or((head, ""));
-    let factor_in =
-        |table: &[(&str, &'static str)]| table.iter().find(|row| row.0 == name).map(|row| row.1);
-    if let Some(factor) = factor_in(&SETTINGS) {
-        return format!("{name} = {factor} * {formula}");
-    }
-    let Some(factor) = factor_in(&RULES).or(factor_in(&[("recruitment", "1 / v")])) else {
-        return line.to_owned();
-    };
-    let in_old_units = |input| format!("{input} / {}", if input == "l" { "u" } else { "v" });
-    let old = Vec::from_iter(inputs.split(", ").map(in_old_units)).join(", ");
-    format!("let old_{head} = {formula}\n{head} = {factor} * old_{name}({old})")
+    Vec::from_iter(declaration.lines().map(line)).join("\n") + "\n"
+}
+
+fn factor_of(name: &str) -> Option<&'static str> {
+    FACTORS.iter().find(|row| row.0 == name).map(|row| row.1)
+}
+
+/// The same with another date in place of `t`, and with `many` times the recruits.
+fn redated(declaration: &str, date: &str, many: &'static str) -> String {
+    let factor =
+        |name: &str| factor_of(name).map(|_| if name == "recruitment" { many } else { "1" });
+    let old = |input: &str| if input == "t" { date } else { input }.to_owned();
+    converted(declaration, factor, old)
 }
 
 /// Declares `m`, and `other`, which is the same in other units.
@@ -54,8 +66,9 @@ fn two_models(random: &mut Random) -> String {
     let size = [0.001, 0.01, 10.0, 1e4].choose(random).unwrap();
     let time = [0.1, 12.0, 52.0, 365.0].choose(random).unwrap();
     let time = if is_yearly { 1.0 } else { *time };
-    let other = Vec::from_iter(declaration.lines().map(converted)).join("\n");
-    format!("let u = {size}\nlet v = {time}\n{declaration}{other}\n")
+    let old = |input: &str| format!("{input} / {}", if input == "l" { "u" } else { "v" });
+    let other = converted(&declaration, factor_of, old);
+    format!("let u = {size}\nlet v = {time}\n{declaration}{other}")
 }
 
 #[test]
@@ -87,5 +100,43 @@ fn gradients_are_the_same_in_any_units() {
         );
         let script = two_models(random) + &with_numbers(&question, random);
         fault(&script, gaps_within(GRADIENTS))
+    });
+}
+
+#[test]
+fn distributions_are_the_same_from_any_origin_and_for_any_number() {
+    check_seeds(6, |random| {
+        let declaration = of_one_stage(random, Clocks::Date);
+        let shift = [-2020, -2018, -4000, 20000].choose(random).unwrap();
+        let many = match declaration.contains("recruitment(") {
+            true => ["1e9", "1e-9", "1e15"].choose(random).unwrap(),
+            false => "1",
+        };
+        let question = format!(
+            "let bins = <0 10>..140 by <5 12>\nlet date = <2019 2020>\nlet a = project(m, date, bins)\n\
+             let moved = project(other, date + ({shift}), bins)\n\
+             let b = table(share = moved.share, number = moved.number / {many})\n{DISTRIBUTION_GAPS}"
+        );
+        let other = redated(&declaration, &format!("t - ({shift})"), many);
+        let script = declaration + &other + &with_numbers(&question, random);
+        fault(&script, gaps_within(SHARES))
+    });
+}
+
+/// On some dates none grow, so dated growth is left out.
+#[test]
+fn yield_at_a_date_is_that_of_its_rules_held_for_good() {
+    const TOTALS: &str = "totals(r) = [max(x, 1e-15) for x in [r.yield, r.catch, r.biomass, r.spawning]]\n\
+                          totals(per_recruit(m, time = date)) / totals(per_recruit(other)) - 1\n";
+    check_seeds(6, |random| {
+        let declaration = std::iter::repeat_with(|| of_one_stage(random, Clocks::Date))
+            .find(|declaration| !grows_by_date(declaration))
+            .unwrap();
+        let date = with_numbers("let date = <2015 2020>\n", random);
+        let other = redated(&declaration, "date", "1");
+        fault(
+            &(date + &declaration + &other + TOTALS),
+            gaps_within(SHARES),
+        )
     });
 }
