@@ -4,7 +4,7 @@ use crate::diagnostic::wording::{listed, number};
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::Input;
 use crate::jit::Points;
-use crate::model::{Animal, Function, Model, Rule, Stage, SwitchKind};
+use crate::model::{Animal, Function, Law, Model, Rule, Stage, SwitchKind};
 use crate::numeric::Dual;
 
 use super::breaks::Scan;
@@ -173,11 +173,18 @@ pub fn mortality_of_old<const N: usize>(
     stages: &[usize],
     [size, date]: [f64; 2],
 ) -> f64 {
-    const OLD: f64 = 50.0;
+    /// In halves of a unit of time.
+    const OLD: u32 = 100;
     let model = animal.model;
     let laws = (stages.iter()).filter_map(|&stage| model.stages()[stage].law(Rule::Mortality));
-    let rates = laws.map(|law| animal.value(law, [size, date, OLD]));
-    rates
+    // A rule of both date and age may spare one year class, so it is read for many.
+    let ages = |law: &Law| match law.uses(Input::Time) && law.uses(Input::Age) {
+        true => OLD / 4..=2 * OLD,
+        false => OLD..=OLD,
+    };
+    let points = laws.flat_map(|law| ages(law).map(move |half| (law, 0.5 * f64::from(half))));
+    points
+        .map(|(law, age)| animal.value(law, [size, date, age]))
         .filter(|&rate| rate > 0.0)
         .fold(f64::INFINITY, f64::min)
 }

@@ -6,11 +6,12 @@
 
 use super::births::{BirthRate, Births, smooth_pieces, within};
 use super::life::{Life, Scout, Traits};
+use super::race::OUTLIVING;
 use super::random::Random;
 use super::survey::Survey;
 use crate::diagnostic::{Result, interrupt};
 use crate::graph::Input;
-use crate::model::Rule;
+use crate::model::{Rule, Stage};
 use crate::population::recruits::{mortality_of_old, never_die};
 
 const MOST_RUNGS: usize = 400;
@@ -70,7 +71,9 @@ pub fn ladder<'m>(
     for _ in 0..MOST_RUNGS {
         interrupt::check()?;
         let old = scouting.report(young.time + shortest.max(young.time / 4.0))?;
-        let survival = young.survival.max(old.survival);
+        let usual = young.survival.max(old.survival);
+        let odd = scouting.odd_cohort([young.time, old.time], OUTLIVING * usual);
+        let survival = odd.map_or(usual, |(_, survival)| survival);
         let sizes = [
             young.smallest.min(old.smallest),
             young.largest.max(old.largest),
@@ -133,7 +136,42 @@ impl Scouting<'_, '_> {
             .take_while(|time| (-mortality * time).exp() > NEGLIGIBLE)
             .find(|&time| self.report(time).is_ok_and(|found| found.survival > least));
         *self.random = random;
-        Ok(found)
+        let farthest = (-NEGLIGIBLE.ln() / mortality).max(2.0 * last.time);
+        Ok(found.or_else(|| Some(self.odd_cohort([last.time, farthest], least)?.0)))
+    }
+
+    /// Of the cohorts between two times, the one that has fared best and its survival, if that is over `least`.
+    /// One may have passed through a fishery while it was closed, and so outlive those on either side.
+    fn odd_cohort(&mut self, [young, old]: [f64; 2], least: f64) -> Option<(f64, f64)> {
+        /// They are tried at this many in a unit of time, up to the second in all.
+        const TRIES: [f64; 2] = [2.0, 256.0];
+        let (model, Scout { traits, luck }) = (self.life.animal.model, &self.scouts[0]);
+        let losses = |stage: &'_ Stage| {
+            let mut laws = [Rule::Mortality, Rule::Fishing]
+                .into_iter()
+                .filter_map(|rule| stage.law(rule));
+            laws.any(|law| law.uses(Input::Size) || law.uses(Input::Age))
+        };
+        if model.is_delay() || model.dated_law(&[]).is_none() || !model.stages().iter().any(losses)
+        {
+            return None;
+        }
+        self.life.animal.set_traits(traits);
+        let (count, mut random) = (
+            (TRIES[0] * (old - young)).ceil().min(TRIES[1]),
+            self.random.clone(),
+        );
+        let times = (1..count as usize).map(|k| young + (old - young) * k as f64 / count);
+        let survival = |time| {
+            Some((
+                time,
+                self.life.outcome(time, *luck, &mut random).ok()?.survival,
+            ))
+        };
+        let best = times
+            .filter_map(survival)
+            .max_by(|a, b| a.1.total_cmp(&b.1));
+        best.filter(|(_, survival)| *survival > least)
     }
 
     fn report(&mut self, time: f64) -> Result<Report> {

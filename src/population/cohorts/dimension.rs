@@ -44,6 +44,7 @@ impl<const N: usize> Dimension<'_, N> {
         match self {
             Self::Trait(axis, slice) => {
                 who.traits[axis.index] = axis.at(x);
+                who.scores[axis.index] = x.value;
                 who.share *= rarity(slice, x.value);
             }
             Self::Switch(leg) => who.switches[leg] = Some(x),
@@ -118,7 +119,7 @@ impl<const N: usize> Dimension<'_, N> {
         (knots, known): (&[Dual<N>], &[Dual<N>]),
     ) -> Vec<Panel<N>> {
         let (lo, hi, cuts): (_, _, Vec<Dual<N>>) = match self {
-            Self::Trait(_, slice) => {
+            Self::Trait(axis, slice) => {
                 // Weights can make much of the few largest animals.
                 let (resolution, is_weighed) =
                     (plan.route.resolution, plan.route.tally.edges.is_empty());
@@ -137,7 +138,10 @@ impl<const N: usize> Dimension<'_, N> {
                 let sides =
                     scores.flat_map(|z| [-1.0, 1.0].map(|side| side * peak.hypot(z) + shift));
                 let (lo, hi) = slice.within(reach);
-                (lo, hi, sides.map(Dual::constant).collect())
+                // Survival in a refuge is a ridge, which panels that end on it cannot miss.
+                let ridge = plan.refuge.map(|scores| scores[axis.index]);
+                let ridge = ridge.filter(|&z| z != 0.0);
+                (lo, hi, sides.chain(ridge).map(Dual::constant).collect())
             }
             Self::Switch(_) => (
                 who.entry(),

@@ -14,7 +14,7 @@ use super::lives::{Ages, Lives};
 use super::plan::{Horizon, Plan, Rung};
 use super::routes::Route;
 use super::schedule::Schedule;
-use super::scouts::{RARE, scouts};
+use super::scouts::{RARE, odd_cohorts, scouts};
 
 /// The ages tried rise by this ratio, in this many rungs up to the reach of a plan.
 const RATIO: f64 = 1.189_207_115_002_721;
@@ -90,7 +90,7 @@ pub fn plan<'a, 'm, const N: usize>(
         }
         if horizon.elapsed.value <= reach || limit.value <= reach {
             horizon.elapsed = limit.min(horizon.elapsed);
-            plan.horizon = horizon;
+            (plan.horizon, plan.refuge) = (horizon, hardy.last().map(|who| who.scores));
             return Ok(plan);
         }
         let first = route.when.date_range()[0];
@@ -161,12 +161,19 @@ fn survey<'m, const N: usize>(
         let mut most = vec![0.0; ages.len()];
         for check in 0..checks {
             let date = last - (last - first) * check as f64 / (checks - 1).max(1) as f64;
-            let survivorship =
-                Survivorship::of_scouts(animal, &mut lives, plan, (&scouts, leg), date, &ages)?;
+            let mut follow = |scouts, ages: &[f64]| {
+                Survivorship::of_scouts(animal, &mut lives, plan, (scouts, leg), date, ages)
+            };
+            let mut survivorship = follow(&scouts, &ages)?;
+            let mut found = survivorship.horizon(plan, date, &ages)?;
+            let between = odd_cohorts(plan, date, found.elapsed.value);
+            if !between.is_empty() && (check == 0 || check + 1 == checks) {
+                survivorship.raise(&ages, &follow(&scouts[..1], &between)?, &between);
+                found = survivorship.horizon(plan, date, &ages)?;
+            }
             (most.iter_mut().zip(&survivorship.alive[0]))
                 .for_each(|(most, alive)| *most = alive.max(*most));
             rarest = rarest.max(survivorship.rarest);
-            let found = survivorship.horizon(plan, date, &ages)?;
             if found.elapsed.value > farthest.elapsed.value {
                 farthest = found;
             }
@@ -279,6 +286,16 @@ impl Survivorship {
             }
         }
         Ok(survivorship)
+    }
+
+    /// Lets each rung of `ages` stand for any `other` cohort, of those `between` it and the next, that fares better.
+    fn raise(&mut self, ages: &[f64], other: &Self, between: &[f64]) {
+        for (own, other) in self.alive.iter_mut().zip(&other.alive) {
+            for (age, &alive) in between.iter().zip(other) {
+                let rung = ages.partition_point(|rung| rung < age).saturating_sub(1);
+                own[rung] = own[rung].max(alive);
+            }
+        }
     }
 
     /// For each rung, about how many of those in `row` are older, given the `peaks` of recruitment up to each.

@@ -9,6 +9,8 @@ use super::routes::MOST_LEGS;
 #[derive(Clone, Copy)]
 pub struct Individual<const N: usize> {
     pub traits: [Dual<N>; MAX_TRAITS],
+    /// The score of each trait that is a dimension of the integral, and 0 for any other.
+    pub scores: [f64; MAX_TRAITS],
     /// The time since recruitment at which it leaves each growth rule, as far as that is decided.
     pub switches: [Option<Dual<N>>; MOST_LEGS - 1],
     /// Roughly how common such animals are, from 0 to 1.
@@ -21,6 +23,7 @@ impl<const N: usize> Individual<N> {
     pub fn new(traits: [Dual<N>; MAX_TRAITS], share: f64) -> Self {
         Self {
             traits,
+            scores: [0.0; _],
             switches: [None; _],
             share,
             start: None,

@@ -1,7 +1,7 @@
 //! What is fixed while a population is added up: its equations, and where they are not smooth.
 
 use crate::diagnostic::Result;
-use crate::graph::Input;
+use crate::graph::{Input, MAX_TRAITS};
 use crate::model::{Animal, Guard, Law, Rule, Sigmoid};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
@@ -49,6 +49,8 @@ pub struct Plan<'a, 'm, const N: usize> {
     /// A switch is slowed to this rate, at which it is as good as instant and can still be followed.
     pub most_switching: f64,
     pub horizon: Horizon<N>,
+    /// The scores of the animal that has outlived the scouts by most, if any has.
+    pub refuge: Option<[f64; MAX_TRAITS]>,
 }
 
 /// How far into the past a population reaches.
@@ -132,6 +134,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             halts: false,
             most_switching,
             horizon: Horizon::at(reach),
+            refuge: None,
         };
         // One cohort needs only one path anyway.
         if separate && !(matches!(route.when, When::Ages { .. }) && route.is_dated()) {

@@ -7,7 +7,8 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Rule};
+use crate::model::{Animal, Function, Rule};
+use crate::numeric::{extent, sort_on};
 use crate::population::resolution::USUAL;
 use crate::population::traits::{Axis, Kinks};
 
@@ -69,10 +70,16 @@ impl<const N: usize> Hardiest<N> {
         }
     }
 
-    /// Each counts for a part of its share, so that only a real refuge makes the horizon longer.
+    /// The hardiest is last. Each counts for a part of its share, so that only a real refuge makes the horizon longer.
     pub fn scouts(&self) -> impl Iterator<Item = Individual<N>> {
         const PART: f64 = 0.1;
-        (self.0.iter().flatten()).map(|(who, _)| Individual::new(who.traits, PART * who.share))
+        let mut found = Vec::from_iter(self.0.into_iter().flatten());
+        sort_on(&mut found, |(_, lead)| *lead);
+        found.into_iter().map(|(who, _)| Individual {
+            share: PART * who.share,
+            switches: [None; _],
+            ..who
+        })
     }
 }
 
@@ -154,4 +161,34 @@ pub fn scouts<const N: usize>(
         }
     }
     Ok(scouts)
+}
+
+/// The ages at `date`, past the `horizon`, of cohorts that may have fared far better than those on either side,
+/// as one does that passed through a fishery while it was closed.
+pub fn odd_cohorts<const N: usize>(plan: &Plan<N>, date: f64, horizon: f64) -> Vec<f64> {
+    const MOST: f64 = 256.0;
+    let mut losses = plan.legs.iter().flat_map(|leg| leg.integrated());
+    // If all ages suffer alike, no cohort outlives a younger one.
+    if !(plan.route.is_dated() && losses.any(|law| law.uses(Input::Size) || law.uses(Input::Age))) {
+        return Vec::new();
+    }
+    let jumps = Vec::from_iter(plan.breakpoints.dates.iter().map(|date| date.value));
+    let gaps = jumps.windows(2).map(|pair| pair[1] - pair[0]);
+    let mut briefest = gaps.fold(plan.briefest, f64::min);
+    let [mut first, _] = extent(
+        jumps
+            .into_iter()
+            .chain(plan.bends.iter().map(|bend| bend.0)),
+    );
+    // A rule of the date of birth tells no dates, and is taken to go by year classes.
+    let is_of_birth = |guard: &Function| guard.uses(Input::Time) && guard.uses(Input::Age);
+    let mut guards = plan.legs.iter().flat_map(|leg| &leg.guards.list);
+    if guards.any(|guard| is_of_birth(&guard.function)) {
+        (briefest, first) = (briefest.min(1.0), f64::NEG_INFINITY);
+    }
+    // Those that were old before anything changed are all alike.
+    let span = (date - first + horizon).min(plan.horizon.elapsed.value) - horizon;
+    let count = (2.0 * span / briefest).ceil().min(MOST);
+    let ages = (1..=count as usize).map(|k| horizon + span * k as f64 / count);
+    ages.filter(|_| span > 0.0).collect()
 }

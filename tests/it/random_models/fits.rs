@@ -2,7 +2,7 @@
 
 use rand::seq::IndexedRandom;
 
-use super::parts::{Clocks, model, with_numbers};
+use super::parts::{model, with_numbers};
 use super::{LIKELIHOODS, any_clocks, fault, gaps_within, is_spared};
 use crate::harness::check_seeds;
 
