@@ -137,10 +137,16 @@ impl Problem {
         let (mut last, mut change, mut drift) = (at(resolution)?, 0.0, 0.0);
         while let Some(finer) = self.finer(resolution) {
             let next = at(finer)?;
-            change = self.change(&last, &next);
+            let is_nll_settled =
+                resolution != Resolution::STANDARD && change <= self.nll_tolerance();
             if settles_gradient {
                 drift = self.change_in_gradient(&last, &next);
             }
+            // The gradient stays that of the `nll` which is shown, if a finer one bears it out.
+            if is_nll_settled && drift <= GRADIENT_TOLERANCE {
+                break;
+            }
+            change = self.change(&last, &next);
             (last, resolution) = (next, finer);
             let is_settled = change <= self.nll_tolerance() && drift <= GRADIENT_TOLERANCE;
             if is_settled || last.impossible.is_some() {

@@ -530,7 +530,11 @@ pub fn model(random: &mut Random, clocks: Clocks, dimensions: usize) -> (String,
             let is_round = |line: &str| line.starts_with("param mu_L") && line.ends_with("0.0000");
             let has_cusp = body.contains("let L = mu_L") && body.lines().any(is_round);
             let names = parameters(&body).filter(|&name| !(has_cusp && name == "mu_L"));
-            let twisted = twisted(&body, random);
+            // With dates and two dimensions, a twist can add minutes.
+            let twisted = match clocks == Date && count > 1 {
+                true => body.clone(),
+                false => twisted(&body, random),
+            };
             let text: Vec<_> = twisted.lines().filter(|line| !line.is_empty()).collect();
             return (
                 softened(format!("model m {{\n  {}\n}}\n", text.join("\n  ")), random),
