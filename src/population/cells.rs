@@ -138,6 +138,7 @@ impl Cells<'_> {
         let laws = tally.model.rates_and(&[Rule::Selectivity]);
         let guards = guards_of(animal, laws.map(|law| &**law));
         let for_slopes = FOR_SLOPES[usize::from(guards.list.iter().any(Guard::is_own_jump))];
+        let has_exact_stage = self.errors.iter().any(|law| law.is_zero());
         for cell in 1..sizes.len() {
             let (lo, hi, sd) = (
                 sizes[cell - 1],
@@ -147,10 +148,11 @@ impl Cells<'_> {
             let reach = blur::REACH * sds[cell - 1].max(sds[cell]);
             let near = &self.edges[self.edges.partition_point(|&edge| edge <= lo - reach)..];
             let near = &near[..near.partition_point(|&edge| edge < hi + reach)];
-            let sharpness = if near.is_empty() {
-                0.0
-            } else {
-                f64::min(SHARPEST, LEFT_OUT * ((hi - lo) / sd).powi(6))
+            let is_cut = has_exact_stage && near.iter().any(|&edge| lo < edge && edge < hi);
+            let sharpness = match is_cut {
+                true => SHARPEST,
+                false if near.is_empty() => 0.0,
+                false => f64::min(SHARPEST, LEFT_OUT * ((hi - lo) / sd).powi(6)),
             };
             let tolerance = (self.resolution.tolerance()).max(FINEST * sharpness / SHARPEST);
             let excess = |stage: usize| {
@@ -191,10 +193,7 @@ impl Cells<'_> {
     ) -> Result<Vec<Dual<N>>> {
         let edges = constants::<N>(self.edges);
         let mut ends = tally.edges.clone();
-        ends.extend(blur::cuts(animal, self.errors, self.edges, blur::DENSE));
-        if self.errors.len() < tally.model.stages().len() {
-            ends.extend(&edges);
-        }
+        ends.extend(blur::cuts(animal, self.errors, self.edges, blur::DENSE)?);
         sort_distinct(&mut ends);
         let total: f64 = moments
             .iter()

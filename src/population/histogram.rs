@@ -2,9 +2,10 @@
 
 use crate::diagnostic::Result;
 use crate::model::{Animal, Law, Rule};
-use crate::numeric::{Dual, constants, sort_distinct};
+use crate::numeric::{Dual, constants};
 
 use super::cells::{Cells, FEW_EDGES};
+use super::narrow::guards_of;
 use super::recruits::Recruits;
 use super::steady::Course;
 use super::sweep::{is_solved_by_size, sweep, varying_traits};
@@ -58,14 +59,17 @@ fn solved<'m, const N: usize>(
         .stages()
         .iter()
         .filter_map(|stage| stage.law(Rule::ErrorSd));
-    let errors: Vec<&Law> = errors
-        .filter(|law| view == View::Sampled && !law.is_zero())
-        .collect();
+    let is_measured = view == View::Sampled && errors.clone().any(|law| !law.is_zero());
+    let errors: Vec<&Law> = errors.filter(|_| is_measured).collect();
     let varies = varying_traits(animal, view.rules())? > 0;
-    let by_size =
-        is_solved_by_size(model, view.rules(), when) && errors.iter().all(|law| !law.uses_traits());
-    if by_size && varies && (edges.len() > FEW_EDGES || !errors.is_empty()) {
-        let steady = match errors.is_empty() && has_exact_steps(animal, rows)? {
+    // Cells know nothing of their animals' traits, and do not end where an error jumps.
+    let is_plain = |law: &&Law| !law.uses_traits() && guards_of(animal, [&***law]).list.is_empty();
+    if varies
+        && (edges.len() > FEW_EDGES || is_measured)
+        && is_solved_by_size(model, view.rules(), when)
+        && errors.iter().all(is_plain)
+    {
+        let steady = match !is_measured && has_exact_steps(animal, rows)? {
             true => in_groups(animal, edges, rows, resolution)?,
             false => Cells {
                 edges,
@@ -79,16 +83,12 @@ fn solved<'m, const N: usize>(
     }
     let mut tally = Tally::new(model, rows, constants(edges), Detail::Count);
     tally.observed = observed.to_vec();
-    if !errors.is_empty() {
+    if is_measured {
         // Without traits, nothing but error puts animals beyond the asymptote.
         tally.detail = Detail::Measured {
             reach: if varies { blur::REACH } else { 37.0 },
         };
-        tally.cuts = blur::cuts(animal, &errors, edges, blur::DENSE);
-        if errors.len() < model.stages().len() {
-            tally.cuts.extend(constants::<N>(edges));
-            sort_distinct(&mut tally.cuts);
-        }
+        tally.cuts = blur::cuts(animal, &errors, edges, blur::DENSE)?;
     }
     sweep(animal, &tally, when, resolution)
 }

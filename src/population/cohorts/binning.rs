@@ -6,8 +6,11 @@
 //! except where a contour meets the ends of the lines, and it is cut there. All those places move with
 //! the parameters, which gives a derivative even to animals that are all of one size.
 
+use crate::diagnostic::Result;
 use crate::model::{Animal, Law, Rule};
-use crate::numeric::{Basis, Dual, Gauss, MAX_NODES, PerNode, combine, extent, lanes, weighted};
+use crate::numeric::{
+    Basis, Dual, Gauss, MAX_NODES, PerNode, combine, extent, lanes, values, weighted,
+};
 use crate::population::blur::{self, Chances};
 use crate::population::resolution::FARTHEST;
 use crate::population::tally::Detail;
@@ -81,7 +84,7 @@ pub struct Bins<const N: usize> {
 }
 
 impl<const N: usize> Bins<N> {
-    pub fn new<'m>(animal: &mut Animal<'m, N>, plan: &Plan<'_, 'm, N>) -> Self {
+    pub fn new<'m>(animal: &mut Animal<'m, N>, plan: &Plan<'_, 'm, N>) -> Result<Self> {
         let (route, edges) = (plan.route, &plan.route.tally.edges);
         let (start, alike) = (route.recruits.size.value, ALIKE * route.range);
         let mut cuts: Vec<f64> = edges.iter().map(|edge| edge.value).collect();
@@ -92,10 +95,7 @@ impl<const N: usize> Bins<N> {
                 .iter()
                 .filter_map(|&stage| route.stage(stage).law(Rule::ErrorSd));
             let errors: Vec<&Law> = errors.collect();
-            let blurred = blur::cuts(animal, &errors, &cuts, blur::SPARSE);
-            cuts.retain(|_| errors.iter().any(|law| law.is_zero()));
-            cuts.extend(blurred.iter().map(|cut| cut.value));
-            cuts.sort_by(f64::total_cmp);
+            cuts = values(&blur::cuts(animal, &errors, &cuts, blur::SPARSE)?);
             let usual = (-2.0 * route.resolution.truncation().ln()).sqrt();
             measured = Some((
                 edges.clone(),
@@ -117,7 +117,7 @@ impl<const N: usize> Bins<N> {
                     -LOWERED * f64::from(N > 0)
                 };
         }
-        Self {
+        Ok(Self {
             cuts,
             first_cell,
             spare_nodes: usize::from(N > 0 && !is_rough && measured.is_some()),
@@ -133,7 +133,7 @@ impl<const N: usize> Bins<N> {
             between: Vec::new(),
             running: Vec::new(),
             gaps: Vec::new(),
-        }
+        })
     }
 
     pub fn is_measured(&self) -> bool {

@@ -166,8 +166,11 @@ fn survey<'m, const N: usize>(
             };
             let mut survivorship = follow(&scouts, &ages)?;
             let mut found = survivorship.horizon(plan, date, &ages)?;
-            let between = odd_cohorts(plan, date, found.elapsed.value);
-            if !between.is_empty() && (check == 0 || check + 1 == checks) {
+            let between = match check == 0 || check + 1 == checks {
+                true => odd_cohorts(plan, date, found.elapsed.value),
+                false => Vec::new(),
+            };
+            if !between.is_empty() {
                 survivorship.raise(&ages, &follow(&scouts[..1], &between)?, &between);
                 found = survivorship.horizon(plan, date, &ages)?;
             }

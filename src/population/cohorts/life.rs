@@ -46,12 +46,13 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
     }
 
     /// The path of `who` until the elapsed time `end`. With no date of `birth`, it is the one that cohorts share.
+    /// The margins at its end place cuts, so `end` must move as the age of a pulse does.
     pub fn follow(
         &mut self,
         animal: &mut Animal<'m, N>,
         who: &Individual<N>,
         birth: Option<Dual<N>>,
-        end: f64,
+        end: Dual<N>,
     ) -> Result<Path<N>> {
         let (plan, mut place) = (self.plan, who.first_leg());
         let carried = plan.separable.as_ref().filter(|known| known.is_carried());
@@ -73,7 +74,7 @@ impl<'a, 'm, const N: usize> Follower<'a, 'm, N> {
         let leg = &legs[place];
         let end = match leg.is_empty(&path) {
             true => path.elapsed,
-            false => Dual::constant(end * OVERRUN),
+            false => end * OVERRUN,
         };
         (self.integrator).follow(animal, leg, &plan.stops, &mut path, end, who.mass())?;
         let dates = (plan.jumps.dates.iter()).filter_map(|&date| Some(date - birth?));

@@ -233,7 +233,7 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
         } else {
             horizon
         };
-        let end = separable.clock_time(last, span.into()).value;
+        let end = separable.clock_time(last, span.into()).value.into();
         let shared = Rc::new(separable.share(self.follower.follow(animal, who, None, end)?));
         self.kept += shared.path.spline.starts().len();
         if self.kept > MOST_KEPT {
@@ -272,7 +272,8 @@ impl<'a, 'm, const N: usize> Lives<'a, 'm, N> {
             .filter(counted)
             .map(|other| (other, -birth + other));
         let ages: Vec<_> = others.chain([(date, elapsed)]).collect();
-        let [youngest, oldest] = extent(ages.iter().map(|age| age.1.value));
+        let youngest = extent(ages.iter().map(|age| age.1.value))[0];
+        let oldest = ages.iter().map(|age| age.1).fold(elapsed, Dual::max);
         self.follower.loosen(who, youngest);
         let mut path = self.follower.follow(animal, who, Some(birth), oldest)?;
         let state = |age| {

@@ -338,13 +338,15 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             self.tolerance / share,
         );
         // A season or a narrow curve changes faster than survival. Too few points can hide that, and in every panel alike.
-        if !plan.route.resolution.is_rough() {
+        let is_fine = !plan.route.resolution.is_rough();
+        if is_fine {
             breadths[1] = breadths[1].max(2.0 * length / plan.briefest);
-            if plan.has_narrow_curve && breadths[1] >= slivers[1] {
-                breadths[1] = breadths[1].max(1.0);
-            }
         }
-        std::array::from_fn(|direction| order_for(breadths[direction], margin, slivers[direction]))
+        let may_hide = [
+            false,
+            is_fine && plan.legs.iter().any(|leg| leg.has_narrow_curve),
+        ];
+        [0, 1].map(|way| order_for(breadths[way], may_hide[way], margin, slivers[way]))
     }
 }
 
@@ -355,12 +357,12 @@ fn slabs<const N: usize>(block: Block<N>, line: &Line<N>) -> usize {
 }
 
 /// The fewest points likely to integrate a function that changes by e over 1 / `breadth` of a span, to
-/// the relative error `margin`.
-pub fn order_for(breadth: f64, margin: f64, sliver: f64) -> usize {
+/// the relative error `margin`. If the span `may_hide` a whole curve, it counts as broad unless it is a `sliver`.
+pub fn order_for(breadth: f64, may_hide: bool, margin: f64, sliver: f64) -> usize {
     /// The relative errors of the first two orders at a breadth of 1. Past `BROAD` they grow no more.
     const ERRORS: [f64; 2] = [5e-3, 1e-4];
     const BROAD: f64 = 4.0;
-    let square = breadth.min(BROAD).powi(2);
+    let square = breadth.clamp(f64::from(may_hide), BROAD).powi(2);
     match breadth {
         _ if breadth < sliver => 1,
         _ if ERRORS[0] * square < margin => ORDERS[0],

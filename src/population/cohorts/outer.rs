@@ -64,12 +64,10 @@ impl<const N: usize> Workspace<'_, '_, N> {
         let mut pieces = Vec::new();
         for panel in self.smooth_panels(block, outer, inner, who)? {
             let (lo, hi) = (panel.lo.value, panel.hi.value);
-            let mut breadth = outer.breadth(plan, lo, hi);
             // The young may grow past a whole curve in a short time, and lines alone are cheap.
-            if inner.is_empty() && breadth >= SLIVER && !plan.route.resolution.is_rough() {
-                breadth = breadth.max(1.0);
-            }
-            let order = order_for(breadth, 2.0 * tolerance / outer.share(plan, lo, hi), SLIVER);
+            let may_hide = inner.is_empty() && !plan.route.resolution.is_rough();
+            let margin = 2.0 * tolerance / outer.share(plan, lo, hi);
+            let order = order_for(outer.breadth(plan, lo, hi), may_hide, margin, SLIVER);
             pieces.push(self.piece(block, (outer, inner), who, (panel, order, 1.0))?);
         }
         let mut scales = vec![Dual::ZERO; self.patch.amounts.len()];
@@ -138,7 +136,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
                 Dimension::Trait(_, slice) => dimension.place(who, slice.typical().into()),
                 Dimension::Switch(_) => who,
             });
-            let oldest = knots.last().map_or(0.0, |knot| knot.value);
+            let oldest = knots.last().map_or(0.0, |knot| knot.value).into();
             let path = (self.lives.follower).follow(self.animal, &typical, None, oldest)?;
             cuts.extend(path.events.iter().map(|event| event.time));
         } else if is_smoothed && plan.may_kink() {

@@ -6,7 +6,6 @@ use crate::model::{Animal, Guard, Law, Rule, Sigmoid};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
 use crate::population::brief::PROBES;
-use crate::population::narrow::narrow_cuts;
 use crate::population::path::{Clock, Leg, Stops};
 use crate::population::recruitment::Recruitment;
 use crate::population::recruits::SAME_PHASE;
@@ -40,8 +39,6 @@ pub struct Plan<'a, 'm, const N: usize> {
     pub bends: Vec<(f64, f64)>,
     /// The shortest of those times.
     pub briefest: f64,
-    /// Whether a rule has a narrow curve, which it may cross within a slab, however short that is.
-    pub has_narrow_curve: bool,
     /// Whether growth slows to a halt and starts again, as for a winter. The date of reaching a size
     /// then goes like a square root on each side of the halt, and so does survival past a jump there.
     /// The integrals are flattened at their cuts to suit that.
@@ -67,11 +64,12 @@ pub struct Horizon<const N: usize> {
 #[derive(Clone, Copy)]
 pub struct Rung {
     pub elapsed: f64,
-    /// About the share of all animals that are older.
+    /// At the date that reaches furthest back: about the share of all animals that are older, and the
+    /// share of the scout that counts for most.
     pub older: f64,
-    /// The greatest survival of any scout at any date, times its share; and that share.
-    pub alive: f64,
     pub rarity: f64,
+    /// The greatest survival of any scout at any date, times its share.
+    pub alive: f64,
 }
 
 impl<const N: usize> Horizon<N> {
@@ -130,7 +128,6 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             jumps: Stops::default(),
             bends: Vec::new(),
             briefest: f64::INFINITY,
-            has_narrow_curve: false,
             halts: false,
             most_switching,
             horizon: Horizon::at(reach),
@@ -221,8 +218,6 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             }
             laws.extend(route.weights.iter().filter(|_| place == last));
             leg.watch(animal, &laws, Clock::Cohort);
-            let all = laws.iter().chain([&leg.growth]).map(|law| &***law);
-            self.has_narrow_curve |= !narrow_cuts(animal, all).is_empty();
             if let Some(Separable { growth, alone, .. }) = &mut self.separable {
                 let stride = leg.stride;
                 let shared = alone.get_mut(place).unwrap_or(leg);

@@ -98,7 +98,7 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         Ok(Self {
             tolerance: 0.0,
             lives: Lives::new(animal, plan, path_factor),
-            bins: Bins::new(animal, plan),
+            bins: Bins::new(animal, plan)?,
             norm: animal.error_norm(),
             patch: Patch::new(0, 0, None),
             ages: Ages::default(),

@@ -4,12 +4,15 @@ mod grown;
 mod moments;
 mod reached;
 
+use std::sync::Arc;
+
 use crate::diagnostic::{Error, Result, codes};
 use crate::graph::{Input, MAX_TRAITS};
-use crate::model::{Animal, Function, Rule, Stage};
+use crate::model::{Animal, Function, Guards, Rule, Stage};
 use crate::numeric::{Dual, Panel, sort_on};
 
 use super::Resolution;
+use super::narrow::guards_of;
 use super::path::{Integrator, Leg};
 use super::recruits::{size_and_age, time_since_recruitment};
 use super::traits::{Axis, Kinks, put_strongest_last};
@@ -34,6 +37,8 @@ pub struct Growth<'m, const N: usize> {
     pub animal: Animal<'m, N>,
     pub stage: &'m Stage,
     leg: Leg<'m, N>,
+    /// Those of growth and of the caller's other rules, at which the traits' axes are cut.
+    guards: Arc<Guards>,
     integrator: Integrator<'m, N>,
     /// Whether animals that cannot grow are left out, as they are unless growth may be negative.
     conditioned: bool,
@@ -56,12 +61,14 @@ impl<'m, const N: usize> Growth<'m, N> {
     ) -> Result<Self> {
         super::delay::refuse_growth_data(animal.model)?;
         let growth: &Function = stage.need(Rule::Growth)?;
-        let mut axes = Axis::behind(&mut animal, &[&[growth], others].concat())?;
+        let rules = [&[growth], others].concat();
+        let mut axes = Axis::behind(&mut animal, &rules)?;
         let in_growth = |axis: &Axis<N>| growth.uses(Input::Trait(axis.index));
         sort_on(&mut axes, |axis| f64::from(in_growth(axis)));
         Ok(Self {
             straight: matches!(&axes[..], [axis] if in_growth(axis) && axis.is_normal() && !growth.uses_clock() && growth.is_planar_in(axis.index)),
             leg: Leg::growth_alone(&animal, stage.need(Rule::Growth)?, may_shrink),
+            guards: guards_of(&animal, rules.into_iter().filter(|rule| rule.uses_traits())),
             integrator: Integrator::new(&animal, resolution),
             growth_axes: axes.iter().filter(|axis| in_growth(axis)).count(),
             animal,

@@ -51,6 +51,23 @@ pub struct Run<'a, const N: usize> {
 }
 
 impl<const N: usize> Run<'_, N> {
+    pub fn part(&self, lo: Dual<N>, hi: Dual<N>) -> Self {
+        let ends = [lo, hi].map(|z| (z.value, self.size.plain(z.value).0));
+        Self {
+            lo,
+            hi,
+            ends,
+            ..*self
+        }
+    }
+
+    /// `z`, or a score just inside the run if that is at its end, where a rule may jump.
+    pub fn inside(&self, z: f64) -> f64 {
+        const HAIR: f64 = 1e-7;
+        let hair = HAIR.min(0.5 * (self.hi - self.lo).value);
+        z.max(self.lo.value + hair).min(self.hi.value - hair)
+    }
+
     /// The score at which `size` is reached, if it is.
     pub fn score_of(&self, size: f64) -> Option<Dual<N>> {
         let [from, to] = self.ends;
@@ -108,7 +125,7 @@ impl<const N: usize> Growth<'_, N> {
         let mut curves = Vec::new();
         if self.growth_axes > 0 && liberty.time.value > 0.0 {
             let axes = self.axes_for(liberty);
-            let kinks = Kinks::of_guards(&self.leg.guards.list, &moment[..1]);
+            let kinks = Kinks::of_guards(&self.guards.list, &moment[..1]);
             let growers = Growers::new(
                 &mut self.animal,
                 &axes,
@@ -146,7 +163,7 @@ impl<const N: usize> Growth<'_, N> {
             &mut self.animal,
             others,
             LastAxis::Smooth,
-            &Kinks::default(),
+            &Kinks::of_guards(&self.guards.list, &[liberty.start[0], size]),
             self.resolution,
         ) {
             let (lo, hi) = (Dual::ZERO, Dual::ONE);

@@ -6,7 +6,7 @@ use crate::graph::Input;
 use crate::model::{Animal, Guard, Guards, Law, Stage};
 use crate::numeric::{Dual, constants};
 use crate::population::brief::{BriefEvents, sizes_about};
-use crate::population::narrow::guards_of;
+use crate::population::narrow::{guards_of, narrow_cuts};
 
 use super::state::{HAZARD, INTEGRALS, Path};
 
@@ -22,7 +22,9 @@ pub struct Leg<'m, const N: usize> {
     pub integrands: Vec<Integrand<'m>>,
     /// Of all the rules that are read along the path, or from it afterwards.
     pub guards: Arc<Guards>,
-    /// The places among those of the guards of size that are not growth's own.
+    /// Whether one of those rules has a narrow curve, which a path may cross however briefly it is followed.
+    pub has_narrow_curve: bool,
+    /// The places among the guards of those of size that are not growth's own.
     pub thresholds: Vec<usize>,
     pub clock: Clock,
     /// The most growth in one step, so that it cannot pass over a narrow feature of a rule.
@@ -80,6 +82,7 @@ impl<'m, const N: usize> Leg<'m, N> {
             stages: Vec::new(),
             integrands: Vec::new(),
             guards: guards_of(animal, [&**growth]),
+            has_narrow_curve: false,
             thresholds: Vec::new(),
             clock: Clock::Own,
             stride: f64::INFINITY,
@@ -115,8 +118,12 @@ impl<'m, const N: usize> Leg<'m, N> {
     /// Has it watch the guards of `laws` as well as those of growth, in the time of `clock`.
     pub fn watch(&mut self, animal: &Animal<N>, laws: &[&'m Law], clock: Clock) {
         let all = laws.iter().chain([&self.growth]).map(|law| &***law);
-        let own = guards_of(animal, [&**self.growth]);
-        (self.guards, self.clock) = (guards_of(animal, all), clock);
+        let (own, cuts) = (
+            guards_of(animal, [&**self.growth]),
+            narrow_cuts(animal, all.clone()),
+        );
+        (self.has_narrow_curve, self.clock) = (!cuts.is_empty(), clock);
+        self.guards = animal.model.sharp_guards(all.chain(cuts));
         let is_threshold = |&place: &usize| {
             let guard = &self.guards.list[place];
             let is_own = own.list.iter().any(|own| own.id == guard.id);

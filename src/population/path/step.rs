@@ -268,8 +268,11 @@ impl<'m, const N: usize> Integrator<'m, N> {
         rates: &PerNode<Dual<N>>,
         unit: f64,
     ) -> f64 {
-        /// The share of a large hazard that counts towards its scale. Few animals survive one.
+        /// The share of a large hazard that counts towards its scale, and of its derivatives towards theirs.
         const RELATIVE: f64 = 0.3;
+        /// An error in hazard is the relative error of any total that rests on the survivors, as a yield does
+        /// where nearly all die young. So this much of what has gone before does not count.
+        const SURVIVED: f64 = 35.0;
         /// A rate that falls by this ratio between its first two nodes may be infinite at the start,
         /// and then its error may be this many times what they show.
         const STEEP: f64 = 1.1;
@@ -282,7 +285,9 @@ impl<'m, const N: usize> Integrator<'m, N> {
         let integral = basis
             .through(rates[0], rates)
             .integral(start, length.into());
-        let scale = (start.magnitudes() + integral.at(Dual::ONE).magnitudes()) * RELATIVE + unit;
+        let mut scale = start.magnitudes() + integral.at(Dual::ONE).magnitudes();
+        scale.value -= 2.0 * start.value.abs().min(SURVIVED * unit);
+        scale = scale.not_below_zero() * RELATIVE + unit;
         self.step.polynomials[component] = integral;
         let is_singular = path.elapsed.value == 0.0 && rates[0].value > STEEP * rates[1].value;
         let caution = if is_singular { UNDERSTATED } else { 1.0 };

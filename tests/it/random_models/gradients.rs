@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::parts::{Clocks, grows_by_date, is_young, model, pace, parameters, with_numbers};
+use super::parts::{Clocks, freed, grows_by_date, is_young, model, pace, parameters, with_numbers};
 use super::{GRADIENTS, USUAL_SCORE, any_clocks, dimensions, fault, is_spared};
 use crate::harness::{Random, check_seeds};
 
@@ -65,7 +65,9 @@ fn gradient_fault(
     names: &[String],
     data: &str,
 ) -> Option<String> {
-    let mut script = [declaration, data].concat();
+    let mut names = names.to_vec();
+    let declaration = &freed(declaration, &mut names, random);
+    let (mut script, names) = ([declaration, data].concat(), &names);
     script += "let g = gradient(d ~ m)\n";
     for name in names {
         // Each parameter moves by its own amount, and so does each of its keyed values.

@@ -14,7 +14,7 @@ use rand::seq::IndexedRandom;
 use serde_json::Value;
 
 use crate::harness::{Random, check_seeds, on_script};
-use parts::{Clocks, model, with_numbers};
+use parts::{Clocks, freed, model, with_numbers};
 
 /// The accuracy promised for shares by size, for shares and totals by cohort, for gradients and for `nll`.
 const SHARES_BY_SIZE: f64 = 1e-6;
@@ -153,7 +153,8 @@ fn many_bins_add_up_to_few() {
 fn both_solvers_give_the_same_gradient() {
     check_seeds(24, |random| {
         let dimensions = dimensions(random);
-        let (declaration, names) = model(random, Clocks::Size, dimensions);
+        let (declaration, mut names) = model(random, Clocks::Size, dimensions);
+        let declaration = freed(&declaration, &mut names, random);
         let question = with_numbers(
             "model by_cohort extends m { max_age = 1e6 }\nlet d = draw_sizes(m, 400, bin = <4 9>, seed = 1)\n\
              let a = gradient(d ~ m)\nlet b = gradient(d ~ by_cohort)\n",
@@ -209,20 +210,39 @@ fn one_path_for_all_cohorts_agrees_with_a_path_for_each() {
     });
 }
 
+fn hidden_gradient_fault(
+    random: &mut Random,
+    (declaration, mut names): (String, Vec<String>),
+) -> Option<String> {
+    let declaration = freed(&declaration, &mut names, random);
+    let question = with_numbers(
+        "let d = draw_sizes(m, 400, bin = <4 9>, seed = 1, time = <2019 2021>)\n\
+         let a = gradient(d ~ m)\nlet b = gradient(d ~ hidden)\n",
+        random,
+    );
+    fault(
+        &[declaration, hidden(random), question, gradient_gaps(&names)].concat(),
+        gaps_within(GRADIENTS),
+    )
+}
+
 #[test]
 fn shared_and_own_paths_give_the_same_gradient() {
     check_seeds(8, |random| {
         let dimensions = dimensions(random);
-        let (declaration, names) = model(random, Clocks::Date, dimensions - 1);
-        let question = with_numbers(
-            "let d = draw_sizes(m, 400, bin = <4 9>, seed = 1, time = <2019 2021>)\n\
-             let a = gradient(d ~ m)\nlet b = gradient(d ~ hidden)\n",
-            random,
-        );
-        fault(
-            &[declaration, hidden(random), question, gradient_gaps(&names)].concat(),
-            gaps_within(GRADIENTS),
-        )
+        let model = model(random, Clocks::Date, dimensions - 1);
+        hidden_gradient_fault(random, model)
+    });
+}
+
+/// No integral over age smooths a pulse, so a jump along its trait moves the likelihood at first order.
+#[test]
+fn pulses_with_a_trait_have_one_gradient_by_any_path() {
+    check_seeds(6, |random| {
+        let model = std::iter::repeat_with(|| model(random, Clocks::Date, 1))
+            .find(|(text, _)| text.contains("pulse_time") && text.contains("vary "))
+            .unwrap();
+        hidden_gradient_fault(random, model)
     });
 }
 

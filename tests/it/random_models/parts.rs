@@ -597,6 +597,40 @@ fn softened(declaration: String, random: &Random) -> String {
         .replace("model m {", &with_numbers(CURVES, random))
 }
 
+/// `declaration` with a few of its drawn numbers made parameters, which join `names`. So any date, age,
+/// width or rate may move, and not only those that the templates name.
+pub fn freed(declaration: &str, names: &mut Vec<String>, random: &Random) -> String {
+    const MOST: usize = 3;
+    /// A number past this is a date, and moves by a year where others would double.
+    const DATE: f64 = 1000.0;
+    let random = &mut random.clone();
+    random.set_stream(3);
+    let (mut places, mut start) = (Vec::new(), 0);
+    for line in declaration.split_inclusive('\n') {
+        let mut place = start;
+        for word in line.split(|c: char| !(c.is_ascii_digit() || c == '.')) {
+            let is_drawn = word.split_once('.').is_some_and(|(_, end)| end.len() == 4);
+            // A share or a phase may be at the end of its range.
+            let value = word.parse().ok().filter(|&x: &f64| x != 0.0 && x != 1.0);
+            if let Some(value) = value.filter(|_| is_drawn && !line.contains("param ")) {
+                places.push((place..place + word.len(), value));
+            }
+            place += word.len() + 1;
+        }
+        start += line.len();
+    }
+    let mut chosen = Vec::from_iter(places.sample(random, MOST).cloned());
+    chosen.sort_by_key(|(place, _)| std::cmp::Reverse(place.start));
+    let (mut text, mut lines) = (declaration.to_owned(), String::from("model m {"));
+    for (k, (place, value)) in chosen.into_iter().enumerate() {
+        let scale = if value > DATE { 1.0 } else { value };
+        text.replace_range(place, &format!("({value} + {scale} * (free_{k} - 1))"));
+        lines += &format!("\n  param free_{k} = 1");
+        names.push(format!("free_{k}"));
+    }
+    text.replace("model m {", &lines)
+}
+
 /// The names of the parameters that the lines of `body` declare.
 pub fn parameters(body: &str) -> impl Iterator<Item = &str> {
     body.lines()

@@ -4,6 +4,7 @@
 //! With a small error the integrand is a spike in the trait, so the nodes start from its peak and
 //! march outwards. With no error the trait is solved for, and variables are changed.
 
+mod cuts;
 mod selection;
 mod spike;
 
@@ -13,6 +14,7 @@ use crate::numeric::special::normal_cdf;
 use crate::numeric::{Dual, Gauss, PerNode, sort_on};
 use crate::population::Resolution;
 use crate::population::growth::{Moments, Reached, Run};
+use crate::population::narrow::guards_of;
 use crate::population::traits::Axis;
 
 use super::normal::{error_variance, ln_density};
@@ -29,6 +31,8 @@ pub struct Recorded<'a, 'm, const N: usize> {
     axis: Option<&'a Axis<N>>,
     runs: Vec<Run<'a, N>>,
     selection: Option<Selection<'a, N>>,
+    /// Whether the error may step up or down, so that animals far from a record can explain it where nearer ones cannot.
+    is_uneven: bool,
     resolution: Resolution,
 }
 
@@ -43,7 +47,8 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
         let first_variance = first.map_or(Ok(Dual::ZERO), |size| {
             error_variance(animal, error_sd, size.into())
         })?;
-        Ok(Self {
+        let has_guards = !guards_of(animal, [&**error_sd]).list.is_empty();
+        let mut recorded = Self {
             animal,
             error_sd,
             first,
@@ -51,8 +56,14 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             axis: reached.axis.as_ref(),
             runs: reached.runs(),
             selection: None,
+            is_uneven: has_guards || !error_sd.sigmoids().is_empty(),
             resolution,
-        })
+        };
+        if has_guards {
+            let parts = recorded.take_smooth_runs(error_sd, 0.0)?;
+            recorded.runs.extend(parts);
+        }
+        Ok(recorded)
     }
 
     /// The variance of the error at true `sizes`, which animals of `run` with `scores` reach.
@@ -71,10 +82,8 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             return sds;
         }
         let centre = self.animal.traits();
-        self.animal.set_traits(&run.slice.traits);
         for ((variance, &z), &size) in sds.iter_mut().zip(scores).zip(sizes) {
-            self.axis
-                .inspect(|axis| self.animal.set_trait(axis.index, axis.at(z)));
+            self.place(self.error_sd, run, z);
             let both = [size].into_iter().chain(self.first.map(Dual::constant));
             *variance = both
                 .map(|size| error_variance(self.animal, self.error_sd, size).unwrap_or(Dual::ZERO))
@@ -144,6 +153,7 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             let run = self.runs[index];
             if sd > 0.0
                 && self.selection.is_none()
+                && !self.is_uneven
                 && promise(&run) - sd.ln() < sum.value - 1.5 * FADE
             {
                 break;
@@ -170,7 +180,8 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             run.hi
         };
         let start = root.unwrap_or(nearer_end);
-        let (variance, slope) = (self.at(run, start).variance, run.size.slope(start));
+        let inside = start.chain(run.inside(start.value), 1.0);
+        let (variance, slope) = (self.at(run, inside).variance, run.size.slope(start));
         // An error too small to integrate is as none, except beside the run's ends, where it halves the density.
         let width = variance.value.sqrt() / slope.value.abs();
         let clear = |z: Dual<N>| width < 1e-7 && (z - run.lo).min(run.hi - z).value > 8.0 * width;

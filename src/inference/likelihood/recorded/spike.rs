@@ -30,10 +30,15 @@ pub(super) struct Spot {
 
 impl<const N: usize> Spike<'_, '_, '_, N> {
     fn spot(&mut self, z: f64) -> Spot {
-        let (reached, rise) = self.run.size.plain(z);
+        let inside = if self.recorded.is_uneven {
+            self.run.inside(z)
+        } else {
+            z
+        };
+        let (reached, rise) = self.run.size.plain(inside);
         let sd = self
             .recorded
-            .variances(self.run, &[z.into()], &[reached.into()])[0]
+            .variances(self.run, &[inside.into()], &[reached.into()])[0]
             .value
             .sqrt()
             .max(1e-150);
@@ -67,6 +72,30 @@ impl<const N: usize> Spike<'_, '_, '_, N> {
         best
     }
 
+    /// The next place on the way to `end` at which the integrand rises above `floor` again, as it may where the error grows.
+    fn past_valley(&mut self, from: Spot, end: f64, floor: f64) -> Option<Spot> {
+        /// The length of a step in SDs, and the halvings that find the rise.
+        const STEP: f64 = 0.25;
+        const HALVINGS: usize = 10;
+        /// No error is so small as to make up for a density of the trait that is this far below the floor.
+        const HOPELESS: f64 = 10.0;
+        let mut low = from.z;
+        while self.recorded.is_uneven && low != end && -0.5 * low * low > floor - HOPELESS {
+            let mut high = self.spot(end.clamp(low - STEP, low + STEP));
+            if high.height > floor {
+                for _ in 0..HALVINGS {
+                    match self.spot(low.midpoint(high.z)) {
+                        middle if middle.height > floor => high = middle,
+                        middle => low = middle.z,
+                    }
+                }
+                return Some(high);
+            }
+            low = high.z;
+        }
+        None
+    }
+
     /// The integral from `peak` towards `end`, divided by e to the peak's height.
     pub(super) fn march(
         &mut self,
@@ -84,8 +113,15 @@ impl<const N: usize> Spike<'_, '_, '_, N> {
             .unwrap_or(drift + peak.z);
         for _ in 0..200 {
             let left = (end.value - here.z).abs();
-            if left == 0.0 || here.height < highest - FADE || !here.height.is_finite() {
+            if left == 0.0 || !here.height.is_finite() {
                 break;
+            }
+            if here.height < highest - FADE {
+                let Some(past) = self.past_valley(here, end.value, highest - FADE) else {
+                    break;
+                };
+                (from, here) = (past.z.into(), past);
+                continue;
             }
             let mut length = (stride / here.sharpness.hypot(0.2 * here.slope)).min(left);
             let mut next = self.spot(here.z + direction * length);
