@@ -136,6 +136,17 @@ impl Guard {
         self.function.uses(Input::Size) && !self.function.straight
     }
 
+    /// Whether it lies at a size that moves smoothly with date or age. That may overtake an animal, or only graze it.
+    pub fn is_sliding(&self) -> bool {
+        let is_level = |clock| self.function.is_level_in(clock);
+        self.function.uses(Input::Size) && !(is_level(Input::Time) && is_level(Input::Age))
+    }
+
+    /// Whether it can turn back along a life.
+    pub fn may_turn(&self) -> bool {
+        self.curves_with_size() || self.is_sliding()
+    }
+
     /// The points, `most` at the most, at which the guard changes zone between two samples.
     pub fn changes(
         &self,

@@ -317,11 +317,7 @@ impl<'m> Path<'m> {
     ) -> f64 {
         /// A step may go this many times as far as its first slopes lead.
         const AHEAD: f64 = 1.5;
-        let curved = self
-            .guards
-            .list
-            .iter()
-            .filter(|guard| guard.curves_with_size());
+        let curved = self.guards.list.iter().filter(|guard| guard.may_turn());
         let excursions = curved.filter_map(|guard| {
             let mut value = |time| animal.value(&guard.function, from.along(slopes, time).point());
             let samples = [0.0, 0.5, 1.0]

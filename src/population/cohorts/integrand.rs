@@ -78,7 +78,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
         let mut slopes = [1.0; MAX_NODES];
         if !block.schedule.discrete {
             let (length, [from, to]) = (knot(tile.slab + 1) - elapsed[0], tile.span);
-            let ends = [from == 0.0, to == 1.0].map(|end| end && count > 1 && self.plan.halts);
+            let ends = [from == 0.0, to == 1.0].map(|end| end && count > 1 && self.plan.grazes);
             for k in 0..count {
                 let share;
                 (share, slopes[k]) = flattened(self.patch.bases[1].nodes[k], ends);

@@ -296,7 +296,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
             )]));
         };
         // Flattened, the fewest points are a midpoint rule, whose errors add up over many slabs.
-        let flatten = self.plan.halts && (sheet.block.schedule.discrete || order > ORDERS[0]);
+        let flatten = self.plan.grazes && (sheet.block.schedule.discrete || order > ORDERS[0]);
         for (x, width) in panel.nodes(order, flatten) {
             let line = self.lives.line(
                 self.animal,

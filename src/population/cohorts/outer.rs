@@ -245,7 +245,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
             self.patch.amounts.len(),
         );
         let mut values = vec![[Dual::ZERO; MAX_NODES]; outputs * cells];
-        for (k, (x, width)) in panel.nodes(order, self.plan.halts).enumerate() {
+        for (k, (x, width)) in panel.nodes(order, self.plan.grazes).enumerate() {
             let (found, measure) = (
                 self.integrate(block, inner, outer.place(who, x))?,
                 outer.density(x) * width,

@@ -2,10 +2,11 @@
 
 use crate::diagnostic::Result;
 use crate::graph::{Input, MAX_TRAITS};
-use crate::model::{Animal, Guard, Law, Rule, Sigmoid};
+use crate::model::{Animal, Function, Guard, Law, Rule, Sigmoid};
 use crate::numeric::{Dual, sort_distinct};
 use crate::population::When;
 use crate::population::brief::PROBES;
+use crate::population::narrow::guards_of;
 use crate::population::path::{Clock, Leg, Stops};
 use crate::population::recruitment::Recruitment;
 use crate::population::recruits::SAME_PHASE;
@@ -39,10 +40,10 @@ pub struct Plan<'a, 'm, const N: usize> {
     pub bends: Vec<(f64, f64)>,
     /// The shortest of those times.
     pub briefest: f64,
-    /// Whether growth slows to a halt and starts again, as for a winter. The date of reaching a size
-    /// then goes like a square root on each side of the halt, and so does survival past a jump there.
-    /// The integrals are flattened at their cuts to suit that.
-    pub halts: bool,
+    /// Whether paths can graze a threshold: if growth slows to a halt and starts again, as for a winter, or the
+    /// threshold slides as fast as they grow. The date of crossing then goes like a square root, and so does
+    /// survival past a jump there. The integrals are flattened at their cuts to suit that.
+    pub grazes: bool,
     /// A switch is slowed to this rate, at which it is as good as instant and can still be followed.
     pub most_switching: f64,
     pub horizon: Horizon<N>,
@@ -128,7 +129,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
             jumps: Stops::default(),
             bends: Vec::new(),
             briefest: f64::INFINITY,
-            halts: false,
+            grazes: false,
             most_switching,
             horizon: Horizon::at(reach),
             refuge: None,
@@ -188,7 +189,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         let is_one_path = route.axes.is_empty() && self.legs.len() == 1 && self.is_tabulated();
         match route.resolution.is_rough() {
             false if (is_one_path && !route.tally.edges.is_empty()) || cuts_a_pile() => PILED,
-            false if self.halts => HALTING,
+            false if self.grazes => HALTING,
             _ => 1.0,
         }
     }
@@ -250,11 +251,25 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
                 .flat_map(|known| &known.aged)
                 .map(|(law, _)| law),
         );
+        // A rule may be level on both sides of a threshold that slides, and so show nothing of its course.
+        let of_leg =
+            |leg: &Leg<'m, N>| guards_of(animal, leg.integrated().into_iter().map(|law| &**law));
+        let guards = Vec::from_iter(self.legs.iter().map(of_leg));
+        let sliding = guards
+            .iter()
+            .flat_map(|own| &own.list)
+            .filter(|guard| guard.is_sliding());
+        let sliding = Vec::from_iter(sliding.map(|guard| &guard.function));
+        self.grazes |= !sliding.is_empty();
         for (span, laws) in [
             (dates, dated),
             (ages, [&rates[..], &route.weights].concat()),
         ] {
-            for law in laws.into_iter().filter(|law| law.uses(span.along)) {
+            let curved = sliding
+                .iter()
+                .filter(|guard| !guard.is_straight_in(span.along));
+            let laws = laws.into_iter().map(|law| &**law).chain(curved.copied());
+            for law in laws.filter(|law| law.uses(span.along)) {
                 self.outline_law(animal, law, span, [dates.hi, ages.lo, ages.hi])?;
             }
         }
@@ -296,7 +311,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         };
         // A brief halt could fall between the nodes of a path, unless a step ends in it.
         let (stalls, stops) = (down_to(-STALL), down_to(f64::NEG_INFINITY));
-        self.halts |=
+        self.grazes |=
             !stalls.is_empty() || probes.iter().any(|span| span.changes_sign(animal, growth));
         if let Some(Separable {
             clock: Some(clock), ..
@@ -318,7 +333,7 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
     fn outline_law(
         &mut self,
         animal: &mut Animal<'m, N>,
-        law: &Law,
+        law: &Function,
         span: Span,
         [date, young, old]: [f64; 3],
     ) -> Result<()> {

@@ -105,7 +105,7 @@ impl<'m, const N: usize> Workspace<'_, 'm, N> {
         {
             let breadth = across.breadth(self.plan, panel.lo.value, panel.hi.value);
             excess[1] /= (breadth / NARROW).clamp(LEAST_PART, 1.0);
-            let is_seasonal = self.plan.halts || !self.plan.bends.is_empty();
+            let is_seasonal = self.plan.grazes || !self.plan.bends.is_empty();
             if lines.len() > 1 && self.plan.may_kink() && is_seasonal {
                 excess = excess.map(|excess| excess * SEASONAL);
             }

@@ -100,7 +100,7 @@ impl<'m, const N: usize> Step<'m, N> {
             let sample = |k: usize| (shares[k], row[k]);
             let left = (1..SAMPLES).find(|&k| guard.zone(row[k]) != zone);
             let turned = (2..left.unwrap_or(SAMPLES))
-                .filter(|_| clear && guard.curves_with_size())
+                .filter(|_| clear && guard.may_turn())
                 .find_map(|k| {
                     let out = guard.excursion(
                         |share| value_at(animal, guard, share),

@@ -208,9 +208,9 @@ impl<'m, const N: usize> Integrator<'m, N> {
             .push(path.elapsed, step.length, &step.polynomials);
         let before = path.state[SIZE].value;
         step.advance(path, share);
-        if crossing.is_some() {
-            let size = &mut path.state[SIZE].value;
-            *size += (NUDGE * *size).copysign(*size - before);
+        if let Some(crossing) = crossing {
+            let pace = (path.state[SIZE].value - before) / (share.value * step.length);
+            crossing.put_past(animal, leg, path, pace);
         }
         // Animals that a jump in growth stops are a kink away from those that it only slows.
         if crossing.is_some() && leg.growth.guarded && !leg.growth.uses_clock() {

@@ -1,6 +1,11 @@
 //! What is known of the guards along a leg.
 
+use crate::model::Animal;
 use crate::numeric::{Gauss, MAX_NODES};
+
+use super::leg::Leg;
+use super::state::{Path, SIZE};
+use super::step::NUDGE;
 
 /// A guard changing zone at a share of a step.
 #[derive(Clone, Copy)]
@@ -16,6 +21,31 @@ impl Crossing {
     pub fn aim(self) -> Option<f64> {
         let last = Gauss::of(MAX_NODES).nodes[MAX_NODES - 1];
         (self.share <= last).then_some(self.share / last.midpoint(1.0))
+    }
+
+    /// Moves the size of `path`, which has just come here at `pace`, a hair to the guard's far side.
+    pub fn put_past<const N: usize>(
+        self,
+        animal: &mut Animal<N>,
+        leg: &Leg<N>,
+        path: &mut Path<N>,
+        pace: f64,
+    ) {
+        /// A few times the rounding of a date, as a share of it.
+        const ROUNDING: f64 = 1e-15;
+        let ([size, date, age], guard) =
+            (path.point().map(|x| x.value), &leg.guards.list[self.guard]);
+        let mut hair = (NUDGE * size).copysign(pace);
+        if guard.is_sliding() && pace.is_finite() {
+            hair += ROUNDING * date.abs() * pace;
+            let mut is_past = |hair| {
+                guard.zone(animal.value(&guard.function, [size + hair, date, age])) == self.zone
+            };
+            if !is_past(hair) && is_past(-hair) {
+                hair = -hair;
+            }
+        }
+        path.state[SIZE].value += hair;
     }
 }
 
