@@ -136,10 +136,16 @@ impl Guard {
         self.function.uses(Input::Size) && !self.function.straight
     }
 
-    /// Whether it lies at a size that moves smoothly with date or age. That may overtake an animal, or only graze it.
+    /// Whether it lies at a size that moves smoothly with date or age, or else curves with those in a way that
+    /// differs between animals. It may then overtake an animal, or only graze it.
     pub fn is_sliding(&self) -> bool {
-        let is_level = |clock| self.function.is_level_in(clock);
-        self.function.uses(Input::Size) && !(is_level(Input::Time) && is_level(Input::Age))
+        let function = &self.function;
+        let is_common = function.is_of_date_alone() || function.is_of_age_alone();
+        let slides = |clock| match function.uses(Input::Size) {
+            true => !function.is_level_in(clock),
+            false => !(is_common || function.is_straight_in(clock)),
+        };
+        slides(Input::Time) || slides(Input::Age)
     }
 
     /// Whether it can turn back along a life.

@@ -24,7 +24,7 @@ pub mod harvest;
 pub mod histogram;
 mod losses;
 pub mod narrow;
-mod path;
+pub mod path;
 pub mod recruitment;
 pub mod recruits;
 mod resolution;

@@ -10,6 +10,7 @@ use crate::model::{Animal, At, Fault, Function, Guard, Guards, Law, Model, Rule,
 use crate::numeric::Dual;
 use crate::population::brief::{BriefEvents, PROBES, sizes_about};
 use crate::population::narrow::guards_of;
+use crate::population::path::help_if_lost;
 
 const TOLERANCE: f64 = 1e-7;
 const MOST_STEPS: usize = 300_000;
@@ -143,7 +144,7 @@ impl<'m> Path<'m> {
             false => self.walk(animal, state, time)?,
         };
         if !state.size.is_finite() {
-            return Err(self.too_rough(state));
+            return Err(self.too_rough(animal, state));
         }
         Ok((left > 0.0).then_some(left))
     }
@@ -174,7 +175,7 @@ impl<'m> Path<'m> {
             });
             (*state, left) = (after(jump), left - jump);
         }
-        Err(self.too_rough(state))
+        Err(self.too_rough(animal, state))
     }
 
     /// The slope of growth by size.
@@ -250,7 +251,7 @@ impl<'m> Path<'m> {
                 };
             }
         }
-        Err(self.too_rough(state))
+        Err(self.too_rough(animal, state))
     }
 
     /// The dates and the ages at which steps must end, within `time` of `state`.
@@ -378,12 +379,12 @@ impl<'m> Path<'m> {
     }
 
     #[cold]
-    fn too_rough(&self, state: &State) -> Error {
+    fn too_rough(&self, animal: &Animal<0>, state: &State) -> Error {
         let message = format!(
             "an animal could not be followed past age {}",
             number(state.age)
         );
-        let help = "look for a rule that swings rapidly or grows without bound; if few animals die, set `max_age`";
+        let help = help_if_lost(animal.model, self.growth);
         Error::new(&codes::TOO_ROUGH, message, help).at(&self.growth.span)
     }
 }

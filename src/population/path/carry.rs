@@ -61,6 +61,6 @@ impl<'m, const N: usize> Integrator<'m, N> {
             self.step.advance(path, whole);
         }
         path.state[SIZE] = size(path.elapsed);
-        Err(lost(leg, path))
+        Err(lost(animal, leg, path))
     }
 }

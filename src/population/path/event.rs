@@ -72,6 +72,7 @@ impl<'m, const N: usize> Step<'m, N> {
             )
         };
         let (mut changes, mut passed, aimed) = (Vec::new(), Vec::new(), self.watch.aimed.take());
+        let mut is_grazing = false;
         for (index, (guard, row)) in leg
             .guards
             .list
@@ -84,7 +85,11 @@ impl<'m, const N: usize> Step<'m, N> {
                 .iter()
                 .fold(0.0, |most: f64, value| most.max(value.abs()));
             let largest = self.watch.largest[index];
-            let clear = here > FLICKER * largest || largest == 0.0 || aimed == Some(index);
+            // While a path grazes a threshold, any guard around that one flickers with it.
+            let is_around = guard.function.guarded && guard.function.uses(Input::Size);
+            let clear = (here > FLICKER * largest || largest == 0.0 || aimed == Some(index))
+                && !(is_grazing && is_around);
+            is_grazing |= !clear && guard.is_sliding();
             let (mut zone, known) = (guard.zone(row[0]), self.watch.zones[index]);
             // Rounding can hold a guard at its very root for a moment after the path has crossed that.
             if known != Some(zone)

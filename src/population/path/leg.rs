@@ -250,8 +250,11 @@ impl<'m, const N: usize> Leg<'m, N> {
             .fold(f64::INFINITY.into(), Dual::min)
     }
 
-    /// Empties the stages whose greatest age has come.
+    /// Empties the stages whose greatest age has come, and any that errors have left below 0, where
+    /// it would never be the commonest and so could grow without bound.
     pub(super) fn bury(&self, path: &mut Path<N>) {
+        let numbers = path.state.iter_mut().skip(self.first_number());
+        (numbers.filter(|number| number.value < 0.0)).for_each(|number| *number = Dual::ZERO);
         let age = (path.age + path.elapsed).value;
         for (place, limit) in self.limits().enumerate() {
             if age + ROUNDING * age.abs() >= limit.value {

@@ -24,7 +24,7 @@ mod watch;
 
 use crate::diagnostic::wording::number;
 use crate::diagnostic::{Error, Result, codes, interrupt};
-use crate::model::{Animal, At, Fault, Law};
+use crate::model::{Animal, At, Fault, Guard, Law, Model};
 use crate::numeric::Dual;
 
 use super::Resolution;
@@ -165,7 +165,7 @@ impl<'m, const N: usize> Integrator<'m, N> {
                 }
             }
         }
-        Err(lost(leg, path))
+        Err(lost(animal, leg, path))
     }
 
     /// Refuses a rate that is infinite at the start of `path`, unless the shortest step, which has just
@@ -192,9 +192,30 @@ impl<'m, const N: usize> Integrator<'m, N> {
 }
 
 /// The error for a path that got no further than it is.
-fn lost<const N: usize>(leg: &Leg<N>, path: &Path<N>) -> Error {
+fn lost<const N: usize>(animal: &Animal<N>, leg: &Leg<N>, path: &Path<N>) -> Error {
     let [size, _, age] = path.point().map(|x| number(x.value));
     let message = format!("the rules could not be followed past size {size} and age {age}");
-    let help = "look for a rule that swings rapidly or grows without bound; if few animals die, set `max_age`";
-    Error::new(&codes::TOO_ROUGH, message, help).at(&leg.growth.span)
+    Error::new(
+        &codes::TOO_ROUGH,
+        message,
+        help_if_lost(animal.model, leg.growth),
+    )
+    .at(&leg.growth.span)
+}
+
+/// What to do about a path of `growth` that cannot be followed.
+pub fn help_if_lost(model: &Model, growth: &Law) -> &'static str {
+    match model
+        .sharp_guards([&**growth])
+        .list
+        .iter()
+        .any(Guard::is_sliding)
+    {
+        true => {
+            "if growth drops at a size that rises with date or age, animals are held at that size: make the drop gradual, with `logistic`"
+        }
+        false => {
+            "look for a rule that swings rapidly or grows without bound; if few animals die, set `max_age`"
+        }
+    }
 }

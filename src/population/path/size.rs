@@ -125,7 +125,11 @@ impl<'m, const N: usize> Integrator<'m, N> {
             (size, rate),
             beyond,
         );
-        let residual = animal.at_point(growth, &[size.into(), point[1], point[2]]);
+        let (residual, partial) = animal.with_partials(growth, &[size.into(), point[1], point[2]]);
+        // An end that comes down to meet the animal is an ordinary kink, and does not carry it along.
+        if partial(Input::Time) + partial(Input::Age) < slope * rate {
+            return f64::INFINITY;
+        }
         let last = Dual::root(size.midpoint(end), residual, slope);
         // The hair takes gap / ((1 − p) g). Left out, that would make the event's time jump with the steps.
         let (gap, power) = (

@@ -59,7 +59,7 @@ fn difference(declaration: &str, names: &[String]) -> String {
 }
 
 /// Holds the gradient for the data `d` that `data` declares to differences, by each of `names`.
-fn gradient_fault(
+pub fn gradient_fault(
     random: &mut Random,
     declaration: &str,
     names: &[String],

@@ -6,6 +6,7 @@ mod fits;
 mod gradients;
 mod identities;
 mod parts;
+mod sliding;
 mod sums;
 mod units;
 

@@ -550,7 +550,7 @@ fn twisted(body: &str, random: &Random) -> String {
     const PACE: &str = "let pace(l, t, age) = ";
     const GEAR: &str = "let gear(l, t, age) = ";
     /// The start of a line, and what becomes of the formula `@` that follows it.
-    const TWISTS: [(&str, &str); 9] = [
+    const TWISTS: [(&str, &str); 12] = [
         ("let k = ", "@ * (max(L, 20) / 100)^<-2.5 -0.5>"),
         ("let k = ", "@ * (0.5 + normal_dome(L, <80 120>, <8 20>))"),
         (
@@ -569,6 +569,18 @@ fn twisted(body: &str, random: &Random) -> String {
         (GEAR, "@ + 1 - normal_dome(L, <70 120>, <3 10>)"),
         (GEAR, "@ + 0.02 * max(pace(l, t, age), 0)"),
         ("maturity(l) = ", "@ * normal_dome(L, <70 120>, <3 10>)"),
+        (
+            "error_sd(l) = ",
+            "@ * (if l < <25 70> then <0.1 0.5> else 1)",
+        ),
+        (
+            "error_sd(l) = ",
+            "@ * (if L < <90 110> then 1 else <0.1 0.5>)",
+        ),
+        (
+            "mortality(l) = ",
+            "@ + <1 4> * max(pace(l, 2016, 0.5), 0) * exp(-l / 8)",
+        ),
     ];
     let random = &mut random.clone();
     random.set_stream(2);
