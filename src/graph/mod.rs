@@ -21,6 +21,7 @@ mod sigmoids;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod timing;
 mod walk;
 
 pub use birth::steady_birth;

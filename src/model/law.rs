@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use crate::diagnostic::{Error, Span, codes, wording::number};
 use crate::graph::{Binary, Node};
 
-use super::Function;
+use super::{Function, Model};
 
 /// A rule, a setting or a switch.
 #[derive(Clone)]
@@ -16,6 +16,7 @@ pub struct Law {
     pub span: Span,
     pub(super) function: Arc<Function>,
     forward: OnceLock<Box<Law>>,
+    ability: OnceLock<Box<Law>>,
     terms: OnceLock<Option<Vec<Term>>>,
 }
 
@@ -37,12 +38,13 @@ impl Deref for Law {
 
 impl Law {
     pub(super) fn new(title: String, span: Span, function: Arc<Function>) -> Self {
-        let (forward, terms) = Default::default();
+        let (forward, ability, terms) = Default::default();
         Self {
             title,
             span,
             function,
             forward,
+            ability,
             terms,
         }
     }
@@ -68,6 +70,21 @@ impl Law {
             self.forward.get_or_init(cut_off)
         } else {
             self
+        }
+    }
+
+    /// Growth as it tells whether an animal can grow at all. One whose traits only make it start later than the
+    /// middling animal, or pause for longer, still counts as able.
+    pub fn ability(&self, model: &Model) -> &Law {
+        let at_mean_timing = || {
+            let mean = |index| model.trait_moments(index)[0].node;
+            let means = Vec::from_iter((0..model.traits().len()).map(mean));
+            let node = self.graph.lock().with_mean_timing(self.node, &means);
+            Box::new(self.with_formula(node))
+        };
+        match self.uses_clock() && self.uses_traits() {
+            true => self.ability.get_or_init(at_mean_timing),
+            false => self,
         }
     }
 

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use crate::graph::Input;
-use crate::model::{Animal, Function, Law};
+use crate::model::{Animal, Function, Guard, Law};
 use crate::numeric::sort_on;
 use crate::sync::locked;
 
@@ -99,11 +99,21 @@ pub fn inside_events<const N: usize>(
     let Ok(timeline) = Timeline::new(animal, law, span, OUTLINE) else {
         return Vec::new();
     };
+    // Where each animal has a season of its own, no step may span more of its guard than one piece of that.
+    let is_curved = |guard: &&Guard| !guard.function.is_straight_in(span.along);
+    let own = guards
+        .list
+        .iter()
+        .filter(is_curved)
+        .filter(|guard| guard.is_sliding());
+    let own = own.filter_map(|guard| Timeline::new(animal, &guard.function, span, OUTLINE).ok());
+    let bends = Vec::from_iter(own.flat_map(|own| own.bends).map(|bend| bend.0));
     let starts = timeline.integral.starts().iter().map(|start| start.value);
     let ends = Vec::from_iter(starts.chain([span.hi]));
     let pieces = ends.windows(2).map(|pair| (pair[0], pair[1] - pair[0]));
     let longest = pieces.clone().fold(0.0, |most, piece| piece.1.max(most));
     let has_jumps = may_recur && !timeline.breakpoints.is_empty();
     let brief = pieces.filter(|(_, length)| has_jumps || *length < BRIEF * longest);
-    brief.map(|(start, length)| start + 0.5 * length).collect()
+    let middles = brief.map(|(start, length)| start + 0.5 * length);
+    middles.chain(bends).collect()
 }

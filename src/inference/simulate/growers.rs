@@ -7,7 +7,7 @@ use super::random::{Random, pick, running_totals, uniform};
 use super::traits::Trait;
 use crate::diagnostic::Result;
 use crate::graph::{Input, MAX_TRAITS};
-use crate::model::{Animal, Function};
+use crate::model::{Animal, Function, Law};
 use crate::numeric::special::{normal_cdf, normal_quantile};
 
 const PLAIN_TRIES: usize = 16;
@@ -66,7 +66,8 @@ impl Side {
 
 impl<'m> Growers<'m> {
     /// `rules` are all that will be read for these animals.
-    pub fn new(animal: &mut Animal<0>, growth: &'m Function, rules: &[&Function]) -> Result<Self> {
+    pub fn new(animal: &mut Animal<0>, growth: &'m Law, rules: &[&Function]) -> Result<Self> {
+        let growth: &Function = growth.ability(animal.model);
         let (deciding, others) = Trait::behind(animal, rules)?
             .into_iter()
             .partition(|t| growth.uses(Input::Trait(t.index)));

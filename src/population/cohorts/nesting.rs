@@ -48,7 +48,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
             runs.push((&knots[first..first + run.len() + overlap], &run[0]));
             first += run.len();
         }
-        let growth: &Function = route.stage(route.recruits.stage).need(Rule::Growth)?;
+        let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
         let weights = route.weights.iter().map(|law| &***law);
         let guards = guards_of(self.animal, route.rates.iter().copied().chain(weights));
         let sizes = [&[route.recruits.size], &route.tally.edges[..]].concat();

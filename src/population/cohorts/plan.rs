@@ -1,5 +1,7 @@
 //! What is fixed while a population is added up: its equations, and where they are not smooth.
 
+use std::sync::Arc;
+
 use crate::diagnostic::Result;
 use crate::graph::{Input, MAX_TRAITS};
 use crate::model::{Animal, Function, Guard, Law, Rule, Sigmoid};
@@ -252,15 +254,14 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
                 .map(|(law, _)| law),
         );
         // A rule may be level on both sides of a threshold that slides, and so show nothing of its course.
-        let of_leg =
-            |leg: &Leg<'m, N>| guards_of(animal, leg.integrated().into_iter().map(|law| &**law));
-        let guards = Vec::from_iter(self.legs.iter().map(of_leg));
+        let guards = Vec::from_iter(self.legs.iter().map(|leg| Arc::clone(&leg.guards)));
         let sliding = guards
             .iter()
             .flat_map(|own| &own.list)
             .filter(|guard| guard.is_sliding());
         let sliding = Vec::from_iter(sliding.map(|guard| &guard.function));
-        self.grazes |= !sliding.is_empty();
+        let losses = self.legs.iter().flat_map(Leg::integrated).map(|law| &**law);
+        self.grazes |= guards_of(animal, losses).list.iter().any(Guard::is_sliding);
         for (span, laws) in [
             (dates, dated),
             (ages, [&rates[..], &route.weights].concat()),

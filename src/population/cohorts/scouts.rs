@@ -133,7 +133,7 @@ pub fn scouts<const N: usize>(
     hardy: &[Individual<N>],
 ) -> Result<Vec<Individual<N>>> {
     let (route, centre) = (plan.route, animal.traits());
-    let growth = route.stage(route.recruits.stage).need(Rule::Growth)?;
+    let growth = (route.stage(route.recruits.stage).need(Rule::Growth)?).ability(animal.model);
     let mut scouts = vec![Individual::new(centre, 1.0)];
     for scores in scores(animal, plan, leg)? {
         for nearer in NEARER {

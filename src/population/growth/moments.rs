@@ -25,7 +25,7 @@ impl<const N: usize> Growth<'_, N> {
             &mut self.animal,
             &self.axes[self.axes.len() - self.growth_axes..],
         );
-        let centre = animal.traits();
+        let (centre, growth) = (animal.traits(), growth.ability(animal.model));
         let moment = moment_of_growing(animal, growth, &liberty.start, Some(liberty.time.value));
         let growths: &[_] = if self.conditioned { &[&**growth] } else { &[] };
         let ages = [moment[2], liberty.start[2] + liberty.time];

@@ -1,7 +1,7 @@
 //! The animals that can grow at a size. An animal seen at a size is one of them.
 
 use crate::graph::{Input, MAX_TRAITS};
-use crate::model::{Animal, Function};
+use crate::model::{Animal, Function, Law};
 use crate::numeric::Dual;
 use crate::population::Resolution;
 use crate::population::brief::inside_events;
@@ -79,11 +79,12 @@ impl<const N: usize> Growers<N> {
     pub fn new(
         animal: &mut Animal<N>,
         axes: &[Axis<N>],
-        growth: &Function,
+        growth: &Law,
         start: &[Dual<N>; 3],
         kinks: Kinks<N>,
         resolution: Resolution,
     ) -> Self {
+        let growth: &Function = growth.ability(animal.model);
         let (centre, growths) = (animal.traits(), [growth]);
         let kinks = kinks.with_growth(&growths, &start[..1], [start[1], start[2]]);
         let (axis, mut slices) = (axes.last().copied(), Vec::new());
@@ -148,7 +149,7 @@ impl<const N: usize> Growers<N> {
 /// is pausing then, as in a winter; if so it is the first moment within `time` at which it is not.
 pub fn moment_of_growing<const N: usize>(
     animal: &mut Animal<N>,
-    growth: &Function,
+    growth: &Law,
     start: &[Dual<N>; 3],
     time: Option<f64>,
 ) -> [Dual<N>; 3] {
@@ -158,6 +159,7 @@ pub fn moment_of_growing<const N: usize>(
     if !growth.uses_clock() {
         return *start;
     }
+    let growth = growth.ability(animal.model);
     let times = time.as_ref().map_or(&PAUSES[..], std::slice::from_ref);
     let waits = times.iter().flat_map(|time| {
         (0..=TRIES).map(move |k| time * (f64::from(k) / f64::from(TRIES)).powi(2))
