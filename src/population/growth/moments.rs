@@ -25,8 +25,9 @@ impl<const N: usize> Growth<'_, N> {
             &mut self.animal,
             &self.axes[self.axes.len() - self.growth_axes..],
         );
-        let (centre, growth) = (animal.traits(), growth.ability(animal.model));
+        let centre = animal.traits();
         let moment = moment_of_growing(animal, growth, &liberty.start, Some(liberty.time.value));
+        let growth = growth.ability(animal.model);
         let growths: &[_] = if self.conditioned { &[&**growth] } else { &[] };
         let ages = [moment[2], liberty.start[2] + liberty.time];
         let kinks = Kinks::of_guards(&self.leg.guards.list, &moment[..1]).at_ages(&ages);

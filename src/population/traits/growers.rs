@@ -159,7 +159,9 @@ pub fn moment_of_growing<const N: usize>(
     if !growth.uses_clock() {
         return *start;
     }
-    let growth = growth.ability(animal.model);
+    let (written, growth) = (growth, growth.ability(animal.model));
+    // Some may start within the time, though the middling animal does not.
+    let time = time.filter(|_| written.node == growth.node);
     let times = time.as_ref().map_or(&PAUSES[..], std::slice::from_ref);
     let waits = times.iter().flat_map(|time| {
         (0..=TRIES).map(move |k| time * (f64::from(k) / f64::from(TRIES)).powi(2))
