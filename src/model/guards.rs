@@ -148,6 +148,11 @@ impl Guard {
         slides(Input::Time) || slides(Input::Age)
     }
 
+    /// Whether it slides on a course that bends with this clock, so that steps must end along that.
+    pub fn slides_in_curves(&self, clock: Input) -> bool {
+        self.is_sliding() && !self.function.is_straight_in(clock)
+    }
+
     /// Whether it can turn back along a life.
     pub fn may_turn(&self) -> bool {
         self.curves_with_size() || self.is_sliding()

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use crate::graph::Input;
-use crate::model::{Animal, Function, Guard, Law};
+use crate::model::{Animal, Function, Law};
 use crate::numeric::sort_on;
 use crate::sync::locked;
 
@@ -100,12 +100,7 @@ pub fn inside_events<const N: usize>(
         return Vec::new();
     };
     // Where each animal has a season of its own, no step may span more of its guard than one piece of that.
-    let is_curved = |guard: &&Guard| !guard.function.is_straight_in(span.along);
-    let own = guards
-        .list
-        .iter()
-        .filter(is_curved)
-        .filter(|guard| guard.is_sliding());
+    let own = (guards.list.iter()).filter(|guard| guard.slides_in_curves(span.along));
     let own = own.filter_map(|guard| Timeline::new(animal, &guard.function, span, OUTLINE).ok());
     let bends = Vec::from_iter(own.flat_map(|own| own.bends).map(|bend| bend.0));
     let starts = timeline.integral.starts().iter().map(|start| start.value);

@@ -41,6 +41,8 @@ struct Scouting<'a, 'm> {
     scouts: Vec<Scout>,
     /// The stages that are sampled.
     stages: Vec<usize>,
+    /// Whether cohorts can fare differently by their dates.
+    is_dated: bool,
     random: &'a mut Random,
 }
 
@@ -61,6 +63,7 @@ pub fn ladder<'m>(
         life,
         scouts,
         stages,
+        is_dated: !model.is_delay() && model.dated_law(&[]).is_some(),
         random,
     };
     let immortal = || never_die(first_stage, "for a sample to be drawn");
@@ -124,7 +127,7 @@ impl Scouting<'_, '_> {
         /// The most times that are tried, each half as long again as the one before.
         const TRIES: i32 = 12;
         let life = &mut *self.life;
-        if life.animal.model.is_delay() || life.animal.model.dated_law(&[]).is_none() {
+        if !self.is_dated {
             return Ok(None);
         }
         let size = life.recruits.size.value + life.recruits.range(&mut life.animal)?;
@@ -152,8 +155,7 @@ impl Scouting<'_, '_> {
                 .filter_map(|rule| stage.law(rule));
             laws.any(|law| law.uses(Input::Size) || law.uses(Input::Age))
         };
-        if model.is_delay() || model.dated_law(&[]).is_none() || !model.stages().iter().any(losses)
-        {
+        if !(self.is_dated && model.stages().iter().any(losses)) {
             return None;
         }
         self.life.animal.set_traits(traits);

@@ -255,21 +255,16 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         );
         // A rule may be level on both sides of a threshold that slides, and so show nothing of its course.
         let guards = Vec::from_iter(self.legs.iter().map(|leg| Arc::clone(&leg.guards)));
-        let sliding = guards
-            .iter()
-            .flat_map(|own| &own.list)
-            .filter(|guard| guard.is_sliding());
-        let sliding = Vec::from_iter(sliding.map(|guard| &guard.function));
         let losses = self.legs.iter().flat_map(Leg::integrated).map(|law| &**law);
         self.grazes |= guards_of(animal, losses).list.iter().any(Guard::is_sliding);
         for (span, laws) in [
             (dates, dated),
             (ages, [&rates[..], &route.weights].concat()),
         ] {
-            let curved = sliding
-                .iter()
-                .filter(|guard| !guard.is_straight_in(span.along));
-            let laws = laws.into_iter().map(|law| &**law).chain(curved.copied());
+            let all = guards.iter().flat_map(|own| &own.list);
+            let curved = all.filter(|guard| guard.slides_in_curves(span.along));
+            let curved = curved.map(|guard| &guard.function);
+            let laws = laws.into_iter().map(|law| &**law).chain(curved);
             for law in laws.filter(|law| law.uses(span.along)) {
                 self.outline_law(animal, law, span, [dates.hi, ages.lo, ages.hi])?;
             }

@@ -4,7 +4,6 @@ use crate::diagnostic::Result;
 use crate::model::{Guards, Law};
 use crate::numeric::{Dual, Panel, Pattern};
 use crate::population::growth::Run;
-use crate::population::narrow::guards_of;
 
 use super::Recorded;
 
@@ -17,8 +16,12 @@ const WIDEST: f64 = 2.0;
 impl<'a, const N: usize> Recorded<'a, '_, N> {
     /// Takes the runs, and returns their parts on which `law` is smooth for animals of this `age`.
     /// Their far tails stay, as do runs with no trait.
-    pub(super) fn take_smooth_runs(&mut self, law: &Law, age: f64) -> Result<Vec<Run<'a, N>>> {
-        let (guards, mut parts) = (guards_of(self.animal, [&**law]), Vec::new());
+    pub(super) fn take_smooth_runs(
+        &mut self,
+        (law, guards): (&Law, &Guards),
+        age: f64,
+    ) -> Result<Vec<Run<'a, N>>> {
+        let mut parts = Vec::new();
         for run in std::mem::take(&mut self.runs) {
             let (lo, hi) = run.slice.within(REACH);
             let (lo, hi) = (lo.max(run.lo), hi.min(run.hi));
@@ -32,7 +35,7 @@ impl<'a, const N: usize> Recorded<'a, '_, N> {
             let count = ((hi - lo).value / WIDEST).ceil();
             let end = |k: f64| lo + (hi - lo) * (k / count);
             for k in (0..count as u32).map(f64::from) {
-                let pattern = |z| Ok(self.pattern((law, &guards), &run, z, age));
+                let pattern = |z| Ok(self.pattern((law, guards), &run, z, age));
                 let panels = Panel::new(end(k), end(k + 1.0)).partition(5, |_, _| true, pattern)?;
                 parts.extend(panels.iter().map(|panel| run.part(panel.lo, panel.hi)));
             }

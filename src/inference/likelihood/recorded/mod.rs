@@ -47,7 +47,8 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
         let first_variance = first.map_or(Ok(Dual::ZERO), |size| {
             error_variance(animal, error_sd, size.into())
         })?;
-        let has_guards = !guards_of(animal, [&**error_sd]).list.is_empty();
+        let guards = guards_of(animal, [&**error_sd]);
+        let has_guards = !guards.list.is_empty();
         let mut recorded = Self {
             animal,
             error_sd,
@@ -60,7 +61,7 @@ impl<'a, 'm, const N: usize> Recorded<'a, 'm, N> {
             resolution,
         };
         if has_guards {
-            let parts = recorded.take_smooth_runs(error_sd, 0.0)?;
+            let parts = recorded.take_smooth_runs((error_sd, &guards), 0.0)?;
             recorded.runs.extend(parts);
         }
         Ok(recorded)

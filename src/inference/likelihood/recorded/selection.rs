@@ -11,6 +11,7 @@ use crate::diagnostic::Result;
 use crate::model::{At, Law};
 use crate::numeric::{Dual, Gauss};
 use crate::population::growth::Run;
+use crate::population::narrow::guards_of;
 use crate::population::traits::Axis;
 
 use super::Recorded;
@@ -34,7 +35,8 @@ impl<'a, const N: usize> Recorded<'a, '_, N> {
             ln_mean: Dual::ZERO,
         });
         let (mut mean, mut pending) = (Dual::ZERO, Vec::new());
-        let parts = self.take_smooth_runs(gear, age)?;
+        let guards = guards_of(self.animal, [&**gear]);
+        let parts = self.take_smooth_runs((gear, &guards), age)?;
         if let Some(axis) = self.axis {
             for part in parts {
                 pending.push((axis, part, self.selected_mass(axis, &part)?));
