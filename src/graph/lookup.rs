@@ -93,6 +93,16 @@ impl Graph {
             .then(|| at(self, key))
     }
 
+    /// The same formula as `lookup`, with a comparison between each two keys.
+    pub(super) fn as_choices(&mut self, lookup: &Lookup) -> Node {
+        let Lookup { key, values, .. } = lookup;
+        let each = values
+            .indices()
+            .map(|index| self.input(Input::Value(index)));
+        let items = Vec::from_iter(each);
+        self.picked_by_choices(&values.keys, &items, 0..items.len(), *key)
+    }
+
     /// A balanced tree of choices among the items at `range`.
     fn picked_by_choices(
         &mut self,

@@ -4,10 +4,10 @@
 use super::{Binary, Graph, Input, Node, Op, Unary};
 
 /// A longer sum would cost more than it saves.
-const MOST_TERMS: usize = 32;
+const MOST_TERMS: usize = 64;
 
 /// How many conditions on the date may be tried both ways, one inside another.
-const MOST_CASES: usize = 5;
+const MOST_CASES: usize = 9;
 
 /// Each term's dated factor, and the rest of it.
 type Terms = Vec<(Node, Node)>;
@@ -25,10 +25,53 @@ impl Graph {
         self.separated_by_cases(node, MOST_CASES)
     }
 
+    /// Shannon's expansion, where a part does not separate: the formula where a condition on the date
+    /// in that part holds, plus where it fails.
     fn separated_by_cases(&mut self, node: Node, cases: usize) -> Option<Terms> {
+        let mixed = match self.terms_or_mixed_part(node) {
+            Ok(terms) => return Some(terms),
+            Err(part) => part,
+        };
+        let mut lookups = self.lookups(mixed);
+        lookups.retain(|lookup| self.is_of_date_alone(lookup.key));
+        if !lookups.is_empty() {
+            if lookups.iter().any(|own| own.values.keys.len() > MOST_TERMS) {
+                return None;
+            }
+            let unfolded = lookups.iter().fold(node, |formula, lookup| {
+                let choices = self.as_choices(lookup);
+                self.replaced(formula, lookup.node, choices)
+            });
+            return self.separated_by_cases(unfolded, cases);
+        }
+        let outermost = self.reachable(&[mixed]).into_iter().rev();
+        let mut tests = outermost.filter_map(|node| match self.op(node) {
+            Op::Select(test, ..) => Some(test),
+            _ => None,
+        });
+        let condition = tests.find(|&test| self.is_of_date_alone(test))?;
+        let (cases, one) = (cases.checked_sub(1)?, self.constant(1.0));
+        let mut given = |truth| {
+            let truth = self.constant(truth);
+            let formula = self.replaced(node, condition, truth);
+            self.separated_by_cases(formula, cases)
+        };
+        let (holds, fails) = (given(1.0)?, given(0.0)?);
+        let terms = self.chosen((condition, one), &holds, &fails)?;
+        self.gathered(terms)
+    }
+
+    fn is_of_date_alone(&self, node: Node) -> bool {
+        let inputs = self.inputs(node).into_iter();
+        inputs
+            .filter(|input| !matches!(input, Input::Value(_)))
+            .eq([Input::Time])
+    }
+
+    /// The terms that follow from the formula's operations, or else its innermost part that has none.
+    fn terms_or_mixed_part(&mut self, node: Node) -> Result<Terms, Node> {
         let (walk, one) = (self.walk(&[node]), self.constant(1.0));
-        let (mut uses, mut sums) = (Vec::<Uses>::new(), Vec::<Option<Terms>>::new());
-        let mut condition = None;
+        let (mut uses, mut sums) = (Vec::<Uses>::new(), Vec::<Terms>::new());
         for (&node, &step) in walk.nodes.iter().zip(&walk.steps) {
             let mut own = Uses {
                 date: step == Op::Input(Input::Time),
@@ -38,57 +81,37 @@ impl Graph {
                 own.date |= uses[operand].date;
                 own.animal |= uses[operand].animal;
             }
-            if let Op::Select(test, ..) = step
-                && uses[test].date
-                && !uses[test].animal
-            {
-                condition = Some(walk.nodes[test]);
-            }
             let terms = match own {
                 Uses { date: false, .. } => Some(vec![(one, node)]),
                 Uses { animal: false, .. } => Some(vec![(node, one)]),
-                _ => self.terms_of(step.map(|operand| sums[operand].as_ref())),
+                _ => self.terms_of(step.map(|operand| &sums[operand])),
             };
-            sums.push(terms.and_then(|terms| self.gathered(terms)));
+            sums.push(terms.and_then(|terms| self.gathered(terms)).ok_or(node)?);
             uses.push(own);
         }
-        sums.pop().flatten().or_else(|| {
-            // Shannon's expansion: the formula where a condition on the date holds, plus where it fails.
-            let (condition, cases) = (condition?, cases.checked_sub(1)?);
-            let [holds, fails] = [1.0, 0.0].map(|truth| {
-                let truth = self.constant(truth);
-                let formula = self.replaced(node, condition, truth);
-                self.separated_by_cases(formula, cases)
-            });
-            let terms = self.chosen((condition, one), &holds?, &fails?)?;
-            self.gathered(terms)
-        })
+        sums.pop().ok_or(node)
     }
 
     /// The terms of an operation that mixes the date with the rest, from those of its operands.
-    fn terms_of(&mut self, op: Op<Option<&Terms>>) -> Option<Terms> {
+    fn terms_of(&mut self, op: Op<&Terms>) -> Option<Terms> {
         let one = self.constant(1.0);
         match op {
-            Op::Binary(Binary::Add, a, b) => Some([&a?[..], b?].concat()),
-            Op::Binary(Binary::Mul, a, b) | Op::Chain(a, b) => {
-                Some(self.paired(Binary::Mul, a?, b?))
-            }
-            Op::Binary(Binary::Div, a, b) if b?.len() == 1 => {
-                Some(self.paired(Binary::Div, a?, b?))
-            }
-            Op::Binary(Binary::And, a, b) if a?.len() * b?.len() == 1 => {
-                Some(self.paired(Binary::And, a?, b?))
+            Op::Binary(Binary::Add, a, b) => Some([&a[..], b].concat()),
+            Op::Binary(Binary::Mul, a, b) | Op::Chain(a, b) => Some(self.paired(Binary::Mul, a, b)),
+            Op::Binary(Binary::Div, a, b) if b.len() == 1 => Some(self.paired(Binary::Div, a, b)),
+            Op::Binary(Binary::And, a, b) if a.len() * b.len() == 1 => {
+                Some(self.paired(Binary::And, a, b))
             }
             Op::Binary(Binary::Sub, a, b) => {
-                let negated = b?.iter().map(|&(f, s)| match f == one {
+                let negated = b.iter().map(|&(f, s)| match f == one {
                     true => (f, self.unary(Unary::Neg, s)),
                     false => (self.unary(Unary::Neg, f), s),
                 });
-                Some(a?.iter().copied().chain(negated).collect())
+                Some(a.iter().copied().chain(negated).collect())
             }
             Op::Unary(Unary::Exp, exponent) => {
                 let mut product = vec![(one, one)];
-                for &(f, s) in exponent? {
+                for &(f, s) in exponent {
                     let whole = self.binary(Binary::Mul, f, s);
                     let factor = self.unary(Unary::Exp, whole);
                     let is_value = |input: &Input| matches!(input, Input::Value(_));
@@ -101,8 +124,8 @@ impl Graph {
                 }
                 Some(product)
             }
-            Op::Select(test, then, otherwise) if test?.len() == 1 => {
-                self.chosen(test?[0], then?, otherwise?)
+            Op::Select(test, then, otherwise) if test.len() == 1 => {
+                self.chosen(test[0], then, otherwise)
             }
             _ => None,
         }

@@ -15,6 +15,9 @@ pub struct Guard {
     pub function: Function,
     /// The same wherever a model has a guard with these crossings.
     pub id: u64,
+    /// Whether it lies at a size that moves smoothly with date or age, or else curves with those in a way that
+    /// differs between animals. It may then overtake an animal, or only graze it.
+    is_sliding: bool,
     zones: Zones,
 }
 
@@ -25,6 +28,20 @@ enum Zones {
 }
 
 impl Guard {
+    fn new(function: Function, id: u64, zones: Zones) -> Self {
+        let is_common = function.is_of_date_alone() || function.is_of_age_alone();
+        let slides = |clock| match function.uses(Input::Size) {
+            true => !function.is_level_in(clock),
+            false => !(is_common || function.is_straight_in(clock)),
+        };
+        Self {
+            is_sliding: slides(Input::Time) || slides(Input::Age),
+            function,
+            id,
+            zones,
+        }
+    }
+
     /// Whether it changes at a size that differs between animals.
     pub fn is_own_jump(&self) -> bool {
         self.function.uses_traits() && self.function.uses(Input::Size)
@@ -136,16 +153,8 @@ impl Guard {
         self.function.uses(Input::Size) && !self.function.straight
     }
 
-    /// Whether it lies at a size that moves smoothly with date or age, or else curves with those in a way that
-    /// differs between animals. It may then overtake an animal, or only graze it.
     pub fn is_sliding(&self) -> bool {
-        let function = &self.function;
-        let is_common = function.is_of_date_alone() || function.is_of_age_alone();
-        let slides = |clock| match function.uses(Input::Size) {
-            true => !function.is_level_in(clock),
-            false => !(is_common || function.is_straight_in(clock)),
-        };
-        slides(Input::Time) || slides(Input::Age)
+        self.is_sliding
     }
 
     /// Whether it slides on a course that bends with this clock, so that steps must end along that.
@@ -215,10 +224,9 @@ impl Guards {
             GuardKind::Integer => Zones::Integers,
             GuardKind::Key(table) => Zones::Steps(Arc::clone(&graph.lock().keyed(table).keys)),
         };
-        let list = found.into_iter().map(|guard| Guard {
-            function: Function::new(graph, guard.node, is_hot(guard.node)),
-            id: guard.id,
-            zones: zones(guard.kind),
+        let list = found.into_iter().map(|guard| {
+            let function = Function::new(graph, guard.node, is_hot(guard.node));
+            Guard::new(function, guard.id, zones(guard.kind))
         });
         Self {
             list: list.collect(),

@@ -30,6 +30,12 @@ impl<const N: usize> Polynomial<N> {
         (self.terms[0], self.count) = (value, 1);
     }
 
+    pub fn is_zero(&self) -> bool {
+        self.terms[..self.count]
+            .iter()
+            .all(|term| *term == Dual::ZERO)
+    }
+
     /// The straight line from `start` to `start + rise`.
     pub fn line(start: Dual<N>, rise: Dual<N>) -> Self {
         let mut line = Self::constant(start + rise * 0.5);

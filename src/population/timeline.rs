@@ -206,6 +206,8 @@ pub struct Timeline<const N: usize> {
     pub is_rate: bool,
     /// The largest magnitudes of the rule and its derivatives.
     pub peak: Dual<N>,
+    /// Outside these ends, the rule and its derivatives are 0.
+    pub support: [f64; 2],
 }
 
 impl<const N: usize> Timeline<N> {
@@ -232,6 +234,7 @@ impl<const N: usize> Timeline<N> {
             is_stepwise: function.is_level_in(span.along),
             is_rate: true,
             peak: Dual::ZERO,
+            support: [f64::INFINITY, f64::NEG_INFINITY],
         };
         match timeline.is_stepwise {
             true => timeline.add_steps(animal, function, span, &ends),
@@ -280,6 +283,9 @@ impl<const N: usize> Timeline<N> {
 
     /// Adds a piece from `start` on which the rule is `polynomial`.
     fn push(&mut self, start: Dual<N>, length: f64, polynomial: &Polynomial<N>) {
+        if !polynomial.is_zero() {
+            self.support = [self.support[0].min(start.value), start.value + length];
+        }
         let before = self.integral.starts().len().checked_sub(1);
         let total = before.map_or(Dual::ZERO, |last| {
             self.integral.place_in(last, start).value(0)

@@ -2,16 +2,19 @@
 //!
 //! If a rate jumps both at a size and at a date, survival has a kink for the cohort that reached that
 //! size on that date. Such a kink is an echo of the event. Rates that only add to each other have none.
+//! The event itself leaves no kink at a date when its term is 0, as that of a former legal size is.
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Law};
+use crate::model::{Animal, Law, Rule, Term};
 use crate::numeric::Dual;
 use crate::population::narrow::guards_of;
 use crate::population::path::{Event, Leg};
+use crate::population::recruits::SAME_PHASE;
 use crate::population::timeline::{OUTLINE, Span, Timeline};
 
-use super::split::{SharedGrowth, dated_factors};
+use super::routes::Route;
+use super::split::{SharedGrowth, factors_in};
 
 #[derive(Default)]
 pub struct Coupling<const N: usize> {
@@ -56,11 +59,11 @@ impl<const N: usize> Coupling<N> {
         });
         let mut couplings = Vec::new();
         for (place, laws) in [&mixed[..]].into_iter().chain(shared.chunks(1)).enumerate() {
-            let watched = growth.watched(laws).unwrap_or_default();
+            let watched = growth.watched(animal, laws).unwrap_or_default();
             let mut coupling = Self::new(animal, &watched, Vec::new());
             coupling.switches = place == 0;
             for &law in laws.iter().filter(|law| law.uses(Input::Time)) {
-                for factor in dated_factors(law) {
+                for factor in factors_in(Input::Time, law) {
                     // A timeline leaves out the steps that change nothing.
                     coupling.dates.extend(match factor.is_of_date_alone() {
                         true => Timeline::new(animal, factor, dates, OUTLINE)?.breakpoints,
@@ -69,8 +72,8 @@ impl<const N: usize> Coupling<N> {
                 }
             }
             if growth.clock.is_some() && !coupling.dates.is_empty() {
-                let jumps =
-                    ages.breakpoints(animal, &Vec::from_iter(laws.iter().map(|law| &***law)))?;
+                let watched = Vec::from_iter(watched.iter().map(|law| &***law));
+                let jumps = ages.breakpoints(animal, &watched)?;
                 coupling
                     .ages
                     .extend(jumps.into_iter().map(|age| age - youngest));
@@ -86,4 +89,48 @@ impl<const N: usize> Coupling<N> {
             None => self.switches && event.id == Event::<N>::SWITCH,
         }
     }
+}
+
+/// For each date, the guards that lie only in terms of the rules that are 0 then.
+pub fn idle_guards<const N: usize>(
+    animal: &mut Animal<N>,
+    route: &Route<N>,
+    dates: &[f64],
+) -> Result<Vec<Vec<u64>>> {
+    let (mut laws, mut steady) = (route.weights.clone(), Vec::new());
+    for stage in route.legs.iter().flatten().map(|&stage| route.stage(stage)) {
+        steady.push(stage.need(Rule::Growth)?);
+        laws.extend(stage.deaths()?);
+        laws.extend(stage.exits.iter().map(|exit| &exit.law));
+    }
+    let mut terms = Vec::new();
+    for law in laws {
+        match law.uses(Input::Time).then(|| law.terms()).flatten() {
+            Some(own) => terms.extend(own),
+            None => steady.push(law),
+        }
+    }
+    let at_date = |&date: &f64| {
+        // Survival depends on the moment before.
+        let moments = [date, date - SAME_PHASE * (1.0 + date.abs())];
+        let is_idle = |term: &&Term| {
+            let factor = |moment: f64| animal.at_point(&term.dated, &[moment.into(); 3]);
+            moments.map(factor) == [Dual::ZERO; 2]
+        };
+        let (idle, active): (Vec<_>, Vec<_>) = terms.iter().copied().partition(is_idle);
+        if idle.is_empty() {
+            return Vec::new();
+        }
+        let ids = |terms: Vec<&Term>, others: &[&Law]| {
+            let laws = terms
+                .iter()
+                .map(|term| &term.undated)
+                .chain(others.iter().copied());
+            Coupling::new(animal, &Vec::from_iter(laws), Vec::new()).guards
+        };
+        let (mut idle, active) = (ids(idle, &[]), ids(active, &steady));
+        idle.retain(|guard| !active.contains(guard));
+        idle
+    };
+    Ok(dates.iter().map(at_date).collect())
 }

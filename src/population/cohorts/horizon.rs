@@ -123,7 +123,11 @@ fn first_guess<const N: usize>(animal: &mut Animal<N>, route: &Route<N>) -> Resu
     ];
     let growth =
         animal.value(stage.need(Rule::Growth)?, route.growing.map(|x| x.value)) / route.range;
-    let mut mortality = animal.value(stage.need(Rule::Mortality)?, midlife);
+    // A stage in which none die is left by switching.
+    let stages = recruits.stages(animal.model).into_iter();
+    let laws = stages.filter_map(|stage| route.stage(stage).law(Rule::Mortality));
+    let mut rates = laws.map(|law| animal.value(law, midlife));
+    let mut mortality = rates.find(|&rate| rate > 0.0).unwrap_or(0.0);
     if route.is_dated() {
         let largest = [recruits.size.value + route.range, midlife[1]];
         mortality = mortality.min(mortality_of_old(animal, route.last_stages(), largest));

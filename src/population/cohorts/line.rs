@@ -59,7 +59,12 @@ impl<'m, const N: usize> Lives<'_, 'm, N> {
                 let (date, events) = (schedule.dates[0], &shared.path.events);
                 let met = |event: &Event<N>| (separable.elapsed(date, event.time), event.id);
                 line.pattern.clone_from(&shared.path.outset);
-                own.extend(events.iter().map(met));
+                let kinks = |event: &&Event<N>| {
+                    event
+                        .guard
+                        .is_none_or(|guard| !schedule.idle.contains(&guard))
+                };
+                own.extend(events.iter().filter(kinks).map(met));
                 echoes = echoes_of(separable, schedule, events, last);
             }
         } else if aligned {

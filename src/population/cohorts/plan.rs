@@ -16,7 +16,7 @@ use crate::population::timeline::{OUTLINE, Span, Timeline};
 
 use super::routes::Route;
 use super::separable::Separable;
-use super::split::dated_factors;
+use super::split::factors_in;
 
 /// Rules are tabulated this share further than needed, so that rounding puts no date outside.
 const MARGIN: f64 = 1e-3;
@@ -225,7 +225,11 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
                 let stride = leg.stride;
                 let shared = alone.get_mut(place).unwrap_or(leg);
                 let clock = growth.clock.map_or(Clock::Age, |_| Clock::Growth);
-                shared.watch(animal, &growth.watched(&laws).unwrap_or_default(), clock);
+                shared.watch(
+                    animal,
+                    &growth.watched(animal, &laws).unwrap_or_default(),
+                    clock,
+                );
                 shared.stride = stride;
             }
         }
@@ -237,12 +241,12 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         self.recruitment
             .survey(animal, dates.lo, dates.hi, OUTLINE)?;
         let mut rates: Vec<&Law> = self.legs.iter().flat_map(Leg::integrated).collect();
-        let mut dated = Vec::from_iter(rates.iter().flat_map(|law| dated_factors(law)));
+        let mut dated = Vec::from_iter(rates.iter().flat_map(|law| factors_in(Input::Time, law)));
         for leg in self.legs.iter().filter(|leg| leg.growth.uses_clock()) {
             // As it was written, since each path finds for itself where growth reaches 0.
             let growth = route.stage(leg.stages[0].index).need(Rule::Growth)?;
             rates.push(growth);
-            dated.extend(match dated_factors(growth)[..] {
+            dated.extend(match factors_in(Input::Time, growth)[..] {
                 [only] => vec![only.forward()],
                 ref all => all.to_vec(),
             });
@@ -257,10 +261,9 @@ impl<'a, 'm, const N: usize> Plan<'a, 'm, N> {
         let guards = Vec::from_iter(self.legs.iter().map(|leg| Arc::clone(&leg.guards)));
         let losses = self.legs.iter().flat_map(Leg::integrated).map(|law| &**law);
         self.grazes |= guards_of(animal, losses).list.iter().any(Guard::is_sliding);
-        for (span, laws) in [
-            (dates, dated),
-            (ages, [&rates[..], &route.weights].concat()),
-        ] {
+        let all = rates.iter().chain(&route.weights);
+        let aged = Vec::from_iter(all.flat_map(|law| factors_in(Input::Age, law)));
+        for (span, laws) in [(dates, dated), (ages, aged)] {
             let all = guards.iter().flat_map(|own| &own.list);
             let curved = all.filter(|guard| guard.slides_in_curves(span.along));
             let curved = curved.map(|guard| &guard.function);

@@ -11,6 +11,7 @@ use crate::population::recruits::{
     SAME_PHASE, check_cohort_count, pulse_time, since_last_pulse, time_since_recruitment,
 };
 
+use super::coupling::idle_guards;
 use super::plan::Plan;
 use super::separable::Calendar;
 
@@ -37,6 +38,8 @@ pub struct Schedule<const N: usize> {
     pub seams: Vec<f64>,
     pub discrete: bool,
     pub calendar: Calendar<N>,
+    /// The guards whose crossing leaves no kink at these dates.
+    pub idle: Vec<u64>,
 }
 
 impl<const N: usize> Schedule<N> {
@@ -58,6 +61,7 @@ impl<const N: usize> Schedule<N> {
             seams: Vec::new(),
             discrete,
             calendar: calendar.unwrap_or_default(),
+            idle: Vec::new(),
         }
     }
 }
@@ -82,11 +86,19 @@ pub fn all<const N: usize>(animal: &mut Animal<N>, plan: &Plan<N>) -> Result<Vec
         }
         When::Dates(dates) => {
             let phase = pulse_time(animal, route.stage(route.recruits.stage))?;
-            let schedule = |dates: &Vec<(usize, f64)>| match phase {
-                Some(phase) => yearly(plan, dates, since_last_pulse(phase, dates[0].1)),
-                None => Ok(continuous(plan, dates)),
+            let idle = match plan.separable {
+                Some(_) => idle_guards(animal, route, dates)?,
+                None => vec![Vec::new(); dates.len()],
             };
-            groups(plan, dates, phase.is_some())
+            let schedule = |dates: &Vec<(usize, f64)>| {
+                let mut schedule = match phase {
+                    Some(phase) => yearly(plan, dates, since_last_pulse(phase, dates[0].1))?,
+                    None => continuous(plan, dates),
+                };
+                schedule.idle.clone_from(&idle[dates[0].0]);
+                Ok(schedule)
+            };
+            groups(plan, dates, &idle, phase.is_some())
                 .iter()
                 .map(schedule)
                 .collect::<Result<_>>()?
@@ -94,8 +106,13 @@ pub fn all<const N: usize>(animal: &mut Animal<N>, plan: &Plan<N>) -> Result<Vec
     })
 }
 
-/// The dates, each with its result, in groups that can share a mesh.
-fn groups<const N: usize>(plan: &Plan<N>, dates: &[f64], pulsed: bool) -> Vec<Vec<(usize, f64)>> {
+/// The dates, each with its result, in groups that can share a mesh. Each has its `idle` guards.
+fn groups<const N: usize>(
+    plan: &Plan<N>,
+    dates: &[f64],
+    idle: &[Vec<u64>],
+    pulsed: bool,
+) -> Vec<Vec<(usize, f64)>> {
     let alike = plan
         .separable
         .as_ref()
@@ -113,7 +130,10 @@ fn groups<const N: usize>(plan: &Plan<N>, dates: &[f64], pulsed: bool) -> Vec<Ve
     sort_on(&mut dates, |date| (phase(date) / SAME_PHASE).round());
     // Dates far apart meet other jumps, so sharing would only give each the other's cuts.
     let together = |a: &(usize, f64), b: &(usize, f64)| {
-        alike && (phase(a) - phase(b)).abs() < ROUNDING && b.1 - a.1 < plan.horizon.elapsed.value
+        alike
+            && idle[a.0] == idle[b.0]
+            && (phase(a) - phase(b)).abs() < ROUNDING
+            && b.1 - a.1 < plan.horizon.elapsed.value
     };
     let groups = dates
         .chunk_by(together)

@@ -13,9 +13,8 @@
 
 use crate::diagnostic::Result;
 use crate::graph::Input;
-use crate::model::{Animal, Function, Law, Rule, Term};
-use crate::numeric::{Dual, Gauss, sort_distinct};
-use crate::population::narrow::narrow_cuts;
+use crate::model::{Animal, Law, Rule, Term};
+use crate::numeric::{Dual, Gauss, extent, sort_distinct};
 use crate::population::path::{INTEGRALS, Integrand, Leg, Path};
 use crate::population::timeline::{Span, Timeline};
 
@@ -75,6 +74,8 @@ type Steps<const N: usize> = (Dual<N>, Vec<(usize, Dual<N>)>);
 #[derive(Default)]
 pub struct Calendar<const N: usize> {
     dates: Vec<f64>,
+    /// The first of them and the last.
+    span: [f64; 2],
     /// Ascending times before one of the dates at which some dated factor jumps.
     lags: Vec<Dual<N>>,
     /// The same for the jumps of each coupling.
@@ -94,24 +95,9 @@ impl<'m, const N: usize> Separable<'m, N> {
         legs: &mut [Leg<'m, N>],
         [dates, ages]: [Span; 2],
     ) -> Result<Option<Self>> {
-        let Some(growth) = SharedGrowth::of(animal.model, legs, &route.weights) else {
+        let Some(growth) = SharedGrowth::of(animal, legs, &route.weights) else {
             return Ok(None);
         };
-        // A narrow curve that moves is met at another point of that path by each cohort.
-        let laws = legs
-            .iter()
-            .flat_map(Leg::integrated)
-            .chain(route.weights.iter().copied());
-        let moves = |cuts: &&Function| {
-            (cuts.uses(Input::Time) && !cuts.is_of_date_alone())
-                || (growth.clock.is_some() && cuts.uses(Input::Age) && !cuts.is_of_age_alone())
-        };
-        if narrow_cuts(animal, laws.map(|law| &**law))
-            .iter()
-            .any(moves)
-        {
-            return Ok(None);
-        }
         let mut separable = Self {
             growth,
             alone: Vec::new(),
@@ -172,7 +158,10 @@ impl<'m, const N: usize> Separable<'m, N> {
         }
         self.aged = deaths.aged.into_iter().zip(aged).collect();
         let (norm, mut integrands) = (animal.error_norm(), Vec::new());
-        for (Term { undated: law, .. }, factor) in deaths.dated.into_iter().zip(tables) {
+        let terms = deaths.dated.into_iter().zip(tables);
+        for (Term { undated: law, .. }, factor) in
+            terms.filter(|(_, own)| own.support[0].is_finite())
+        {
             let method = match &self.clock {
                 _ if law.level && law.is_level_in(Input::Age) => HazardRule::Events,
                 None if factor.is_stepwise => HazardRule::Jumps,
@@ -315,6 +304,7 @@ impl<'m, const N: usize> Separable<'m, N> {
         };
         Calendar {
             dates: dates.to_vec(),
+            span: extent(dates.iter().copied()),
             totals: self.hazards.iter().map(totals).collect(),
             steps: self.hazards.iter().map(steps).collect(),
             coupled: self.couplings.iter().map(coupled).collect(),
@@ -355,12 +345,17 @@ impl<'m, const N: usize> Separable<'m, N> {
         sums: &mut [Dual<N>],
     ) {
         let spline = &shared.path.spline;
+        let [first, last] = calendar.span;
         for (_, rate) in &self.aged {
             let hazard = rate.total(self.youngest + elapsed) - rate.total(self.youngest);
             sums.iter_mut().for_each(|sum| *sum += hazard);
         }
         for (place, hazard) in self.hazards.iter().enumerate() {
             let (component, dates) = (INTEGRALS + place, sums.iter_mut().zip(&calendar.dates));
+            let [opens, closes] = hazard.factor.support;
+            if first - elapsed.value > closes || last < opens {
+                continue;
+            }
             match &hazard.method {
                 HazardRule::Events => {
                     let changes = shared.changes[place].iter();
@@ -438,9 +433,14 @@ impl<'m, const N: usize> Separable<'m, N> {
     ) -> Dual<N> {
         let clock = |date: Dual<N>| self.clock.as_ref().map_or(date, |clock| clock.total(date));
         let (origin, starts) = (clock(birth), path.spline.starts());
-        let (mut sum, mut from, mut step) = (Dual::ZERO, birth, 0);
-        let mut piece = ends.partition_point(|end| end.value <= birth.value).max(1) - 1;
-        let mut step_end = self.date_of(birth, starts[1.min(starts.len() - 1)]);
+        let (mut sum, mut from) = (Dual::ZERO, birth.max(ends[0]));
+        let mut piece = ends.partition_point(|end| end.value <= from.value) - 1;
+        let mut step = match from.value > birth.value {
+            true => path.spline.piece_at((clock(from) - origin).value),
+            false => 0,
+        };
+        let mut step_end =
+            (self.date_of(birth, starts[(step + 1).min(starts.len() - 1)])).max(from);
         while from.value < date && piece < nodes.len() {
             let piece_end = ends[piece + 1].min(date.into());
             let to = if step + 2 < starts.len() {
@@ -482,6 +482,9 @@ fn quadrature<const N: usize>(
         .flat_map(|timeline| timeline.integral.starts());
     let mut ends: Vec<_> = starts.copied().chain([dates.hi.into()]).collect();
     sort_distinct(&mut ends);
+    let [opens, closes] = factor.support;
+    ends.truncate(ends.partition_point(|end| end.value < closes) + 1);
+    ends.drain(..ends.partition_point(|end| end.value <= opens).max(1) - 1);
     let nodes = ends
         .windows(2)
         .map(|pair| nodes_between(factor, clock, pair[0], pair[1]));

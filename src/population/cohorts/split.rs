@@ -2,14 +2,13 @@
 //! whether their deaths can be read off it too.
 
 use crate::graph::Input;
-use crate::model::{Animal, Function, Guard, Law, Model, Rule, Term};
+use crate::model::{Animal, Function, Law, Rule, Term};
 use crate::population::narrow::guards_of;
 use crate::population::path::Leg;
 
 /// Growth that is the same for all cohorts, by age or by a clock.
 #[derive(Clone, Copy)]
 pub struct SharedGrowth<'m> {
-    model: &'m Model,
     /// Growth as c′(t)·g(l), if it depends on the date.
     pub clock: Option<&'m Term>,
 }
@@ -28,7 +27,7 @@ pub struct Deaths<'m> {
 impl<'m> SharedGrowth<'m> {
     /// `None` if each cohort needs a path of its own, to grow or to meet the jumps of `weights`.
     pub fn of<const N: usize>(
-        model: &'m Model,
+        animal: &Animal<N>,
         legs: &[Leg<'m, N>],
         weights: &[&'m Law],
     ) -> Option<Self> {
@@ -41,22 +40,31 @@ impl<'m> SharedGrowth<'m> {
             },
             false => None,
         };
-        let shared = Self { model, clock };
-        shared.watched(weights).and(Some(shared))
+        let shared = Self { clock };
+        shared.watched(animal, weights).and(Some(shared))
     }
 
-    /// Rules that have all the guards of `laws` that the shared path must watch, if it can watch them.
-    pub fn watched(self, laws: &[&'m Law]) -> Option<Vec<&'m Law>> {
+    /// Rules that have all the guards and narrow curves of `laws` that the shared path must watch. It cannot
+    /// watch one that each cohort meets at another point.
+    pub fn watched<const N: usize>(
+        self,
+        animal: &Animal<N>,
+        laws: &[&'m Law],
+    ) -> Option<Vec<&'m Law>> {
+        let has_guard = |law: &Law, is_such: &dyn Fn(&Function) -> bool| {
+            let guards = guards_of(animal, [&**law]);
+            guards.list.iter().any(|guard| is_such(&guard.function))
+        };
         let mixes = |guard: &Function| guard.uses(Input::Time) && !guard.is_of_date_alone();
         let moves_with_age = |guard: &Function| guard.uses(Input::Age) && !guard.is_of_age_alone();
         let mut watched = Vec::new();
         for &law in laws {
-            match self.has_guard(law, mixes) {
+            match has_guard(law, &mixes) {
                 true => watched.extend(law.terms()?.iter().map(|term| &term.undated)),
                 false => watched.push(law),
             }
         }
-        let is_hidden = |law: &&Law| self.clock.is_some() && self.has_guard(law, moves_with_age);
+        let is_hidden = |law: &&Law| self.clock.is_some() && has_guard(law, &moves_with_age);
         (!watched.iter().any(is_hidden)).then_some(watched)
     }
 
@@ -114,21 +122,18 @@ impl<'m> SharedGrowth<'m> {
         };
         let stages = legs[..legs.len() - 1].iter().flat_map(|leg| &leg.stages);
         let mut exits = stages.flat_map(|own| &own.stage.exits);
-        self.watched(&losses).is_some()
+        self.watched(animal, &losses).is_some()
             && !(self.clock.is_some() && losses.iter().any(is_crossed))
             && !exits.any(|exit| exit.law.uses(Input::Time))
     }
-
-    fn has_guard(self, law: &Law, is_such: impl Fn(&Function) -> bool) -> bool {
-        let guards = self.model.sharp_guards([&**law]);
-        (guards.list.iter()).any(|guard: &Guard| is_such(&guard.function))
-    }
 }
 
-/// The factors through which `law` depends on the date, or itself if it does not separate.
-pub fn dated_factors(law: &Law) -> Vec<&Law> {
+/// The factors through which `law` depends on the date, or on age. It is its own if it does not separate.
+pub fn factors_in(clock: Input, law: &Law) -> Vec<&Law> {
     let terms = law.uses(Input::Time).then(|| law.terms()).flatten();
-    terms.map_or(vec![law], |terms| {
-        terms.iter().map(|term| &term.dated).collect()
-    })
+    match terms {
+        Some(terms) if clock == Input::Time => terms.iter().map(|term| &term.dated).collect(),
+        Some(terms) => terms.iter().map(|term| &term.undated).collect(),
+        None => vec![law],
+    }
 }
