@@ -12,10 +12,13 @@ use crate::graph::MAX_TRAITS;
 use crate::model::{Animal, Function, Model, Rule};
 use crate::numeric::{Dual, same};
 use crate::population::recruits::{Recruits, max_age, rates};
-use crate::population::traits::moment_of_growing;
+use crate::population::traits::{differs_by_date, moment_of_growing};
 
 /// How far out the traits of scouts lie, in SDs.
 const SCOUT_SCORE: f64 = 4.0;
+
+/// The hazards of switching after which an early and a late scout switch. One that never did might never die.
+const EXTREME_HAZARDS: [f64; 2] = [1e-3, 50.0];
 
 pub type Traits = [Dual<0>; MAX_TRAITS];
 
@@ -43,7 +46,7 @@ enum Course<'m> {
 #[derive(Clone)]
 struct Continuous<'m> {
     growers: Growers<'m>,
-    /// The size, date and age at which recruits must be able to grow.
+    /// The size, date and age at which the recruits of that date must be able to grow.
     growing: [f64; 3],
     /// The path and the `max_age` of each stage that can be reached.
     stages: Vec<Option<(Path<'m>, f64)>>,
@@ -64,17 +67,27 @@ impl<'m> Life<'m> {
         })
     }
 
-    /// Draws the next animal's traits.
-    pub fn recruit(&mut self, random: &mut Random) -> Result<()> {
+    /// Draws the traits of the next animal, which recruited `time` before the sample.
+    pub fn recruit(&mut self, time: f64, random: &mut Random) -> Result<()> {
         let Course::Continuous(course) = &mut self.course else {
             return Ok(());
         };
-        match course
-            .growers
-            .draw(&mut self.animal, course.growing, random)
-        {
+        let (
+            animal,
+            Recruits {
+                stage, size, age, ..
+            },
+        ) = (&mut self.animal, self.recruits);
+        let growth = animal.model.stages()[stage].need(Rule::Growth)?;
+        let own = differs_by_date(growth).then(|| {
+            animal.centre_traits();
+            let start = [size, (self.date - time).into(), age];
+            moment_of_growing(animal, growth, &start, None).map(|x| x.value)
+        });
+        let mut moments = own.into_iter().chain([course.growing]);
+        match moments.any(|moment| course.growers.draw(animal, moment, random)) {
             true => Ok(()),
-            false => Err(self.recruits.cannot_grow(self.animal.model)),
+            false => Err(self.recruits.cannot_grow(animal.model)),
         }
     }
 
@@ -94,7 +107,7 @@ impl<'m> Life<'m> {
 
     /// An ordinary animal first, and then others with every mix of luck and of extreme or `hardy` traits.
     pub fn scouts(&mut self, hardy: &[Traits], random: &mut Random) -> Result<Vec<Scout>> {
-        self.recruit(random)?;
+        self.recruit(0.0, random)?;
         let mut all = vec![self.animal.traits()];
         if let Course::Continuous(course) = &self.course {
             all.extend(course.extremes(&mut self.animal));
@@ -180,8 +193,8 @@ impl<'m> Continuous<'m> {
             state.remaining_hazard = match luck {
                 _ if exits.is_empty() => f64::INFINITY,
                 Luck::Random => exponential(random),
-                Luck::Early => 1e-3,
-                Luck::Late => f64::INFINITY,
+                Luck::Early => EXTREME_HAZARDS[0],
+                Luck::Late => EXTREME_HAZARDS[1],
             };
             let allowed = max_age - state.age;
             let spell = time.min(allowed).max(0.0);

@@ -116,7 +116,7 @@ impl Arrivals<'_, '_> {
         let arrival = self.next_arrival;
         self.next_arrival += exponential(random) / self.rate;
         let (time, supply) = self.rung.births.draw(&mut life.animal, random)?;
-        life.recruit(random)?;
+        life.recruit(time, random)?;
         let outcome = life.outcome(time, Luck::Random, random)?;
         let lead = outcome.survival / self.rung.survival;
         if lead > self.hardiest.0 {

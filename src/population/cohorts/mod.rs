@@ -17,6 +17,7 @@
 //! | `split`, `separable` | hazards Σ f(t)·s(l, age), and growth f(t)·g(l), read off one path for all cohorts |
 //! | `coupling` | which jumps along a life act together with which jumps of the date |
 //! | `schedule` | the dates that share one mesh, and its fixed ages |
+//! | `intake` | the recruits of each date that can grow |
 //! | `individual`, `life`, `lives` | size and survival at any age, and the paths that are kept to tell them |
 //! | `line` | the ages at which they are not smooth |
 //! | `workspace`, `nesting`, `dimension` | what changes during a sweep, and the order of its integrals |
@@ -30,6 +31,7 @@ mod coupling;
 mod dimension;
 mod horizon;
 mod individual;
+mod intake;
 mod integrand;
 mod life;
 mod line;

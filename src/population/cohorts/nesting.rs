@@ -12,6 +12,7 @@ use crate::population::traits::{Axis, Growers, Kinks, Slice, TRIAL_SCORES, stead
 
 use super::dimension::Dimension;
 use super::individual::Individual;
+use super::intake::Intake;
 use super::schedule::Schedule;
 use super::workspace::{Block, Workspace};
 
@@ -29,10 +30,14 @@ pub struct Part<'s, const N: usize> {
 }
 
 impl<const N: usize> Workspace<'_, '_, N> {
-    /// The schedule's knots in runs, each with its recruits that can grow. Their innermost trait is
+    /// The knots of `intake` in runs, each with its recruits that can grow. Their innermost trait is
     /// the one that spreads the sizes most at those ages.
-    pub fn parts<'s>(&mut self, schedule: &'s Schedule<N>) -> Result<Vec<Part<'s, N>>> {
-        let (route, knots) = (self.plan.route, &schedule.knots[..]);
+    pub fn parts<'s>(
+        &mut self,
+        schedule: &Schedule<N>,
+        intake: &'s Intake<N>,
+    ) -> Result<Vec<Part<'s, N>>> {
+        let (route, knots) = (self.plan.route, &intake.knots[..]);
         let overlap = usize::from(!schedule.discrete);
         let mut ages = Vec::from_iter(
             (knots.windows(1 + overlap)).map(|slab| (slab[0] + slab[overlap]) * 0.5),
@@ -67,7 +72,7 @@ impl<const N: usize> Workspace<'_, '_, N> {
                     self.animal,
                     axes,
                     growth,
-                    &route.growing,
+                    &intake.growing,
                     kinks,
                     route.resolution,
                 )

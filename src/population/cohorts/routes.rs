@@ -70,7 +70,7 @@ pub struct Route<'a, 'm, const N: usize> {
     pub weights: Vec<&'m Law>,
     /// The traits that any of those use.
     pub axes: Vec<Axis<N>>,
-    /// The size, date and age at which recruits must be able to grow.
+    /// The size, date and age at which the recruits of the first date must be able to grow.
     pub growing: [Dual<N>; 3],
 }
 

@@ -142,7 +142,10 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         }
         (self.work, self.lives.follower.integrator.steps) = (0, 0);
         self.tolerance = self.tolerance_for(schedule);
-        let parts = self.parts(schedule)?;
+        let (intakes, mut parts) = (self.intakes(schedule)?, Vec::new());
+        for intake in &intakes {
+            parts.extend(self.parts(schedule, intake)?);
+        }
         self.scales.expected = self.expect(schedule, &parts)?;
         let found = loop {
             self.scales.found = vec![Dual::ZERO; outputs];

@@ -145,6 +145,11 @@ impl<const N: usize> Growers<N> {
     }
 }
 
+/// Whether the date may decide which traits let an animal grow. A factor of the date alone does not.
+pub fn differs_by_date(growth: &Law) -> bool {
+    growth.uses(Input::Time) && growth.uses_traits() && !matches!(growth.terms(), Some([_]))
+}
+
 /// The size, date and age at which to ask whether an animal can grow. That is `start`, unless growth
 /// is pausing then, as in a winter; if so it is the first moment within `time` at which it is not.
 pub fn moment_of_growing<const N: usize>(

@@ -16,7 +16,7 @@ use crate::numeric::{Dual, sort_on};
 
 use super::Resolution;
 pub use axis::Axis;
-pub use growers::{Growers, Slice, moment_of_growing};
+pub use growers::{Growers, Slice, differs_by_date, moment_of_growing};
 pub use kinks::{Kinks, strictly};
 
 /// A node of the quadrature over traits: one set of their values, and its share of all animals.
