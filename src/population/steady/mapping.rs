@@ -52,13 +52,12 @@ impl<const N: usize> Mapping<N> {
         matches!(self, Self::Straight { .. })
     }
 
-    /// `probe`, less any change that would make a sliver many times wider, and so a vast hazard of a small one.
+    /// `probe`, less any change that would make the stretch many times wider, and so a vast hazard of a small one.
+    /// That befalls a sliver, and a stretch that ends a hair short of an asymptote.
     #[inline(always)]
     pub fn limited(&self, probe: [f64; N]) -> [f64; N] {
         const WIDER: f64 = 4.0;
-        let Self::Straight { width, .. } = self else {
-            return probe;
-        };
+        let (Self::Straight { width, .. } | Self::Closing { span: width, .. }) = self;
         std::array::from_fn(|i| probe[i].min(WIDER * width.value / width.slopes[i].abs()))
     }
 

@@ -2,6 +2,7 @@
 //!
 //! Each case has its own seed. `SFM_FUZZ=50` runs fifty times as many.
 
+mod delay;
 mod fits;
 mod gradients;
 mod identities;
@@ -273,34 +274,38 @@ fn the_solvers_agree_with_simulated_animals() {
         let dimensions = dimensions(random);
         let clocks = any_clocks(random);
         let (declaration, _) = model(random, clocks, dimensions);
-        // Through a dome, a hundred animals may be grown for each that is drawn.
-        let parts = ["normal_dome(l, legal", "selectivity(l, t, age) = gear"];
-        let is_domed = parts.iter().all(|part| declaration.contains(part));
-        let declaration = declaration
-            + if is_domed {
-                "let n = 1000\n"
-            } else {
-                "let n = 10000\n"
-            };
-        let question = with_numbers(
-            "let date = <2019 2021>\nmodel even extends m { concentration = inf }\nlet d = draw_sizes(even, n, bin = 5, seed = 1, time = date)\n\
-             d.count\nn * project(m, date, 0..(5 * len(d.count)) by 5).share\n",
-            random,
-        );
-        fault(&(declaration + &question), |lists| {
-            // Pearson's χ², made a normal score by Wilson and Hilferty's cube root.
-            let bins = lists[0]
-                .iter()
-                .zip(&lists[1])
-                .filter(|(_, expected)| **expected >= 10.0);
-            let terms: Vec<_> = bins
-                .map(|(seen, expected)| (seen - expected).powi(2) / expected)
-                .collect();
-            let (freedom, variance) = (terms.len() as f64, 2.0 / (9.0 * terms.len() as f64));
-            let score =
-                ((terms.iter().sum::<f64>() / freedom).cbrt() - 1.0 + variance) / variance.sqrt();
-            // Chance alone passes this about once in 100,000.
-            (score.is_nan() || score > 4.3).then(|| format!("χ² has a score of {score}: {lists:?}"))
-        })
+        simulation_fault(random, declaration)
     });
+}
+
+fn simulation_fault(random: &mut Random, declaration: String) -> Option<String> {
+    // Through a dome, a hundred animals may be grown for each that is drawn.
+    let parts = ["normal_dome(l, legal", "selectivity(l, t, age) = gear"];
+    let is_domed = parts.iter().all(|part| declaration.contains(part));
+    let declaration = declaration
+        + if is_domed {
+            "let n = 1000\n"
+        } else {
+            "let n = 10000\n"
+        };
+    let question = with_numbers(
+        "let date = <2019 2021>\nmodel even extends m { concentration = inf }\nlet d = draw_sizes(even, n, bin = 5, seed = 1, time = date)\n\
+             d.count\nn * project(m, date, 0..(5 * len(d.count)) by 5).share\n",
+        random,
+    );
+    fault(&(declaration + &question), |lists| {
+        // Pearson's χ², made a normal score by Wilson and Hilferty's cube root.
+        let bins = lists[0]
+            .iter()
+            .zip(&lists[1])
+            .filter(|(_, expected)| **expected >= 10.0);
+        let terms: Vec<_> = bins
+            .map(|(seen, expected)| (seen - expected).powi(2) / expected)
+            .collect();
+        let (freedom, variance) = (terms.len() as f64, 2.0 / (9.0 * terms.len() as f64));
+        let score =
+            ((terms.iter().sum::<f64>() / freedom).cbrt() - 1.0 + variance) / variance.sqrt();
+        // Chance alone passes this about once in 100,000.
+        (score.is_nan() || score > 4.3).then(|| format!("χ² has a score of {score}: {lists:?}"))
+    })
 }
