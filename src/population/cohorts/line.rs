@@ -7,10 +7,11 @@ use crate::model::Animal;
 use crate::numeric::{Dual, Panel, Pattern, scramble, sort_on};
 use crate::population::path::{Event, Leg};
 
+use super::hazards::SharedPath;
 use super::individual::Individual;
 use super::lives::Lives;
 use super::schedule::Schedule;
-use super::separable::{Separable, SharedPath};
+use super::separable::Separable;
 
 /// Ages no further apart than this share of the oldest are taken to be one.
 const TIE: f64 = 1e-10;

@@ -9,12 +9,13 @@ use crate::numeric::{Dual, MAX_NODES, PerNode, extent, lanes};
 use crate::population::When;
 use crate::population::path::{HAZARD, Path, SIZE};
 
+use super::hazards::SharedPath;
 use super::individual::Individual;
 use super::life::{Follower, OVERRUN};
 use super::line::Line;
 use super::plan::Plan;
 use super::schedule::Schedule;
-use super::separable::{Separable, SharedPath};
+use super::separable::Separable;
 
 /// Paths are kept for other dates until they hold this many steps in all, which take about 30 MB.
 const MOST_KEPT: usize = 10_000;

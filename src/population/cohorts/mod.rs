@@ -14,7 +14,7 @@
 //! | file | job |
 //! |---|---|
 //! | `routes`, `plan`, `scouts`, `horizon` | what is fixed for a sweep: the equations, their breakpoints, and how far back it reaches |
-//! | `split`, `separable` | hazards Σ f(t)·s(l, age), and growth f(t)·g(l), read off one path for all cohorts |
+//! | `split`, `separable`, `hazards` | hazards Σ f(t)·s(l, age), and growth f(t)·g(l), read off one path for all cohorts |
 //! | `coupling` | which jumps along a life act together with which jumps of the date |
 //! | `schedule` | the dates that share one mesh, and its fixed ages |
 //! | `intake` | the recruits of each date that can grow |
@@ -29,6 +29,7 @@ mod binning;
 mod ceiling;
 mod coupling;
 mod dimension;
+mod hazards;
 mod horizon;
 mod individual;
 mod intake;

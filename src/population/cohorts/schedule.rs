@@ -12,8 +12,8 @@ use crate::population::recruits::{
 };
 
 use super::coupling::idle_guards;
+use super::hazards::Calendar;
 use super::plan::Plan;
-use super::separable::Calendar;
 
 /// A patch holds numbers for every date of its schedule, and should stay in the processor's cache.
 const MOST_DATES: usize = 32;

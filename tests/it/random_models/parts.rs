@@ -657,6 +657,13 @@ pub fn pace(declaration: &str) -> &str {
         .unwrap()
 }
 
+/// What follows `mortality(` on each side of its equals sign.
+pub fn mortality(declaration: &str) -> (&str, &str) {
+    (declaration.lines())
+        .find_map(|line| line.trim().strip_prefix("mortality(")?.split_once(" = "))
+        .unwrap()
+}
+
 pub fn grows_by_date(declaration: &str) -> bool {
     ["(t, ", "(t - ", "if t ", "[t"]
         .iter()

@@ -3,7 +3,7 @@
 use rand::seq::IndexedRandom;
 
 use super::gradients::gradient_fault;
-use super::parts::{Clocks, model, with_numbers};
+use super::parts::{Clocks, model, mortality, with_numbers};
 use super::{SHARES, fault, gaps_within};
 use crate::harness::{Random, check_seeds};
 
@@ -48,10 +48,7 @@ fn a_cohort_dies_as_the_rates_along_its_path_add_up() {
         [max(abs(gap) - width / 2 * sum(abs(rates[2..n] - rates[1..(n - 1)])), 0)]\n";
     check_seeds(12, |random| {
         let (declaration, _) = with_sliding_gear(random);
-        let mortality = (declaration.lines())
-            .find_map(|line| line.trim().strip_prefix("mortality(")?.split_once(" = "))
-            .unwrap();
-        let question = with_numbers(QUESTION, random).replace('@', mortality.1);
+        let question = with_numbers(QUESTION, random).replace('@', mortality(&declaration).1);
         fault(&(declaration + &question), gaps_within(SHARES))
     });
 }

@@ -1,7 +1,7 @@
 //! Wholes that must be the sums of their parts.
 
 use super::identities::{of_one_stage, without_dates};
-use super::parts::{Clocks, model, with_numbers};
+use super::parts::{Clocks, model, mortality, with_numbers};
 use super::{LIKELIHOODS, SHARES, any_clocks, dimensions, fault, gaps_within, is_spared};
 use crate::harness::{Random, check_seeds};
 
@@ -63,11 +63,9 @@ fn every_recruit_is_caught_or_dies() {
     check_seeds(6, |random| {
         let clocks = without_dates(random);
         let declaration = of_one_stage(random, clocks);
-        let mortality = (declaration.lines())
-            .find_map(|line| line.trim().strip_prefix("mortality("))
-            .unwrap();
+        let (inputs, formula) = mortality(&declaration);
         let question = format!(
-            "model deaths extends m {{ max_age = inf; weight({mortality} }}\n\
+            "model deaths extends m {{ max_age = inf; weight({inputs} = {formula} }}\n\
              let r = per_recruit(deaths)\n[r.catch + r.biomass - 1]\n"
         );
         fault(&(declaration + &question), gaps_within(SHARES))
