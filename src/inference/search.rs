@@ -13,7 +13,7 @@ use crate::population::Resolution;
 use super::curvature::Curvature;
 use super::likelihood::Order;
 use super::objective::{Evaluation, Point};
-use super::optimise::{Optimum, Scale, minimise};
+use super::optimise::{NEAR_BOUND, Optimum, Scale, minimise};
 use super::{Parameter, Problem, Role, prior};
 
 /// A move that gains less than this is under a tenth of a standard error, and leaves the curvature as it was.
@@ -234,11 +234,15 @@ fn shape_at(problem: &Problem, mut optimum: Optimum, resolution: Resolution) -> 
             // An SD creeps towards 0 ever more slowly, since only its square matters.
             let mut there = optimum.values.clone();
             there[i] = nearest;
-            if let Some(found) = problem
-                .try_at(&there, resolution)?
-                .filter(|found| found.objective < optimum.evaluation.objective + 1e-6)
-            {
-                (optimum.values, optimum.evaluation, bounds[i]) = (there, found, Some(nearest));
+            let (away, here) = (value - nearest, &optimum.evaluation);
+            // Whether Newton's step would pass the bound.
+            let is_pressed = here.gradient[i] / away > here.information[(i, i)];
+            match problem.try_at(&there, resolution)? {
+                Some(found) if found.objective < here.objective + 1e-6 => {
+                    (optimum.values, optimum.evaluation, bounds[i]) = (there, found, Some(nearest));
+                }
+                None if is_pressed && away.abs() < NEAR_BOUND * size => bounds[i] = Some(nearest),
+                _ => {}
             }
         }
     }

@@ -26,6 +26,9 @@ use trust::Search;
 
 const MOST_STEPS: u64 = 300;
 
+/// Where the model is not valid on a bound, a value within this share of its scale from it stands for it.
+pub const NEAR_BOUND: f64 = 1e-5;
+
 /// Searches from `start`, at which the objective is `first`.
 pub fn minimise(
     problem: &Problem,

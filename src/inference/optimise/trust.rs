@@ -9,7 +9,7 @@ use crate::population::Resolution;
 
 use super::step::Quadratic;
 use super::valley::Floor;
-use super::{Optimum, Scale};
+use super::{NEAR_BOUND, Optimum, Scale};
 
 /// The widest trust region, in units of the scales: about a factor of 4.
 const WIDEST: f64 = 1.4;
@@ -239,6 +239,10 @@ impl Search {
 
     /// After a step to where the model is not valid.
     fn back_off(&mut self, values: &[f64]) {
+        /// A bound that is not valid is moved in by this share of the way. A later search goes no nearer
+        /// for less than this gain, since rounding there makes gradients slow and wrong.
+        const HAIR: f64 = 1e-6;
+        const WORTH_NEARING: f64 = 1e-3;
         let mut on_bound = false;
         for (i, &value) in values
             .iter()
@@ -246,7 +250,14 @@ impl Search {
             .filter(|&(i, &value)| value.is_finite() && value != self.best.values[i])
         {
             if let Some(side) = self.bounds[i].iter().position(|&bound| bound == value) {
-                self.bounds[i][side] += 1e-6 * (self.best.values[i] - value);
+                let away = self.best.values[i] - value;
+                let gain = (away * self.best.evaluation.gradient[i]).abs();
+                let scale = self.scales[i];
+                let is_near = scale.is_relative() && away.abs() < NEAR_BOUND * scale.size(value);
+                match is_near && gain < WORTH_NEARING {
+                    true => self.bounds[i][side] = self.best.values[i],
+                    false => self.bounds[i][side] += HAIR * away,
+                }
                 on_bound = true;
             }
         }

@@ -1,23 +1,24 @@
-//! Gears whose legal size slides with date or age, so that it overtakes some cohorts and grazes others.
+//! Gears whose legal size moves. One that slides with date or age overtakes some cohorts and grazes others.
 
 use rand::seq::IndexedRandom;
 
 use super::gradients::gradient_fault;
 use super::parts::{Clocks, model, mortality, with_numbers};
-use super::{SHARES, fault, gaps_within};
+use super::{DISTRIBUTION_GAPS, SHARES, fault, gaps_within, hidden, hidden_gradient_fault};
 use crate::harness::{Random, check_seeds};
 
-/// A model with no traits and no stages.
-fn with_sliding_gear(random: &mut Random) -> (String, Vec<String>) {
+const SLIDES: [&str; 6] = [
+    "<-4 12> * (t - 2018)",
+    "interp(t, [2012, 2020], [0, <5 50>])",
+    "<1 8> * sin(2 * pi * t)",
+    "<5 20> * tanh(t - 2017)",
+    "<2 10> * (age - 3)",
+    "<2 10> * sin(2 * pi * age)",
+];
+
+/// A model with no traits and no stages, whose legal size moves by one of `shifts`.
+fn with_moving_gear(random: &mut Random, shifts: &[&str]) -> (String, Vec<String>) {
     const GEAR: &str = "  let gear(l, t, age) = ";
-    const SHIFTS: [&str; 6] = [
-        "<-4 12> * (t - 2018)",
-        "interp(t, [2012, 2020], [0, <5 50>])",
-        "<1 8> * sin(2 * pi * t)",
-        "<5 20> * tanh(t - 2017)",
-        "<2 10> * (age - 3)",
-        "<2 10> * sin(2 * pi * age)",
-    ];
     const CURVES: [&str; 4] = [
         "knife_edge(l - @, legal)",
         "knife_edge(age - (@) / 6, legal / 17)",
@@ -28,7 +29,7 @@ fn with_sliding_gear(random: &mut Random) -> (String, Vec<String>) {
         .find(|(declaration, _)| !declaration.contains("stage"))
         .unwrap();
     let curve = CURVES.choose(random).unwrap();
-    let gear = with_numbers(&curve.replace('@', SHIFTS.choose(random).unwrap()), random);
+    let gear = with_numbers(&curve.replace('@', shifts.choose(random).unwrap()), random);
     let line = |line: &str| match line.starts_with(GEAR) {
         true => format!("{GEAR}0.01 + {gear}\n"),
         false => format!("{line}\n"),
@@ -47,7 +48,7 @@ fn a_cohort_dies_as_the_rates_along_its_path_add_up() {
         let gap = ln(cohort(aged, n * width, born).number[1]) + width * sum(rates)\n\
         [max(abs(gap) - width / 2 * sum(abs(rates[2..n] - rates[1..(n - 1)])), 0)]\n";
     check_seeds(12, |random| {
-        let (declaration, _) = with_sliding_gear(random);
+        let (declaration, _) = with_moving_gear(random, &SLIDES);
         let question = with_numbers(QUESTION, random).replace('@', mortality(&declaration).1);
         fault(&(declaration + &question), gaps_within(SHARES))
     });
@@ -56,9 +57,26 @@ fn a_cohort_dies_as_the_rates_along_its_path_add_up() {
 #[test]
 fn gradients_by_a_sliding_gear_agree_with_differences() {
     check_seeds(4, |random| {
-        let (declaration, names) = with_sliding_gear(random);
+        let (declaration, names) = with_moving_gear(random, &SLIDES);
         let data = "let d = draw_sizes(m, 400, bin = <4 9>, seed = 1, time = <2019 2021>)\n";
         let data = with_numbers(data, random);
         gradient_fault(random, &declaration, &names, &data)
+    });
+}
+
+#[test]
+fn a_gear_that_changes_by_period_is_the_same_by_any_path() {
+    const STEPS: [&str; 2] = ["shift[t]", "(if t < <2017 2020> then 0 else <-10 10>)"];
+    const SHIFT: &str =
+        "model m {\n  param shift[[2010, 2016, 2018.5, 2020]] = [<-10 10>, 0, <-10 10>, 5]";
+    const QUESTION: &str = "let dates = <2019 2020> + [0, 1]\n\
+        let a = project(m, dates, 0..140 by 7)\nlet b = project(hidden, dates, 0..140 by 7)\n";
+    check_seeds(4, |random| {
+        let (declaration, mut names) = with_moving_gear(random, &STEPS);
+        let declaration = declaration.replace("model m {", &with_numbers(SHIFT, random));
+        let question = hidden(random) + &with_numbers(QUESTION, random) + DISTRIBUTION_GAPS;
+        names.push("shift".to_owned());
+        fault(&(declaration.clone() + &question), gaps_within(SHARES))
+            .or_else(|| hidden_gradient_fault(random, (declaration, names)))
     });
 }
