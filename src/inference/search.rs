@@ -13,7 +13,7 @@ use crate::population::Resolution;
 use super::curvature::Curvature;
 use super::likelihood::Order;
 use super::objective::{Evaluation, Point};
-use super::optimise::{NEAR_BOUND, Optimum, Scale, minimise};
+use super::optimise::{NEAR_BOUND, Optimum, Scale, WORTH_NEARING, minimise};
 use super::{Parameter, Problem, Role, prior};
 
 /// A move that gains less than this is under a tenth of a standard error, and leaves the curvature as it was.
@@ -35,12 +35,11 @@ impl Found {
     /// Whether the parameters that are now at a bound are those that were when it was examined.
     fn keeps_its_bounds(&self, problem: &Problem) -> bool {
         let now = self.optimum.values.iter().zip(&problem.free);
-        let now = now.map(|(&value, parameter)| {
-            [parameter.lower, parameter.upper]
-                .into_iter()
-                .find(|&bound| bound == value)
-        });
-        now.eq(self.bounds.iter().copied())
+        now.zip(&self.bounds)
+            .all(|((&value, parameter), bound)| match bound {
+                Some(bound) => (value - bound).abs() < NEAR_BOUND * size_at(parameter, value),
+                None => value != parameter.lower && value != parameter.upper,
+            })
     }
 
     /// The parameters that went far towards an open bound, and that nothing holds there.
@@ -212,15 +211,15 @@ fn examine(problem: &Problem, optimum: Optimum, resolution: Resolution) -> Resul
     Ok(found)
 }
 
+/// A change that is large for `parameter` at `value`.
+fn size_at(parameter: &Parameter, value: f64) -> f64 {
+    (Scale::of(parameter).size(value)).min(1e3 * value.abs().max(1e-3))
+}
+
 fn shape_at(problem: &Problem, mut optimum: Optimum, resolution: Resolution) -> Result<Found> {
     let mut bounds = vec![None; optimum.values.len()];
     for (i, parameter) in problem.free.iter().enumerate() {
-        let (value, size) = (
-            optimum.values[i],
-            Scale::of(parameter)
-                .size(optimum.values[i])
-                .min(1e3 * optimum.values[i].abs().max(1e-3)),
-        );
+        let (value, size) = (optimum.values[i], size_at(parameter, optimum.values[i]));
         let nearest = if value - parameter.lower <= parameter.upper - value {
             parameter.lower
         } else {
@@ -235,8 +234,9 @@ fn shape_at(problem: &Problem, mut optimum: Optimum, resolution: Resolution) -> 
             let mut there = optimum.values.clone();
             there[i] = nearest;
             let (away, here) = (value - nearest, &optimum.evaluation);
-            // Whether Newton's step would pass the bound.
-            let is_pressed = here.gradient[i] / away > here.information[(i, i)];
+            // Whether Newton's step would pass the bound, though next to nothing is left to gain.
+            let is_pressed = here.gradient[i] / away > here.information[(i, i)]
+                && here.gradient[i] * away < WORTH_NEARING;
             match problem.try_at(&there, resolution)? {
                 Some(found) if found.objective < here.objective + 1e-6 => {
                     (optimum.values, optimum.evaluation, bounds[i]) = (there, found, Some(nearest));

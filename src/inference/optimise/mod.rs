@@ -26,8 +26,10 @@ use trust::Search;
 
 const MOST_STEPS: u64 = 300;
 
-/// Where the model is not valid on a bound, a value within this share of its scale from it stands for it.
+/// Where the model is not valid on a bound, a value within this share of its scale from it stands for it,
+/// unless more than this is to be gained by going nearer. Rounding there makes gradients slow and wrong.
 pub const NEAR_BOUND: f64 = 1e-5;
+pub const WORTH_NEARING: f64 = 1e-3;
 
 /// Searches from `start`, at which the objective is `first`.
 pub fn minimise(

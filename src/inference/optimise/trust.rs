@@ -9,7 +9,7 @@ use crate::population::Resolution;
 
 use super::step::Quadratic;
 use super::valley::Floor;
-use super::{NEAR_BOUND, Optimum, Scale};
+use super::{NEAR_BOUND, Optimum, Scale, WORTH_NEARING};
 
 /// The widest trust region, in units of the scales: about a factor of 4.
 const WIDEST: f64 = 1.4;
@@ -239,10 +239,8 @@ impl Search {
 
     /// After a step to where the model is not valid.
     fn back_off(&mut self, values: &[f64]) {
-        /// A bound that is not valid is moved in by this share of the way. A later search goes no nearer
-        /// for less than this gain, since rounding there makes gradients slow and wrong.
+        /// A bound that is not valid is moved in by this share of the way.
         const HAIR: f64 = 1e-6;
-        const WORTH_NEARING: f64 = 1e-3;
         let mut on_bound = false;
         for (i, &value) in values
             .iter()
