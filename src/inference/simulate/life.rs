@@ -72,22 +72,17 @@ impl<'m> Life<'m> {
         let Course::Continuous(course) = &mut self.course else {
             return Ok(());
         };
-        let (
-            animal,
-            Recruits {
-                stage, size, age, ..
-            },
-        ) = (&mut self.animal, self.recruits);
-        let growth = animal.model.stages()[stage].need(Rule::Growth)?;
+        let (animal, recruits) = (&mut self.animal, self.recruits);
+        let growth = animal.model.stages()[recruits.stage].need(Rule::Growth)?;
         let own = differs_by_date(growth).then(|| {
             animal.centre_traits();
-            let start = [size, (self.date - time).into(), age];
+            let start = [recruits.size, (self.date - time).into(), recruits.age];
             moment_of_growing(animal, growth, &start, None).map(|x| x.value)
         });
         let mut moments = own.into_iter().chain([course.growing]);
         match moments.any(|moment| course.growers.draw(animal, moment, random)) {
             true => Ok(()),
-            false => Err(self.recruits.cannot_grow(animal.model)),
+            false => Err(recruits.cannot_grow(animal.model)),
         }
     }
 

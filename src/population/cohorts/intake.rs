@@ -13,7 +13,7 @@ use super::schedule::Schedule;
 use super::workspace::Workspace;
 
 /// A slab's ends are read this share inside it, since a rule may jump there.
-const INSIDE: f64 = 0.01;
+const INSIDE: f64 = 1e-4;
 
 /// The errors of all slabs have one sign, so each is allowed this part of the tolerance.
 const PART: f64 = 0.25;

@@ -218,13 +218,12 @@ impl<'a, 'm, const N: usize> Workspace<'a, 'm, N> {
         Err(Error::new(&codes::TOO_ROUGH, message, help))
     }
 
-    /// Whether a shared path has met a switch to another growth rule for which cuts are placed too roughly.
+    /// Whether a path has met a switch to another growth rule for which cuts are placed too roughly.
     pub fn has_met_sudden_switch(&self) -> bool {
         /// As a share of the fastest rate.
         const SUDDEN: f64 = 3e-3;
         let fastest = self.lives.follower.integrator.switching.fastest;
-        self.plan.separable.is_some()
-            && fastest.is_some_and(|(_, rate)| rate > SUDDEN * self.plan.most_switching)
+        fastest.is_some_and(|(_, rate)| rate > SUDDEN * self.plan.most_switching)
     }
 
     /// With a path for each cohort, the age at which a switch starts is a curve that is found only roughly.
