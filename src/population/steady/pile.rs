@@ -9,8 +9,15 @@ use crate::population::tally::Factor;
 
 use super::segment::Segment;
 
-/// A pile lies at least this share of its gap short of the asymptote, where a rule may jump.
-pub const LEAST_SHORT: f64 = 1e-3;
+/// Where a pile is read: just inside each end of the `gap` below `asymptote`, since a rule may jump at either.
+/// A rule such as √(L − l) needs the second as near as rounding allows.
+pub fn places_in<const N: usize>(asymptote: Dual<N>, gap: Dual<N>) -> [Dual<N>; 2] {
+    /// As shares of the gap, and of the asymptote.
+    const INSIDE: f64 = 1e-3;
+    const NEAREST: f64 = 1e-11;
+    let short = (NEAREST * asymptote.value / gap.value).min(INSIDE);
+    [1.0 - INSIDE, short].map(|share| asymptote - gap * share)
+}
 
 impl<'m, const N: usize> Segment<'_, 'm, N> {
     /// Finds which stages grow at `size`. The flow of the others piles up there.
@@ -43,18 +50,19 @@ impl<'m, const N: usize> Segment<'_, 'm, N> {
         for place in 0..self.compartments.len() {
             let own = &self.compartments[place];
             if !own.grows && own.flow != Dual::ZERO {
-                // They close the gap at one rate and leave at another, which gives their mean size.
-                let here = [asymptote - gap];
-                let closing = animal.at_size(own.growth, here[0]) / gap;
-                self.losses.read(animal, own.stage, At::sizes(&here));
-                let share_left = (self.losses.total[0] / (self.losses.total[0] + closing))
-                    .max(LEAST_SHORT.into());
-                let size = if share_left.value <= 1.0 {
-                    asymptote - gap * share_left
-                } else {
-                    here[0]
+                // They close the gap at one rate and leave at another, which says how many arrive.
+                let ([near, far], flow) = (places_in(asymptote, gap), own.flow);
+                let closing = animal.at_size(own.growth, near) / (asymptote - near);
+                self.losses.read(animal, own.stage, At::sizes(&[near]));
+                let arriving = closing / (self.losses.total[0] + closing);
+                let arriving = match (0.0..=1.0).contains(&arriving.value) {
+                    true => flow * arriving,
+                    false => Dual::ZERO,
                 };
-                self.pile_up(animal, place, size, sums)?;
+                for (size, flow) in [(near, flow - arriving), (far, arriving)] {
+                    self.compartments[place].flow = flow;
+                    self.pile_up(animal, place, size, sums)?;
+                }
             }
         }
         Ok(())

@@ -14,7 +14,7 @@ use super::error::RowScale;
 use super::flow::EXTINCT;
 use super::mapping::{Mapping, NEAR};
 use super::mesh::{Mesh, NODES, Rules, Step};
-use super::pile::LEAST_SHORT;
+use super::pile::places_in;
 
 /// An animal that meets more hazard than this in a shared step is too slow to share it.
 const MOST_SHARED_HAZARD: f64 = 4.0;
@@ -148,11 +148,9 @@ impl<'a, 'm, const N: usize> Single<'a, 'm, N> {
                 self.caution,
             );
             if arrives {
-                mesh.pile = Some((
-                    cell,
-                    [1.0 - LEAST_SHORT, LEAST_SHORT].map(|share| asymptote - gap * share),
-                ));
-                return Some(gap * (1.0 - LEAST_SHORT));
+                let places = places_in(asymptote, gap);
+                mesh.pile = Some((cell, places));
+                return Some(asymptote - places[0]);
             }
         }
         None
